@@ -1,0 +1,73 @@
+package testenv
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"testing"
+	"time"
+)
+
+// FreeAddress returns a loopback address on which nothing listens.
+func FreeAddress(t testing.TB) string {
+	t.Helper()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := listener.Close(); err != nil {
+		t.Fatal(err)
+	}
+	return listener.Addr().String()
+}
+
+// Mosquitto runs a real broker on a loopback address until stop is called or
+// the test ends. The config follows the listener's line; empty lets anyone in.
+func Mosquitto(t testing.TB, address, config string) (stop func()) {
+	t.Helper()
+	program := Tool(t, "mosquitto")
+	host, port, err := net.SplitHostPort(address)
+	if err != nil {
+		t.Fatal(err)
+	}
+	me, err := user.Current() // as root, Mosquitto would otherwise lose access to the test's files
+	if err != nil {
+		t.Fatal(err)
+	}
+	if config == "" {
+		config = "allow_anonymous true"
+	}
+	path := filepath.Join(t.TempDir(), "mosquitto.conf")
+	text := fmt.Sprintf("user %s\nset_tcp_nodelay true\nlistener %s %s\n%s\n", me.Username, port, host, config)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	broker := exec.Command(program, "-c", path)
+	broker.Stderr = t.Output()
+	if err := broker.Start(); err != nil {
+		t.Fatal(err)
+	}
+	stop = func() {
+		_ = broker.Process.Kill()
+		_ = broker.Wait()
+	}
+	t.Cleanup(stop)
+	Eventually(t, "Mosquitto listens", func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	})
+	return stop
+}
+
+// Eventually waits until done is true, and fails the test if it never is.
+func Eventually(t testing.TB, what string, done func() bool) {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(10 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting until %s", what)
+		}
+	}
+}
