@@ -1,0 +1,187 @@
+package graphstore
+
+import (
+	"maps"
+	"slices"
+)
+
+// Arc is an edge seen from one end, reduced to what a search reads.
+type Arc struct {
+	To   Index
+	Cost Cost // at least 1
+}
+
+// arcDetail is the rest of an edge, kept apart so that searches stay in cache.
+type arcDetail struct {
+	detour    Cost
+	factor    Factor
+	clearance Clearance
+}
+
+// arcPage holds the arcs of one page of slots as compressed sparse rows.
+type arcPage struct {
+	arcs    []Arc
+	details []arcDetail
+	ways    map[[2]Index]string // of legs, under the key that wayKey gives
+	start   [pageSize + 1]int32
+}
+
+func wayKey(a, b Index) [2]Index { return [2]Index{min(a, b), max(a, b)} }
+
+// row returns where the arcs of slot i lie in the page.
+func (p *arcPage) row(i Index) (from, to int) {
+	i &= pageSize - 1
+	return int(p.start[i]), int(p.start[i+1])
+}
+
+// insert makes room for an arc at position k of the row of slot i.
+func (p *arcPage) insert(i Index, k int) {
+	if len(p.arcs) == cap(p.arcs) {
+		p.reallocate(len(p.arcs)/4 + 32) // append's doubling would inflate the peak of a load
+	}
+	from, _ := p.row(i)
+	p.arcs = slices.Insert(p.arcs, from+k, Arc{})
+	p.details = slices.Insert(p.details, from+k, arcDetail{})
+	p.shiftRowsAfter(i, 1)
+}
+
+func (p *arcPage) remove(i Index, k int) {
+	from, _ := p.row(i)
+	p.arcs = slices.Delete(p.arcs, from+k, from+k+1)
+	p.details = slices.Delete(p.details, from+k, from+k+1)
+	p.shiftRowsAfter(i, -1)
+}
+
+func (p *arcPage) shiftRowsAfter(i Index, by int32) {
+	later := p.start[i&(pageSize-1)+1:]
+	for j := range later {
+		later[j] += by
+	}
+}
+
+func (p *arcPage) reallocate(spare int) {
+	p.arcs = append(make([]Arc, 0, len(p.arcs)+spare), p.arcs...)
+	p.details = append(make([]arcDetail, 0, len(p.details)+spare), p.details...)
+}
+
+// ownArcs returns the arc page of slot i for writing.
+func (e *editor) ownArcs(i Index) *arcPage {
+	p, copied := e.arcs.own(i)
+	if copied {
+		p.reallocate(8)
+		p.ways = maps.Clone(p.ways)
+	}
+	e.changed = true
+	return p
+}
+
+// ArcTo returns the position in Arcs(a) of the edge to b, or where it would
+// stand if there is none. Either node may be None.
+func (s *Snapshot) ArcTo(a, b Index) (k int, found bool) {
+	arcs, id := s.Arcs(a), s.ID(b)
+	low, high := 0, len(arcs)
+	for low < high {
+		if mid := (low + high) / 2; s.ID(arcs[mid].To) < id {
+			low = mid + 1
+		} else {
+			high = mid
+		}
+	}
+	return low, low < len(arcs) && arcs[low].To == b
+}
+
+func (s *Snapshot) detail(i Index, k int) arcDetail {
+	p := s.arcs.page(i)
+	from, _ := p.row(i)
+	return p.details[from+k]
+}
+
+func (s *Snapshot) way(a, b Index) string {
+	key := wayKey(a, b)
+	if p := s.arcs.page(key[0]); p != nil {
+		return p.ways[key]
+	}
+	return ""
+}
+
+func (s *Snapshot) lengthOf(a, b Index, detour Cost) Cost {
+	return max(1, min(Distance(s.Pos(a), s.Pos(b))+detour, MaxCost))
+}
+
+// link adds or rewrites the edge between a and b, which are in one layer.
+func (e *editor) link(a, b Index, edge Edge) error {
+	detail := arcDetail{edge.Detour, edge.Factor, edge.Clearance}
+	k, found := e.ArcTo(a, b)
+	switch {
+	case !found && max(len(e.Arcs(a)), len(e.Arcs(b))) >= MaxDegree:
+		return invalid("edge %v-%v: a node would have %d edges, over the limit of %d", edge.A, edge.B, MaxDegree+1, MaxDegree)
+	case !found:
+		e.edgeCount[e.Layer(a)]++
+		if detail.factor == 0 {
+			detail.factor = Usual
+		}
+	case detail.factor == 0:
+		detail.factor = e.detail(a, k).factor
+	}
+	e.setWay(a, b, edge.Way)
+	if !found || detail != e.detail(a, k) {
+		e.writeEdge(a, b, detail)
+		e.fastest = min(e.LeastFactor(), detail.factor)
+	}
+	return nil
+}
+
+// writeEdge stores both arcs of an edge, costed from where its ends are now.
+func (e *editor) writeEdge(a, b Index, detail arcDetail) {
+	cost := detail.factor.Scale(e.lengthOf(a, b, detail.detour))
+	for _, ends := range [][2]Index{{a, b}, {b, a}} {
+		k, found := e.ArcTo(ends[0], ends[1])
+		p := e.ownArcs(ends[0])
+		if !found {
+			p.insert(ends[0], k)
+		}
+		from, _ := p.row(ends[0])
+		p.arcs[from+k], p.details[from+k] = Arc{ends[1], cost}, detail
+		e.touch(ends[0])
+	}
+}
+
+func (e *editor) setWay(a, b Index, way string) {
+	old := e.way(a, b)
+	if old == way {
+		return
+	}
+	key := wayKey(a, b)
+	p := e.ownArcs(key[0])
+	e.wayBytes += wayFootprint(way) - wayFootprint(old)
+	switch {
+	case way == "":
+		delete(p.ways, key)
+	case p.ways == nil:
+		p.ways = map[[2]Index]string{key: way}
+	default:
+		p.ways[key] = way
+	}
+}
+
+func wayFootprint(way string) int64 {
+	const mapEntryBytes = 56
+	if way == "" {
+		return 0
+	}
+	return int64(len(way)) + mapEntryBytes
+}
+
+// unlink removes the edge between a and b, if there is one.
+func (e *editor) unlink(a, b Index) {
+	for _, ends := range [][2]Index{{a, b}, {b, a}} {
+		k, found := e.ArcTo(ends[0], ends[1])
+		if !found {
+			return
+		}
+		e.ownArcs(ends[0]).remove(ends[0], k)
+		e.touch(ends[0])
+	}
+	e.setWay(a, b, "")
+	e.edgeCount[e.Layer(a)]--
+}

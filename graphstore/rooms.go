@@ -1,0 +1,136 @@
+package graphstore
+
+import (
+	"iter"
+	"math"
+
+	"github.com/cairn-robotics/cairn/internal/minheap"
+)
+
+// roomLabel is a place's nearest room and the length of the way to that room's places.
+type roomLabel struct {
+	room   Index
+	length Cost
+}
+
+// Room returns the room of a place in O(1): the mapper's, or else the nearest
+// along the graph, which is then inferred. It is None if no room can be reached.
+func (s *Snapshot) Room(place Index) (room Index, inferred bool) {
+	label := s.rooms.at(place)
+	return label.room, label.length != 0
+}
+
+func (s *Snapshot) declaredRoom(place Index) Index {
+	if parent := s.Parent(place); s.Layer(parent) == Rooms {
+		return parent
+	}
+	return None
+}
+
+// nearer orders labels by length and then by id, so the result has no history.
+func (s *Snapshot) nearer(a, b roomLabel) bool {
+	if a.room == None || b.room == None {
+		return a.room != None
+	}
+	return a.length < b.length || a.length == b.length && s.ID(a.room) < s.ID(b.room)
+}
+
+// across returns a label as it arrives over the arc k of place i.
+func (s *Snapshot) across(label roomLabel, i Index, k int) roomLabel {
+	if label.room == None {
+		return label
+	}
+	length := uint64(label.length) + uint64(s.ArcLength(i, k))
+	if length > math.MaxUint32 {
+		return roomLabel{}
+	}
+	return roomLabel{label.room, Cost(length)}
+}
+
+// relabelRooms repairs the nearest rooms around the places that an edit
+// touched, as in Ramalingam and Reps' dynamic shortest paths: it clears the
+// labels that no neighbour supports any more, then spreads labels from the rim.
+func (e *editor) relabelRooms() {
+	var doubted []Index
+	for i := range e.touchedPlaces() {
+		old := e.rooms.at(i)
+		if room := e.declaredRoom(i); room == None {
+			if old.room != None {
+				doubted = append(doubted, i)
+			}
+		} else if e.rooms.set(i, roomLabel{room: room}) && old.room != None {
+			doubted = e.appendNeighbours(doubted, i)
+		}
+	}
+	e.clearUnsupported(doubted)
+
+	var queue minheap.Heap[Index]
+	for i := range e.touchedPlaces() {
+		for k, arc := range e.Arcs(i) {
+			e.offer(&queue, i, e.across(e.rooms.at(arc.To), i, k))
+			e.offer(&queue, arc.To, e.across(e.rooms.at(i), i, k))
+		}
+	}
+	for queue.Len() > 0 {
+		length, i := queue.Pop()
+		if label := e.rooms.at(i); uint64(label.length) == length {
+			for k, arc := range e.Arcs(i) {
+				e.offer(&queue, arc.To, e.across(label, i, k))
+			}
+		}
+	}
+}
+
+func (e *editor) offer(queue *minheap.Heap[Index], i Index, label roomLabel) {
+	if e.nearer(label, e.rooms.at(i)) {
+		e.rooms.set(i, label)
+		queue.Push(uint64(label.length), i)
+	}
+}
+
+func (e *editor) clearUnsupported(doubted []Index) {
+	for len(doubted) > 0 {
+		i := doubted[len(doubted)-1]
+		doubted = doubted[:len(doubted)-1]
+		if !e.supported(i) {
+			e.rooms.set(i, roomLabel{})
+			e.touch(i)
+			doubted = e.appendNeighbours(doubted, i)
+		}
+	}
+}
+
+func (s *Snapshot) supported(i Index) bool {
+	label := s.rooms.at(i)
+	if label.room == None || s.declaredRoom(i) != None {
+		return true
+	}
+	for k, arc := range s.Arcs(i) {
+		if s.across(s.rooms.at(arc.To), i, k) == label {
+			return true
+		}
+	}
+	return false
+}
+
+func (s *Snapshot) appendNeighbours(list []Index, i Index) []Index {
+	for _, arc := range s.Arcs(i) {
+		list = append(list, arc.To)
+	}
+	return list
+}
+
+func (e *editor) touchedPlaces() iter.Seq[Index] {
+	return func(yield func(Index) bool) {
+		for _, i := range e.touched {
+			if e.Layer(i) == Places && !yield(i) {
+				return
+			}
+		}
+		for i := e.oldSlots; i <= e.lastSlot; i++ {
+			if e.Layer(i) == Places && !yield(i) {
+				return
+			}
+		}
+	}
+}
