@@ -1,0 +1,123 @@
+package greedy
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Algorithm names a way to compress.
+type Algorithm string
+
+// The algorithms.
+const (
+	Waypoint Algorithm = "waypoint" // the places where routes turn, joined by legs
+	BUD      Algorithm = "bud"      // D-Lite's bottom-up abstraction
+	TOD      Algorithm = "tod"      // D-Lite's top-down expansion
+)
+
+// MaxTerminals limits the sources of a request, and its targets.
+const MaxTerminals = 128
+
+// Request asks for the ways from every source to every target.
+type Request struct {
+	// Sources and Targets are places. None stands for a terminal that was not
+	// matched; its pairs have no route.
+	Sources, Targets []graphstore.Index
+
+	Algorithm Algorithm // empty means Waypoint
+	MaxNodes  int       // 0 means no limit
+	MaxBytes  int       // 0 means no limit
+
+	// Size returns the bytes that a map takes once encoded. MaxBytes needs it.
+	Size func(*Map) int
+}
+
+// Map is a compressed map.
+type Map struct {
+	Nodes []graphstore.Node
+	Edges []Edge
+
+	// Sources and Targets give the place of each terminal of the request, or 0.
+	// A terminal none of whose pairs has a route may be missing from Nodes.
+	Sources, Targets []graphstore.ID
+
+	// Unrouted lists the pairs without a route, as positions in Sources and Targets.
+	Unrouted [][2]int
+}
+
+// Edge joins the nodes at two positions in Map.Nodes.
+type Edge struct {
+	A, B int
+	Cost graphstore.Cost
+}
+
+var (
+	// ErrBadRequest is wrapped by the error for a request that no map could answer.
+	ErrBadRequest = errors.New("bad request")
+
+	// ErrNoRoute is returned when no source is connected to any target.
+	ErrNoRoute = errors.New("no route joins any source to any target")
+)
+
+// BudgetError is returned when not even the coarsest map fits the budget.
+// A request with the budgets that it names succeeds.
+type BudgetError struct {
+	Nodes int
+	Bytes int // 0 if the request had no byte budget
+}
+
+func (e *BudgetError) Error() string {
+	if e.Bytes == 0 {
+		return fmt.Sprintf("the budget is too small: %d nodes would do", e.Nodes)
+	}
+	return fmt.Sprintf("the budget is too small: %d nodes and %d bytes would do", e.Nodes, e.Bytes)
+}
+
+func (r Request) validate(s *graphstore.Snapshot) error {
+	switch most := max(len(r.Sources), len(r.Targets)); {
+	case len(r.Sources) == 0 || len(r.Targets) == 0:
+		return fmt.Errorf("%w: it needs a source and a target", ErrBadRequest)
+	case most > MaxTerminals:
+		return fmt.Errorf("%w: %d sources or targets are over the limit of %d", ErrBadRequest, most, MaxTerminals)
+	case r.MaxNodes < 0 || r.MaxBytes < 0:
+		return fmt.Errorf("%w: a budget is negative", ErrBadRequest)
+	case r.MaxBytes > 0 && r.Size == nil:
+		return fmt.Errorf("%w: MaxBytes needs Size", ErrBadRequest)
+	}
+	for _, terminals := range [][]graphstore.Index{r.Sources, r.Targets} {
+		for _, i := range terminals {
+			if i < 0 || i != graphstore.None && s.Layer(i) != graphstore.Places {
+				return fmt.Errorf("%w: the index %d is not a place's", ErrBadRequest, i)
+			}
+		}
+	}
+	return nil
+}
+
+// fits reports whether m is within both budgets.
+func (r Request) fits(m *Map) bool {
+	return (r.MaxNodes == 0 || len(m.Nodes) <= r.MaxNodes) && (r.MaxBytes == 0 || r.Size(m) <= r.MaxBytes)
+}
+
+// tooSmall returns the error for a request that the smallest map does not fit.
+func (r Request) tooSmall(smallest *Map) error {
+	err := &BudgetError{Nodes: len(smallest.Nodes)}
+	if r.MaxBytes > 0 {
+		err.Bytes = r.Size(smallest)
+	}
+	return err
+}
+
+// emptyMap returns a map with the request's terminals and no nodes yet.
+func (r Request) emptyMap(s *graphstore.Snapshot) *Map {
+	ids := func(places []graphstore.Index) []graphstore.ID {
+		ids := make([]graphstore.ID, len(places))
+		for n, i := range places {
+			ids[n] = s.ID(i)
+		}
+		return ids
+	}
+	return &Map{Sources: ids(r.Sources), Targets: ids(r.Targets)}
+}
