@@ -1,0 +1,169 @@
+package sim
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/minheap"
+)
+
+// longTrip is the metres below which a trip is too short to count as the worst.
+const longTrip = 5.0
+
+// Sketch is a compressed map. Of its nodes, the ID, Layer and Pos are used.
+type Sketch struct {
+	Nodes []graphstore.Node
+	Edges []Link
+}
+
+// Link joins the nodes at two positions in Sketch.Nodes. A greedy.Edge converts to it.
+type Link struct {
+	A, B int
+	Cost graphstore.Cost
+}
+
+// Route returns the nodes on the cheapest way between two, which passes
+// through no object, or nil if there is none.
+func (k Sketch) Route(from, to graphstore.ID) []graphstore.Node {
+	links := make([][]Link, len(k.Nodes))
+	for _, l := range k.Edges {
+		if min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places {
+			links[l.A] = append(links[l.A], l)
+			links[l.B] = append(links[l.B], Link{l.B, l.A, l.Cost})
+		}
+	}
+	start := slices.IndexFunc(k.Nodes, func(n graphstore.Node) bool { return n.ID == from })
+	if start < 0 {
+		return nil
+	}
+	previous := map[int]int{}
+	var queue minheap.Heap[Link]
+	for queue.Push(0, Link{A: -1, B: start}); queue.Len() > 0; {
+		cost, l := queue.Pop()
+		if _, settled := previous[l.B]; settled {
+			continue
+		}
+		if previous[l.B] = l.A; k.Nodes[l.B].ID == to {
+			var route []graphstore.Node
+			for n := l.B; n >= 0; n = previous[n] {
+				route = append(route, k.Nodes[n])
+			}
+			slices.Reverse(route)
+			return route
+		}
+		for _, next := range links[l.B] {
+			queue.Push(cost+uint64(next.Cost), next)
+		}
+	}
+	return nil
+}
+
+// Trip holds three lengths, in metres, of the way from a source to a target.
+type Trip struct {
+	Shortest float64 // with the full map
+	Nominal  float64 // by shortest ways from waypoint to waypoint: the measure of the D-Lite paper
+	Driven   float64 // by a robot that has only the waypoints
+}
+
+// Score returns the trip of every pair, source by source. The terminals are
+// places of both the world and the sketch.
+func (w *World) Score(k Sketch, sources, targets []graphstore.ID) ([]Trip, error) {
+	var trips []Trip
+	for _, source := range sources {
+		for _, target := range targets {
+			from, to, route := w.s.Find(source), w.s.Find(target), k.Route(source, target)
+			if route == nil || from == graphstore.None || to == graphstore.None {
+				return nil, fmt.Errorf("%w %v and %v in the compressed map", ErrUnreachable, source, target)
+			}
+			trip, err := w.Follow(from, route, to)
+			if err != nil {
+				return nil, err
+			}
+			trips = append(trips, trip)
+		}
+	}
+	return trips, nil
+}
+
+// Follow measures the trip between two places by way of a route, which need
+// not start or end at them. Sent to a room, the robot heads for the room's
+// place that is nearest to its centre.
+func (w *World) Follow(from graphstore.Index, route []graphstore.Node, to graphstore.Index) (trip Trip, err error) {
+	if _, trip.Shortest, err = w.Shortest(from, to); err != nil {
+		return Trip{}, err
+	}
+	waypoints := []graphstore.Index{from}
+	for _, n := range route {
+		waypoints = append(waypoints, w.project(n, from))
+	}
+	waypoints = append(waypoints, to)
+	for n := 1; n < len(waypoints); n++ {
+		_, metres, err := w.Shortest(waypoints[n-1], waypoints[n])
+		if err != nil {
+			return Trip{}, err
+		}
+		trip.Nominal += metres
+	}
+	trip.Driven, err = w.Drive(waypoints)
+	return trip, err
+}
+
+// project returns the place, reachable from start, that stands for a node:
+// the nearest of its own if it has any, or else of all.
+func (w *World) project(n graphstore.Node, start graphstore.Index) graphstore.Index {
+	home := w.component(start)
+	if i := w.s.Find(n.ID); i != graphstore.None {
+		if place := w.closest(w.placesUnder(i), n.Pos, home); place != graphstore.None {
+			return place
+		}
+	}
+	for radius := 1.0; radius < 8*graphstore.MaxCoordinate; radius *= 2 {
+		place := w.closest(slices.Collect(w.s.Near(n.Pos, radius)), n.Pos, home)
+		if place != graphstore.None && graphstore.SquaredDistance(w.s.Pos(place), n.Pos) <= radius*radius {
+			return place
+		}
+	}
+	return start
+}
+
+func (w *World) placesUnder(i graphstore.Index) (places []graphstore.Index) {
+	if w.s.Layer(i) == graphstore.Places {
+		return []graphstore.Index{i}
+	}
+	for _, child := range w.s.Children(i) {
+		places = append(places, w.placesUnder(child)...)
+	}
+	return places
+}
+
+func (w *World) closest(places []graphstore.Index, pos r3.Vec, component int32) graphstore.Index {
+	best, least := graphstore.None, math.Inf(1)
+	for _, i := range places {
+		d := graphstore.SquaredDistance(w.s.Pos(i), pos)
+		if w.components[i] == component && (d < least || d == least && w.s.ID(i) < w.s.ID(best)) {
+			best, least = i, d
+		}
+	}
+	return best
+}
+
+// Stretch divides the nominal and the driven metres of all trips by the
+// shortest. Worst is the greatest driven stretch of a trip of 5 m or more.
+func Stretch(trips []Trip) (nominal, driven, worst float64) {
+	var sum Trip
+	worst = 1
+	for _, t := range trips {
+		sum = Trip{sum.Shortest + t.Shortest, sum.Nominal + t.Nominal, sum.Driven + t.Driven}
+		if t.Shortest >= longTrip {
+			worst = max(worst, t.Driven/t.Shortest)
+		}
+	}
+	if sum.Shortest == 0 {
+		return 1, 1, 1
+	}
+	return sum.Nominal / sum.Shortest, sum.Driven / sum.Shortest, worst
+}

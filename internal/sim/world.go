@@ -1,0 +1,180 @@
+package sim
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/minheap"
+)
+
+// SensingRange is how far a robot sees, in metres along the graph.
+const SensingRange = 2.0
+
+// ErrUnreachable is wrapped by the error for two places that no way joins.
+var ErrUnreachable = errors.New("no way joins the places")
+
+// World is a map taken as the ground truth. It measures lengths, whatever has
+// been learned, and shares no code with the searches that it is used to check.
+// It is not safe for concurrent use.
+type World struct {
+	s      *graphstore.Snapshot
+	queue  minheap.Heap[graphstore.Index]
+	marks  []mark
+	search uint32 // marks of other searches are stale
+
+	sensedIn []uint32 // the last trip on which each place was sensed
+	trip     uint32
+
+	components []int32 // labelled as they are needed
+}
+
+type mark struct {
+	metres   float64
+	previous graphstore.Index
+	search   uint32
+	settled  bool
+}
+
+// NewWorld returns the world of a map. Keep it for many trips.
+func NewWorld(s *graphstore.Snapshot) *World {
+	return &World{s: s, marks: make([]mark, s.Slots()), sensedIn: make([]uint32, s.Slots())}
+}
+
+func (w *World) straight(a, b graphstore.Index) float64 {
+	return math.Sqrt(graphstore.SquaredDistance(w.s.Pos(a), w.s.Pos(b)))
+}
+
+// length is not rounded to millimetres, except that of a leg.
+func (w *World) length(i graphstore.Index, k int) float64 {
+	const rounding = 0.002
+	straight := w.straight(i, w.s.Arcs(i)[k].To)
+	if stored := w.s.ArcLength(i, k).Metres(); stored > straight+rounding {
+		return stored
+	}
+	return straight
+}
+
+// explore settles places in the order of A* towards goal, or of Dijkstra's
+// algorithm if goal is None, and returns the first at which stop holds, or None.
+func (w *World) explore(from, goal graphstore.Index, stop func(graphstore.Index) bool) graphstore.Index {
+	w.search++
+	w.queue.Reset()
+	w.marks[from] = mark{search: w.search}
+	for w.queue.Push(0, from); w.queue.Len() > 0; {
+		_, u := w.queue.Pop()
+		if w.marks[u].settled {
+			continue
+		}
+		if w.marks[u].settled = true; stop(u) {
+			return u
+		}
+		for k, arc := range w.s.Arcs(u) {
+			m := &w.marks[arc.To]
+			if m.search == w.search && m.settled {
+				continue
+			}
+			if metres := w.marks[u].metres + w.length(u, k); m.search != w.search || metres < m.metres {
+				*m = mark{metres: metres, previous: u, search: w.search}
+				if goal != graphstore.None {
+					metres += w.straight(arc.To, goal)
+				}
+				w.queue.Push(math.Float64bits(metres), arc.To) // the bits of positive floats sort as they do
+			}
+		}
+	}
+	return graphstore.None
+}
+
+// pathTo returns the way that the last search took to a place.
+func (w *World) pathTo(end graphstore.Index) (path []graphstore.Index) {
+	for i := end; i != graphstore.None; i = w.marks[i].previous {
+		path = append(path, i)
+	}
+	slices.Reverse(path)
+	return path
+}
+
+// Shortest returns the places on the shortest way between two, and its length.
+func (w *World) Shortest(from, to graphstore.Index) (path []graphstore.Index, metres float64, err error) {
+	if w.explore(from, to, func(i graphstore.Index) bool { return i == to }) == graphstore.None {
+		return nil, 0, w.unreachable(from, to)
+	}
+	return w.pathTo(to), w.marks[to].metres, nil
+}
+
+func (w *World) unreachable(from, to graphstore.Index) error {
+	return fmt.Errorf("%w %v and %v", ErrUnreachable, w.s.ID(from), w.s.ID(to))
+}
+
+// component returns a number that places share if a way joins them.
+func (w *World) component(place graphstore.Index) int32 {
+	if w.components == nil {
+		w.components = make([]int32, w.s.Slots())
+	}
+	if w.components[place] == 0 {
+		w.components[place] = int32(place)
+		for stack := []graphstore.Index{place}; len(stack) > 0; {
+			u := stack[len(stack)-1]
+			stack = stack[:len(stack)-1]
+			for _, arc := range w.s.Arcs(u) {
+				if w.components[arc.To] == 0 {
+					w.components[arc.To] = int32(place)
+					stack = append(stack, arc.To)
+				}
+			}
+		}
+	}
+	return w.components[place]
+}
+
+// LargestComponent returns the largest set of connected places, in order of id.
+func (w *World) LargestComponent() []graphstore.Index {
+	places := w.s.InLayer(graphstore.Places)
+	sizes, largest := map[int32]int{}, int32(0)
+	for _, i := range places {
+		c := w.component(i)
+		if sizes[c]++; sizes[c] > sizes[largest] {
+			largest = c
+		}
+	}
+	return slices.DeleteFunc(places, func(i graphstore.Index) bool { return w.component(i) != largest })
+}
+
+// Drive returns the metres that a robot without the map covers to visit places
+// in turn. It knows the edges of the places that it has sensed, takes the
+// unknown to be free space, and plans again as it learns more.
+func (w *World) Drive(waypoints []graphstore.Index) (metres float64, err error) {
+	w.trip++
+	for n := 1; n < len(waypoints); n++ {
+		here, goal := waypoints[n-1], waypoints[n]
+		arrived := func(i graphstore.Index) bool { return i == goal || w.sensedIn[i] != w.trip }
+		for w.sense(here); here != goal; {
+			end := w.explore(here, goal, arrived)
+			if end == graphstore.None {
+				return 0, w.unreachable(waypoints[n-1], goal)
+			}
+			// Sensing only makes other plans dearer, so this one stays the
+			// best for as long as its end is unknown.
+			for plan := w.pathTo(end); len(plan) > 1 && arrived(end); plan = plan[1:] {
+				k, _ := w.s.ArcTo(here, plan[1])
+				metres += w.length(here, k)
+				here = plan[1]
+				w.sense(here)
+			}
+		}
+	}
+	return metres, nil
+}
+
+func (w *World) sense(here graphstore.Index) {
+	w.explore(here, graphstore.None, func(i graphstore.Index) bool {
+		if w.marks[i].metres > SensingRange {
+			return true
+		}
+		w.sensedIn[i] = w.trip
+		return false
+	})
+}
