@@ -1,0 +1,87 @@
+package sparkdsg
+
+import (
+	"errors"
+	"fmt"
+	"io"
+)
+
+const (
+	bufferBytes = 64 << 10
+
+	// maxTextBytes bounds a key, name or number that is read and not skipped.
+	// The longest that Write makes is a way in base64.
+	maxTextBytes = 32 << 10
+)
+
+// input is a window on a stream. Its first error sticks and empties it, so
+// that parsers need only check for one where they loop or hand on a result.
+type input struct {
+	r      io.Reader // nil once it has ended
+	buf    []byte    // buf[pos:] is unread
+	pos    int
+	offset int64 // of buf[0] in the stream
+	err    error
+}
+
+func newInput(r io.Reader) *input { return &input{r: r, buf: make([]byte, 0, bufferBytes)} }
+
+// has reports whether n bytes, at most bufferBytes, are left, and buffers them.
+func (in *input) has(n int) bool { return len(in.buf)-in.pos >= n || in.refill(n) }
+
+func (in *input) refill(n int) bool {
+	if in.r == nil {
+		return false
+	}
+	in.offset += int64(in.pos)
+	kept := copy(in.buf, in.buf[in.pos:])
+	got, err := io.ReadAtLeast(readErrors{in}, in.buf[kept:cap(in.buf)], n-kept)
+	if in.err != nil {
+		return false
+	}
+	in.buf, in.pos = in.buf[:kept+got], 0
+	if err != nil {
+		in.r = nil
+	}
+	return err == nil
+}
+
+// readErrors records a stream's own failure, which io.ReadAtLeast would
+// confuse with its end, or drop.
+type readErrors struct{ in *input }
+
+func (r readErrors) Read(p []byte) (int, error) {
+	n, err := r.in.r.Read(p)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		r.in.fail(fmt.Errorf("%w: %w", ErrTruncated, err))
+	} else if err != io.EOF {
+		r.in.fail(err)
+	}
+	return n, err
+}
+
+// need is has for bytes without which the map is cut short.
+func (in *input) need(n int) bool { return len(in.buf)-in.pos >= n || in.refillOrFail(n) }
+
+func (in *input) refillOrFail(n int) bool {
+	if in.refill(n) {
+		return true
+	}
+	in.fail(fmt.Errorf("%w: it ends after %d bytes", ErrTruncated, in.offset+int64(len(in.buf))))
+	return false
+}
+
+func (in *input) unread() []byte { return in.buf[in.pos:] }
+
+// fail stops the reading, unless err is nil.
+func (in *input) fail(err error) {
+	if err != nil && in.err == nil {
+		in.err, in.r, in.buf, in.pos = err, nil, nil, 0
+	}
+}
+
+func (in *input) malformed(format string, args ...any) {
+	if in.err == nil {
+		in.fail(fmt.Errorf("%w at byte %d: %s", ErrMalformed, in.offset+int64(in.pos), fmt.Sprintf(format, args...)))
+	}
+}

@@ -1,0 +1,212 @@
+package sparkdsg
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// readJSON reads a graph whose keys come in any order. Every version names the
+// fields that matter alike, so none depends on the header.
+func readJSON(s *jsonScanner, out *output, forced version) {
+	out.info.Format = "json"
+	var hasNodes, hasEdges bool
+	for key := range s.members() {
+		switch string(key) {
+		case "SPARK_DSG_header":
+			v := readJSONHeader(s)
+			if forced != 0 {
+				v = forced
+			}
+			out.info.Version = v.String()
+			s.fail(v.checkNotNewer())
+		case "metadata":
+			readGraphMetadata(s, out)
+		case "nodes":
+			hasNodes = true
+			readJSONNodes(s, out)
+		case "edges":
+			hasEdges = true
+			readJSONEdges(s, out)
+		case "features":
+			s.fail(fmt.Errorf("%w: it is GeoJSON, such as a Nav2 route graph", ErrForeign))
+		default:
+			s.skip()
+		}
+	}
+	switch {
+	case !hasNodes:
+		s.fail(fmt.Errorf(`%w: it is JSON without "nodes"`, ErrForeign))
+	case !hasEdges:
+		s.fail(fmt.Errorf(`%w: it is JSON without "edges"`, ErrForeign))
+	case s.skipSpace():
+		s.malformed("more follows the end of the map")
+	case s.err == nil:
+		s.fail(out.release())
+	}
+}
+
+func readJSONHeader(s *jsonScanner) version {
+	var major, minor, patch uint8
+	for key := range s.members() {
+		if string(key) != "version" {
+			s.skip()
+			continue
+		}
+		for key := range s.members() {
+			switch string(key) {
+			case "major":
+				major = uint8(s.unsigned(math.MaxUint8))
+			case "minor":
+				minor = uint8(s.unsigned(math.MaxUint8))
+			case "patch":
+				patch = uint8(s.unsigned(math.MaxUint8))
+			default:
+				s.skip()
+			}
+		}
+	}
+	return versionOf(major, minor, patch)
+}
+
+func readJSONNodes(s *jsonScanner, out *output) {
+	var n rawNode
+	for range s.elements() {
+		if readJSONNode(s, &n); s.err == nil {
+			s.fail(out.node(&n))
+		}
+	}
+}
+
+func readJSONNode(s *jsonScanner, n *rawNode) {
+	*n = rawNode{label: noLabel}
+	var hasID, hasLayer, hasPosition, hasStamp bool
+	for key := range s.members() {
+		switch string(key) {
+		case "id":
+			n.ID, hasID = graphstore.ID(s.unsigned(math.MaxUint64)), true
+		case "layer":
+			n.key.layer, hasLayer = s.integer(), true
+		case "partition":
+			n.key.partition = uint32(s.unsigned(math.MaxUint32))
+		case "timestamp": // marks a pose before 1.1
+			n.stamp, hasStamp = s.float(), true
+		case "attributes":
+			hasPosition = readJSONAttributes(s, n)
+		default:
+			s.skip()
+		}
+	}
+	switch {
+	case !hasID:
+		s.malformed(`a node has no "id"`)
+	case !hasLayer:
+		s.malformed(`node %v has no "layer"`, n.ID)
+	case !hasPosition:
+		s.malformed(`node %v has no "position" of three numbers in its "attributes"`, n.ID)
+	case hasStamp:
+		n.kind = poseNode
+	}
+}
+
+func readJSONAttributes(s *jsonScanner, n *rawNode) (hasPosition bool) {
+	for key := range s.members() {
+		switch string(key) {
+		case "type":
+			n.kind = kindOf(s.text())
+		case "position":
+			n.Pos, hasPosition = readJSONPosition(s)
+		case "name":
+			if name := readName(s); !n.exactName {
+				n.Name = name
+			}
+		case "semantic_label":
+			if !s.null() {
+				n.label = uint32(s.integer()) // -1 is noLabel too
+			}
+		case "distance":
+			n.Clearance = graphstore.ClearanceOf(s.float())
+		case "real_place":
+			n.frontier = !s.boolean()
+		case "timestamp":
+			n.stamp = s.float()
+		case "metadata":
+			readNodeMetadata(s, n)
+		default:
+			s.skip()
+		}
+	}
+	return hasPosition
+}
+
+func kindOf(typeName []byte) nodeKind {
+	switch string(typeName) {
+	case "PlaceNodeAttributes":
+		return placeNode
+	case "Place2dNodeAttributes":
+		return flatPlaceNode
+	case "AgentNodeAttributes":
+		return poseNode
+	}
+	return plainNode
+}
+
+func readJSONPosition(s *jsonScanner) (pos r3.Vec, ok bool) {
+	var xyz [3]float64
+	for i := range s.elements() {
+		xyz[min(i, 2)], ok = s.float(), i == 2
+	}
+	return r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]}, ok
+}
+
+func readJSONEdges(s *jsonScanner, out *output) {
+	var e graphstore.Edge
+	for range s.elements() {
+		if readJSONEdge(s, &e); s.err == nil {
+			s.fail(out.sink.AddEdge(e))
+		}
+	}
+}
+
+func readJSONEdge(s *jsonScanner, e *graphstore.Edge) {
+	*e = graphstore.Edge{}
+	var hasSource, hasTarget bool
+	for key := range s.members() {
+		switch string(key) {
+		case "source":
+			e.A, hasSource = graphstore.ID(s.unsigned(math.MaxUint64)), true
+		case "target":
+			e.B, hasTarget = graphstore.ID(s.unsigned(math.MaxUint64)), true
+		case "info":
+			readJSONEdgeInfo(s, e)
+		default:
+			s.skip()
+		}
+	}
+	if !hasSource || !hasTarget {
+		s.malformed(`an edge lacks its "source" or "target"`)
+	}
+}
+
+func readJSONEdgeInfo(s *jsonScanner, e *graphstore.Edge) {
+	var weighted bool
+	var weight float64
+	for key := range s.members() {
+		switch string(key) {
+		case "weighted":
+			weighted = s.boolean()
+		case "weight":
+			weight = s.float()
+		case "metadata":
+			readEdgeMetadata(s, e)
+		default:
+			s.skip()
+		}
+	}
+	if weighted {
+		e.Clearance = graphstore.ClearanceOf(weight)
+	}
+}

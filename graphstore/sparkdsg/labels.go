@@ -1,0 +1,79 @@
+package sparkdsg
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Limits on the label names of one map. Hydra's largest set has a few hundred.
+const (
+	maxLabelNames  = 1 << 15
+	maxLabelspaces = 256
+)
+
+// labelNames turns label numbers into names. The zero value knows none.
+type labelNames struct {
+	spaces map[string]map[uint32]string
+	count  int
+	key    []byte // scratch
+}
+
+// name returns a label's name in a layer, or failing that its number.
+func (l *labelNames) name(key layerKey, label uint32) string {
+	l.key = appendLabelspace(l.key[:0], key)
+	if name, ok := l.spaces[string(l.key)][label]; ok {
+		return name
+	}
+	return strconv.FormatUint(uint64(label), 10)
+}
+
+// appendLabelspace appends the key under which Spark-DSG files a layer's label names.
+func appendLabelspace(b []byte, key layerKey) []byte {
+	b = strconv.AppendInt(append(b, "_l"...), key.layer, 10)
+	return strconv.AppendUint(append(b, 'p'), uint64(key.partition), 10)
+}
+
+// read reads the graph's "labelspaces": lists of [number, name] by layer.
+func (l *labelNames) read(s *jsonScanner) {
+	l.spaces = map[string]map[uint32]string{}
+	for key := range s.members() {
+		if len(key) > graphstore.MaxNameBytes || s.peek() != '[' {
+			s.skip()
+			continue
+		}
+		if len(l.spaces) == maxLabelspaces {
+			s.malformed("%d sets of label names are over the limit of %d", maxLabelspaces+1, maxLabelspaces)
+		}
+		names := map[uint32]string{}
+		l.spaces[string(key)] = names
+		for range s.elements() {
+			s.expect('[')
+			number := uint32(s.unsigned(math.MaxUint32))
+			s.expect(',')
+			names[number] = readName(s)
+			s.expect(']')
+			if l.count++; l.count > maxLabelNames {
+				s.malformed("%d label names are over the limit of %d", l.count, maxLabelNames)
+			}
+		}
+	}
+}
+
+func readName(s *jsonScanner) string {
+	if s.null() {
+		return ""
+	}
+	return nameOf(s.input, s.text())
+}
+
+func nameOf(in *input, text []byte) string {
+	if len(text) > graphstore.MaxNameBytes {
+		in.fail(fmt.Errorf("%w: the name %.20q... of %d bytes is over the limit of %d",
+			graphstore.ErrInvalid, text, len(text), graphstore.MaxNameBytes))
+		return ""
+	}
+	return string(text)
+}

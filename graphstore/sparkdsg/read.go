@@ -1,0 +1,94 @@
+package sparkdsg
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Errors that Read and Load wrap. A node or edge that a Builder refuses, such
+// as one at NaN, gives graphstore.ErrInvalid instead.
+var (
+	ErrForeign   = errors.New("not a Spark-DSG map")           // empty, or some other kind of file
+	ErrTruncated = errors.New("the map is truncated")          // it ends too soon
+	ErrMalformed = errors.New("the map is malformed")          // it breaks the format
+	ErrVersion   = errors.New("unsupported Spark-DSG version") // too old, too new, or a bad Options.Version
+)
+
+// Sink takes a map piece by piece, in any order: an edge may come before its
+// ends, or name one that never comes. A node's parent comes as an edge across
+// layers. The first error ends the reading. A *graphstore.Builder is a Sink.
+type Sink interface {
+	AddNode(graphstore.Node) error
+	AddEdge(graphstore.Edge) error
+	// SkipNode notes a node that is in the file but is no part of a map, such as a pose.
+	SkipNode(graphstore.ID) error
+}
+
+// Options adjust the reading. Nil means the defaults.
+type Options struct {
+	// Version, such as "1.1.3", overrides what a file states or a frame suggests.
+	Version string
+
+	// OnPose is given the trajectory of the first robot in the file, in strictly
+	// increasing time. Spark-DSG lists poses in that order; one that is not
+	// later than the last, or has no valid position, is left out.
+	OnPose func(graphstore.Pose)
+}
+
+// Info describes what was read.
+type Info struct {
+	Format  string // "json", "binary" or "frame"
+	Version string // empty for JSON without a header
+
+	Poses      int // of all robots
+	Frontiers  int // places that are not known to be free, and are left out
+	OtherNodes int // left out for being in no layer from objects up, as segments are
+
+	DroppedEdges int     // edges to nodes that the file lacks; only Load counts them
+	Pace         float64 // metres a second; 0 unless Write stored one
+}
+
+// Load reads a whole map.
+func Load(r io.Reader, o *Options) (*graphstore.Snapshot, Info, error) {
+	b := graphstore.NewBuilder()
+	info, err := Read(r, b, o)
+	if err != nil {
+		return nil, info, err
+	}
+	if err := b.SetPace(info.Pace); err != nil {
+		return nil, info, err
+	}
+	s, err := b.Build()
+	info.DroppedEdges = b.Dropped()
+	return s, info, err
+}
+
+// Read streams a map into a sink. After an error, which may be the sink's own,
+// the sink holds only a part of the map.
+func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
+	if o == nil {
+		o = &Options{}
+	}
+	var forced version
+	if o.Version != "" {
+		var err error
+		if forced, err = parseVersion(o.Version); err != nil {
+			return Info{}, err
+		}
+	}
+	in, out := newInput(r), &output{sink: sink, onPose: o.OnPose}
+	text := &jsonScanner{input: in}
+	switch {
+	case !text.skipSpace():
+		in.fail(fmt.Errorf("%w: it is empty", ErrForeign))
+	case text.peek() == '{':
+		readJSON(text, out, forced)
+	default:
+		in.has(signatureBytes)
+		in.fail(fmt.Errorf("%w: %s", ErrForeign, describeForeign(in.unread())))
+	}
+	return out.info, in.err
+}

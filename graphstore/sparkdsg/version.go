@@ -1,0 +1,46 @@
+package sparkdsg
+
+import "fmt"
+
+// version is a Spark-DSG version, with a byte each for major, minor and patch.
+type version uint32
+
+// The versions at which the format changed.
+const (
+	v102 version = 0x010002 // the oldest binary that Spark-DSG itself reads
+	v103 version = 0x010003 // colours have an alpha
+	v104 version = 0x010004 // is_predicted
+	v105 version = 0x010005 // features in single precision
+	v106 version = 0x010006 // metadata
+	v110 version = 0x010100 // partitions and layer names; poses join the other nodes
+	v111 version = 0x010101 // layer names have partitions
+	v112 version = 0x010102 // layer keys
+	v113 version = 0x010103 // anti_frontier
+	v114 version = 0x010104 // slimmer 2D places
+
+	newest = v114
+)
+
+func versionOf(major, minor, patch uint8) version {
+	return version(major)<<16 | version(minor)<<8 | version(patch)
+}
+
+func (v version) String() string { return fmt.Sprintf("%d.%d.%d", v>>16, v>>8&0xff, v&0xff) }
+
+func parseVersion(text string) (version, error) {
+	for _, v := range []version{v102, v103, v104, v105, v106, v110, v111, v112, v113, v114} {
+		if v.String() == text {
+			return v, nil
+		}
+	}
+	return 0, fmt.Errorf("%w: %.40q is not one of %v to %v or %v to %v", ErrVersion, text, v102, v106, v110, newest)
+}
+
+// checkNotNewer refuses what may hold fields, or meanings, that would be lost in silence.
+func (v version) checkNotNewer() error {
+	if v > newest {
+		return fmt.Errorf("%w: the map is from %v, and the newest known is %v; force a version to read it all the same",
+			ErrVersion, v, newest)
+	}
+	return nil
+}
