@@ -116,7 +116,7 @@ func readJSONAttributes(s *jsonScanner, n *rawNode) (hasPosition bool) {
 	for key := range s.members() {
 		switch string(key) {
 		case "type":
-			n.kind = kindOf(s.text())
+			n.kind = nodeKinds[string(s.text())]
 		case "position":
 			n.Pos, hasPosition = readJSONPosition(s)
 		case "name":
@@ -140,18 +140,6 @@ func readJSONAttributes(s *jsonScanner, n *rawNode) (hasPosition bool) {
 		}
 	}
 	return hasPosition
-}
-
-func kindOf(typeName []byte) nodeKind {
-	switch string(typeName) {
-	case "PlaceNodeAttributes":
-		return placeNode
-	case "Place2dNodeAttributes":
-		return flatPlaceNode
-	case "AgentNodeAttributes":
-		return poseNode
-	}
-	return plainNode
 }
 
 func readJSONPosition(s *jsonScanner) (pos r3.Vec, ok bool) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"unicode/utf8"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -26,6 +27,12 @@ func (l *labelNames) name(key layerKey, label uint32) string {
 	l.key = appendLabelspace(l.key[:0], key)
 	if name, ok := l.spaces[string(l.key)][label]; ok {
 		return name
+	}
+	// Objects and 2D places take their labels from the mesh.
+	if key.layer <= int64(graphstore.Places) || key.layer == meshPlacesLayer {
+		if name, ok := l.spaces["mesh"][label]; ok {
+			return name
+		}
 	}
 	return strconv.FormatUint(uint64(label), 10)
 }
@@ -66,7 +73,12 @@ func readName(s *jsonScanner) string {
 	if s.null() {
 		return ""
 	}
-	return nameOf(s.input, s.text())
+	text := s.text()
+	if !utf8.Valid(text) {
+		s.malformed("the name %.40q is not UTF-8; save the file as UTF-8", text)
+		return ""
+	}
+	return nameOf(s.input, text)
 }
 
 func nameOf(in *input, text []byte) string {

@@ -42,10 +42,10 @@ func TestLoad_RealMaps(t *testing.T) {
 		name, copies string
 		want         counts
 	}{
-		{"office.json", "office.json", counts{7184, 17906, 9, 137, 0, 0}},
-		{"apartment.json", "formats/apartment-*.json", counts{185, 396, 1, 7, 102, 0}},
+		{"office.json", "office.sparkdsg", counts{7184, 17906, 9, 137, 0, 0}},
+		{"apartment.json", "formats/apartment-*", counts{185, 396, 1, 7, 102, 0}},
 		{"apartment-igx.json", "apartment-igx.json", counts{437, 1087, 4, 27, 691, 6}},
-		{"lab-2d.json", "lab-2d.json", counts{96, 236, 5, 65, 0, 0}},
+		{"lab-2d.json", "formats/lab-2d-*", counts{96, 236, 5, 65, 0, 0}},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			s, info := load(t, readData(t, tc.name), nil)

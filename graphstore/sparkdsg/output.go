@@ -34,6 +34,12 @@ const (
 	poseNode
 )
 
+var nodeKinds = map[string]nodeKind{
+	"PlaceNodeAttributes":   placeNode,
+	"Place2dNodeAttributes": flatPlaceNode,
+	"AgentNodeAttributes":   poseNode,
+}
+
 // rawNode is a node as either format has it.
 type rawNode struct {
 	graphstore.Node

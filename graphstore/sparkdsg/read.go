@@ -6,6 +6,7 @@ import (
 	"io"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/textfile"
 )
 
 // Errors that Read and Load wrap. A node or edge that a Builder refuses, such
@@ -41,7 +42,7 @@ type Options struct {
 // Info describes what was read.
 type Info struct {
 	Format  string // "json", "binary" or "frame"
-	Version string // empty for JSON without a header
+	Version string // empty for JSON without a header; a range such as 1.1.3-1.1.4 if a frame fits several
 
 	Poses      int // of all robots
 	Frontiers  int // places that are not known to be free, and are left out
@@ -66,7 +67,8 @@ func Load(r io.Reader, o *Options) (*graphstore.Snapshot, Info, error) {
 	return s, info, err
 }
 
-// Read streams a map into a sink. After an error, which may be the sink's own,
+// Read streams a map into a sink. It may be in gzip, and JSON may have a
+// byte-order mark or be in UTF-16. After an error, which may be the sink's own,
 // the sink holds only a part of the map.
 func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 	if o == nil {
@@ -79,6 +81,12 @@ func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 			return Info{}, err
 		}
 	}
+	r, err := textfile.Decode(r)
+	if errors.Is(err, io.ErrUnexpectedEOF) {
+		return Info{}, fmt.Errorf("%w: %w", ErrTruncated, err)
+	} else if err != nil {
+		return Info{}, err
+	}
 	in, out := newInput(r), &output{sink: sink, onPose: o.OnPose}
 	text := &jsonScanner{input: in}
 	switch {
@@ -86,6 +94,8 @@ func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 		in.fail(fmt.Errorf("%w: it is empty", ErrForeign))
 	case text.peek() == '{':
 		readJSON(text, out, forced)
+	case looksBinary(in):
+		readBinary(in, out, forced)
 	default:
 		in.has(signatureBytes)
 		in.fail(fmt.Errorf("%w: %s", ErrForeign, describeForeign(in.unread())))

@@ -1,6 +1,9 @@
 package sparkdsg
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+)
 
 // version is a Spark-DSG version, with a byte each for major, minor and patch.
 type version uint32
@@ -21,6 +24,8 @@ const (
 	newest = v114
 )
 
+var versions = []version{v102, v103, v104, v105, v106, v110, v111, v112, v113, v114}
+
 func versionOf(major, minor, patch uint8) version {
 	return version(major)<<16 | version(minor)<<8 | version(patch)
 }
@@ -28,7 +33,7 @@ func versionOf(major, minor, patch uint8) version {
 func (v version) String() string { return fmt.Sprintf("%d.%d.%d", v>>16, v>>8&0xff, v&0xff) }
 
 func parseVersion(text string) (version, error) {
-	for _, v := range []version{v102, v103, v104, v105, v106, v110, v111, v112, v113, v114} {
+	for _, v := range versions {
 		if v.String() == text {
 			return v, nil
 		}
@@ -43,4 +48,28 @@ func (v version) checkNotNewer() error {
 			ErrVersion, v, newest)
 	}
 	return nil
+}
+
+// versionRange holds the versions that may have written a stream. A frame does
+// not state its own, so the range narrows as its fields show themselves.
+type versionRange struct{ first, last version }
+
+// since reports whether the stream is from v or later. If that is still open,
+// the evidence settles it for the rest of the stream.
+func (r *versionRange) since(v version, evidence bool) bool {
+	switch {
+	case r.first >= v || r.last < v:
+	case evidence:
+		r.first = v
+	default:
+		r.last = versions[slices.Index(versions, v)-1]
+	}
+	return r.first >= v
+}
+
+func (r versionRange) String() string {
+	if r.first == r.last {
+		return r.first.String()
+	}
+	return r.first.String() + "-" + r.last.String()
 }

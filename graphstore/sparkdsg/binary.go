@@ -1,0 +1,197 @@
+package sparkdsg
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	fileMagic = "\xdd\x09\x00\x00\x00SPARK_DSG"
+
+	maxTypes = 256 // a type's index is one byte
+)
+
+// binaryReader reads a binary file or a frame.
+type binaryReader struct {
+	binaryScanner
+	out                  *output
+	versions             versionRange
+	nodeTypes, edgeTypes []string
+
+	embedded jsonScanner // for metadata
+	section  io.LimitedReader
+}
+
+// looksBinary reports whether the input starts with the file header or, like a
+// frame, with a list of layers.
+func looksBinary(in *input) bool {
+	in.has(len(fileMagic))
+	start := in.unread()
+	if len(start) <= arrayHeadBytes {
+		return start[0] == tagArray
+	}
+	first := start[arrayHeadBytes]
+	return start[0] == tagArray && (first == tagArray || first == tagInt64 || first == tagUint64 || hasHeader(start))
+}
+
+func hasHeader(start []byte) bool {
+	return len(start) > arrayHeadBytes && bytes.HasPrefix([]byte(fileMagic), start[:min(len(start), len(fileMagic))])
+}
+
+func readBinary(in *input, out *output, forced version) {
+	b := &binaryReader{binaryScanner: binaryScanner{in}, out: out, versions: versionRange{v102, newest}}
+	out.info.Format = "frame"
+	if hasHeader(in.unread()) {
+		out.info.Format = "binary"
+		stated := b.header()
+		b.versions = versionRange{stated, stated}
+	}
+	if forced != 0 {
+		b.versions = versionRange{forced, forced}
+	}
+	in.fail(b.versions.last.checkNotNewer())
+	if b.versions.last < v102 {
+		in.fail(fmt.Errorf("%w: the map is from %v, and binary files before %v cannot be read; save it as JSON",
+			ErrVersion, b.versions.last, v102))
+	}
+	b.graph()
+	out.info.Version = b.versions.String()
+}
+
+func (b *binaryReader) header() version {
+	b.skipText()
+	b.skipText() // the project
+	return versionOf(b.uint8(), b.uint8(), b.uint8())
+}
+
+func (b *binaryReader) graph() {
+	b.eachInArray(b.skipLayer)
+	b.nodeTypes, b.edgeTypes = b.typeNames(), b.typeNames()
+	if b.versions.since(v110, true) { // only these versions can have no layers to tell by
+		b.eachInArray(func() { // the layers' names
+			b.skipText()
+			b.skipLayerKey(v111)
+		})
+	}
+	if b.versions.since(v106, b.tag() == tagArray) {
+		b.metadata(func(s *jsonScanner) { readGraphMetadata(s, b.out) })
+	}
+	b.out.labelsFinal = true
+
+	var n rawNode
+	readNode := func() {
+		if b.node(&n); b.err == nil {
+			b.fail(b.out.node(&n))
+		}
+	}
+	b.eachInList(readNode)
+	if b.versions.last < v110 {
+		b.eachInList(readNode) // the poses
+	}
+	var e graphstore.Edge
+	b.eachInList(func() {
+		if b.edge(&e); b.err == nil {
+			b.fail(b.out.sink.AddEdge(e))
+		}
+	})
+	if b.boolean() {
+		b.skipMesh()
+	}
+	if b.has(1) {
+		b.malformed("more follows the end of the map")
+	}
+}
+
+func (b *binaryReader) skipLayer() {
+	b.versions.since(v110, b.tag() != tagUint64)
+	b.skipLayerKey(v112)
+}
+
+// skipLayerKey passes over a layer's number, which from some version on has a partition.
+func (b *binaryReader) skipLayerKey(partitioned version) {
+	if b.versions.since(partitioned, b.tag() == tagArray) {
+		b.skipArrays(1)
+	} else {
+		b.skipScalars(1)
+	}
+}
+
+func (b *binaryReader) typeNames() (names []string) {
+	b.eachInArray(func() {
+		if names = append(names, nameOf(b.input, b.text())); len(names) > maxTypes {
+			b.malformed("%d attribute types are over the limit of %d", len(names), maxTypes)
+		}
+	})
+	return names
+}
+
+func (b *binaryReader) typeName(names []string) string {
+	index := int(b.uint8())
+	if index >= len(names) {
+		b.malformed("the attribute type %d is not among the %d listed", index, len(names))
+		return ""
+	}
+	return names[index]
+}
+
+// metadata streams a string of JSON to read, if it is an object with members.
+func (b *binaryReader) metadata(read func(*jsonScanner)) {
+	n := b.length()
+	if n <= int64(len("{}")) || b.tag() != '{' {
+		b.skipBytes(n)
+		return
+	}
+	if b.embedded.input == nil {
+		b.embedded.input = newInput(nil)
+	}
+	b.section = io.LimitedReader{R: b.binaryScanner, N: n}
+	*b.embedded.input = input{r: &b.section, buf: b.embedded.buf[:0], offset: b.offset + int64(b.pos)}
+	read(&b.embedded)
+	b.fail(b.embedded.err)
+	b.skipBytes(b.section.N)
+}
+
+func (b *binaryReader) node(n *rawNode) {
+	*n = rawNode{label: noLabel}
+	fields := b.length()
+	n.key.layer, n.ID = b.int64(), graphstore.ID(b.uint64())
+	hasStamp := false
+	switch {
+	case b.versions.first >= v110:
+		n.key.partition = b.uint32()
+	case b.tag() == tagInt64:
+		n.stamp, hasStamp = float64(b.int64()), true
+	case fields > 3: // at first, only poses had the field
+		b.payload(tagNil, 0, "a time stamp or nil")
+	}
+	typeName := b.typeName(b.nodeTypes)
+	if b.versions.first >= v106 {
+		b.metadata(func(s *jsonScanner) { readNodeMetadata(s, n) })
+	}
+	b.attributes(typeName, n)
+	if hasStamp {
+		n.kind = poseNode
+	}
+}
+
+func (b *binaryReader) edge(e *graphstore.Edge) {
+	b.length()
+	*e = graphstore.Edge{A: graphstore.ID(b.uint64()), B: graphstore.ID(b.uint64())}
+	if typeName := b.typeName(b.edgeTypes); typeName != "EdgeAttributes" {
+		b.unknownType(typeName)
+	}
+	if b.versions.first >= v106 {
+		b.metadata(func(s *jsonScanner) { readEdgeMetadata(s, e) })
+	}
+	if weighted, weight := b.boolean(), b.float64(); weighted {
+		e.Clearance = graphstore.ClearanceOf(weight)
+	}
+}
+
+func (b *binaryReader) unknownType(name string) {
+	b.fail(fmt.Errorf("%w: the attribute type %q is unknown, and binary attributes cannot be skipped; save the map as JSON",
+		ErrVersion, name))
+}

@@ -1,0 +1,102 @@
+// Package textfile reads files as people save them.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+const (
+	gzipMagic = "\x1f\x8b"
+	utf8Mark  = "\xef\xbb\xbf"
+
+	// maxGzipLayers allows for a .gz that a web server compressed again.
+	maxGzipLayers = 2
+)
+
+// Decode streams r unpacked from gzip and as UTF-8 without a byte-order mark.
+// UTF-16 and UTF-32 need no mark if they start with an ASCII character, as JSON
+// and TOML do. Anything else, binary data included, passes unchanged, and so do
+// line ends: both formats take CRLF.
+//
+// Little gzip can unpack to much, so a caller that holds the result limits it.
+func Decode(r io.Reader) (io.Reader, error) {
+	for layers := 0; ; layers++ {
+		start := make([]byte, 4)
+		n, err := readStart(r, start)
+		if err != nil {
+			return nil, err
+		}
+		start = start[:n]
+		r = io.MultiReader(bytes.NewReader(start), r)
+		if !bytes.HasPrefix(start, []byte(gzipMagic)) {
+			return toUTF8(r, start), nil
+		}
+		if layers == maxGzipLayers {
+			return nil, fmt.Errorf("%d layers of gzip are over the limit of %d", layers+1, maxGzipLayers)
+		}
+		if r, err = gzip.NewReader(r); err != nil {
+			return nil, fmt.Errorf("unpacking gzip: %w", err)
+		}
+	}
+}
+
+// readStart is io.ReadFull for a stream that may be short, but not cut short.
+func readStart(r io.Reader, start []byte) (n int, err error) {
+	for n < len(start) && err == nil {
+		var got int
+		got, err = r.Read(start[n:])
+		n += got
+	}
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return n, err
+}
+
+func toUTF8(r io.Reader, start []byte) io.Reader {
+	if wide := wideEncoding(start); wide != nil {
+		return wide.NewDecoder().Reader(r)
+	}
+	if !bytes.HasPrefix(start, []byte(utf8Mark)) {
+		return r
+	}
+	text := bufio.NewReader(r)
+	_, _ = text.Discard(len(utf8Mark)) // cannot fail: the mark has been read
+	return text
+}
+
+// wideEncoding returns nil unless start is UTF-16 or UTF-32.
+func wideEncoding(start []byte) encoding.Encoding {
+	// An x in a pattern stands for an ASCII character.
+	matches := func(pattern string) bool {
+		if len(start) < len(pattern) {
+			return false
+		}
+		for i, want := range []byte(pattern) {
+			if c := start[i]; c != want && (want != 'x' || c < '\t' || c > '~') {
+				return false
+			}
+		}
+		return true
+	}
+	switch {
+	case matches("\xff\xfe\x00\x00"), matches("x\x00\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case matches("\x00\x00\xfe\xff"), matches("\x00\x00\x00x"):
+		return utf32.UTF32(utf32.BigEndian, utf32.UseBOM)
+	case matches("\xff\xfe"), matches("x\x00"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case matches("\xfe\xff"), matches("\x00x"):
+		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	}
+	return nil
+}
