@@ -1,0 +1,107 @@
+package diskstore
+
+import (
+	"errors"
+	"os"
+	"runtime/debug"
+	"time"
+
+	bolt "go.etcd.io/bbolt"
+	bolterrors "go.etcd.io/bbolt/errors"
+)
+
+const (
+	growthBytes = 128 << 10 // bbolt's default of 16 MiB would dwarf most maps
+	pageFill    = 0.9       // ids mostly grow, so half-full pages would stay so
+
+	// With each page that is touched, Linux maps those around it that it has
+	// cached. Before more changes than this, the cache is dropped.
+	maxCachedChanges = 32
+)
+
+// boltFile is a bbolt database that leaves none of its pages resident.
+type boltFile struct {
+	db    *bolt.DB
+	raw   *os.File // the database's own
+	fault error    // once set, db is in no state to be called
+}
+
+func openBolt(path string) (*boltFile, error) {
+	f := &boltFile{}
+	var err error
+	f.db, err = bolt.Open(path, fileMode, &bolt.Options{
+		Timeout: time.Nanosecond, PageSize: pageBytes,
+		OpenFile: func(path string, flag int, mode os.FileMode) (file *os.File, err error) {
+			f.raw, err = os.OpenFile(path, flag, mode)
+			return f.raw, err
+		},
+	})
+	if errors.Is(err, bolterrors.ErrTimeout) {
+		return nil, ErrLocked
+	} else if err != nil {
+		return nil, err
+	}
+	f.db.AllocSize = growthBytes
+	return f, nil
+}
+
+// update commits changes, adding them to h's tally, and h itself.
+func (f *boltFile) update(changes []record, h *header) (written int64, err error) {
+	if f.fault != nil {
+		return 0, f.fault
+	}
+	// The file was verified when it was opened, but a disk can fail at any time.
+	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
+	defer func() {
+		if cause := recover(); cause != nil {
+			f.fault = damaged("it became unreadable while in use: %v", cause)
+			err = f.fault
+		}
+	}()
+	if len(changes) > maxCachedChanges && !f.db.NoSync {
+		dropCache(f.raw)
+	}
+	before := f.db.Stats().TxStats
+	err = f.db.Update(func(tx *bolt.Tx) error {
+		for _, r := range changes {
+			if err := put(tx, r, &h.Tally); err != nil {
+				return err
+			}
+		}
+		return put(tx, h.record(), &tally{})
+	})
+	if released := f.db.View(releasePages); err != nil || released != nil {
+		return 0, errors.Join(released, err)
+	}
+	after := f.db.Stats().TxStats
+	return after.GetPageAlloc() - before.GetPageAlloc() + pageBytes, nil // and the meta page
+}
+
+func put(tx *bolt.Tx, r record, t *tally) error {
+	bucket, err := tx.CreateBucketIfNotExists([]byte(r.bucket))
+	if err != nil {
+		return err
+	}
+	bucket.FillPercent = pageFill
+	t.count(record{r.bucket, r.key, bucket.Get(r.key)}, -1)
+	if r.value == nil {
+		return bucket.Delete(r.key)
+	}
+	t.count(r, 1)
+	return bucket.Put(r.key, r.value)
+}
+
+func (f *boltFile) size() int64 {
+	info, err := f.raw.Stat()
+	if err != nil {
+		return 0
+	}
+	return info.Size()
+}
+
+func (f *boltFile) close() error {
+	if f.fault != nil {
+		return unlock(f.raw) // bbolt may have kept its mutexes, and would wait for them
+	}
+	return f.db.Close()
+}

@@ -1,0 +1,114 @@
+package diskstore
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// readAttempts bounds how often Read starts again because a save got in its way.
+const readAttempts = 50
+
+// Read returns the map and the state in a data directory, and writes nothing.
+// If a Store has the directory open, it returns those of one recent save,
+// without delaying the next; that may take memory for a copy of the file.
+func Read(dir string) (*graphstore.Snapshot, map[string][]byte, error) {
+	for attempt := range readAttempts {
+		s, state, err := readOnce(filepath.Join(dir, fileName), attempt > 0)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = fmt.Errorf("%w: it has no %s", ErrNoStore, fileName)
+		}
+		if !errors.Is(err, ErrLocked) {
+			return s, state, explain(dir, err)
+		}
+	}
+	return nil, nil, explain(dir, ErrLocked)
+}
+
+// readOnce fails with ErrLocked if a writer reused pages before they were read.
+// Copying the file first is so much quicker than decoding it that this is rare.
+func readOnce(path string, copyFirst bool) (*graphstore.Snapshot, blobs, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer file.Close() //nolint:errcheck // only read
+	before, _, err := lastCommit(file)
+	if err != nil {
+		return nil, nil, err
+	}
+	var source io.ReaderAt = file
+	if copyFirst {
+		content, err := os.ReadFile(path)
+		if err != nil {
+			return nil, nil, err
+		}
+		source = bytes.NewReader(content)
+	}
+	s, state, err := load(source)
+	if after, _, _ := lastCommit(file); errors.Is(err, ErrDamaged) && after != before {
+		return nil, nil, ErrLocked
+	}
+	return s, state, err
+}
+
+func load(file io.ReaderAt) (*graphstore.Snapshot, blobs, error) {
+	var codec blockCodec
+	builder, state := graphstore.NewBuilder(), blobs{}
+	h, err := scan(file, func(r record, payload []byte) error {
+		if r.bucket == headBucket {
+			return state.addChunk(r.key, payload)
+		}
+		return codec.decode(r.key, payload, builder)
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	builder.SetRevision(h.Revision)
+	if err := builder.SetPace(h.Pace); err != nil {
+		return nil, nil, damaged("%v", err)
+	}
+	s, err := builder.Build()
+	switch {
+	case err != nil:
+		return nil, nil, damaged("%v", err)
+	case builder.Dropped() > 0:
+		return nil, nil, damaged("%d edges lead to missing nodes", builder.Dropped())
+	}
+	return s, state, nil
+}
+
+// scan verifies a file and returns its header. On the way it passes each other
+// record to visit, which may trust them only if scan succeeds.
+func scan(file io.ReaderAt, visit func(r record, payload []byte) error) (header, error) {
+	var (
+		h         header
+		hasHeader bool
+		found     tally
+	)
+	err := walk(file, func(r record) error {
+		payload, err := r.payload()
+		switch {
+		case !hasHeader && !r.isHeader(), r.bucket != headBucket && r.bucket != mapBucket:
+			return damaged("it has no header, or a foreign bucket %.20q", r.bucket)
+		case err != nil:
+			return err
+		case r.isHeader():
+			h, err = decodeHeader(payload)
+			hasHeader = true
+			return err
+		}
+		found.count(r, 1)
+		return visit(r, payload)
+	})
+	if err == nil && (!hasHeader || found != h.Tally) {
+		err = damaged("records are missing or out of date")
+	}
+	return h, err
+}

@@ -1,0 +1,163 @@
+package diskstore
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// maxCommitBytes bounds the pages that one transaction changes. bbolt holds
+// each about three times: mapped, as records, and as the new page.
+const maxCommitBytes = 1 << 20
+
+// Save makes the store hold a map and the given state, all or nothing, and
+// returns once they are on disk. A name that state lacks keeps its blob; an
+// empty blob deletes it. If nothing has changed, nothing is written.
+//
+// The Store keeps the snapshot until the next Save, to find what changed.
+func (s *Store) Save(snapshot *graphstore.Snapshot, state map[string][]byte) error {
+	if s.file == nil {
+		return explain(s.dir, fs.ErrClosed)
+	}
+	next, err := s.state.with(state)
+	if err != nil {
+		return explain(s.dir, err)
+	}
+	changes, small := s.changes(snapshot, next)
+	if !small {
+		return explain(s.dir, s.rewrite(snapshot, next))
+	}
+	h := describe(snapshot)
+	if len(changes) > 0 || h.Revision != s.header.Revision || h.Pace != s.header.Pace {
+		if err := s.commit(h, changes); err != nil {
+			return explain(s.dir, err)
+		}
+	}
+	s.saved, s.state = snapshot, next
+	return nil
+}
+
+func describe(s *graphstore.Snapshot) header {
+	h := header{Revision: s.Revision(), Pace: s.Pace(), MapBytes: s.Bytes()}
+	for layer := range graphstore.MaxLayer + 1 {
+		h.Nodes += int64(s.Count(layer))
+	}
+	return h
+}
+
+// changes returns the records that differ from the file's, if they fit one transaction.
+func (s *Store) changes(snapshot *graphstore.Snapshot, state blobs) (changes []record, small bool) {
+	if s.saved == nil {
+		return nil, false
+	}
+	budget := maxCommitBytes
+	for r := range state.changesSince(s.state) {
+		changes = append(changes, r)
+		if budget -= chunkBytes; budget < 0 {
+			return nil, false
+		}
+	}
+	blocks, small := suspectBlocks(s.saved, snapshot)
+	if !small {
+		return nil, false
+	}
+	var codec blockCodec
+	var last blockID
+	for _, b := range blocks {
+		was, is := codec.encode(s.saved, b), codec.encode(snapshot, b)
+		if bytes.Equal(was.value, is.value) {
+			continue
+		}
+		changes = append(changes, is)
+		// A block brings its whole page, which it shares only with those just before it.
+		gap := int(min(b-last-1, pageBytes/minBlockBytes)) * minBlockBytes
+		if budget -= gap + max(len(was.value), len(is.value)); budget < 0 {
+			return nil, false
+		}
+		last = b
+	}
+	return changes, true
+}
+
+// minBlockBytes is about the least that a full block takes.
+const minBlockBytes = 512
+
+// suspectBlocks returns in order the blocks that may differ between two maps, unless they are many.
+func suspectBlocks(old, s *graphstore.Snapshot) (blocks []blockID, few bool) {
+	const maxSuspects = 16 * maxCommitBytes / minBlockBytes
+	suspects := map[blockID]struct{}{}
+	for id := range s.ChangedSince(old) {
+		for _, in := range []*graphstore.Snapshot{old, s} {
+			i := in.Find(id)
+			if i == graphstore.None {
+				continue
+			}
+			suspects[blockOf(in, i)] = struct{}{}
+			for e := range in.EdgesAbove(i) {
+				if e.Way != "" { // a change of nothing but the way may show at one end only
+					suspects[blockOf(in, in.Find(e.B))] = struct{}{}
+				}
+			}
+		}
+		if len(suspects) > maxSuspects {
+			return nil, false
+		}
+	}
+	return slices.Sorted(maps.Keys(suspects)), true
+}
+
+// commit changes the file in place.
+func (s *Store) commit(h header, changes []record) error {
+	before, _, err := lastCommit(s.file.raw)
+	if err != nil {
+		return err
+	}
+	h.Tally = s.header.Tally
+	written, err := s.file.update(changes, &h)
+	s.written += written
+	if err == nil {
+		s.header = h
+		return nil
+	}
+	if after, _, _ := lastCommit(s.file.raw); after != before && !errors.Is(err, ErrDamaged) {
+		s.saved = nil // only the last sync failed, so the disk may hold either save
+	}
+	return err
+}
+
+// rewrite replaces the file by one that is written from memory.
+func (s *Store) rewrite(snapshot *graphstore.Snapshot, state blobs) error {
+	err := s.replace(describe(snapshot), func(put func(record) error) error {
+		for r := range allRecords(snapshot, state) {
+			if err := put(r); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	if err == nil {
+		s.saved, s.state = snapshot, state
+	}
+	return err
+}
+
+func allRecords(s *graphstore.Snapshot, state blobs) iter.Seq[record] {
+	return func(yield func(record) bool) {
+		for r := range state.changesSince(nil) {
+			if !yield(r) {
+				return
+			}
+		}
+		var codec blockCodec
+		for b := range allBlocks(s) {
+			if !yield(codec.encode(s, b)) {
+				return
+			}
+		}
+	}
+}

@@ -1,0 +1,112 @@
+package diskstore
+
+import (
+	"bytes"
+	"io/fs"
+	"os"
+)
+
+const (
+	stagedSuffix = ".new"
+	batchBytes   = 256 << 10 // of records in one transaction of a staged file
+
+	// compactionSlack keeps a small store from being compacted for a trifle.
+	compactionSlack = 1 << 20
+)
+
+// source passes records to put, which may keep them.
+type source func(put func(record) error) error
+
+// stage writes a whole store under a passing name, in small transactions, and
+// gives it the name path once it is on disk. The caller syncs the directory.
+func (s *Store) stage(path string, h *header, records source) (*boltFile, error) {
+	staged := path + stagedSuffix
+	if err := removeIfThere(staged); err != nil {
+		return nil, err
+	}
+	file, err := openBolt(staged)
+	if err == nil {
+		if err = s.fill(file, h, records); err == nil {
+			err = os.Rename(staged, path)
+		}
+		if err == nil {
+			return file, nil
+		}
+		_ = file.close()
+	}
+	_ = os.Remove(staged)
+	return nil, err
+}
+
+func (s *Store) fill(file *boltFile, h *header, records source) error {
+	file.db.NoSync, file.db.NoGrowSync = true, true
+	h.Tally = tally{}
+	var batch []record
+	held := 0
+	flush := func() error {
+		written, err := file.update(batch, h)
+		s.written += written
+		batch, held = batch[:0], 0
+		return err
+	}
+	err := records(func(r record) error {
+		const bookkeepingBytes = 256 // ours and bbolt's, for each record
+		batch = append(batch, r)
+		if held += len(r.value) + bookkeepingBytes; held < batchBytes {
+			return nil
+		}
+		return flush()
+	})
+	if err != nil {
+		return err
+	}
+	// Twice, so that neither commit record points at a part of the store.
+	for range metaPages {
+		if err := flush(); err != nil {
+			return err
+		}
+	}
+	file.db.NoSync, file.db.NoGrowSync = false, false
+	return file.raw.Sync()
+}
+
+// replace swaps the store's file for a new one.
+func (s *Store) replace(h header, records source) error {
+	file, err := s.stage(s.path(), &h, records)
+	if err != nil {
+		return err
+	}
+	if s.file != nil {
+		_ = s.file.close() // it has no name any more
+	}
+	s.file, s.header = file, h
+	s.packing = float64(file.size()) / float64(h.Tally.Bytes+compactionSlack)
+	if err := syncDir(s.dir); err != nil {
+		s.saved = nil // the disk may hold either file
+		return err
+	}
+	return nil
+}
+
+// storedRecords is the source of a copy. Damage in the file fails the copy.
+func (s *Store) storedRecords(put func(record) error) error {
+	_, err := scan(s.file.raw, func(r record, _ []byte) error {
+		return put(record{r.bucket, bytes.Clone(r.key), bytes.Clone(r.value)})
+	})
+	return err
+}
+
+// Wasteful reports whether Compact would about halve the file, or better.
+func (s *Store) Wasteful() bool {
+	// A copy packs no better than the last one did, in proportion.
+	return s.Size() > int64(max(2, 1.25*s.packing)*float64(s.header.Tally.Bytes))+compactionSlack
+}
+
+// Compact gives back the space of what was removed, which the file otherwise
+// keeps for reuse. It writes a copy and swaps it in, so it is safe at any moment.
+func (s *Store) Compact() error {
+	if s.file == nil {
+		return explain(s.dir, fs.ErrClosed)
+	}
+	return explain(s.dir, s.replace(s.header, s.storedRecords))
+}

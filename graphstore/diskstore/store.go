@@ -1,0 +1,135 @@
+package diskstore
+
+import (
+	"bytes"
+	"errors"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	fileName = "map.db"
+	dirMode  = 0o750
+	fileMode = 0o640
+)
+
+// Options configure Open. Nil means the defaults.
+type Options struct {
+	// Logger is told if the last save was torn and the one before it is used.
+	Logger *slog.Logger
+}
+
+// Store is an open data directory. It is not safe for concurrent use.
+type Store struct {
+	dir     string
+	lock    *os.File
+	file    *boltFile
+	header  header
+	state   blobs
+	saved   *graphstore.Snapshot // what the file holds; nil if that is not known
+	written int64
+	packing float64 // bytes of file for a byte of records, when it was last written whole
+}
+
+// Open takes a data directory for itself, creating it if need be, and verifies
+// all of it. It fails at once with ErrLocked, and with ErrDamaged, ErrNewer or ErrFull.
+func Open(dir string, options *Options) (*Store, error) {
+	s := &Store{dir: dir, state: blobs{}}
+	if err := s.open(options); err != nil {
+		_ = s.Close()
+		return nil, explain(dir, err)
+	}
+	return s, nil
+}
+
+func (s *Store) open(options *Options) (err error) {
+	if err := makeDir(s.dir); err != nil {
+		return err
+	}
+	if s.lock, err = lockDir(s.dir); err != nil {
+		return err
+	}
+	switch err := s.verify(options); {
+	case errors.Is(err, fs.ErrNotExist):
+		return s.rewrite(&graphstore.Snapshot{}, s.state)
+	case err != nil:
+		return err
+	}
+	if err := removeIfThere(s.path() + stagedSuffix); err != nil {
+		return err
+	}
+	s.file, err = openBolt(s.path())
+	return err
+}
+
+// verify reads the header and the state, before bbolt may see the file.
+func (s *Store) verify(options *Options) error {
+	file, err := os.Open(s.path())
+	if err != nil {
+		return err
+	}
+	defer file.Close() //nolint:errcheck // only read
+	s.header, err = scan(file, func(r record, payload []byte) error {
+		if r.bucket == headBucket {
+			return s.state.addChunk(r.key, payload)
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	_, whole, err := lastCommit(file)
+	if !whole && options != nil && options.Logger != nil {
+		options.Logger.Warn("one of the store's two commit records is unreadable, as after a power cut during a save; using the other",
+			"dir", s.dir, "revision", s.header.Revision)
+	}
+	return err
+}
+
+func (s *Store) path() string { return filepath.Join(s.dir, fileName) }
+
+// Load returns the stored map, which is empty and has the revision 0 in a new
+// store. Saves of maps derived from it write only the difference.
+func (s *Store) Load() (*graphstore.Snapshot, error) {
+	if s.file == nil {
+		return nil, explain(s.dir, fs.ErrClosed)
+	}
+	snapshot, _, err := load(s.file.raw)
+	s.saved = snapshot
+	return snapshot, explain(s.dir, err)
+}
+
+// MapBytes returns the memory that Load's map takes, as Snapshot.Bytes gave it
+// when the map was saved. It is known before Load.
+func (s *Store) MapBytes() int64 { return s.header.MapBytes }
+
+// State returns a copy of the blob last saved under a name, or nil.
+func (s *Store) State(name string) []byte { return bytes.Clone(s.state[name]) }
+
+// Size returns the bytes of the store's file, without the maps that were set aside.
+func (s *Store) Size() int64 {
+	if s.file == nil {
+		return 0
+	}
+	return s.file.size()
+}
+
+// Written returns the bytes written since Open, in whole pages.
+func (s *Store) Written() int64 { return s.written }
+
+// Close releases the directory. Whatever was saved is on disk already.
+func (s *Store) Close() error {
+	var err error
+	if s.file != nil {
+		err = s.file.close()
+	}
+	if s.lock != nil {
+		err = errors.Join(err, unlock(s.lock))
+	}
+	s.file, s.lock, s.saved = nil, nil, nil
+	return explain(s.dir, err)
+}
