@@ -1,0 +1,113 @@
+package broker
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	mochi "github.com/mochi-mqtt/server/v2"
+	"github.com/mochi-mqtt/server/v2/packets"
+)
+
+// hooks is how mochi calls the broker, always from the goroutine that reads the client.
+type hooks struct {
+	mochi.HookBase
+	broker *Broker
+}
+
+func clientOf(cl *mochi.Client) *client { return cl.Net.Conn.(*client) }
+
+func (*hooks) ID() string { return "cairn" }
+
+func (*hooks) Provides(event byte) bool {
+	return slices.Contains([]byte{
+		mochi.OnConnect, mochi.OnConnectAuthenticate, mochi.OnACLCheck, mochi.OnPublish,
+		mochi.OnSubscribe, mochi.OnSubscribed, mochi.OnPacketProcessed,
+	}, event)
+}
+
+func (h *hooks) OnConnect(cl *mochi.Client, pk packets.Packet) error {
+	code, err := h.broker.logIn(clientOf(cl), cl, pk.Connect)
+	if err != nil {
+		_ = h.broker.server.SendConnack(cl, code, false, nil)
+		return fmt.Errorf("login refused: %w", err)
+	}
+	return nil
+}
+
+// OnConnectAuthenticate is reached only by those whom OnConnect let in.
+func (*hooks) OnConnectAuthenticate(*mochi.Client, packets.Packet) bool { return true }
+
+func (h *hooks) OnACLCheck(cl *mochi.Client, topic string, write bool) bool {
+	c := clientOf(cl)
+	var err error
+	if write {
+		err = checkTopic(c.user, topic)
+	} else {
+		err = checkFilter(cl, topic)
+	}
+	if err != nil {
+		h.broker.log.warn("the broker refused a topic", "address", cl.Net.Remote, "user", c.user, "cause", err.Error())
+	}
+	return err == nil
+}
+
+func checkFilter(cl *mochi.Client, filter string) error {
+	c := clientOf(cl)
+	levels := strings.Count(filter, "/") + 1
+	for other := range cl.State.Subscriptions.GetAll() {
+		if other != filter {
+			levels += strings.Count(other, "/") + 1
+		}
+	}
+	switch {
+	case len(filter) > maxTopic:
+		return fmt.Errorf("the filter has %d bytes, and the limit is %d", len(filter), maxTopic)
+	case levels > maxLevels && !c.local:
+		return fmt.Errorf("its filters would have %d levels in all, and the limit is %d", levels, maxLevels)
+	case mochi.IsSharedFilter(filter):
+		return errors.New("shared subscriptions are not offered")
+	case !mayRead(c.user, filter):
+		return fmt.Errorf("it may not subscribe to %q", filter)
+	}
+	return nil
+}
+
+// OnPublish delivers the message, and leaves mochi only to acknowledge it.
+func (h *hooks) OnPublish(cl *mochi.Client, pk packets.Packet) (packets.Packet, error) {
+	c := clientOf(cl)
+	c.incoming.topic, c.incoming.payload = pk.TopicName, pk.Payload
+	h.broker.publish(c, c.incoming, pk.FixedHeader.Retain)
+	return pk, packets.CodeSuccessIgnore
+}
+
+func (*hooks) OnSubscribe(_ *mochi.Client, pk packets.Packet) packets.Packet {
+	for i := range pk.Filters {
+		pk.Filters[i].Qos = 0
+		pk.Filters[i].Filter = strings.Clone(pk.Filters[i].Filter) // or it keeps its packet alive
+	}
+	return pk
+}
+
+// OnSubscribed leaves the retained messages to OnPacketProcessed, so that they follow the SUBACK.
+func (*hooks) OnSubscribed(cl *mochi.Client, pk packets.Packet, codes []byte) {
+	const sendNoRetained = 2
+	c := clientOf(cl)
+	for i, subscription := range pk.Filters {
+		if codes[i] == packets.CodeGrantedQos0.Code && subscription.RetainHandling != sendNoRetained {
+			c.granted = append(c.granted, subscription.Filter)
+		}
+	}
+}
+
+func (h *hooks) OnPacketProcessed(cl *mochi.Client, pk packets.Packet, err error) {
+	c := clientOf(cl)
+	if pk.FixedHeader.Type == packets.Disconnect && err == nil {
+		c.will = nil
+	}
+	for _, filter := range c.granted {
+		h.broker.sendRetained(c, filter)
+	}
+	c.granted = nil
+}
