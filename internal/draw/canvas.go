@@ -1,0 +1,124 @@
+package draw
+
+import (
+	"bytes"
+	"encoding/xml"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+)
+
+const stylesheet = `
+text{font-family:Inter,"Helvetica Neue",Arial,"DejaVu Sans",sans-serif;font-size:12px;fill:#39424e}
+path{fill:none;stroke-linecap:round;stroke-linejoin:round}
+.title{font-size:20px;font-weight:600;fill:#1b222b}
+.note{font-size:13px;fill:#66707d}
+.room,.thing,.end{text-anchor:middle;paint-order:stroke;stroke:#fff;stroke-width:2.5;stroke-opacity:.7;stroke-linejoin:round}
+.thing{font-size:9px;fill:#7a6a55}
+.end{font-size:13px;font-weight:600;fill:#1b222b;stroke-width:4;stroke-opacity:.95}
+.floor{fill-rule:evenodd;stroke:#5b6675;stroke-opacity:.4;stroke-width:.8}
+.edge{stroke:#39424e;stroke-opacity:.16;stroke-width:.6}
+.place{stroke:#39424e;stroke-opacity:.35;stroke-width:2}
+.leg{stroke:#8a6d3b;stroke-opacity:.7;stroke-width:.9;stroke-dasharray:3 3}
+.object{stroke:#8f7a5e;stroke-width:4.5;stroke-linecap:square}
+.halo{stroke:#fff;stroke-opacity:.85;stroke-width:7}
+.route{stroke:#1f4fd8;stroke-width:3}
+.abstract{stroke:#1f4fd8;stroke-width:2;stroke-dasharray:1 5}
+.join{stroke:#e07b00;stroke-width:4}
+.waypoint{fill:#fff;stroke:#1f4fd8;stroke-width:2}
+.area{fill:#c9d6fa;stroke:#1f4fd8;stroke-width:2}
+.source{fill:#0c9463;stroke:#fff;stroke-width:2}
+.target{fill:#d92d43;stroke:#fff;stroke-width:2}
+.bar{stroke:#39424e;stroke-width:1.5}
+`
+
+const hatching = `<pattern id="pruned" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">` +
+	`<rect width="5" height="5" fill="#f6f2ea"/><rect width="1" height="5" fill="#ddd2bd"/></pattern>`
+
+// point is a position on the page, in pixels.
+type point struct{ x, y float64 }
+
+// canvas holds the body of a document, whose height is known only at the end.
+type canvas struct{ body bytes.Buffer }
+
+func (c *canvas) writeDocument(w io.Writer, title string, height float64) {
+	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f">`+"\n", pageWidth, height)
+	if title != "" {
+		fmt.Fprintf(w, "<title>%s</title>\n", escape(title))
+	}
+	fmt.Fprintf(w, "<style>%s</style>\n<defs>%s</defs>\n", stylesheet, hatching)
+	fmt.Fprintf(w, `<rect width="100%%" height="100%%" fill="#fff"/>`+"\n%s</svg>\n", c.body.Bytes())
+}
+
+// escape also replaces what XML cannot hold, such as control characters.
+func escape(text string) string {
+	var b strings.Builder
+	_ = xml.EscapeText(&b, []byte(text)) // a Builder never fails
+	return b.String()
+}
+
+func (c *canvas) text(at point, class, text string) {
+	fmt.Fprintf(&c.body, `<text class="%s" x="%.1f" y="%.1f">%s</text>`+"\n", class, at.x, at.y, escape(text))
+}
+
+// draw writes a path, unless it is empty. The style may be empty too.
+func (c *canvas) draw(p *path, class, style string) {
+	if p.empty() {
+		return
+	}
+	if style != "" {
+		style = ` style="` + style + `"`
+	}
+	fmt.Fprintf(&c.body, `<path class="%s"%s d="%s"/>`+"\n", class, style, p.data)
+}
+
+// path is SVG path data in relative steps of a tenth of a pixel, which is short.
+type path struct {
+	data []byte
+	x, y int
+}
+
+func (p *path) empty() bool { return len(p.data) == 0 }
+
+func (p *path) step(command byte, to point) {
+	x, y := int(math.Round(to.x*10)), int(math.Round(to.y*10))
+	p.data = strconv.AppendFloat(append(p.data, command), float64(x-p.x)/10, 'f', -1, 64)
+	if y >= p.y {
+		p.data = append(p.data, ' ')
+	}
+	p.data = strconv.AppendFloat(p.data, float64(y-p.y)/10, 'f', -1, 64)
+	p.x, p.y = x, y
+}
+
+func (p *path) line(points ...point) *path {
+	p.step('m', points[0])
+	for _, to := range points[1:] {
+		p.step('l', to)
+	}
+	return p
+}
+
+func (p *path) polygon(points ...point) *path {
+	p.line(points...).step('l', points[0])
+	p.data = append(p.data, 'z')
+	return p
+}
+
+// dot is a line too short to see but for its caps.
+func (p *path) dot(at point) *path { return p.line(at, point{at.x + 0.1, at.y}) }
+
+func (p *path) circle(at point, r int) *path {
+	p.step('m', point{at.x - float64(r), at.y})
+	p.data = fmt.Appendf(p.data, "a%d %[1]d 0 0 0 %d 0a%[1]d %[1]d 0 0 0-%[2]d 0z", r, 2*r)
+	return p
+}
+
+func (p *path) square(at point, r float64) *path {
+	return p.polygon(point{at.x - r, at.y - r}, point{at.x + r, at.y - r}, point{at.x + r, at.y + r}, point{at.x - r, at.y + r})
+}
+
+func (p *path) diamond(at point, r float64) *path {
+	return p.polygon(point{at.x, at.y - r}, point{at.x + r, at.y}, point{at.x, at.y + r}, point{at.x - r, at.y})
+}
