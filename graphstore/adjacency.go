@@ -152,6 +152,7 @@ func (e *editor) setWay(a, b Index, way string) {
 		return
 	}
 	key := wayKey(a, b)
+	e.ownArcs(key[1]) // so that ChangedSince looks at both ends
 	p := e.ownArcs(key[0])
 	e.wayBytes += wayFootprint(way) - wayFootprint(old)
 	switch {

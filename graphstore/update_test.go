@@ -109,3 +109,16 @@ func TestDiff_LayerChange(t *testing.T) {
 		t.Errorf("got\n%s\nwant\n%s", describe(got), describe(to))
 	}
 }
+
+func TestDiff_OnlyAWayChanges(t *testing.T) {
+	var u gs.Update
+	for n := range 300 { // falling ids, so the edge's lower id lies on a later page
+		u.Nodes = append(u.Nodes, place(299-n, float64(n), 0, 0))
+	}
+	u.Edges = []gs.Edge{{A: p(0), B: p(299), Way: "old"}}
+	from := apply(t, &gs.Snapshot{}, u)
+	to := apply(t, from, gs.Update{Edges: []gs.Edge{{A: p(0), B: p(299), Way: "new"}}})
+	if edges := gs.Diff(from, to).Edges; len(edges) != 1 || edges[0].Way != "new" {
+		t.Errorf("the difference has the edges %v", edges)
+	}
+}
