@@ -1,0 +1,165 @@
+package spanner
+
+import (
+	"math"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	bucketBits    = 7    // a bucket spans 128 mm, less than most edges
+	windowBuckets = 1024 // keys past the window wait in one list
+
+	laterList   = windowBuckets
+	settledList = windowBuckets + 1
+	searchLists = windowBuckets + 2
+
+	// maxWayCost is above any way: MaxNodes edges of MaxCost make 2^54.
+	maxWayCost = 1<<55 - 1
+	runShift   = 56
+
+	searchCellBytes = 16
+)
+
+// searchCell is a place, or the head of a circular list of places.
+//
+// A label is the run's number, the cost, and a bit that is set while the place
+// is queued. Runs count down, so the labels of past runs read as dearer than
+// any way, and need no clearing.
+type searchCell struct {
+	label      uint64
+	prev, next int32
+}
+
+// searchQueue is a bucket queue threaded through one array, so that its size
+// depends on the number of slots alone.
+type searchQueue struct {
+	cells  []searchCell // the heads, then the slots
+	run    uint64
+	first  uint64 // the number of the window's first bucket
+	at     int32  // the bucket being emptied
+	filled int32  // buckets from here up are empty
+}
+
+// searchCellsFor leaves room for a growing map, which would otherwise need a new array after each update.
+func searchCellsFor(slots int) int { return searchLists + slots + slots/8 }
+
+func (b *searchQueue) reset(slots int) {
+	if len(b.cells) < searchLists+slots {
+		*b = searchQueue{cells: make([]searchCell, searchCellsFor(slots)), filled: windowBuckets}
+	}
+	if b.run == 0 {
+		for i := range b.cells {
+			b.cells[i].label = math.MaxUint64
+		}
+		b.run = math.MaxUint64 >> runShift << runShift
+	}
+	b.run -= 1 << runShift
+	for list := b.at; list < b.filled; list++ {
+		b.empty(list)
+	}
+	b.empty(laterList)
+	b.empty(settledList)
+	b.first, b.at, b.filled = 0, 0, 0
+}
+
+func (b *searchQueue) empty(list int32) { b.cells[list].prev, b.cells[list].next = list, list }
+
+func (b *searchQueue) unlink(c int32) {
+	cell := b.cells[c]
+	b.cells[cell.prev].next, b.cells[cell.next].prev = cell.next, cell.prev
+}
+
+func (b *searchQueue) link(c, list int32) {
+	last := b.cells[list].prev
+	b.cells[c].prev, b.cells[c].next = last, list
+	b.cells[last].next, b.cells[list].prev = c, c
+}
+
+func (b *searchQueue) cost(i graphstore.Index) uint64 {
+	return (b.cells[searchLists+i].label - b.run) >> 1
+}
+
+func (b *searchQueue) settled(i graphstore.Index) bool {
+	return int(i) < len(b.cells)-searchLists && b.cells[searchLists+i].label&^(maxWayCost<<1) == b.run
+}
+
+func (b *searchQueue) improves(i graphstore.Index, cost uint64) bool {
+	return b.run|cost<<1|1 < b.cells[searchLists+i].label
+}
+
+// lower queues a place at a new cost. The key must not be below the bucket being emptied.
+func (b *searchQueue) lower(i graphstore.Index, cost, key uint64) {
+	c := searchLists + int32(i)
+	if (b.cells[c].label^b.run)>>runShift == 0 {
+		b.unlink(c)
+	}
+	b.cells[c].label = b.run | cost<<1 | 1
+	b.file(c, key)
+}
+
+func (b *searchQueue) file(c int32, key uint64) {
+	list := int32(min(key>>bucketBits-b.first, laterList))
+	if list >= b.filled && list != laterList {
+		b.filled = list + 1
+	}
+	b.link(c, list)
+}
+
+// pop settles a place of the present bucket, or returns None.
+func (b *searchQueue) pop() (graphstore.Index, uint64) {
+	c := b.cells[b.at].next
+	if c == b.at {
+		return graphstore.None, 0
+	}
+	b.unlink(c)
+	b.link(c, settledList)
+	b.cells[c].label &^= 1
+	return graphstore.Index(c - searchLists), (b.cells[c].label - b.run) >> 1
+}
+
+// advance moves to the first bucket that holds a place, and reports whether there is one.
+func (b *searchQueue) advance(estimate func(graphstore.Index) uint64) bool {
+	for ; b.at < b.filled; b.at++ {
+		if b.cells[b.at].next != b.at {
+			return true
+		}
+	}
+	b.reorder(estimate)
+	return b.filled > 0
+}
+
+// reorder files each queued place under its cost plus its estimate, in a window that starts at the least.
+func (b *searchQueue) reorder(estimate func(graphstore.Index) uint64) {
+	for list := b.at; list < b.filled; list++ {
+		for c := b.cells[list].next; c != list; c = b.cells[list].next {
+			b.unlink(c)
+			b.link(c, laterList)
+		}
+	}
+	key := func(c int32) uint64 {
+		i := graphstore.Index(c - searchLists)
+		return b.cost(i) + estimate(i)
+	}
+	b.first, b.at, b.filled = math.MaxUint64, 0, 0
+	head := b.cells[laterList].next
+	for c := head; c != laterList; c = b.cells[c].next {
+		b.first = min(b.first, key(c)>>bucketBits)
+	}
+	b.empty(laterList)
+	for c := head; c != laterList; {
+		next := b.cells[c].next
+		b.file(c, key(c))
+		c = next
+	}
+}
+
+func (b *searchQueue) appendSettled(places []graphstore.Index) []graphstore.Index {
+	if b.cells == nil {
+		return places
+	}
+	for c := b.cells[settledList].next; c != settledList; c = b.cells[c].next {
+		places = append(places, graphstore.Index(c-searchLists))
+	}
+	return places
+}
