@@ -1,0 +1,248 @@
+package spanner
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// ErrTooLong is wrapped by the error for routes beyond MaxSteps.
+var ErrTooLong = errors.New("the routes are too long")
+
+// Pair is a source and a target, which are connected places.
+type Pair struct{ Source, Target graphstore.Index }
+
+// Route is a pair's way through the spanner. Its costs are sums of
+// graphstore.Cost.
+type Route struct {
+	Nodes    []graphstore.Index // from the source to the target
+	Shortest uint64             // the cost of the best way in the whole map
+	Heaviest graphstore.Cost    // that way's dearest edge: the paper's Wmax
+}
+
+// Distortion returns the least beta for which a way of some cost between the
+// route's ends meets constraint (1b) of the paper: cost ≤ Shortest + beta·Heaviest.
+// The distortion of a compressed map is the greatest over its pairs.
+func (r Route) Distortion(cost uint64) float64 {
+	if cost <= r.Shortest {
+		return 0
+	}
+	return float64(cost-r.Shortest) / float64(r.Heaviest)
+}
+
+// MaxSteps limits the nodes of all routes together, counted once for each route.
+// The way across a square floor has about 2√n; this allows four times as many.
+func MaxSteps(s *graphstore.Snapshot, pairs int) int {
+	const atLeast, atMost = 1 << 15, 1 << 26
+	places := int64(s.Count(graphstore.Places))
+	each := 8 * int64(math.Sqrt(float64(places)))
+	all := places * int64(graphstore.MaxLayer-graphstore.Places+1) // no route has a node twice
+	return int(min(max(int64(pairs)*each, atLeast), int64(pairs)*all, atMost))
+}
+
+// Routes is Algorithm 1 of the D-Lite paper. It returns a route for each pair,
+// with a distortion of at most Beta(p); their union is the spanner.
+//
+// A sparse graph starts as the union of every place's lightest edges, a sample
+// of the cross-layer edges and a greedy multiplicative spanner. In order of
+// Wmax, each pair then takes its way through that graph if that is short enough,
+// and otherwise buys its best way in the map, which later pairs can share.
+//
+// The first call takes a local search for each edge of the map. Every call
+// takes a search for each source or target, whichever are fewer, and one for
+// each pair. It departs from the paper in this:
+//
+//   - The light edges and the greedy spanner are chosen among the places, so
+//     that no room must be weighed for them. Of the cross-layer edges, the
+//     greedy rule would keep just the one from each node to its central child,
+//     and that is added to the sample.
+//   - Edges within higher layers are left out of the sparse graph. Through one,
+//     a route would lose all its places between two room centres.
+func (g *Graph) Routes(ctx context.Context, pairs []Pair, p Params) ([]Route, error) {
+	if err := p.Validate(); err != nil {
+		return nil, err
+	}
+	for _, pair := range pairs {
+		if !g.isPlace(pair.Source) || !g.isPlace(pair.Target) || !g.Connected(pair.Source, pair.Target) {
+			return nil, fmt.Errorf("%v and %v are not connected places", g.ID(pair.Source), g.ID(pair.Target))
+		}
+	}
+	b := buyer{Graph: g, params: p.withDefaults(), sweep: newSweep(g.Slots()), most: MaxSteps(g.snapshot, len(pairs))}
+	arcs, err := g.initialArcs(ctx, b.sweep, b.params)
+	if err != nil {
+		return nil, err
+	}
+	b.arcs = arcs.clone()
+	routes, err := b.shortestRoutes(ctx, pairs)
+	if err != nil {
+		return nil, err
+	}
+	order := make([]*Route, len(routes))
+	for n := range routes {
+		order[n] = &routes[n]
+	}
+	slices.SortStableFunc(order, func(x, y *Route) int { return cmp.Compare(x.Heaviest, y.Heaviest) })
+	for _, route := range order {
+		if err := b.shareOrBuy(ctx, route); err != nil {
+			return nil, err
+		}
+	}
+	return routes, nil
+}
+
+// buyer is one run of Algorithm 1.
+type buyer struct {
+	*Graph
+	params      Params
+	sweep       *sweep
+	arcs        arcSet // of the sparse graph
+	steps, most int
+}
+
+// shortestRoutes searches once from each node of the side that has fewer.
+func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, error) {
+	bySource, byTarget := map[graphstore.Index][]int{}, map[graphstore.Index][]int{}
+	for n, pair := range pairs {
+		bySource[pair.Source] = append(bySource[pair.Source], n)
+		byTarget[pair.Target] = append(byTarget[pair.Target], n)
+	}
+	roots, forward := byTarget, len(bySource) < len(byTarget)
+	if forward {
+		roots = bySource
+	}
+	routes := make([]Route, len(pairs))
+	for root, members := range roots { // in any order: the searches are independent
+		goals := make([]graphstore.Index, len(members))
+		for k, n := range members {
+			if goals[k] = pairs[n].Source; forward {
+				goals[k] = pairs[n].Target
+			}
+		}
+		b.sweep.start(b.Graph, root, goals...)
+		for k, n := range members {
+			if err := b.sweep.settlePlaces(ctx, b.Graph, goals[k]); err != nil {
+				return nil, err
+			}
+			routes[n] = b.trace(goals[k])
+			if forward {
+				slices.Reverse(routes[n].Nodes)
+			}
+			if err := b.count(len(routes[n].Nodes)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return routes, nil
+}
+
+// trace returns the way from a settled place back to the start of the sweep.
+// Among equal ways it takes the least id at each step.
+func (b *buyer) trace(i graphstore.Index) Route {
+	route := Route{Nodes: []graphstore.Index{i}, Shortest: b.sweep.cost(i)}
+	for b.sweep.cost(i) > 0 {
+		arcs := b.snapshot.Arcs(i)
+		arc := arcs[slices.IndexFunc(arcs, func(arc graphstore.Arc) bool { return b.sweep.precedes(arc.To, i, arc.Cost) })]
+		i, route.Heaviest = arc.To, max(route.Heaviest, arc.Cost)
+		route.Nodes = append(route.Nodes, i)
+	}
+	return route
+}
+
+func (b *buyer) count(steps int) error {
+	if b.steps += steps; b.steps > b.most {
+		return fmt.Errorf("%w: over the limit of %d nodes in all", ErrTooLong, b.most)
+	}
+	return nil
+}
+
+// shareOrBuy is lines 7 to 11 for a route that holds the best way in the map.
+func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
+	source, target := route.Nodes[0], route.Nodes[len(route.Nodes)-1]
+	const farBeyondAnyWay = 1 << 62
+	limit := route.Shortest + uint64(min(b.Beta(b.params)*float64(route.Heaviest), farBeyondAnyWay))
+	w := b.sweep
+	for w.start(b.Graph, target, source); w.within(limit); {
+		i, err := w.pop(ctx)
+		if err != nil {
+			return err
+		}
+		if i == source {
+			limit = w.cost(i) // go on through the ties
+		}
+		if err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
+			w.offer(b.Graph, to, w.cost(i)+uint64(weight))
+		}); err != nil {
+			return err
+		}
+	}
+	if w.settled(source) {
+		return b.share(ctx, route)
+	}
+	for k := 1; k < len(route.Nodes); k++ {
+		b.arcs.add(b.snapshot, route.Nodes[k-1], route.Nodes[k])
+	}
+	return nil
+}
+
+// share replaces a route's nodes by the way that the sweep found to its source.
+func (b *buyer) share(ctx context.Context, route *Route) error {
+	before := len(route.Nodes)
+	route.Nodes = route.Nodes[:1]
+	for i := route.Nodes[0]; b.sweep.cost(i) > 0; {
+		next := graphstore.None
+		if err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
+			if next == graphstore.None && b.sweep.precedes(to, i, weight) {
+				next = to
+			}
+		}); err != nil {
+			return err
+		}
+		i, route.Nodes = next, append(route.Nodes, next)
+	}
+	return b.count(max(0, len(route.Nodes)-before))
+}
+
+// eachNeighbour visits a node's edges in the sparse graph, in an order that
+// depends only on ids.
+func (b *buyer) eachNeighbour(ctx context.Context, i graphstore.Index, visit func(graphstore.Index, graphstore.Cost)) error {
+	cross := func(child, to graphstore.Index) error {
+		if !b.sampled(child) {
+			return nil
+		}
+		weight, err := b.climb(ctx, child)
+		if err == nil {
+			visit(to, weight)
+		}
+		return err
+	}
+	if b.isPlace(i) {
+		for k, arc := range b.snapshot.Arcs(i) {
+			if b.arcs.has(i, k) {
+				visit(arc.To, arc.Cost)
+			}
+		}
+	} else {
+		for _, child := range b.groups[i].children {
+			if err := cross(child, child); err != nil {
+				return err
+			}
+		}
+	}
+	return cross(i, b.parents[i])
+}
+
+// sampled reports whether the sparse graph has the edge from a node to its
+// parent. Without a sample the central edges are dead ends, and are left out.
+func (b *buyer) sampled(child graphstore.Index) bool {
+	if b.params.P == 0 || b.parents[child] == graphstore.None {
+		return false
+	}
+	const outcomes = 1 << 53
+	draw := mix(mix(0, b.params.Seed), uint64(b.ID(child))) % outcomes
+	return float64(draw) < b.params.P*outcomes || child == b.groups[b.parents[child]].centre
+}

@@ -1,0 +1,80 @@
+package spanner
+
+import (
+	"context"
+	"sync"
+	"weak"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Cache keeps the Graph of the snapshot that was last asked for, and hands the
+// weights of unchanged rooms on to the next. It keeps no snapshot alive.
+// The zero value is ready and safe for concurrent use.
+type Cache struct {
+	mu       sync.Mutex
+	making   gate
+	snapshot weak.Pointer[graphstore.Snapshot]
+	layers   *layers
+
+	counted weak.Pointer[graphstore.Snapshot]
+	groups  int64 // a bound on those of counted
+}
+
+// Graph returns the graph of a snapshot. Concurrent calls make it only once.
+func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, error) {
+	making := c.gate()
+	if err := making.enter(ctx); err != nil {
+		return nil, err
+	}
+	defer making.leave()
+	c.mu.Lock()
+	last, current := c.layers, c.snapshot.Value() == s
+	c.mu.Unlock()
+	if current {
+		return &Graph{s, last}, nil
+	}
+	g := NewGraph(s)
+	if last != nil {
+		g.inherit(last)
+	}
+	c.keep(s, g.layers)
+	return g, nil
+}
+
+// Release empties the cache.
+func (c *Cache) Release() { c.keep(nil, nil) }
+
+func (c *Cache) keep(s *graphstore.Snapshot, l *layers) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.snapshot, c.layers = weak.Make(s), l
+}
+
+func (c *Cache) gate() gate {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.making == nil {
+		c.making = newGate()
+	}
+	return c.making
+}
+
+// gate is a mutex for which a context can stop waiting.
+type gate chan struct{}
+
+func newGate() gate { return make(gate, 1) }
+
+func (g gate) enter(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	select {
+	case g <- struct{}{}:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (g gate) leave() { <-g }

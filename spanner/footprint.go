@@ -1,0 +1,88 @@
+package spanner
+
+import (
+	"math"
+	"weak"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Footprint bounds the memory of Graph and Routes for a number of pairs:
+// working is held while they run, and shared is what the cache keeps.
+// The first call for a snapshot takes O(n+m).
+func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared int64) {
+	const (
+		keptPerSlot  = 24 + sweepBytes // places, parents, children, reach, first arcs and sources
+		keptPerGroup = 640             // the group, its sources, its spans and their map entries
+		madePerSlot  = 32              // the hierarchy and the components, beside what is kept
+		madePerGroup = 320
+		perEdge      = 8 // while they are sorted
+		perStep      = 8 // with append's slack
+		perPair      = 96
+		fixed        = 64 << 10
+	)
+	groups, edges := c.boundGroups(s), int64(s.EdgeCount(graphstore.Places))
+	slots, bits := int64(s.Slots())+groups, edges/4
+	shared = fixed + keptPerSlot*slots + keptPerGroup*groups + bits
+	making := madePerSlot*slots + madePerGroup*groups
+	routing := perStep*int64(MaxSteps(s, pairs)) + perPair*int64(pairs) + bits
+	return fixed + max(making, sweepBytes*slots+max(perEdge*edges, routing)), shared
+}
+
+// boundGroups bounds the nodes above the places, split and invented ones included.
+func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
+	c.mu.Lock()
+	groups, known := c.groups, c.counted.Value() == s
+	c.mu.Unlock()
+	if known {
+		return groups
+	}
+	rooms, components := countPieces(s, sameRoom), countPieces(s, nil)
+	groups = rooms + int64(s.Count(graphstore.Rooms))
+	for layer, top := graphstore.MaxLayer, false; layer >= graphstore.Buildings; layer-- {
+		if top = top || s.Count(layer) > 0 || layer == graphstore.Buildings; top {
+			declared := int64(s.Count(layer))
+			groups += declared + min(rooms, components*max(1, declared))
+		}
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.counted, c.groups = weak.Make(s), groups
+	return groups
+}
+
+// sameRoom reports whether graphstore.Complete gives two adjacent places one parent.
+func sameRoom(s *graphstore.Snapshot, a, b graphstore.Index) bool {
+	if room, _ := s.Room(a); room != graphstore.None {
+		other, _ := s.Room(b)
+		return room == other
+	}
+	const side = 8 // of the cubes that make regions
+	p, q := s.Pos(a), s.Pos(b)
+	return math.Floor(p.X/side) == math.Floor(q.X/side) && math.Floor(p.Y/side) == math.Floor(q.Y/side) &&
+		math.Floor(p.Z/side+0.5) == math.Floor(q.Z/side+0.5)
+}
+
+// countPieces counts the components of the places over the edges that joins
+// accepts, or over all if it is nil.
+func countPieces(s *graphstore.Snapshot, joins func(s *graphstore.Snapshot, a, b graphstore.Index) bool) (count int64) {
+	seen := make([]bool, s.Slots())
+	var rim, next []graphstore.Index
+	for first := range s.All() {
+		if seen[first] || s.Layer(first) != graphstore.Places {
+			continue
+		}
+		count++
+		seen[first] = true
+		for rim = append(rim[:0], first); len(rim) > 0; rim, next = next, rim[:0] {
+			for _, i := range rim {
+				for _, arc := range s.Arcs(i) {
+					if !seen[arc.To] && (joins == nil || joins(s, i, arc.To)) {
+						seen[arc.To], next = true, append(next, arc.To)
+					}
+				}
+			}
+		}
+	}
+	return count
+}
