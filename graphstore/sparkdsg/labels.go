@@ -2,7 +2,9 @@ package sparkdsg
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"unicode/utf8"
 
@@ -88,4 +90,54 @@ func nameOf(in *input, text []byte) string {
 		return ""
 	}
 	return string(text)
+}
+
+// labelNumbers turns a map's labels back into numbers and label names.
+type labelNumbers struct {
+	numbers [graphstore.MaxLayer + 1]map[string]uint32
+	named   [graphstore.MaxLayer + 1][]string // in order of number
+}
+
+// numberLabels lets a label that is a number keep it, and gives the others free numbers.
+func numberLabels(s *graphstore.Snapshot, nodes []graphstore.Index) *labelNumbers {
+	l, count := &labelNumbers{}, 0
+	for layer := range l.numbers {
+		l.numbers[layer] = map[string]uint32{"": noLabel}
+	}
+	for _, i := range nodes {
+		n := s.At(i)
+		if _, known := l.numbers[n.Layer][n.Label]; known {
+			continue
+		}
+		number, err := strconv.ParseUint(n.Label, 10, 32)
+		meansNone := number == noLabel || number == 0 && n.Layer == graphstore.Places
+		switch {
+		case err == nil && !meansNone && strconv.FormatUint(number, 10) == n.Label:
+			l.numbers[n.Layer][n.Label] = uint32(number)
+		case utf8.ValidString(n.Label) && count < maxLabelNames:
+			l.numbers[n.Layer][n.Label] = noLabel
+			l.named[n.Layer] = append(l.named[n.Layer], n.Label)
+			count++
+		}
+	}
+	for layer, names := range l.named {
+		taken := slices.Sorted(maps.Values(l.numbers[layer]))
+		var number uint32
+		for _, name := range names {
+			for used := true; used; {
+				number++
+				_, used = slices.BinarySearch(taken, number)
+			}
+			l.numbers[layer][name] = number
+		}
+	}
+	return l
+}
+
+// of returns noLabel for a label that no number stands for.
+func (l *labelNumbers) of(layer graphstore.Layer, label string) uint32 {
+	if number, ok := l.numbers[layer][label]; ok {
+		return number
+	}
+	return noLabel
 }

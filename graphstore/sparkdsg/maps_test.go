@@ -8,31 +8,36 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
+	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
+
+func p(n uint64) graphstore.ID { return graphstore.NewID('p', n) }
+
+func building(t testing.TB, places int) *graphstore.Snapshot {
+	s, err := sim.Building(sim.Options{Places: places, Seed: 1})
+	must(t, err)
+	return s
+}
 
 func readData(t testing.TB, name string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(testenv.Data(t, name))
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	return data
 }
 
-func load(t testing.TB, data []byte, o *sparkdsg.Options) (*graphstore.Snapshot, sparkdsg.Info) {
+func load(t failer, data []byte, o *sparkdsg.Options) (*graphstore.Snapshot, sparkdsg.Info) {
 	t.Helper()
 	s, info, err := sparkdsg.Load(bytes.NewReader(data), o)
-	if err != nil {
-		t.Fatal(err)
-	}
+	must(t, err)
 	return s, info
 }
 
-func requireSame(t testing.TB, got, want *graphstore.Snapshot) {
+func requireSame(t failer, got, want *graphstore.Snapshot) {
 	t.Helper()
 	if diff := graphstore.Diff(got, want); !diff.Empty() || got.Pace() != want.Pace() {
-		t.Fatalf("the maps differ by %.300v", diff)
+		t.Fatalf("the maps differ by %+v", diff)
 	}
 }
 
