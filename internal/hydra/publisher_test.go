@@ -1,0 +1,103 @@
+package hydra_test
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cairn-robotics/cairn/internal/testenv"
+)
+
+const (
+	anyPort = "tcp://127.0.0.1:*"
+	timeout = time.Minute // only a failing test waits this long
+)
+
+// publisher drives testdata/publish.py.
+type publisher struct {
+	t       *testing.T
+	address string
+	cmd     *exec.Cmd
+	in      io.Writer
+	out     *bufio.Scanner
+}
+
+func publish(t *testing.T, address string) *publisher {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), 2*timeout)
+	t.Cleanup(cancel)
+	cmd := exec.CommandContext(ctx, testenv.Python(t, "zmq"), "testdata/publish.py", address)
+	cmd.Stderr = os.Stderr
+	in, err := cmd.StdinPipe()
+	must(t, err)
+	out, err := cmd.StdoutPipe()
+	must(t, err)
+	must(t, cmd.Start())
+	p := &publisher{t: t, cmd: cmd, in: in, out: bufio.NewScanner(out)}
+	t.Cleanup(p.kill)
+	p.address = p.answer()
+	return p
+}
+
+func (p *publisher) answer() string {
+	p.t.Helper()
+	if !p.out.Scan() {
+		p.t.Fatal("the publisher ended")
+	}
+	return p.out.Text()
+}
+
+func (p *publisher) do(words ...any) {
+	p.t.Helper()
+	fmt.Fprintln(p.in, words...)
+	p.answer()
+}
+
+func (p *publisher) kill() {
+	_ = p.cmd.Process.Kill() // it may be dead already
+	_ = p.cmd.Wait()
+}
+
+func eventually(t *testing.T, what string, holds func() bool) {
+	t.Helper()
+	for end := time.Now().Add(timeout); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(end) {
+			t.Fatalf("gave up waiting for %s", what)
+		}
+	}
+}
+
+// journal collects a log that is written while the test reads it.
+type journal struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (j *journal) Write(p []byte) (int, error) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.text.Write(p)
+}
+
+func (j *journal) String() string {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.text.String()
+}
+
+func (j *journal) await(t *testing.T, text string) {
+	t.Helper()
+	defer func() {
+		if t.Failed() {
+			t.Log(j)
+		}
+	}()
+	eventually(t, text, func() bool { return strings.Contains(j.String(), text) })
+}

@@ -1,0 +1,261 @@
+package hydra
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"time"
+)
+
+// This is the subscriber's side of ZMTP 3.1 (rfc.zeromq.org/spec/37) without
+// security. ZeroMQ's libraries hold each message whole; this one holds none.
+
+const (
+	// maxFrameBytes is far above a large mesh. A frame takes no memory, so the
+	// limit only ends a stream that has gone wrong.
+	maxFrameBytes = 4 << 30
+
+	maxCommandBytes = 4096
+
+	flagMore    = 1 << 0
+	flagLong    = 1 << 1
+	flagCommand = 1 << 2
+
+	greetingBytes = 64
+	signature     = "\xff\x00\x00\x00\x00\x00\x00\x00\x01\x7f"
+	ready         = "\x05READY\x0bSocket-Type\x00\x00\x00\x03SUB"
+	ping          = "\x04PING"
+	pong          = "\x04PONG"
+	pingTTL       = "\x00\x00" // none
+
+	// subscribeAll is in 3.0's form, the only one that every libzmq 4 takes.
+	subscribeAll = "\x01"
+)
+
+// subscriber is one connection to a publisher. It is not safe for concurrent use.
+type subscriber struct {
+	socket  net.Conn
+	in      *bufio.Reader
+	release func() bool // stops the context from closing the socket
+	silence time.Duration
+	canPing bool
+	err     error // the first; the stream is then out of step
+}
+
+func subscribe(ctx context.Context, to endpoint, silence time.Duration) (*subscriber, error) {
+	// Keep-alives find a dead peer that is too old for pings.
+	dialer := net.Dialer{Timeout: silence, KeepAliveConfig: net.KeepAliveConfig{
+		Enable: true, Idle: silence, Interval: silence, Count: 2,
+	}}
+	socket, err := dialer.DialContext(ctx, to.network, to.address)
+	if err != nil {
+		return nil, err
+	}
+	s := &subscriber{socket: socket, in: bufio.NewReaderSize(socket, 2*maxCommandBytes), silence: silence}
+	s.release = context.AfterFunc(ctx, func() { _ = socket.Close() })
+	if err := s.handshake(); err != nil {
+		s.close()
+		return nil, fmt.Errorf("ZeroMQ handshake: %w", err)
+	}
+	return s, nil
+}
+
+func (s *subscriber) close() {
+	s.release()
+	_ = s.socket.Close() // nothing that was written matters any more
+}
+
+func (s *subscriber) handshake() error {
+	if err := s.greet(); err != nil {
+		return err
+	}
+	s.send(flagCommand, ready)
+	head, err := s.peekHead(s.silence)
+	if err != nil {
+		return s.fail(err)
+	}
+	command, err := s.command(head)
+	if err != nil {
+		return err
+	}
+	if kind := socketType(command); kind != "PUB" && kind != "XPUB" {
+		return fmt.Errorf("the peer's socket is of type %.20q, not PUB", kind)
+	}
+	s.send(0, subscribeAll)
+	return s.err
+}
+
+func (s *subscriber) greet() error {
+	var greeting [greetingBytes]byte
+	copy(greeting[:], signature+"\x03\x01NULL")
+	s.write(greeting[:])
+	const major, minor, mechanism, mechanismEnd = 10, 11, 12, 32
+	if _, err := io.ReadFull(s, greeting[:minor]); err != nil {
+		return err
+	}
+	if greeting[0] != signature[0] || greeting[major-1]&1 == 0 || greeting[major] < 3 {
+		return fmt.Errorf("the peer does not speak ZMTP 3: it began with %q", greeting[:minor])
+	}
+	if _, err := io.ReadFull(s, greeting[minor:]); err != nil {
+		return err
+	}
+	if name := bytes.TrimRight(greeting[mechanism:mechanismEnd], "\x00"); string(name) != "NULL" {
+		return fmt.Errorf("the peer wants %q security, which Hydra's sink does not use", name)
+	}
+	s.canPing = greeting[major] > 3 || greeting[minor] >= 1
+	return nil
+}
+
+// socketType returns that property of a READY command, or nothing.
+func socketType(command []byte) string {
+	properties, ok := bytes.CutPrefix(command, []byte("\x05READY"))
+	for ok && len(properties) > 0 {
+		valueAt := 1 + int(properties[0]) + 4
+		if len(properties) < valueAt {
+			break
+		}
+		name, rest := properties[1:valueAt-4], properties[valueAt:]
+		size := min(uint64(binary.BigEndian.Uint32(properties[valueAt-4:])), uint64(len(rest)))
+		if bytes.EqualFold(name, []byte("Socket-Type")) {
+			return string(rest[:size])
+		}
+		properties = rest[size:]
+	}
+	return ""
+}
+
+func (s *subscriber) fail(err error) error {
+	switch {
+	case s.err != nil:
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		s.err = fmt.Errorf("the peer has been silent for %v", s.silence)
+	case errors.Is(err, io.EOF):
+		s.err = errors.New("the peer closed the connection")
+	default:
+		s.err = err
+	}
+	return s.err
+}
+
+// Read reads the raw stream, which must neither stall nor end.
+func (s *subscriber) Read(p []byte) (int, error) {
+	if s.err != nil {
+		return 0, s.err
+	}
+	_ = s.socket.SetReadDeadline(time.Now().Add(s.silence)) // fails only if the read will
+	n, err := s.in.Read(p)
+	return n, s.fail(err)
+}
+
+func (s *subscriber) write(data []byte) {
+	_ = s.socket.SetWriteDeadline(time.Now().Add(s.silence))
+	_, err := s.socket.Write(data)
+	_ = s.fail(err) // the next read returns it
+}
+
+// send sends a body of under 256 bytes.
+func (s *subscriber) send(flags byte, body string) {
+	s.write(append([]byte{flags, byte(len(body))}, body...))
+}
+
+// head starts a command or a part of a message.
+type head struct {
+	flags byte
+	size  uint64
+	bytes int // of the head itself
+}
+
+// peekHead consumes nothing, so it can be tried again after it times out.
+func (s *subscriber) peekHead(wait time.Duration) (head, error) {
+	_ = s.socket.SetReadDeadline(time.Now().Add(wait))
+	b, err := s.in.Peek(2)
+	if err != nil {
+		return head{}, err
+	}
+	if b[0]&flagLong == 0 {
+		return head{b[0], uint64(b[1]), len(b)}, nil
+	}
+	if b, err = s.in.Peek(9); err != nil {
+		return head{}, err
+	}
+	return head{b[0], binary.BigEndian.Uint64(b[1:]), len(b)}, nil
+}
+
+func (s *subscriber) command(h head) ([]byte, error) {
+	if h.size > maxCommandBytes {
+		return nil, s.fail(fmt.Errorf("a command of %d bytes is over the limit of %d", h.size, maxCommandBytes))
+	}
+	command := make([]byte, h.bytes+int(h.size))
+	_, err := io.ReadFull(s, command)
+	return command[h.bytes:], err
+}
+
+// poll answers commands until a message begins, or for as long as wait.
+func (s *subscriber) poll(wait time.Duration) (h head, begun, heard bool) {
+	for end := time.Now().Add(wait); s.err == nil; heard = true {
+		h, err := s.peekHead(time.Until(end))
+		switch {
+		case errors.Is(err, os.ErrDeadlineExceeded):
+			return head{}, false, heard
+		case err != nil:
+			_ = s.fail(err)
+		case h.flags&flagCommand == 0:
+			return h, true, true
+		default:
+			s.answer(h)
+		}
+	}
+	return head{}, false, heard
+}
+
+func (s *subscriber) answer(h head) {
+	const maxEchoBytes = 16
+	command, err := s.command(h)
+	if rest, ok := bytes.CutPrefix(command, []byte(ping)); err == nil && ok && len(rest) >= len(pingTTL) {
+		echo := rest[len(pingTTL):]
+		s.send(flagCommand, pong+string(echo[:min(len(echo), maxEchoBytes)]))
+	}
+}
+
+// waiting reports whether the next message has begun to arrive.
+func (s *subscriber) waiting() bool {
+	_, begun, _ := s.poll(2 * time.Millisecond)
+	return begun
+}
+
+// next waits for a message and returns the size of its last part, which the
+// caller reads. Earlier parts could only be a relay's topic.
+func (s *subscriber) next() (int64, error) {
+	const pingsPerSilence = 5
+	for unanswered := 0; s.err == nil; {
+		h, begun, heard := s.poll(s.silence / pingsPerSilence)
+		if heard {
+			unanswered = 0
+		}
+		switch {
+		case begun && h.size > maxFrameBytes:
+			return 0, s.fail(fmt.Errorf("a frame of %d bytes is over the limit of %d", h.size, int64(maxFrameBytes)))
+		case begun && h.flags&flagMore == 0:
+			return int64(h.size), s.discard(int64(h.bytes))
+		case begun:
+			_ = s.discard(int64(h.bytes) + int64(h.size))
+		case unanswered == pingsPerSilence:
+			return 0, s.fail(os.ErrDeadlineExceeded)
+		case s.canPing:
+			s.send(flagCommand, ping+pingTTL)
+			unanswered++
+		}
+	}
+	return 0, s.err
+}
+
+func (s *subscriber) discard(n int64) error {
+	_, err := io.CopyN(io.Discard, s, n)
+	return err
+}
