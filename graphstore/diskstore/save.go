@@ -93,15 +93,8 @@ func suspectBlocks(old, s *graphstore.Snapshot) (blocks []blockID, few bool) {
 	suspects := map[blockID]struct{}{}
 	for id := range s.ChangedSince(old) {
 		for _, in := range []*graphstore.Snapshot{old, s} {
-			i := in.Find(id)
-			if i == graphstore.None {
-				continue
-			}
-			suspects[blockOf(in, i)] = struct{}{}
-			for e := range in.EdgesAbove(i) {
-				if e.Way != "" { // a change of nothing but the way may show at one end only
-					suspects[blockOf(in, in.Find(e.B))] = struct{}{}
-				}
+			if i := in.Find(id); i != graphstore.None {
+				suspects[blockOf(in, i)] = struct{}{}
 			}
 		}
 		if len(suspects) > maxSuspects {
