@@ -1,0 +1,134 @@
+package learn
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	halfLifeSeconds = 3600 // of driving, anywhere
+	forgottenMetres = 0.01 // evidence that has faded to less is dropped
+
+	maxSpots = 4096
+	maxSpans = 2048
+)
+
+// evidence is some driving. Fading scales both numbers, and so keeps the speed.
+type evidence struct{ metres, seconds float64 }
+
+func (e evidence) plus(f evidence) evidence {
+	return evidence{e.metres + f.metres, e.seconds + f.seconds}
+}
+
+func (e evidence) times(k float64) evidence {
+	return evidence{float64(k * e.metres), float64(k * e.seconds)}
+}
+
+// factor returns how many times longer than at pace the driving took, drawn
+// toward a prior that is worth priorMetres. A difference that chance could
+// explain counts for nothing, so an evenly driven map stays untouched.
+func (e evidence) factor(pace, prior, priorMetres float64) float64 {
+	const chance = 0.35 // the relative scatter of the speed over one metre
+	if !(e.metres > 0) {
+		return prior
+	}
+	own := e.seconds * pace / e.metres
+	excess := ratio(own, prior) - 1
+	belief := max(0, 1-chance*chance/(e.metres*excess*excess))
+	return blend(prior, own, belief*e.metres/(e.metres+priorMetres))
+}
+
+func ratio(a, b float64) float64 { return max(a/b, b/a) }
+
+// siteKey names a spot, which is a place and its surroundings, by that place
+// and 0; or a span, which is a leg or another long edge, by its ends in order.
+type siteKey [2]graphstore.ID
+
+func spanKey(a, b graphstore.ID) siteKey { return siteKey{min(a, b), max(a, b)} }
+
+// site holds the evidence about a spot or a span. It changes only when it is
+// driven, so most of a saved state stays the same from one save to the next.
+type site struct {
+	key             siteKey
+	metres, seconds float32
+	at              uint32 // the clock when those were true
+
+	// Where a spot was last seen, to find it a new place if its own goes. Not saved.
+	pos     r3.Vec
+	room    graphstore.ID
+	located bool
+}
+
+// evidence returns what is left of the site's evidence at a reading of the clock.
+func (t *site) evidence(now uint32) evidence {
+	age := now - t.at
+	left := math.Ldexp(1-float64(age%halfLifeSeconds)/(2*halfLifeSeconds), -int(age/halfLifeSeconds))
+	return evidence{float64(t.metres), float64(t.seconds)}.times(left)
+}
+
+func (t *site) set(e evidence, now uint32) {
+	t.metres, t.seconds, t.at = float32(e.metres), float32(e.seconds), now
+}
+
+// add lets new evidence displace old, so that about the last memoryMetres count.
+func (t *site) add(e evidence, memoryMetres float64, now uint32) {
+	t.set(t.evidence(now).times(memoryMetres/(memoryMetres+e.metres)).plus(e), now)
+}
+
+func (t *site) locate(s *graphstore.Snapshot, place graphstore.Index) {
+	t.pos, t.room, t.located = s.Pos(place), s.ID(roomOf(s, place)), true
+}
+
+// table is a set of sites, in an order that depends only on what was done to it.
+type table struct {
+	sites []site
+	index map[siteKey]int32
+}
+
+// find returns nil or a site, which is valid until the table next changes.
+func (t *table) find(key siteKey) *site {
+	if n, found := t.index[key]; found {
+		return &t.sites[n]
+	}
+	return nil
+}
+
+func (t *table) insert(key siteKey) *site {
+	if t.index == nil {
+		t.index = map[siteKey]int32{}
+	}
+	t.index[key] = int32(len(t.sites))
+	t.sites = append(t.sites, site{key: key})
+	return &t.sites[len(t.sites)-1]
+}
+
+// remove moves the last site into position n.
+func (t *table) remove(n int) {
+	last := len(t.sites) - 1
+	t.index[t.sites[last].key] = int32(n)
+	delete(t.index, t.sites[n].key)
+	t.sites[n] = t.sites[last]
+	t.sites = t.sites[:last]
+}
+
+// obtain finds or inserts a site. At the limit, it drops the one that says
+// least: little evidence, and of nothing unusual.
+func (t *table) obtain(key siteKey, limit int, pace float64, now uint32) *site {
+	if found := t.find(key); found != nil {
+		return found
+	}
+	if len(t.sites) >= limit {
+		weakest, least := 0, math.Inf(1)
+		for n := range t.sites {
+			e := t.sites[n].evidence(now)
+			if worth := max(e.metres, e.seconds*pace); worth < least {
+				weakest, least = n, worth
+			}
+		}
+		t.remove(weakest)
+	}
+	return t.insert(key)
+}

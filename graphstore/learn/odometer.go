@@ -1,0 +1,133 @@
+package learn
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	maxGapSeconds = 3    // between poses; after longer, nobody knows what the robot did
+	fixSeconds    = 0.35 // poses are averaged over this long, so a high rate lessens noise
+	strideMetres  = 1    // more than noise, or a sensor that swings round a turning robot, covers
+	leastSpeed    = 0.03 // m/s; anything slower is drift
+	topSpeed      = 30
+
+	// A step is a jump if it is this much longer than the recent ones.
+	jumpRatio, jumpMetres = 1.5, 0.3
+
+	// How far, as a root mean square and a share of its length, a stride may
+	// depart from even motion in a straight line.
+	maxSurge, maxSwerve = 0.1, 0.25
+)
+
+// odometer cuts a stream of poses into strides. Speed is measured over a stride
+// and never from pose to pose, where noise would pass for distance.
+type odometer struct {
+	last        graphstore.Pose
+	started     bool
+	lastStep    r3.Vec
+	lastSeconds float64
+	usualStep   float64 // metres: the longest of the recent steps
+
+	first graphstore.Pose // of the poses being averaged
+	sum   graphstore.Pose // of their differences from first
+	count float64
+
+	fixes []graphstore.Pose // the averages since the last stride
+}
+
+// stride is a metre or more of a trajectory.
+type stride struct {
+	fixes []graphstore.Pose
+	speed float64 // 0 unless the robot drove steadily
+}
+
+// add returns the stride that a pose completes, if any, and whether the pose
+// continues the trajectory.
+func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
+	seconds := p.Time - o.last.Time
+	if o.started && seconds <= 0 && seconds > -maxGapSeconds {
+		return stride{}, true // repeated or overtaken
+	}
+	continuous = o.started && seconds > 0 && seconds <= maxGapSeconds && !o.jumped(r3.Sub(p.Pos, o.last.Pos), seconds)
+	o.last, o.started = p, true
+	if !continuous {
+		o.count, o.fixes = 0, nil
+	}
+	if o.count > 0 && p.Time-o.first.Time >= fixSeconds {
+		done = o.addFix(graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: along(o.first.Pos, o.sum.Pos, 1/o.count)})
+		o.count = 0
+	}
+	if o.count == 0 {
+		o.first, o.sum = p, graphstore.Pose{}
+	}
+	o.sum = graphstore.Pose{Time: o.sum.Time + (p.Time - o.first.Time), Pos: r3.Add(o.sum.Pos, r3.Sub(p.Pos, o.first.Pos))}
+	o.count++
+	return done, continuous
+}
+
+func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
+	const memory = 0.9
+	metres := distance(step, r3.Vec{})
+	expected := o.usualStep
+	if o.lastSeconds > 0 && seconds > o.lastSeconds {
+		expected *= min(seconds/o.lastSeconds, 3)
+	}
+	// Two like steps in a row are a robot that has sped up.
+	jumped := metres > float64(jumpRatio*expected)+jumpMetres && distance(step, o.lastStep) > metres/2
+	if !jumped {
+		o.usualStep = max(metres, memory*o.usualStep)
+	}
+	o.lastStep, o.lastSeconds = step, seconds
+	return jumped
+}
+
+func (o *odometer) addFix(fix graphstore.Pose) stride {
+	for len(o.fixes) > 0 && fix.Time-o.fixes[0].Time > strideMetres/leastSpeed {
+		o.fixes = slices.Delete(o.fixes, 0, 1)
+	}
+	o.fixes = append(o.fixes, fix)
+	if len(o.fixes) < 3 || distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
+		return stride{}
+	}
+	done := stride{o.fixes, steadySpeed(o.fixes)}
+	o.fixes = []graphstore.Pose{fix}
+	return done
+}
+
+// steadySpeed returns 0 if the robot stopped, turned on the spot or was thrown on the way.
+func steadySpeed(fixes []graphstore.Pose) float64 {
+	from, inner, to := fixes[0], fixes[1:len(fixes)-1], fixes[len(fixes)-1]
+	chord, seconds := r3.Sub(to.Pos, from.Pos), to.Time-from.Time
+	squared := dot(chord, chord)
+	var surge, swerve float64
+	for _, fix := range inner {
+		progress := dot(r3.Sub(fix.Pos, from.Pos), chord) / squared
+		lead := progress - (fix.Time-from.Time)/seconds
+		surge += float64(lead * lead)
+		swerve += graphstore.SquaredDistance(fix.Pos, along(from.Pos, chord, progress)) / squared
+	}
+	middle, n := fixes[len(fixes)/2].Pos, float64(len(inner))
+	speed := (distance(from.Pos, middle) + distance(middle, to.Pos)) / seconds
+	if surge <= maxSurge*maxSurge*n && swerve <= maxSwerve*maxSwerve*n && speed <= topSpeed {
+		return speed
+	}
+	return 0
+}
+
+// Throughout the package, float64(a*b) keeps a product from being fused into a
+// sum, which some architectures would do and others not.
+
+func distance(a, b r3.Vec) float64 { return math.Sqrt(graphstore.SquaredDistance(a, b)) }
+
+func dot(a, b r3.Vec) float64 { return float64(a.X*b.X) + float64(a.Y*b.Y) + float64(a.Z*b.Z) }
+
+func along(from, direction r3.Vec, t float64) r3.Vec {
+	return r3.Vec{X: from.X + float64(t*direction.X), Y: from.Y + float64(t*direction.Y), Z: from.Z + float64(t*direction.Z)}
+}
+
+func blend(from, to, t float64) float64 { return from + float64(t*(to-from)) }

@@ -1,0 +1,116 @@
+package learn
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// ErrState is wrapped by the error for bytes that MarshalBinary did not write.
+var ErrState = errors.New("unreadable learner state")
+
+const stateVersion = 1
+
+// The state is these records, little-endian. Their sizes are fixed so that a
+// change to one site moves no other, and a store can write just that part.
+type (
+	savedHead struct {
+		Version                 uint8
+		HasInherited, HasResent bool
+		Clock, ResentUntil      float64
+		Inherited               savedEvidence
+		Spans, Spots            uint32
+	}
+	savedSpan struct {
+		Ends     siteKey
+		Evidence savedEvidence
+	}
+	savedSpot struct {
+		Place    graphstore.ID
+		Evidence savedEvidence
+	}
+	savedEvidence struct {
+		Metres, Seconds float32
+		At              uint32
+	}
+)
+
+func (t *site) saved() savedEvidence { return savedEvidence{t.metres, t.seconds, t.at} }
+
+func (t *site) restore(e savedEvidence) (ok bool) {
+	t.metres, t.seconds, t.at = e.Metres, e.Seconds, e.At
+	const most = 1e12
+	return e.Metres >= 0 && e.Metres < most && e.Seconds >= 0 && e.Seconds < most && (e.Seconds > 0 || e.Metres < forgottenMetres)
+}
+
+// MarshalBinary returns the evidence: 20 bytes for every metre or so of route
+// that is remembered, and at most 140 kB. It changes only while the robot moves,
+// or when the map loses places.
+func (l *Learner) MarshalBinary() ([]byte, error) {
+	spans, spots := make([]savedSpan, len(l.spans.sites)), make([]savedSpot, len(l.spots.sites))
+	for n, t := range l.spans.sites {
+		spans[n] = savedSpan{t.key, t.saved()}
+	}
+	for n, t := range l.spots.sites {
+		spots[n] = savedSpot{t.key[0], t.saved()}
+	}
+	head := savedHead{
+		stateVersion, l.hasInherited, l.hasResent, l.clock, l.resentUntil, l.inherited.saved(), uint32(len(spans)), uint32(len(spots)),
+	}
+	var data []byte
+	for _, part := range []any{head, spots, spans} {
+		var err error
+		if data, err = binary.Append(data, binary.LittleEndian, part); err != nil {
+			return nil, err
+		}
+	}
+	return data, nil
+}
+
+// UnmarshalBinary replaces the Learner by a saved one; no data is a new one.
+// After ErrState it is unchanged.
+func (l *Learner) UnmarshalBinary(data []byte) error {
+	if len(data) == 0 {
+		*l = Learner{}
+		return nil
+	}
+	if data[0] != stateVersion {
+		return fmt.Errorf("%w: it is version %d, and this release reads %d", ErrState, data[0], stateVersion)
+	}
+	var head savedHead
+	used, err := binary.Decode(data, binary.LittleEndian, &head)
+	if err != nil {
+		return fmt.Errorf("%w: %d bytes are too few", ErrState, len(data))
+	}
+	if head.Spots > maxSpots || head.Spans > maxSpans {
+		return fmt.Errorf("%w: %d spots and %d spans are over the limits of %d and %d", ErrState, head.Spots, head.Spans, maxSpots, maxSpans)
+	}
+	spots, spans := make([]savedSpot, head.Spots), make([]savedSpan, head.Spans)
+	if want := used + binary.Size(spots) + binary.Size(spans); len(data) != want {
+		return fmt.Errorf("%w: it has %d bytes, not %d", ErrState, len(data), want)
+	}
+	// The length is right, so neither can fail.
+	n, _ := binary.Decode(data[used:], binary.LittleEndian, spots)
+	_, _ = binary.Decode(data[used+n:], binary.LittleEndian, spans)
+
+	next := Learner{clock: head.Clock, resentUntil: head.ResentUntil, hasInherited: head.HasInherited, hasResent: head.HasResent}
+	ok := next.inherited.restore(head.Inherited) && head.Clock >= 0 && head.Clock < math.MaxInt64
+	for _, spot := range spots {
+		ok = ok && next.spots.restore(siteKey{spot.Place}, spot.Evidence)
+	}
+	for _, span := range spans {
+		ok = ok && next.spans.restore(span.Ends, span.Evidence)
+	}
+	if !ok {
+		return fmt.Errorf("%w: it holds a site twice, or an impossible number", ErrState)
+	}
+	*l = next
+	return nil
+}
+
+func (t *table) restore(key siteKey, e savedEvidence) (ok bool) {
+	return t.find(key) == nil && t.insert(key).restore(e)
+}

@@ -1,0 +1,187 @@
+package learn
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	// One Update looks at this many places around the robot, and at this many
+	// other nodes in turn. It stops early once it has changed maxChanges.
+	nearbyPlaces, sweptNodes = 2048, 8192
+	maxChanges               = 4096
+
+	// The map keeps a value until the estimate is off by more than this ratio.
+	factorSlack, paceSlack = 1.12, 1.04
+
+	leastFactor, greatestFactor = 0.1, 60
+)
+
+// sweep is the progress of comparing a map's factors with the evidence.
+type sweep struct {
+	cursor   graphstore.Index
+	unswept  int    // slots to go until all have been seen since the last change
+	revision uint64 // of the map at the last Update
+}
+
+func (w *sweep) restart(s *graphstore.Snapshot) { w.unswept = s.Slots() }
+
+// Update returns what must change in s for it to hold what has been learned.
+// That is usually nothing: a factor stays until it is off by 12%.
+//
+// A call takes a bounded time, of some milliseconds, and next to none if neither
+// the robot nor the map has moved. On a map of over 8,192 nodes it starts
+// around the robot, and reaches the rest in later calls.
+func (l *Learner) Update(s *graphstore.Snapshot) graphstore.Update {
+	if s.Revision() != l.revision {
+		l.revision = s.Revision()
+		l.restart(s)
+	}
+	if l.unswept <= 0 {
+		return graphstore.Update{}
+	}
+	u := l.advance(s)
+	if !u.Empty() {
+		l.restart(s) // in case it is not applied
+	}
+	return u
+}
+
+func (l *Learner) advance(s *graphstore.Snapshot) graphstore.Update {
+	l.tidy(s)
+	pace := l.pace()
+	if pace > 0 && !l.hasInherited {
+		l.inherit(s, cmp.Or(s.Pace(), pace))
+		pace = l.pace()
+	}
+	if pace == 0 && l.hasInherited {
+		pace = s.Pace()
+	}
+	if pace == 0 {
+		l.unswept = 0
+		return graphstore.Update{}
+	}
+	r := reviser{Learner: l, model: newModel(l, s, pace), seen: map[graphstore.Index]struct{}{}}
+	if s.Pace() == 0 || ratio(pace, s.Pace()) > paceSlack {
+		r.u.Pace = math.Round(pace*1000) / 1000
+	}
+	if s.Slots() > sweptNodes {
+		r.reviseUrgent()
+	}
+	for n := min(sweptNodes, s.Slots()); n > 0 && !r.full(); n-- {
+		l.cursor = (l.cursor + 1) % graphstore.Index(s.Slots())
+		l.unswept--
+		if _, seen := r.seen[l.cursor]; !seen {
+			r.revise(l.cursor)
+		}
+	}
+	return r.u
+}
+
+// reviser builds one Update.
+type reviser struct {
+	*Learner
+	model *model
+	seen  map[graphstore.Index]struct{} // by reviseUrgent
+	u     graphstore.Update
+}
+
+func (r *reviser) full() bool { return len(r.u.Nodes)+len(r.u.Edges) >= maxChanges }
+
+// reviseUrgent takes the rooms that were driven, which the mapper may have just
+// made anew, and the places around the robot.
+func (r *reviser) reviseUrgent() {
+	s := r.model.s
+	queue := slices.Collect(maps.Keys(r.model.areas))
+	s.SortByID(queue)
+	areas := len(queue)
+	queue = append(queue, r.Place(s))
+	for _, i := range queue {
+		r.seen[i] = struct{}{}
+	}
+	for n := 0; n < len(queue) && !r.full(); n++ {
+		r.revise(queue[n])
+		for _, arc := range s.Arcs(queue[n]) {
+			if _, seen := r.seen[arc.To]; !seen && n >= areas && len(queue) < areas+nearbyPlaces {
+				r.seen[arc.To] = struct{}{}
+				queue = append(queue, arc.To)
+			}
+		}
+	}
+}
+
+// revise corrects the factor of a node, and those of its edges to greater ids.
+func (r *reviser) revise(i graphstore.Index) {
+	s, m := r.model.s, r.model
+	layer := s.Layer(i)
+	if layer < graphstore.Places {
+		return
+	}
+	if layer > graphstore.Places {
+		node := s.At(i)
+		if settle(&node.Factor, m.area(i)) {
+			r.u.Nodes = append(r.u.Nodes, node)
+		}
+	}
+	for k, arc := range s.Arcs(i) {
+		if s.ID(arc.To) < s.ID(i) {
+			continue
+		}
+		edge, length := s.ArcEdge(i, k), s.ArcLength(i, k)
+		var estimate float64
+		switch {
+		case layer > graphstore.Places:
+			estimate = m.between(i, arc.To, length.Metres())
+		case isSpan(edge, length):
+			estimate = r.span(edge, length.Metres(), (m.place(i)+m.place(arc.To))/2)
+		default:
+			estimate = (m.place(i) + m.place(arc.To)) / 2
+		}
+		if settle(&edge.Factor, estimate) {
+			r.u.Edges = append(r.u.Edges, edge)
+		}
+	}
+}
+
+// span returns the factor of a span whose ends suggest prior.
+//
+// Every span that the Learner changes has a site, if only an empty one. So a
+// factor without a site is the pruner's, which knew the way better than its ends
+// do, and is taken as evidence.
+func (r *reviser) span(edge graphstore.Edge, metres, prior float64) float64 {
+	key, stored := spanKey(edge.A, edge.B), multiple(edge.Factor)
+	if site := r.spans.find(key); site != nil {
+		return site.evidence(r.now()).factor(r.model.pace, prior, areaPriorMetres)
+	}
+	agrees := ratio(stored, prior) <= factorSlack
+	if len(r.spans.sites) == maxSpans || agrees && edge.Factor == graphstore.Usual {
+		return stored
+	}
+	site := r.spans.insert(key)
+	if agrees || edge.Factor == graphstore.Usual {
+		return prior
+	}
+	const leastMetres = 30 // enough to outweigh any prior
+	site.set(evidence{1, stored / r.model.pace}.times(max(spanMemoryPasses*metres, leastMetres)), r.now())
+	return stored
+}
+
+func multiple(f graphstore.Factor) float64 { return float64(f) / float64(graphstore.Usual) }
+
+// settle moves a factor to an estimate, in hundredths, if it is too far off or
+// can return to Usual. It reports whether it did.
+func settle(f *graphstore.Factor, estimate float64) bool {
+	const usualSlack = 1.03
+	estimate = min(max(estimate, leastFactor), greatestFactor)
+	old := *f
+	if ratio(estimate, 1) < usualSlack {
+		*f = graphstore.Usual
+	} else if ratio(estimate, multiple(old)) > factorSlack {
+		*f = graphstore.Factor(math.Round(estimate*100)) * (graphstore.Usual / 100)
+	}
+	return *f != old
+}

@@ -1,0 +1,132 @@
+package learn
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+const (
+	// A spot whose place has gone moves this far within its room, as after
+	// pruning, or else this far to any place, as after a merge.
+	rehomeInRoomMetres, rehomeMetres = 12, 1.5
+
+	leastPaceMetres = 5
+)
+
+// tidy brings the sites up to date with the map, and drops those that have faded.
+func (l *Learner) tidy(s *graphstore.Snapshot) {
+	for n := len(l.spots.sites) - 1; n >= 0; n-- {
+		spot := l.spots.sites[n]
+		e, place := spot.evidence(l.now()), s.Find(spot.key[0])
+		switch {
+		case e.metres < forgottenMetres:
+			l.spots.remove(n)
+		case s.Layer(place) == graphstore.Places:
+			l.spots.sites[n].locate(s, place)
+		default:
+			l.spots.remove(n)
+			if home := newHome(s, spot); home != graphstore.None {
+				heir := l.spotAt(s, home)
+				heir.set(heir.evidence(l.now()).plus(e), l.now())
+			}
+		}
+	}
+	for n := len(l.spans.sites) - 1; n >= 0; n-- {
+		span := &l.spans.sites[n]
+		a := s.Find(span.key[0])
+		k, joined := s.ArcTo(a, s.Find(span.key[1]))
+		if !joined || span.evidence(l.now()).metres < forgottenMetres && s.ArcEdge(a, k).Factor == graphstore.Usual {
+			l.spans.remove(n)
+		}
+	}
+}
+
+func newHome(s *graphstore.Snapshot, spot site) graphstore.Index {
+	if !spot.located {
+		return graphstore.None
+	}
+	best, least := graphstore.None, math.Inf(1)
+	for i := range s.Near(spot.pos, rehomeInRoomMetres) {
+		d := distance(s.Pos(i), spot.pos)
+		sameRoom := spot.room != 0 && s.ID(roomOf(s, i)) == spot.room
+		if !sameRoom {
+			if d > rehomeMetres {
+				continue
+			}
+			d += rehomeInRoomMetres // a last resort
+		}
+		if d < least || d == least && s.ID(i) < s.ID(best) {
+			best, least = i, d
+		}
+	}
+	return best
+}
+
+// pace returns the robot's average speed where nothing is unusual, or 0 if it
+// has driven too little. A plain mean would let one slow room make all the
+// others fast, and have every factor rewritten.
+func (l *Learner) pace() float64 {
+	const usualRatio = 1.75 // to the median
+	all := make([]evidence, 0, len(l.spots.sites)+1)
+	var total, usual evidence
+	for _, spot := range append(slices.Clip(l.spots.sites), l.inherited) {
+		if e := spot.evidence(l.now()); e.metres >= forgottenMetres {
+			all, total = append(all, e), total.plus(e)
+		}
+	}
+	if total.metres < leastPaceMetres {
+		return 0
+	}
+	speed := func(e evidence) float64 { return e.metres / e.seconds }
+	slices.SortFunc(all, func(a, b evidence) int {
+		return cmp.Or(cmp.Compare(speed(a), speed(b)), cmp.Compare(a.metres, b.metres))
+	})
+	median := 0
+	for below := all[0].metres; 2*below < total.metres; below += all[median].metres {
+		median++
+	}
+	for _, e := range all {
+		if ratio(speed(e), speed(all[median])) <= usualRatio {
+			usual = usual.plus(e)
+		}
+	}
+	return speed(usual)
+}
+
+// inherit takes the factors that a map came with as evidence. From then on every
+// factor follows from the evidence, and one that does not is stale.
+func (l *Learner) inherit(s *graphstore.Snapshot, pace float64) {
+	l.hasInherited = true
+	var places []graphstore.Index
+	for i := range s.All() {
+		if s.Layer(i) == graphstore.Places && meanFactor(s, i) != 1 {
+			places = append(places, i)
+		}
+	}
+	s.SortByID(places)
+	var metres float64
+	for _, place := range places {
+		if len(l.spots.sites) < maxSpots && l.spotNear(s, place) == nil {
+			l.spotAt(s, place).set(evidence{1, meanFactor(s, place) / pace}.times(spotMemoryMetres), l.now())
+			metres += 2 * spotMemoryMetres // for the usual places, which get no spot
+		}
+	}
+	l.inherited.set(evidence{metres, metres / pace}, l.now())
+}
+
+// meanFactor leaves out spans, which are inherited one by one.
+func meanFactor(s *graphstore.Snapshot, place graphstore.Index) float64 {
+	sum, count := 0, 0
+	for k := range s.Arcs(place) {
+		if e := s.ArcEdge(place, k); !isSpan(e, s.ArcLength(place, k)) {
+			sum, count = sum+int(e.Factor), count+1
+		}
+	}
+	if count == 0 {
+		return 1
+	}
+	return float64(sum) / float64(count*int(graphstore.Usual))
+}
