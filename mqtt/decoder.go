@@ -1,0 +1,258 @@
+package mqtt
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"unicode/utf8"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// decoder reads the fields of a message of either encoding. After its first
+// error every method returns a zero value, so callers check once, at the end.
+type decoder struct {
+	tokens tokenizer
+	ahead  token // peeked at but not taken
+	taken  int
+	depth  int
+	code   Code // for what is malformed
+	err    *Error
+	path   string // to the value that failed
+}
+
+// decode calls field for each key of a message whose value is not null. If
+// field does not read the value, it is skipped.
+func decode(payload []byte, limit int, code Code, field func(d *decoder, key string)) *Error {
+	if len(payload) > limit {
+		return tooLarge(len(payload), limit)
+	}
+	d := &decoder{tokens: newTokenizer(payload), code: code}
+	d.object(func(key string) { field(d, key) })
+	if d.err == nil {
+		if _, err := d.tokens.next(); !errors.Is(err, io.EOF) {
+			d.fail("more follows the end of the message")
+		}
+	}
+	if d.path != "" {
+		d.err.Message = strings.TrimPrefix(d.path, ".") + ": " + d.err.Message
+	}
+	return d.err
+}
+
+func tooLarge(size, limit int) *Error {
+	return Errorf(TooLarge, "a message of %d bytes is over the limit of %d", size, limit)
+}
+
+func (d *decoder) fail(format string, args ...any) { d.failAs(d.code, format, args...) }
+
+func (d *decoder) failAs(code Code, format string, args ...any) {
+	if d.err == nil {
+		d.err = Errorf(code, format, args...)
+	}
+}
+
+// peek returns the kind of the next token; after an error, that which ends loops.
+func (d *decoder) peek() tokenKind {
+	if d.err == nil && d.ahead.kind == "" {
+		var err error
+		if d.ahead, err = d.tokens.next(); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+			d.fail("the message ends too soon")
+		} else if err != nil {
+			d.fail("not valid JSON or MessagePack: %.100v", err)
+		}
+	}
+	if d.err != nil {
+		return endToken
+	}
+	return d.ahead.kind
+}
+
+func (d *decoder) take(want tokenKind) (t token) {
+	if got := d.peek(); got != want {
+		d.fail("expected %s, found %s", want, got)
+	}
+	if d.err != nil {
+		return t
+	}
+	t, d.ahead = d.ahead, t
+	d.taken++
+	switch want {
+	case listToken, mapToken:
+		if d.depth++; d.depth > maxDepth {
+			d.fail("nesting %d deep is over the limit of %d", d.depth, maxDepth)
+		}
+	case endToken:
+		d.depth--
+	}
+	return t
+}
+
+func (d *decoder) skip() {
+	depth := d.depth
+	for d.take(d.peek()); d.err == nil && d.depth > depth; {
+		d.take(d.peek())
+	}
+}
+
+func (d *decoder) object(field func(key string)) {
+	for d.take(mapToken); d.peek() != endToken; {
+		var key string
+		if d.peek() == textToken {
+			key = d.take(textToken).text
+		} else {
+			d.skip()
+		}
+		taken := d.taken
+		if d.peek() != nullToken && d.err == nil {
+			field(key)
+		}
+		if d.taken == taken {
+			d.skip()
+		}
+		if d.err != nil {
+			d.path = fmt.Sprintf(".%.40s%s", strings.ToValidUTF8(key, "?"), d.path)
+			return
+		}
+	}
+	d.take(endToken)
+}
+
+// listOf reads a list of at most limit items, and grows it only as they come.
+func listOf[T any](d *decoder, limit int, item func() T) (items []T) {
+	for d.take(listToken); d.peek() != endToken; {
+		if len(items) == limit {
+			length := limit
+			for ; d.peek() != endToken; length++ {
+				d.skip()
+			}
+			d.failAs(TooLarge, "a list of %d is over the limit of %d", length, limit)
+			return nil
+		}
+		if items = append(items, item()); d.err != nil {
+			d.path = fmt.Sprintf("[%d]%s", len(items)-1, d.path)
+			return nil
+		}
+	}
+	d.take(endToken)
+	return items
+}
+
+func (d *decoder) text(limit int) string {
+	switch text := d.take(textToken).text; {
+	case len(text) > limit:
+		d.fail("a string of %d bytes is over the limit of %d", len(text), limit)
+	case !utf8.ValidString(text):
+		d.fail("the string is not UTF-8")
+	default:
+		return text
+	}
+	return ""
+}
+
+// tag reads the id of a query or a pin, or a boot. A whole number stands for its digits.
+func (d *decoder) tag() string {
+	if d.peek() == numberToken {
+		return fmt.Sprint(d.natural())
+	}
+	return d.text(MaxIDBytes)
+}
+
+func (d *decoder) truth() bool { return d.take(boolToken).natural == 1 }
+
+func (d *decoder) number() float64 {
+	x := d.take(numberToken).number
+	if math.IsNaN(x) || math.IsInf(x, 0) {
+		d.fail("%g is not a finite number", x)
+		return 0
+	}
+	return x
+}
+
+// amount reads a number that cannot be negative.
+func (d *decoder) amount() float64 {
+	x := d.number()
+	if x < 0 {
+		d.fail("%g is negative", x)
+	}
+	return x
+}
+
+func (d *decoder) natural() uint64 {
+	switch t := d.take(numberToken); {
+	case t.natural != 0:
+		return t.natural
+	case t.number >= 0 && t.number < 1<<53 && t.number == math.Trunc(t.number):
+		return uint64(t.number)
+	default:
+		d.fail("%g is not a whole number from 0 up", t.number)
+		return 0
+	}
+}
+
+// count saturates where an int does on a 32-bit board.
+func (d *decoder) count() int { return int(min(d.natural(), math.MaxInt32)) }
+
+func (d *decoder) size() int64 { return int64(min(d.natural(), math.MaxInt64)) }
+
+func (d *decoder) layer() graphstore.Layer {
+	layer := d.natural()
+	if layer < uint64(graphstore.Objects) || layer > uint64(graphstore.MaxLayer) {
+		d.fail("%d is outside %d to %d", layer, graphstore.Objects, graphstore.MaxLayer)
+	}
+	return graphstore.Layer(layer)
+}
+
+// nodeID reads an id, spelled or as Spark-DSG's integer.
+func (d *decoder) nodeID() graphstore.ID {
+	id := d.nodeIDOrNone()
+	if id == 0 {
+		d.fail("a node id is empty")
+	}
+	return id
+}
+
+func (d *decoder) nodeIDOrNone() graphstore.ID {
+	switch d.peek() {
+	case nullToken:
+		d.skip()
+		return 0
+	case numberToken:
+		return graphstore.ID(d.natural())
+	}
+	text := d.text(MaxNameBytes)
+	if text == "" {
+		return 0
+	}
+	id, err := graphstore.ParseID(text)
+	if err != nil {
+		d.fail("%v", err)
+	}
+	return id
+}
+
+// position reads [x, y, z], or [x, y], which is planar and has the z 0.
+func (d *decoder) position() (pos r3.Vec, planar bool) {
+	var xyz [3]float64
+	n := 0
+	for d.take(listToken); d.peek() != endToken; n++ {
+		xyz[min(n, 2)] = d.number()
+	}
+	d.take(endToken)
+	pos = r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]}
+	if n != 2 && n != 3 {
+		d.fail("a position has 2 or 3 numbers, not %d", n)
+	} else if !graphstore.ValidPosition(pos) {
+		d.fail("%v is over the limit of %g m from the origin", xyz[:n], float64(graphstore.MaxCoordinate))
+	}
+	return pos, n == 2
+}
+
+func (d *decoder) point() r3.Vec {
+	pos, _ := d.position()
+	return pos
+}

@@ -1,0 +1,157 @@
+package mqtt
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"time"
+
+	"github.com/eclipse/paho.mqtt.golang/packets"
+)
+
+const (
+	// stubMark starts the payload that stands in for an oversized one. It is
+	// the byte that MessagePack never uses. The true size follows, then the head.
+	stubMark      = 0xc1
+	stubHeadBytes = 1024
+
+	writeChunk = 4096
+)
+
+// guard lies between paho and the network. It fails when no byte moves for a
+// while, and it cuts oversized messages to stubs as they stream by: paho would
+// drop the connection instead, and for a retained message, again and again.
+type guard struct {
+	net.Conn
+	in    *bufio.Reader
+	limit func(Kind) int
+
+	head []byte // what paho reads next
+	body int    // and after that, how many bytes pass unchanged
+}
+
+func newGuard(conn net.Conn, patience time.Duration, limit func(Kind) int) *guard {
+	conn = impatientConn{conn, patience}
+	return &guard{Conn: conn, in: bufio.NewReader(conn), limit: limit}
+}
+
+func (g *guard) Read(p []byte) (n int, err error) {
+	if len(g.head) == 0 && g.body == 0 {
+		if err := g.nextPacket(); err != nil {
+			return 0, err
+		}
+	}
+	if len(g.head) > 0 {
+		n = copy(p, g.head)
+		g.head = g.head[n:]
+		return n, nil
+	}
+	n, err = g.in.Read(p[:min(len(p), g.body)])
+	g.body -= n
+	return n, err
+}
+
+func (g *guard) nextPacket() error {
+	const maxPacketLength = 1<<28 - 1
+	first, err := g.in.ReadByte()
+	if err != nil {
+		return err
+	}
+	length, err := binary.ReadUvarint(g.in)
+	if err != nil {
+		return err
+	}
+	if length > maxPacketLength {
+		return errors.New("the peer does not speak MQTT")
+	}
+	var start []byte
+	g.body = int(length)
+	if first>>4 == packets.Publish && g.body > MaxQueryBytes/2 {
+		if start, err = g.largePublish(first>>1&3 > 0); err != nil {
+			return err
+		}
+	}
+	g.head = append(binary.AppendUvarint([]byte{first}, uint64(len(start)+g.body)), start...)
+	return nil
+}
+
+// largePublish reads a packet up to its payload, and that too if it is over its limit.
+func (g *guard) largePublish(hasID bool) ([]byte, error) {
+	start, err := g.consume(nil, 2)
+	if err != nil {
+		return nil, err
+	}
+	if start, err = g.consume(start, int(binary.BigEndian.Uint16(start))); err != nil {
+		return nil, err
+	}
+	limit := g.limit(parseTopic(string(start[2:])).kind)
+	if hasID {
+		if start, err = g.consume(start, 2); err != nil {
+			return nil, err
+		}
+	}
+	if g.body <= limit {
+		return start, nil
+	}
+	start = binary.BigEndian.AppendUint32(append(start, stubMark), uint32(g.body))
+	if start, err = g.consume(start, min(g.body, stubHeadBytes)); err != nil {
+		return nil, err
+	}
+	_, err = g.in.Discard(g.body)
+	g.body = 0
+	return start, err
+}
+
+// consume appends the next n bytes of the packet to b.
+func (g *guard) consume(b []byte, n int) ([]byte, error) {
+	if n > g.body {
+		return nil, errors.New("the broker sent a malformed packet")
+	}
+	g.body -= n
+	b = append(b, make([]byte, n)...)
+	_, err := io.ReadFull(g.in, b[len(b)-n:])
+	return b, err
+}
+
+// unstub returns a payload's true size, and as much of it as was kept.
+func unstub(payload []byte) (size int, head []byte) {
+	if len(payload) > 5 && payload[0] == stubMark {
+		if size := binary.BigEndian.Uint32(payload[1:]); size < 1<<28 && int(size) > len(payload) {
+			return int(size), payload[5:]
+		}
+	}
+	return len(payload), payload
+}
+
+// impatientConn times progress, not whole packets, so a slow link is not taken for a dead one.
+type impatientConn struct {
+	net.Conn
+	patience time.Duration
+}
+
+func (c impatientConn) Read(p []byte) (int, error) {
+	_ = c.SetReadDeadline(time.Now().Add(c.patience)) // if this fails, so does Read
+	n, err := c.Conn.Read(p)
+	return n, c.explain(err)
+}
+
+func (c impatientConn) Write(p []byte) (written int, err error) {
+	for written < len(p) && err == nil {
+		var n int
+		_ = c.SetWriteDeadline(time.Now().Add(c.patience))
+		n, err = c.Conn.Write(p[written:min(len(p), written+writeChunk)])
+		written += n
+	}
+	return written, c.explain(err)
+}
+
+func (c impatientConn) explain(err error) error {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		return fmt.Errorf("the link stalled for %v", c.patience)
+	}
+	return err
+}

@@ -1,0 +1,159 @@
+package mqtt
+
+import (
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// The encoders of this file's types are generated. Their decoders are not,
+// because generated ones refuse null, and integers for floats.
+//
+//go:generate go tool msgp -file message.go -io=false -tests=false -unexported
+//msgp:unmarshal ignore Encoding Code Outcome State Query Update NodeChange EdgeChange Ack Gap Pose Pin Status Extent Memory Pruning Error point
+//msgp:marshal ignore Encoding Code Outcome State
+//msgp:size ignore Encoding Code Outcome State
+//msgp:tag json
+//msgp:tuple point
+//msgp:replace r3.Vec with:point
+//msgp:shim graphstore.ID as:string using:spellID/-
+//msgp:shim graphstore.Layer as:uint8 using:uint8/-
+//msgp:replace Encoding with:string
+//msgp:replace Code with:string
+//msgp:replace Outcome with:string
+//msgp:replace State with:string
+//msgp:shim Encoding as:string using:string/-
+//msgp:shim Code as:string using:string/-
+//msgp:shim Outcome as:string using:string/-
+//msgp:shim State as:string using:string/-
+
+type point struct{ X, Y, Z float64 }
+
+// Query asks a robot for the ways from every source to every target.
+type Query struct {
+	ID      string     `json:"id"` // echoed in the reply; a Client fills it in
+	Sources []Terminal `json:"sources"`
+	Targets []Terminal `json:"targets"`
+
+	// The budgets, of which 0 means none. See also ByteBudget.
+	MaxNodes    int     `json:"max_nodes,omitempty"`
+	MaxBytes    int     `json:"max_bytes,omitempty"`
+	LinkBPS     float64 `json:"link_bps,omitempty"`     // bits a second
+	LinkSeconds float64 `json:"link_seconds,omitempty"` // for which the reply may hold the link
+
+	Algorithm  string   `json:"algorithm,omitempty"`
+	Frame      string   `json:"frame,omitempty"`       // of positions, here and in the reply; empty means the robot's
+	Encoding   Encoding `json:"encoding,omitempty"`    // of the reply; empty means that of the query
+	DeadlineMS int      `json:"deadline_ms,omitempty"` // from when the robot receives the query
+	Stats      bool     `json:"stats,omitempty"`       // whether the reply is to have Stats
+}
+
+// Update is a change to a robot's map, which applies whole or not at all.
+type Update struct {
+	Boot        string          `json:"boot"` // names one run of the mapper
+	Seq         uint64          `json:"seq"`  // counts from 1 within a boot
+	Nodes       []NodeChange    `json:"nodes,omitempty"`
+	Edges       []EdgeChange    `json:"edges,omitempty"`
+	RemoveNodes []graphstore.ID `json:"remove_nodes,omitempty"`
+	RemoveEdges []EdgeChange    `json:"remove_edges,omitempty"`
+}
+
+// NodeChange adds or changes a node. A nil field, or the layer 0, keeps what
+// the node has; a new node needs a layer and a position.
+type NodeChange struct {
+	ID        graphstore.ID    `json:"id"`
+	Layer     graphstore.Layer `json:"layer,omitempty"`
+	Pos       *r3.Vec          `json:"pos,omitempty"`
+	Parent    *graphstore.ID   `json:"parent,omitempty"` // 0 clears it
+	Name      *string          `json:"name,omitempty"`
+	Label     *string          `json:"label,omitempty"`
+	Clearance *float64         `json:"clearance,omitempty"` // metres
+}
+
+// EdgeChange names an edge to add or to remove.
+type EdgeChange struct {
+	A         graphstore.ID `json:"a"`
+	B         graphstore.ID `json:"b"`
+	Clearance float64       `json:"clearance,omitempty"` // metres
+}
+
+// Ack answers an Update, whose Boot and Seq it has, or a Pin, whose ID it has.
+type Ack struct {
+	Boot     string  `json:"boot,omitempty"`
+	Seq      uint64  `json:"seq,omitempty"`
+	ID       string  `json:"id,omitempty"`
+	Status   Outcome `json:"status"` // OK, once the change is on disk, or Failed
+	Revision uint64  `json:"revision"`
+	Repeat   bool    `json:"repeat,omitempty"` // the update had come before and changed nothing now
+	Gap      *Gap    `json:"gap,omitempty"`
+	Error    *Error  `json:"error,omitempty"`
+}
+
+// Gap gives the first and the last Seq of updates that never arrived.
+type Gap struct {
+	From uint64 `json:"from"`
+	To   uint64 `json:"to"`
+}
+
+// Pose is where a robot was at a time. It converts to a graphstore.Pose.
+type Pose struct {
+	Time float64 `json:"t"` // seconds
+	Pos  r3.Vec  `json:"pos"`
+}
+
+// Pin names nodes that pruning must keep, and nodes that it no longer must.
+type Pin struct {
+	ID    string          `json:"id"` // echoed in the ack; a Client fills it in
+	Pin   []graphstore.ID `json:"pin,omitempty"`
+	Unpin []graphstore.ID `json:"unpin,omitempty"`
+}
+
+// Status is what a robot says of itself. The broker retains it.
+type Status struct {
+	Robot     string   `json:"robot"`
+	State     State    `json:"state"`
+	Places    int      `json:"places"`
+	Edges     int      `json:"edges"` // between places
+	Rooms     int      `json:"rooms"`
+	Objects   int      `json:"objects"`
+	Revision  uint64   `json:"revision"`
+	Frame     string   `json:"frame,omitempty"`
+	Extent    *Extent  `json:"extent,omitempty"` // nil for an empty map
+	Version   string   `json:"version,omitempty"`
+	Memory    Memory   `json:"memory"`
+	Counters  Counters `json:"counters"`
+	Pruning   *Pruning `json:"pruning,omitempty"` // the last one
+	Pins      int      `json:"pins"`
+	LastError string   `json:"last_error,omitempty"`
+}
+
+// Extent is the box around a map, in the robot's frame. It converts to an r3.Box.
+type Extent struct {
+	Min r3.Vec `json:"min"`
+	Max r3.Vec `json:"max"`
+}
+
+// Memory is a robot's use of memory, in bytes.
+type Memory struct {
+	Cap      int64 `json:"cap"`
+	Resident int64 `json:"resident"`
+	Peak     int64 `json:"peak"`
+	Map      int64 `json:"map"`
+}
+
+// Pruning says what one pruning removed, and how much longer it made trips.
+type Pruning struct {
+	RemovedPlaces int     `json:"removed_places"`
+	RemovedEdges  int     `json:"removed_edges"`
+	Stretch       float64 `json:"stretch"` // an estimate; 1 means no longer
+}
+
+// Error says why a message was refused.
+type Error struct {
+	Code    Code   `json:"code"`
+	Message string `json:"message"`
+
+	// With BudgetTooSmall, the budgets that would do.
+	MaxNodes int `json:"max_nodes,omitempty"`
+	MaxBytes int `json:"max_bytes,omitempty"`
+}

@@ -1,0 +1,23 @@
+package mqtt
+
+// Encode returns the pose's payload.
+func (p Pose) Encode(encoding Encoding) []byte { return encode(&p, encoding) }
+
+// DecodePose reads a pose. A position without z is at the height 0.
+func DecodePose(payload []byte) (p Pose, _ error) {
+	var timed, placed bool
+	if err := decode(payload, MaxQueryBytes, BadMessage, func(d *decoder, key string) {
+		switch key {
+		case "t":
+			p.Time, timed = d.number(), true
+		case "pos":
+			p.Pos, placed = d.point(), true
+		}
+	}); err != nil {
+		return Pose{}, err
+	}
+	if !timed || !placed {
+		return Pose{}, Errorf(BadMessage, "a pose needs t and pos")
+	}
+	return p, nil
+}

@@ -1,0 +1,274 @@
+package mqtt
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"sync"
+	"time"
+)
+
+// maxBacklog limits the number of messages that a Session holds for a slow link.
+const maxBacklog = 1024
+
+// Message is what a robot receives, not yet decoded.
+type Message struct {
+	Kind    Kind
+	Asker   string // of a query
+	Payload []byte // the receiver's to keep
+}
+
+// Session is a robot's connection to its team. It dials until it is closed,
+// and says that the robot is online whenever it has subscribed. Its methods
+// are safe for concurrent use, and only Online and Close block.
+type Session struct {
+	dialer
+	handle  func(*Session, Message)
+	backlog *Queue[outgoing]
+	stale   chan struct{} // has a token when the status is to be sent
+	stop    context.CancelFunc
+	done    chan struct{}
+
+	mu       sync.Mutex
+	status   Status
+	online   chan struct{} // closed while online
+	err      error
+	counters Counters
+}
+
+type outgoing struct {
+	topic   string
+	payload []byte
+}
+
+// Serve starts a session with a first status; call it once the map is loaded.
+// It fails only for faulty options: an absent broker is waited for.
+//
+// The session calls handle for each message in turn, on the network's
+// goroutine, so it must not block. Retained messages are dropped, since they
+// would be obeyed again at each reconnect, and oversized ones are refused.
+func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	o = o.withDefaults()
+	s := &Session{
+		handle: handle, backlog: NewQueue[outgoing](maxBacklog, o.MaxBacklogBytes),
+		stale: make(chan struct{}, 1), done: make(chan struct{}), online: make(chan struct{}),
+		status: status, err: errors.New("not connected yet"), counters: make(Counters),
+	}
+	// The id is fixed so that the broker drops a dead connection, and publishes
+	// its will, before the robot says online again.
+	s.dialer = dialer{Options: o, clientID: "cairn:" + o.Team + ":" + o.Name, limit: s.limitOf, receive: s.admit}
+	s.will = Status{Robot: o.Name, State: Lost, Frame: status.Frame, Version: status.Version}.Encode()
+	var ctx context.Context
+	ctx, s.stop = context.WithCancel(context.Background())
+	go func() {
+		defer close(s.done)
+		s.redial(ctx, nil, func(l *link) error { return s.serve(ctx, l) }, s.setErr)
+	}()
+	return s, nil
+}
+
+func (s *Session) limitOf(kind Kind) int {
+	if kind == KindUpdate {
+		return s.MaxUpdateBytes
+	}
+	return MaxQueryBytes
+}
+
+func (s *Session) admit(t topic, payload []byte, retained bool) {
+	size, head := unstub(payload)
+	m := Message{Kind: t.kind, Asker: t.peer, Payload: head}
+	switch limit := s.limitOf(t.kind); {
+	case retained:
+		s.count("retained_ignored")
+		s.Logger.Warn("ignored a retained message; publish without the retain flag", "topic", clip(t.String()), "bytes", size)
+	case t.kind == KindQuery && (t.peer == "" || len(t.peer) > MaxNameBytes):
+		s.count("bad_askers")
+	case size > limit:
+		s.count("oversized")
+		s.Refuse(m, tooLarge(size, limit))
+	case size > 0 || t.kind == KindQuery: // an empty message only clears a retained one
+		m.Payload = payload
+		s.handle(s, m)
+	}
+}
+
+func (s *Session) serve(ctx context.Context, l *link) error {
+	if err := l.subscribe(ctx, map[string]byte{
+		s.topic(s.Name, KindQuery, anyone): atMostOnce,
+		s.topic(All, KindQuery, anyone):    atMostOnce,
+		s.topic(s.Name, KindPose, ""):      atMostOnce,
+		s.topic(s.Name, KindUpdate, ""):    atLeastOnce,
+		s.topic(s.Name, KindPin, ""):       atLeastOnce,
+	}); err != nil {
+		return err
+	}
+	// Closing leaves a moment to flush, and then cuts a link that is stuck.
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, l.close) })()
+	err := s.announce(l, Online, atLeastOnce)
+	if err == nil {
+		s.setErr(nil)
+	}
+	for err == nil {
+		select {
+		case <-s.stale:
+			err = s.announce(l, Online, atMostOnce)
+		case <-s.backlog.ready:
+			err = s.flush(l, 1)
+		case <-l.ctx.Done():
+			err = context.Cause(l.ctx)
+		case <-ctx.Done():
+			if err = errors.Join(s.flush(l, maxBacklog), s.announce(l, Offline, atLeastOnce)); err == nil {
+				l.leave()
+			}
+			return err
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return fmt.Errorf("the broker hung up: it stopped, or another robot is called %q too", s.Name)
+	}
+	return err
+}
+
+func (s *Session) flush(l *link, most int) error {
+	for range most {
+		out, ok := s.backlog.TryPop()
+		if !ok {
+			break
+		}
+		if err := l.publish(l.ctx, out.topic, out.payload); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Session) announce(l *link, state State, qos byte) error {
+	s.mu.Lock()
+	status := s.status
+	status.Robot, status.State, status.Counters = s.Name, state, maps.Clone(s.counters)
+	maps.Copy(status.Counters, s.status.Counters)
+	s.mu.Unlock()
+	return l.wait(l.ctx, l.client.Publish(s.topic(s.Name, kindStatus, ""), qos, true, status.Encode()))
+}
+
+// setErr records whether the session is online, and logs only what has changed.
+func (s *Session) setErr(err error) {
+	s.mu.Lock()
+	previous := s.err
+	s.err = err
+	if err == nil {
+		close(s.online)
+	} else if previous == nil {
+		s.online = make(chan struct{})
+		s.counters["disconnects"]++
+	}
+	s.mu.Unlock()
+	if err == nil {
+		s.Logger.Info("online", "broker", s.Broker, "team", s.Team, "robot", s.Name)
+	} else if previous == nil || rootCause(previous) != rootCause(err) {
+		s.Logger.Warn("no connection to the broker; trying again", "broker", s.Broker, "cause", err)
+	}
+}
+
+// rootCause leaves out the wrapping, which has a new port number at each try.
+func rootCause(err error) string {
+	for {
+		switch wrapper := err.(type) { //nolint:errorlint // this walks the chain
+		case interface{ Unwrap() []error }:
+			err = wrapper.Unwrap()[len(wrapper.Unwrap())-1]
+		default:
+			if errors.Unwrap(err) == nil {
+				return err.Error()
+			}
+			err = errors.Unwrap(err)
+		}
+	}
+}
+
+func (s *Session) count(name string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.counters[name]++
+}
+
+// Err says why the session is not online, or returns nil if it is.
+func (s *Session) Err() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.err
+}
+
+// Online waits until the broker has the robot's subscriptions and its status.
+// If ctx ends first, the error also says why it has not.
+func (s *Session) Online(ctx context.Context) error {
+	s.mu.Lock()
+	online := s.online
+	s.mu.Unlock()
+	select {
+	case <-online:
+		return nil
+	case <-ctx.Done():
+		return errors.Join(s.Err(), ctx.Err())
+	}
+}
+
+// SetStatus publishes a status, of which only the newest is kept for a slow
+// link. The session sets Robot and State, and adds counters of its own.
+func (s *Session) SetStatus(status Status) {
+	status.Counters = maps.Clone(status.Counters)
+	s.mu.Lock()
+	s.status = status
+	s.mu.Unlock()
+	nudge(s.stale)
+}
+
+// Reply publishes an encoded reply, which the caller must not change afterwards.
+// If the backlog is full, whoever has most in it loses a message.
+func (s *Session) Reply(asker string, payload []byte) {
+	s.send(s.topic(asker, kindReply, s.Name), payload)
+}
+
+// Ack publishes an ack.
+func (s *Session) Ack(ack Ack, encoding Encoding) {
+	s.send(s.topic(s.Name, kindAck, ""), ack.Encode(encoding))
+}
+
+func (s *Session) send(topic string, payload []byte) {
+	for range s.backlog.Push(topic, len(payload), outgoing{topic, payload}) {
+		s.count("unsent")
+	}
+}
+
+// Refuse answers a message with an error, reading no more of it than it must.
+// A pose has no answer.
+func (s *Session) Refuse(m Message, cause *Error) {
+	s.mu.Lock()
+	frame, revision := s.status.Frame, s.status.Revision
+	s.mu.Unlock()
+	ack := Ack{Status: Failed, Revision: revision, Error: cause}
+	switch m.Kind {
+	case KindQuery:
+		q := salvageQuery(m.Payload)
+		reply := Reply{ID: q.ID, Robot: s.Name, Status: Failed, Frame: frame, Revision: revision, Error: cause}
+		s.Reply(m.Asker, reply.Encode(q.Encoding))
+	case KindUpdate:
+		u := salvageUpdate(m.Payload)
+		ack.Boot, ack.Seq = u.Boot, u.Seq
+		s.Ack(ack, EncodingOf(m.Payload))
+	case KindPin:
+		ack.ID = salvagePin(m.Payload).ID
+		s.Ack(ack, EncodingOf(m.Payload))
+	}
+}
+
+// Close sends what is waiting, says that the robot is offline and hangs up.
+// On a stalled link it gives up after a second or two.
+func (s *Session) Close() {
+	s.stop()
+	<-s.done
+}

@@ -1,0 +1,155 @@
+package mqtt
+
+import (
+	"cmp"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Encode returns the update's payload.
+func (u *Update) Encode(encoding Encoding) []byte { return encode(u, encoding) }
+
+// DecodeUpdate reads an update. Even with an error it returns one, which is
+// empty but for Boot and Seq if those can be read.
+func DecodeUpdate(payload []byte) (*Update, error) {
+	u := new(Update)
+	if err := decode(payload, MaxMessageBytes, BadUpdate, u.decodeField); err != nil {
+		return salvageUpdate(payload), err
+	}
+	return u, nil
+}
+
+func salvageUpdate(payload []byte) *Update {
+	u := new(Update)
+	for _, wanted := range []string{"boot", "seq"} {
+		salvage(payload, wanted, u.decodeField)
+	}
+	return u
+}
+
+func (u *Update) decodeField(d *decoder, key string) {
+	switch key {
+	case "boot":
+		u.Boot = d.tag()
+	case "seq":
+		u.Seq = d.natural()
+	case "nodes":
+		u.Nodes = listOf(d, MaxNodes, d.nodeChange)
+	case "edges":
+		u.Edges = listOf(d, MaxEdges, d.edgeChange)
+	case "remove_nodes":
+		u.RemoveNodes = listOf(d, MaxNodes, d.nodeID)
+	case "remove_edges":
+		u.RemoveEdges = listOf(d, MaxEdges, d.edgeChange)
+	}
+}
+
+func (d *decoder) nodeChange() (n NodeChange) {
+	d.object(func(key string) {
+		switch key {
+		case "id":
+			n.ID = d.nodeID()
+		case "layer":
+			n.Layer = d.layer()
+		case "pos":
+			n.Pos = new(d.point())
+		case "parent":
+			n.Parent = new(d.nodeIDOrNone())
+		case "name":
+			n.Name = new(d.text(graphstore.MaxNameBytes))
+		case "label":
+			n.Label = new(d.text(graphstore.MaxNameBytes))
+		case "clearance":
+			n.Clearance = new(d.amount())
+		}
+	})
+	if n.ID == 0 {
+		d.fail("a node needs an id")
+	}
+	return n
+}
+
+func (d *decoder) edgeChange() (e EdgeChange) {
+	d.object(func(key string) {
+		switch key {
+		case "a":
+			e.A = d.nodeID()
+		case "b":
+			e.B = d.nodeID()
+		case "clearance":
+			e.Clearance = d.amount()
+		}
+	})
+	if e.A == 0 || e.B == 0 {
+		d.fail("an edge needs a and b")
+	}
+	return e
+}
+
+// UpdateOf returns the message for a change, without Boot and Seq. What a
+// robot learns or prunes is its own affair and is left out.
+func UpdateOf(change graphstore.Update) *Update {
+	u := &Update{RemoveNodes: change.RemoveNodes}
+	for _, n := range change.Nodes {
+		u.Nodes = append(u.Nodes, NodeChange{
+			ID: n.ID, Layer: n.Layer, Pos: &n.Pos, Parent: &n.Parent,
+			Name: &n.Name, Label: &n.Label, Clearance: new(n.Clearance.Metres()),
+		})
+	}
+	for _, e := range change.Edges {
+		u.Edges = append(u.Edges, EdgeChange{A: e.A, B: e.B, Clearance: e.Clearance.Metres()})
+	}
+	for _, ends := range change.RemoveEdges {
+		u.RemoveEdges = append(u.RemoveEdges, EdgeChange{A: ends[0], B: ends[1]})
+	}
+	return u
+}
+
+// Resolve returns the change that the message means for a map: what it leaves
+// out of a node is taken from s. It fails if a new node is incomplete.
+func (u *Update) Resolve(s *graphstore.Snapshot) (graphstore.Update, error) {
+	change := graphstore.Update{RemoveNodes: u.RemoveNodes}
+	for _, e := range u.Edges {
+		change.Edges = append(change.Edges, graphstore.Edge{A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance)})
+	}
+	removedNodes, removedEdges := make(map[graphstore.ID]bool), make(map[[2]graphstore.ID]bool)
+	for _, id := range u.RemoveNodes {
+		removedNodes[id] = true
+	}
+	for _, e := range u.RemoveEdges {
+		change.RemoveEdges = append(change.RemoveEdges, [2]graphstore.ID{e.A, e.B})
+		removedEdges[[2]graphstore.ID{e.A, e.B}], removedEdges[[2]graphstore.ID{e.B, e.A}] = true, true
+	}
+	slots := make(map[graphstore.ID]int, len(u.Nodes)) // a node may be named twice
+	for _, c := range u.Nodes {
+		if slot, ok := slots[c.ID]; ok {
+			c.apply(&change.Nodes[slot])
+			continue
+		}
+		n := graphstore.Node{ID: c.ID}
+		if i := s.Find(c.ID); i != graphstore.None && !removedNodes[c.ID] {
+			n = s.At(i)
+			n.Factor = 0
+		} else if c.Layer == 0 || c.Pos == nil {
+			return graphstore.Update{}, Errorf(BadUpdate, "node %v is not in the map, so it needs a layer and a pos", c.ID)
+		}
+		if removedNodes[n.Parent] || removedEdges[[2]graphstore.ID{n.ID, n.Parent}] {
+			n.Parent = 0
+		}
+		c.apply(&n)
+		slots[c.ID] = len(change.Nodes)
+		change.Nodes = append(change.Nodes, n)
+	}
+	return change, nil
+}
+
+func (c NodeChange) apply(n *graphstore.Node) {
+	n.Layer = cmp.Or(c.Layer, n.Layer)
+	n.Pos = *cmp.Or(c.Pos, &n.Pos)
+	n.Parent = *cmp.Or(c.Parent, &n.Parent)
+	n.Name = *cmp.Or(c.Name, &n.Name)
+	n.Label = *cmp.Or(c.Label, &n.Label)
+	if c.Clearance != nil {
+		n.Clearance = graphstore.ClearanceOf(*c.Clearance)
+	}
+}
