@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"sync/atomic"
@@ -59,7 +60,7 @@ func (c *client) run() {
 		_ = c.Conn.Close()
 	})
 
-	err := c.broker.server.EstablishConnection("", c)
+	err := c.converse()
 	c.cancel(nil)
 	if cause := context.Cause(c.ctx); !errors.Is(cause, context.Canceled) {
 		err = cause
@@ -71,6 +72,16 @@ func (c *client) run() {
 	c.out.close()
 	c.broker.forget(c)
 	close(c.gone)
+}
+
+// converse hands the connection to mochi, whose decoders panic on some truncated packets.
+func (c *client) converse() (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("malformed packet: %v", cause)
+		}
+	}()
+	return c.broker.server.EstablishConnection("", c)
 }
 
 func (c *client) logEnd(err error) {

@@ -14,20 +14,20 @@ type throttledLog struct {
 
 	mu    sync.Mutex
 	since time.Time
-	count int
+	count map[string]int // by text
 }
 
 func (l *throttledLog) warn(text string, attributes ...any) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.since) > time.Minute {
-		l.since, l.count = time.Now(), 0
+		l.since, l.count = time.Now(), map[string]int{}
 	}
-	if l.count == maxWarningsPerMinute {
+	if l.count[text] == maxWarningsPerMinute {
 		return
 	}
 	l.log.Warn(text, attributes...)
-	if l.count++; l.count == maxWarningsPerMinute {
-		l.log.Warn("the broker holds back further warnings for up to a minute")
+	if l.count[text]++; l.count[text] == maxWarningsPerMinute {
+		l.log.Warn("the broker holds back further warnings of this kind for up to a minute")
 	}
 }

@@ -102,7 +102,7 @@ func (b *Broker) forget(c *client) {
 			b.release(m)
 		}
 	}
-	if cl, ok := b.server.Clients.Get(c.session); ok { // mochi keeps one whose CONNACK failed
+	if cl, ok := b.server.Clients.Get(c.session); ok { // mochi left early
 		b.server.UnsubscribeClient(cl)
 		b.server.Clients.Delete(c.session)
 	}
