@@ -169,6 +169,24 @@ func (w *World) Drive(waypoints []graphstore.Index) (metres float64, err error) 
 	return metres, nil
 }
 
+// Survey returns the way of a robot that heads for the nearest place that it
+// has not sensed, until it has sensed all that it can reach from start.
+func (w *World) Survey(start graphstore.Index) []graphstore.Index {
+	w.trip++
+	unknown := func(i graphstore.Index) bool { return w.sensedIn[i] != w.trip }
+	way := []graphstore.Index{start}
+	for w.sense(start); ; {
+		end := w.explore(way[len(way)-1], graphstore.None, unknown)
+		if end == graphstore.None {
+			return way
+		}
+		for _, i := range w.pathTo(end)[1:] {
+			way = append(way, i)
+			w.sense(i)
+		}
+	}
+}
+
 func (w *World) sense(here graphstore.Index) {
 	w.explore(here, graphstore.None, func(i graphstore.Index) bool {
 		if w.marks[i].metres > SensingRange {
