@@ -119,11 +119,13 @@ func TestSlowClients_AreDroppedAndOthersLoseNothing(t *testing.T) {
 	awaitLog(t, log, "too slow")
 }
 
+// liveBytes leaves out what is allocated during the collection, which counts as alive.
 func liveBytes() int64 {
-	var stats runtime.MemStats
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
 	runtime.GC()
-	runtime.ReadMemStats(&stats)
-	return int64(stats.HeapAlloc + stats.StackInuse)
+	runtime.ReadMemStats(&after)
+	return int64(after.HeapAlloc+after.StackInuse) - int64(after.TotalAlloc-before.TotalAlloc)
 }
 
 // flood connects every client, subscribes each as far as it may, and has some

@@ -27,7 +27,8 @@ const (
 	maxUnreleased  = 20       // QoS 2 messages that a client has begun and not finished
 	maxControl     = 2 << 10  // bytes of acknowledgements waiting for one client
 	spareRoom      = 1 << 18  // for other messages, while one of MaxPacket passes
-	clientBytes    = 48 << 10 // stacks, buffers and subscriptions of one connection
+	clientBytes    = 72 << 10 // stacks, buffers and subscriptions of one connection
+	tlsBytes       = 40 << 10 // and its TLS records
 
 	handshakeTimeout = 10 * time.Second
 	patience         = time.Second // how long a client may hold room that others wait for
@@ -72,7 +73,11 @@ func (o Options) withDefaults() Options {
 // connected and every queue full.
 func (o Options) Footprint() int64 {
 	o = o.withDefaults()
-	return o.messageRoom() + int64(o.retainedRoom()) + int64(o.MaxClients+maxHandshakes)*clientBytes
+	perClient := int64(clientBytes)
+	if o.CertFile != "" {
+		perClient += tlsBytes
+	}
+	return o.messageRoom() + int64(o.retainedRoom()) + int64(o.MaxClients+maxHandshakes)*perClient
 }
 
 func (o Options) messageRoom() int64 { return o.cost(o.MaxPacket) + spareRoom }
