@@ -8,6 +8,8 @@ import (
 	"maps"
 	"slices"
 
+	bolterrors "go.etcd.io/bbolt/errors"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -117,8 +119,11 @@ func (s *Store) commit(h header, changes []record) error {
 		s.header = h
 		return nil
 	}
-	if after, _, _ := lastCommit(s.file.raw); after != before && !errors.Is(err, ErrDamaged) {
-		s.saved = nil // only the last sync failed, so the disk may hold either save
+	// If only the last sync failed, the disk may hold either save; if the file
+	// could not be mapped again, bbolt has given up. A new file mends both.
+	after, _, _ := lastCommit(s.file.raw)
+	if after != before && !errors.Is(err, ErrDamaged) || errors.Is(err, bolterrors.ErrInvalidMapping) {
+		s.saved = nil
 	}
 	return err
 }
