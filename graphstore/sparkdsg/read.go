@@ -74,14 +74,11 @@ func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 	if o == nil {
 		o = &Options{}
 	}
-	var forced version
-	if o.Version != "" {
-		var err error
-		if forced, err = parseVersion(o.Version); err != nil {
-			return Info{}, err
-		}
+	forced, err := parseVersion(o.Version)
+	if err != nil {
+		return Info{}, err
 	}
-	r, err := textfile.Decode(r)
+	r, err = textfile.Decode(r)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return Info{}, fmt.Errorf("%w: %w", ErrTruncated, err)
 	} else if err != nil {

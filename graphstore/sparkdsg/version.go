@@ -13,7 +13,7 @@ const (
 	v102 version = 0x010002 // the oldest binary that Spark-DSG itself reads
 	v103 version = 0x010003 // colours have an alpha
 	v104 version = 0x010004 // is_predicted
-	v105 version = 0x010005 // features in single precision
+	v105 version = 0x010005 // features in single precision, which are skipped either way
 	v106 version = 0x010006 // metadata
 	v110 version = 0x010100 // partitions and layer names; poses join the other nodes
 	v111 version = 0x010101 // layer names have partitions
@@ -32,7 +32,11 @@ func versionOf(major, minor, patch uint8) version {
 
 func (v version) String() string { return fmt.Sprintf("%d.%d.%d", v>>16, v>>8&0xff, v&0xff) }
 
+// parseVersion returns 0 for no text.
 func parseVersion(text string) (version, error) {
+	if text == "" {
+		return 0, nil
+	}
 	for _, v := range versions {
 		if v.String() == text {
 			return v, nil
@@ -72,4 +76,10 @@ func (r versionRange) String() string {
 		return r.first.String()
 	}
 	return r.first.String() + "-" + r.last.String()
+}
+
+// CheckVersion returns the error that Read would for Options.Version.
+func CheckVersion(text string) error {
+	_, err := parseVersion(text)
+	return err
 }
