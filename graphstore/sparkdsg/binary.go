@@ -30,11 +30,14 @@ type binaryReader struct {
 func looksBinary(in *input) bool {
 	in.has(len(fileMagic))
 	start := in.unread()
+	if len(start) == 0 || start[0] != tagArray {
+		return false
+	}
 	if len(start) <= arrayHeadBytes {
-		return start[0] == tagArray
+		return true // and truncated
 	}
 	first := start[arrayHeadBytes]
-	return start[0] == tagArray && (first == tagArray || first == tagInt64 || first == tagUint64 || hasHeader(start))
+	return first == tagArray || first == tagInt64 || first == tagUint64 || hasHeader(start)
 }
 
 func hasHeader(start []byte) bool {
