@@ -72,16 +72,16 @@ func (g *Graph) Routes(ctx context.Context, pairs []Pair, p Params) ([]Route, er
 			return nil, fmt.Errorf("%v and %v are not connected places", g.ID(pair.Source), g.ID(pair.Target))
 		}
 	}
-	b := buyer{Graph: g, params: p.withDefaults(), sweep: newSweep(g.Slots()), most: MaxSteps(g.snapshot, len(pairs))}
-	arcs, err := g.initialArcs(ctx, b.sweep, b.params)
+	b := buyer{Graph: g, params: p.withDefaults(), most: MaxSteps(g.snapshot, len(pairs))}
+	arcs, err := g.initialArcs(ctx, b.params)
 	if err != nil {
 		return nil, err
 	}
-	b.arcs = arcs.clone()
 	routes, err := b.shortestRoutes(ctx, pairs)
 	if err != nil {
 		return nil, err
 	}
+	b.arcs, b.sweep = arcs.clone(), newSweep(g.Slots())
 	order := make([]*Route, len(routes))
 	for n := range routes {
 		order[n] = &routes[n]
@@ -116,6 +116,7 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 		roots = bySource
 	}
 	routes := make([]Route, len(pairs))
+	var search Search
 	for root, members := range roots { // in any order: the searches are independent
 		goals := make([]graphstore.Index, len(members))
 		for k, n := range members {
@@ -123,13 +124,12 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 				goals[k] = pairs[n].Target
 			}
 		}
-		b.sweep.start(b.Graph, root, goals...)
+		if err := search.Run(ctx, b.snapshot, Scope{Sources: []graphstore.Index{root}, Targets: goals}); err != nil {
+			return nil, err
+		}
 		for k, n := range members {
-			if err := b.sweep.settlePlaces(ctx, b.Graph, goals[k]); err != nil {
-				return nil, err
-			}
-			routes[n] = b.trace(goals[k])
-			if forward {
+			routes[n] = b.routeTo(&search, goals[k])
+			if !forward {
 				slices.Reverse(routes[n].Nodes)
 			}
 			if err := b.count(len(routes[n].Nodes)); err != nil {
@@ -140,15 +140,12 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 	return routes, nil
 }
 
-// trace returns the way from a settled place back to the start of the sweep.
-// Among equal ways it takes the least id at each step.
-func (b *buyer) trace(i graphstore.Index) Route {
-	route := Route{Nodes: []graphstore.Index{i}, Shortest: b.sweep.cost(i)}
-	for b.sweep.cost(i) > 0 {
-		arcs := b.snapshot.Arcs(i)
-		arc := arcs[slices.IndexFunc(arcs, func(arc graphstore.Arc) bool { return b.sweep.precedes(arc.To, i, arc.Cost) })]
-		i, route.Heaviest = arc.To, max(route.Heaviest, arc.Cost)
-		route.Nodes = append(route.Nodes, i)
+func (b *buyer) routeTo(search *Search, goal graphstore.Index) Route {
+	route := Route{Nodes: search.AppendPath(nil, goal)}
+	route.Shortest, _ = search.Cost(goal)
+	for n, from := range route.Nodes[:len(route.Nodes)-1] {
+		k, _ := b.snapshot.ArcTo(from, route.Nodes[n+1])
+		route.Heaviest = max(route.Heaviest, b.snapshot.Arcs(from)[k].Cost)
 	}
 	return route
 }

@@ -12,21 +12,23 @@ import (
 // The first call for a snapshot takes O(n+m).
 func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared int64) {
 	const (
-		keptPerSlot  = 24 + sweepBytes // places, parents, children, reach, first arcs and sources
-		keptPerGroup = 640             // the group, its sources, its spans and their map entries
-		madePerSlot  = 32              // the hierarchy and the components, beside what is kept
-		madePerGroup = 320
-		perEdge      = 8 // while they are sorted
-		perStep      = 8 // with append's slack
-		perPair      = 96
-		fixed        = 64 << 10
+		keptPerSlot     = 24  // places, parents, children, reach, first arcs and sources
+		keptPerGroup    = 640 // the group, its sources, its spans and their map entries
+		madePerSlot     = 32  // the hierarchy and the components, beside what is kept
+		madePerGroup    = 320
+		weighingPerSlot = 12 // the anchors and the places reached
+		perEdge         = 8  // while they are sorted
+		perStep         = 8  // with append's slack
+		perPair         = 96
+		fixed           = 64 << 10
 	)
 	groups, edges := c.boundGroups(s), int64(s.EdgeCount(graphstore.Places))
 	slots, bits := int64(s.Slots())+groups, edges/4
-	shared = fixed + keptPerSlot*slots + keptPerGroup*groups + bits
+	shared = fixed + SearchBytes(s.Slots()) + keptPerSlot*slots + keptPerGroup*groups + bits
 	making := madePerSlot*slots + madePerGroup*groups
 	routing := perStep*int64(MaxSteps(s, pairs)) + perPair*int64(pairs) + bits
-	return fixed + max(making, sweepBytes*slots+max(perEdge*edges, routing)), shared
+	searching := max(SearchBytes(s.Slots()), (sweepBytes+weighingPerSlot)*slots)
+	return fixed + max(making, sweepBytes*slots+perEdge*edges, searching+routing), shared
 }
 
 // boundGroups bounds the nodes above the places, split and invented ones included.

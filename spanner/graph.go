@@ -29,7 +29,7 @@ type layers struct {
 	reach []graphstore.Cost
 
 	weighing gate
-	scales   *sweep // guarded by weighing, like spans
+	scales   Search // guarded by weighing, like spans
 	spans    map[[2]graphstore.Index]graphstore.Cost
 
 	building gate

@@ -50,7 +50,7 @@ type initial struct {
 
 // initialArcs builds the initial edges once. If that is cancelled, the next
 // call goes on from there, so that short deadlines still get a large map done.
-func (g *Graph) initialArcs(ctx context.Context, w *sweep, p Params) (arcSet, error) {
+func (g *Graph) initialArcs(ctx context.Context, p Params) (arcSet, error) {
 	if err := g.building.enter(ctx); err != nil {
 		return arcSet{}, err
 	}
@@ -59,7 +59,7 @@ func (g *Graph) initialArcs(ctx context.Context, w *sweep, p Params) (arcSet, er
 		g.initial = &initial{eps: p.Eps, alpha: p.Alpha, arcs: newArcSet(g)}
 	}
 	if !g.initial.complete {
-		if err := g.addGreedySpanner(ctx, w, g.initial); err != nil {
+		if err := g.addGreedySpanner(ctx, g.initial); err != nil {
 			return arcSet{}, err
 		}
 		g.addLightest(g.initial.arcs, int(power(g.size(), p.Eps)))
@@ -82,7 +82,8 @@ func (g *Graph) addLightest(set arcSet, d int) {
 
 // addGreedySpanner is the construction of Althöfer et al.: from the lightest
 // edge up, it adds each whose ends are not yet within alpha times its weight.
-func (g *Graph) addGreedySpanner(ctx context.Context, w *sweep, in *initial) error {
+func (g *Graph) addGreedySpanner(ctx context.Context, in *initial) error {
+	w := newSweep(g.Slots())
 	for _, edge := range g.edgesByWeight(in.arcs)[in.decided:] {
 		number := uint32(edge)
 		from := g.places[sort.Search(len(g.places), func(n int) bool { return in.arcs.first[g.places[n]] > number })-1]

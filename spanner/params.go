@@ -10,7 +10,7 @@ import (
 const (
 	DefaultEps   = 0.05
 	DefaultAlpha = 3.0
-	DefaultC     = 0.005
+	DefaultC     = 0.001
 )
 
 // Limits on Params.

@@ -9,17 +9,17 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// sweep is the state of an A* search that its caller steers, one node at a
-// time, over whichever edges and layers it likes. Its queue holds a node only
-// once, so it takes sweepBytes for each slot whatever the graph.
+// sweep is an A* search of the sparse graph, which its caller steers one node
+// at a time. Unlike a Search it can leave the places, and its runs cost nothing
+// in proportion to the map: the greedy spanner makes one for every edge.
 type sweep struct {
 	marks   []mark
 	queue   []graphstore.Index // a binary heap by mark.key
 	touched []graphstore.Index
 	pops    uint
 
-	low, high r3.Vec  // the box around the goals
-	rate      float64 // the least cost of a metre; 0 without goals
+	goal r3.Vec
+	rate float64 // the least cost of a metre
 }
 
 const (
@@ -48,44 +48,22 @@ func newSweep(slots int) *sweep {
 	}
 }
 
-// start begins a search from a place, directed at some others.
-func (w *sweep) start(g *Graph, from graphstore.Index, goals ...graphstore.Index) {
+// start begins a search from one place to another.
+func (w *sweep) start(g *Graph, from, to graphstore.Index) {
 	for _, i := range w.touched {
 		w.marks[i].rank = unseen
 	}
-	w.queue, w.touched, w.rate = w.queue[:0], w.touched[:0], 0
-	for n, goal := range goals {
-		p := g.snapshot.Pos(goal)
-		if n == 0 {
-			const belowRoundingErrors = 0.9999
-			w.low, w.high, w.rate = p, p, float64(g.snapshot.LeastFactor())*belowRoundingErrors
-		}
-		w.low = r3.Vec{X: min(w.low.X, p.X), Y: min(w.low.Y, p.Y), Z: min(w.low.Z, p.Z)}
-		w.high = r3.Vec{X: max(w.high.X, p.X), Y: max(w.high.Y, p.Y), Z: max(w.high.Z, p.Z)}
-	}
+	const belowRoundingErrors = 0.9999
+	w.queue, w.touched = w.queue[:0], w.touched[:0]
+	w.goal, w.rate = g.snapshot.Pos(to), float64(g.snapshot.LeastFactor())*belowRoundingErrors
 	w.offer(g, from, 0)
 }
 
-// estimate returns a lower bound on the cost from a node to the goals. It
+// estimate returns a lower bound on the cost from a node to the goal. It
 // falls along an edge by no more than the edge costs.
 func (w *sweep) estimate(g *Graph, i graphstore.Index) uint32 {
-	if w.rate == 0 {
-		return 0
-	}
-	p := g.snapshot.Pos(g.anchor(i))
-	nearest := r3.Vec{X: clamp(p.X, w.low.X, w.high.X), Y: clamp(p.Y, w.low.Y, w.high.Y), Z: clamp(p.Z, w.low.Z, w.high.Z)}
-	return uint32(w.rate * clamp(math.Sqrt(graphstore.SquaredDistance(p, nearest)), 0, graphstore.MaxCost.Metres()))
-}
-
-// clamp is faster than min and max, which must look out for NaN.
-func clamp(x, low, high float64) float64 {
-	if x < low {
-		return low
-	}
-	if x > high {
-		return high
-	}
-	return x
+	metres := math.Sqrt(graphstore.SquaredDistance(g.snapshot.Pos(g.anchor(i)), w.goal))
+	return uint32(w.rate * min(metres, graphstore.MaxCost.Metres()))
 }
 
 func (w *sweep) settled(i graphstore.Index) bool { return w.marks[i].rank == done }
@@ -115,7 +93,7 @@ func (w *sweep) keyAt(at int) uint64 { return w.marks[w.queue[at]].key }
 
 func (w *sweep) put(at int, i graphstore.Index) { w.queue[at], w.marks[i].rank = i, int32(at+1) }
 
-// within reports whether a node is queued that may reach a goal for at most limit.
+// within reports whether a node is queued that may reach the goal for at most limit.
 func (w *sweep) within(limit uint64) bool { return len(w.queue) > 0 && w.keyAt(0) <= limit }
 
 // pop settles the most promising node.
@@ -139,23 +117,6 @@ func (w *sweep) pop(ctx context.Context) (graphstore.Index, error) {
 	w.put(at, last)
 	w.queue, w.marks[first].rank = w.queue[:n], done
 	return first, nil
-}
-
-// settlePlaces goes on over all edges between places until it has settled a
-// connected goal and all that ties with it. Every best way to the goal is then
-// known, whatever the estimates were.
-func (w *sweep) settlePlaces(ctx context.Context, g *Graph, goal graphstore.Index) error {
-	for !w.settled(goal) || w.within(w.marks[goal].key) {
-		i, err := w.pop(ctx)
-		if err != nil {
-			return err
-		}
-		cost := w.cost(i)
-		for _, arc := range g.snapshot.Arcs(i) {
-			w.offer(g, arc.To, cost+uint64(arc.Cost))
-		}
-	}
-	return nil
 }
 
 // precedes reports whether the edge from a to b lies on a best way to b.

@@ -85,15 +85,15 @@ func (g *Graph) span(ctx context.Context, a, b graphstore.Index) (graphstore.Cos
 	if cost, known := g.spans[key]; known {
 		return cost, nil
 	}
-	w := g.sharedSweep()
-	w.start(g, a, b)
-	if err := w.settlePlaces(ctx, g, b); err != nil {
+	defer g.scales.Forget()
+	scope := Scope{Sources: []graphstore.Index{a}, Targets: []graphstore.Index{b}}
+	if err := g.scales.Run(ctx, g.snapshot, scope); err != nil {
 		return 0, err
 	}
 	if len(g.spans) >= spansPerGroup*len(g.groups) {
 		clear(g.spans)
 	}
-	g.spans[key] = saturate(w.cost(b))
+	g.spans[key] = g.measured(b)
 	return g.spans[key], nil
 }
 
@@ -110,37 +110,40 @@ func (g *Graph) weigh(ctx context.Context, parent *group) error {
 	if parent.weighed.Load() {
 		return nil
 	}
-	w := g.sharedSweep()
-	w.start(g, g.anchor(parent.centre))
-	for _, child := range parent.children {
-		if err := w.settlePlaces(ctx, g, g.anchor(child)); err != nil {
-			return err
-		}
-		g.reach[child] = saturate(w.cost(g.anchor(child)))
+	defer g.scales.Forget()
+	anchors := make([]graphstore.Index, len(parent.children))
+	for n, child := range parent.children {
+		anchors[n] = g.anchor(child)
+	}
+	scope := Scope{Sources: []graphstore.Index{g.anchor(parent.centre)}, Targets: anchors}
+	if err := g.scales.Run(ctx, g.snapshot, scope); err != nil {
+		return err
+	}
+	for n, child := range parent.children {
+		g.reach[child] = g.measured(anchors[n])
 	}
 	if parent.node.Layer == graphstore.Rooms {
-		parent.sources = g.digestsUnder(w, mostSources(parent))
+		parent.sources = g.digestsReached(mostSources(parent))
 	}
 	parent.weighed.Store(true)
 	return nil
 }
 
-func (g *Graph) sharedSweep() *sweep {
-	if g.scales == nil {
-		g.scales = newSweep(g.Slots())
-	}
-	return g.scales
+func (g *Graph) measured(place graphstore.Index) graphstore.Cost {
+	cost, _ := g.scales.Cost(place)
+	return saturate(cost)
 }
 
 // mostSources keeps a room's list of sources in proportion to the room.
 func mostSources(room *group) int { return 12 + len(room.children)/4 }
 
-// digestsUnder returns the digests of the rooms in which a sweep settled a
-// place, or nil if there are more than most.
-func (g *Graph) digestsUnder(w *sweep, most int) []uint64 {
+// digestsReached returns the digests of the rooms that the last weighing
+// reached, or nil if there are more than most. As that search spread evenly,
+// no change elsewhere can alter what it found.
+func (g *Graph) digestsReached(most int) []uint64 {
 	var rooms []graphstore.Index
-	for _, place := range w.touched {
-		if room := g.parents[place]; w.settled(place) && !slices.Contains(rooms, room) {
+	for _, place := range g.scales.queue.appendSettled(nil) {
+		if room := g.parents[place]; !slices.Contains(rooms, room) {
 			if len(rooms) == most {
 				return nil
 			}
