@@ -54,14 +54,14 @@ func (a *abstraction) refund(budget int) {
 
 // bestUndo tries a pair's whole route in each layer, and each replaced stretch.
 func (a *abstraction) bestUndo(pair, budget int, saved *[]graphstore.Layer) (best budUndo) {
-	nodes, cost := a.nodes, a.effort(a.route(pair))
+	nodes, cost := a.nodes, a.cost(a.route(pair))
 	a.remove(pair)
 	try := func(undo budUndo) {
 		a.lower(undo, saved)
 		way := a.route(pair)
 		if after := a.nodes + a.missing(way); after <= budget {
 			const free = 0.01
-			undo.worth = float64(cost-a.effort(way)) / max(free, float64(after-nodes))
+			undo.worth = float64(cost-a.cost(way)) / max(free, float64(after-nodes))
 			if undo.worth > best.worth {
 				best = undo
 			}
@@ -95,20 +95,4 @@ func (a *abstraction) missing(way []graphstore.Index) (count int) {
 		}
 	}
 	return count
-}
-
-// surchargePercent is about what a robot loses where it has no places to follow.
-const surchargePercent = 25
-
-// effort is the cost of a way with a surcharge on its edges above the places,
-// along which the receiver has to find its own way.
-func (a *abstraction) effort(way []graphstore.Index) (sum int64) {
-	for k := 1; k < len(way); k++ {
-		weight := int64(a.weight(way[k-1], way[k]))
-		if max(a.graph.Layer(way[k-1]), a.graph.Layer(way[k])) > graphstore.Places {
-			weight += weight * surchargePercent / 100
-		}
-		sum += weight
-	}
-	return sum
 }
