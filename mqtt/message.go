@@ -10,11 +10,11 @@ import (
 // because generated ones refuse null, and integers for floats.
 //
 //go:generate go tool msgp -file message.go -io=false -tests=false -unexported
-//msgp:unmarshal ignore Encoding Code Outcome State Query Update NodeChange EdgeChange Ack Gap Pose Pin Status Extent Memory Pruning Error point
+//msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange Ack Gap Pose Pin Status Extent Memory Pruning Error point
 //msgp:marshal ignore Encoding Code Outcome State
 //msgp:size ignore Encoding Code Outcome State
 //msgp:tag json
-//msgp:tuple point
+//msgp:tuple point Cover
 //msgp:replace r3.Vec with:point
 //msgp:shim graphstore.ID as:string using:spellID/-
 //msgp:shim graphstore.Layer as:uint8 using:uint8/-
@@ -46,6 +46,29 @@ type Query struct {
 	Encoding   Encoding `json:"encoding,omitempty"`    // of the reply; empty means that of the query
 	DeadlineMS int      `json:"deadline_ms,omitempty"` // from when the robot receives the query
 	Stats      bool     `json:"stats,omitempty"`       // whether the reply is to have Stats
+
+	// Each of these asks for something else than routes; docs/team.md has more.
+	Exits   int      `json:"exits,omitempty"`  // so many ways to the edge of the map, toward any Targets
+	Survey  bool     `json:"survey,omitempty"` // the map's Cover, and the terminals that it has
+	Meeting *Meeting `json:"meet,omitempty"`   // in place of Sources and Targets
+}
+
+// Meeting asks a robot where its map meets others. The reply's Sources are its
+// places that share free space with Spots, its Targets are places that it
+// offers within Covers, and its edges give the costs among them all.
+type Meeting struct {
+	Spots     []Spot  `json:"spots,omitempty"`
+	Covers    []Cover `json:"covers,omitempty"`
+	Offers    int     `json:"offers,omitempty"`    // the most that are wanted
+	Tolerance float64 `json:"tolerance,omitempty"` // metres between two free points that leave no room for a wall
+}
+
+// Cover is a grid of square cells that says roughly where a map has places.
+type Cover struct {
+	SideCM  int
+	X, Y    int // the lowest corner, in cells from the origin
+	Columns int
+	Cells   []byte // a bit for each, row by row, lowest bit first
 }
 
 // Update is a change to a robot's map, which applies whole or not at all.

@@ -118,6 +118,25 @@ func (z *Ack) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *Cover) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// array header, size 5
+	o = append(o, 0x95)
+	o = msgp.AppendInt(o, z.SideCM)
+	o = msgp.AppendInt(o, z.X)
+	o = msgp.AppendInt(o, z.Y)
+	o = msgp.AppendInt(o, z.Columns)
+	o = msgp.AppendBytes(o, z.Cells)
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Cover) Msgsize() (s int) {
+	s = 1 + msgp.IntSize + msgp.IntSize + msgp.IntSize + msgp.IntSize + msgp.BytesPrefixSize + len(z.Cells)
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z EdgeChange) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -243,6 +262,86 @@ func (z Gap) MarshalMsg(b []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z Gap) Msgsize() (s int) {
 	s = 1 + 5 + msgp.Uint64Size + 3 + msgp.Uint64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z *Meeting) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Spots == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Covers == nil {
+		zb0001Len--
+		zb0001Mask |= 0x2
+	}
+	if z.Offers == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Tolerance == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "spots"
+			o = append(o, 0xa5, 0x73, 0x70, 0x6f, 0x74, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Spots)))
+			for za0001 := range z.Spots {
+				o, err = z.Spots[za0001].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Spots", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x2) == 0 { // if not omitted
+			// string "covers"
+			o = append(o, 0xa6, 0x63, 0x6f, 0x76, 0x65, 0x72, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Covers)))
+			for za0002 := range z.Covers {
+				o, err = z.Covers[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Covers", za0002)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "offers"
+			o = append(o, 0xa6, 0x6f, 0x66, 0x66, 0x65, 0x72, 0x73)
+			o = msgp.AppendInt(o, z.Offers)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "tolerance"
+			o = append(o, 0xa9, 0x74, 0x6f, 0x6c, 0x65, 0x72, 0x61, 0x6e, 0x63, 0x65)
+			o = msgp.AppendFloat64(o, z.Tolerance)
+		}
+	}
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *Meeting) Msgsize() (s int) {
+	s = 1 + 6 + msgp.ArrayHeaderSize
+	for za0001 := range z.Spots {
+		s += z.Spots[za0001].Msgsize()
+	}
+	s += 7 + msgp.ArrayHeaderSize
+	for za0002 := range z.Covers {
+		s += z.Covers[za0002].Msgsize()
+	}
+	s += 7 + msgp.IntSize + 10 + msgp.Float64Size
 	return
 }
 
@@ -508,8 +607,8 @@ func (z Pruning) Msgsize() (s int) {
 func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(12)
-	var zb0001Mask uint16 /* 12 bits */
+	zb0001Len := uint32(15)
+	var zb0001Mask uint16 /* 15 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -546,6 +645,18 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Stats == false {
 		zb0001Len--
 		zb0001Mask |= 0x800
+	}
+	if z.Exits == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x1000
+	}
+	if z.Survey == false {
+		zb0001Len--
+		zb0001Mask |= 0x2000
+	}
+	if z.Meeting == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4000
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -620,6 +731,29 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa5, 0x73, 0x74, 0x61, 0x74, 0x73)
 			o = msgp.AppendBool(o, z.Stats)
 		}
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+			// string "exits"
+			o = append(o, 0xa5, 0x65, 0x78, 0x69, 0x74, 0x73)
+			o = msgp.AppendInt(o, z.Exits)
+		}
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+			// string "survey"
+			o = append(o, 0xa6, 0x73, 0x75, 0x72, 0x76, 0x65, 0x79)
+			o = msgp.AppendBool(o, z.Survey)
+		}
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+			// string "meet"
+			o = append(o, 0xa4, 0x6d, 0x65, 0x65, 0x74)
+			if z.Meeting == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.Meeting.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Meeting")
+					return
+				}
+			}
+		}
 	}
 	return
 }
@@ -634,7 +768,12 @@ func (z *Query) Msgsize() (s int) {
 	for za0002 := range z.Targets {
 		s += z.Targets[za0002].Msgsize()
 	}
-	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize
+	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
+	if z.Meeting == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.Meeting.Msgsize()
+	}
 	return
 }
 

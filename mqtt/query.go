@@ -45,6 +45,12 @@ func (q *Query) decodeField(d *decoder, key string) {
 		q.DeadlineMS = d.count()
 	case "stats":
 		q.Stats = d.truth()
+	case "exits":
+		q.Exits = d.count()
+	case "survey":
+		q.Survey = d.truth()
+	case "meet":
+		q.Meeting = d.meeting()
 	}
 }
 
@@ -70,11 +76,15 @@ func salvage(payload []byte, wanted string, field func(*decoder, string)) {
 // Validate returns an *Error if no robot could answer the query.
 func (q *Query) Validate() error {
 	switch most := max(len(q.Sources), len(q.Targets)); {
-	case len(q.Sources) == 0 || len(q.Targets) == 0:
+	case q.Survey && q.Exits > 0, q.Meeting != nil && (q.Survey || q.Exits > 0):
+		return Errorf(BadQuery, "exits, survey and meet exclude each other")
+	case !q.Survey && q.Meeting == nil && (len(q.Sources) == 0 || len(q.Targets) == 0 && q.Exits == 0):
 		return Errorf(BadQuery, "a query needs sources and targets")
 	case most > MaxTerminals:
 		return Errorf(TooLarge, "%d sources or targets are over the limit of %d", most, MaxTerminals)
-	case q.MaxNodes < 0 || q.MaxBytes < 0 || q.DeadlineMS < 0 || !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):
+	case q.Exits > MaxTerminals:
+		return Errorf(TooLarge, "%d exits are over the limit of %d", q.Exits, MaxTerminals)
+	case q.Exits < 0 || q.MaxNodes < 0 || q.MaxBytes < 0 || q.DeadlineMS < 0 || !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):
 		return Errorf(BadQuery, "a budget or the deadline is not a number from 0 up")
 	case (q.LinkBPS == 0) != (q.LinkSeconds == 0):
 		return Errorf(BadQuery, "link_bps and link_seconds need each other")

@@ -28,6 +28,7 @@ type Reply struct {
 	Edges []Edge
 
 	Unrouted [][2]int // the pairs without a route, as positions in Sources and Targets
+	Cover    *Cover   // in answer to a survey
 	Error    *Error   // if Status is Failed
 	Stats    *Stats   // if the query asked
 }
@@ -38,6 +39,9 @@ type Node struct {
 	Pos      r3.Vec
 	Layer    graphstore.Layer
 	Inferred bool // the robot made it up to complete its hierarchy
+
+	Clearance float64 // metres of known free space around it; sent only for surveys and meetings
+	Origin    string  // in a map joined from several, the robot and its own id, as in r2/p12
 }
 
 // Edge joins the nodes at two positions in Reply.Nodes.
@@ -82,10 +86,11 @@ func DecodeReply(payload []byte) (*Reply, error) {
 	return &r.Reply, nil
 }
 
-// replyReader holds the ends of JSON edges until the nodes are known.
+// replyReader holds what refers to nodes until they are known.
 type replyReader struct {
 	Reply
-	ends [][2]graphstore.ID
+	ends    [][2]graphstore.ID
+	origins []string
 }
 
 func (r *replyReader) decodeField(d *decoder, key string) {
@@ -120,6 +125,10 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 		r.Edges = listOf(d, MaxEdges, func() Edge { return r.edge(d) })
 	case "unrouted":
 		r.Unrouted = listOf(d, MaxTerminals*MaxTerminals, d.pair)
+	case "o":
+		r.origins = listOf(d, MaxNodes, d.origin)
+	case "cover", "c":
+		r.Cover = new(d.cover())
 	case "error":
 		r.Error = d.cause()
 	case "stats":
@@ -143,6 +152,9 @@ func (r *replyReader) link() *Error {
 			return Errorf(BadMessage, "nodes[%d] repeats an id, or lacks a valid id, layer or position", i)
 		}
 		slots[n.ID] = i + 1
+		if i < len(r.origins) {
+			r.Nodes[i].Origin = r.origins[i]
+		}
 	}
 	for i, ends := range r.ends {
 		r.Edges[i].A, r.Edges[i].B = slots[ends[0]]-1, slots[ends[1]]-1

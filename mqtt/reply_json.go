@@ -32,6 +32,9 @@ func (r *Reply) appendJSON(b []byte) []byte {
 			return appendList(b, pair[:], appendInt)
 		})
 	}
+	if r.Cover != nil {
+		b = append(append(b, `,"cover":`...), encode(r.Cover, JSON)...)
+	}
 	if r.Error != nil {
 		b = append(append(b, `,"error":`...), encode(r.Error.clipped(), JSON)...)
 	}
@@ -49,6 +52,12 @@ func appendNode(b []byte, n Node) []byte {
 	b = appendMetres(append(b, `,"pos":[`...), n.Pos.X)
 	b = appendMetres(append(b, ','), n.Pos.Y)
 	b = append(appendMetres(append(b, ','), n.Pos.Z), ']')
+	if centimetres(n.Clearance) != 0 {
+		b = appendMetres(append(b, `,"clearance":`...), n.Clearance)
+	}
+	if n.Origin != "" {
+		b = appendQuoted(append(b, `,"origin":`...), n.Origin)
+	}
 	return append(appendMark(b, `,"inferred":true`, n.Inferred), '}')
 }
 
@@ -116,10 +125,16 @@ func (d *decoder) node() (n Node) {
 			n.Pos = d.point()
 		case "inferred":
 			n.Inferred = d.truth()
+		case "clearance":
+			n.Clearance = min(d.amount(), maxClearance)
+		case "origin":
+			n.Origin = d.origin()
 		}
 	})
 	return n
 }
+
+func (d *decoder) origin() string { return d.text(2 * MaxNameBytes) }
 
 func (r *replyReader) edge(d *decoder) (e Edge) {
 	var ends [2]graphstore.ID

@@ -46,6 +46,15 @@ func (r *Reply) appendPacked(b []byte) []byte {
 		b = msgp.AppendBytes(key("m"), w.bytes())
 		columnWriters.Put(w)
 	}
+	if slices.ContainsFunc(r.Nodes, func(n Node) bool { return n.Origin != "" }) {
+		b = msgp.AppendArrayHeader(key("o"), uint32(len(r.Nodes)))
+		for _, n := range r.Nodes {
+			b = msgp.AppendString(b, n.Origin)
+		}
+	}
+	if r.Cover != nil {
+		b = append(key("c"), encode(r.Cover, MessagePack)...)
+	}
 	if r.Error != nil {
 		b = append(key("error"), encode(r.Error.clipped(), MessagePack)...)
 	}
@@ -82,6 +91,7 @@ func (r *Reply) packMap(w *columnWriter) {
 
 	w.column(len(terminals), func(i int) int64 { return terminals[i] })
 	w.differences(len(r.Unrouted), 0, func(i int) int64 { return int64(r.Unrouted[i][0]*len(r.Targets) + r.Unrouted[i][1]) })
+	w.column(len(nodes), func(i int) int64 { return centimetres(nodes[i].Clearance) })
 }
 
 // idTable lists the ids of the nodes, then of the terminals that are not among
@@ -159,6 +169,9 @@ func (r *Reply) unpackMap(d *decoder) {
 		if pair := in.index(pair, sources*targets); !in.broken {
 			r.Unrouted = append(r.Unrouted, [2]int{pair / targets, pair % targets})
 		}
+	}
+	for i, clearance := range in.column(nodes) {
+		r.Nodes[i].Clearance = max(0, min(metres(clearance), maxClearance))
 	}
 	if in.broken {
 		d.fail("the packed map is cut short or refers outside itself")
