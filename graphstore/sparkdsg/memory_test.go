@@ -59,4 +59,3 @@ func TestRead_LabelNamesTooLate(t *testing.T) {
 		t.Errorf("with names at the end: %v", err)
 	}
 }
-
