@@ -1,6 +1,7 @@
 package sparkdsg
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -21,6 +22,7 @@ type input struct {
 	buf    []byte    // buf[pos:] is unread
 	pos    int
 	offset int64 // of buf[0] in the stream
+	line   int64 // of buf[0], from 1; 0 unless the stream is text
 	err    error
 }
 
@@ -34,6 +36,7 @@ func (in *input) refill(n int) bool {
 		return false
 	}
 	in.offset += int64(in.pos)
+	in.line = in.lineNumber()
 	kept := copy(in.buf, in.buf[in.pos:])
 	got, err := io.ReadAtLeast(readErrors{in}, in.buf[kept:cap(in.buf)], n-kept)
 	if in.err != nil {
@@ -81,7 +84,19 @@ func (in *input) fail(err error) {
 }
 
 func (in *input) malformed(format string, args ...any) {
-	if in.err == nil {
-		in.fail(fmt.Errorf("%w at byte %d: %s", ErrMalformed, in.offset+int64(in.pos), fmt.Sprintf(format, args...)))
+	if in.err != nil {
+		return
 	}
+	where := fmt.Sprint("byte ", in.offset+int64(in.pos))
+	if line := in.lineNumber(); line > 1 {
+		where = fmt.Sprintf("line %d, %s", line, where)
+	}
+	in.fail(fmt.Errorf("%w at %s: %s", ErrMalformed, where, fmt.Sprintf(format, args...)))
+}
+
+func (in *input) lineNumber() int64 {
+	if in.line == 0 {
+		return 0
+	}
+	return in.line + int64(bytes.Count(in.buf[:in.pos], []byte("\n")))
 }

@@ -1,8 +1,10 @@
 package sparkdsg
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"strconv"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -12,7 +14,7 @@ import (
 // readJSON reads a graph whose keys come in any order. Every version names the
 // fields that matter alike, so none depends on the header.
 func readJSON(s *jsonScanner, out *output, forced version) {
-	out.info.Format = "json"
+	out.info.Format, s.line = "json", 1
 	var hasNodes, hasEdges bool
 	for key := range s.members() {
 		switch string(key) {
@@ -76,9 +78,20 @@ func readJSONNodes(s *jsonScanner, out *output) {
 	var n rawNode
 	for range s.elements() {
 		if readJSONNode(s, &n); s.err == nil {
-			s.fail(out.node(&n))
+			s.fail(blameRounding(out.node(&n), n.ID))
 		}
 	}
+}
+
+// blameRounding explains why a node was refused if its id is spelled as a
+// float64 would be: rounded ids collide.
+func blameRounding(err error, id graphstore.ID) error {
+	const maxExactFloat = 1 << 53
+	if errors.Is(err, graphstore.ErrInvalid) && id > maxExactFloat &&
+		strconv.FormatFloat(float64(id), 'f', -1, 64) == strconv.FormatUint(uint64(id), 10) {
+		return fmt.Errorf("%w; the ids look rounded, as by JavaScript or jq 1.6, which cannot hold 64 bits", err)
+	}
+	return err
 }
 
 func readJSONNode(s *jsonScanner, n *rawNode) {

@@ -1,6 +1,7 @@
 package sparkdsg
 
 import (
+	"bytes"
 	"iter"
 	"math"
 	"strconv"
@@ -133,7 +134,9 @@ var endsWord = [256]bool{
 
 // word reads a number or a literal, which is valid until the next read.
 func (s *jsonScanner) word() []byte {
-	if c := s.peek(); endsWord[c] {
+	if c := s.peek(); c == '"' {
+		s.malformed("expected a number, true, false or null, found the string %.40q", s.text())
+	} else if endsWord[c] {
 		s.malformed("expected a number, true, false or null, found %q", c)
 	}
 	for n := 0; s.need(n + 1); {
@@ -183,8 +186,19 @@ func (s *jsonScanner) float() float64 {
 	return value
 }
 
-func (s *jsonScanner) unsigned(limit uint64) uint64 {
+// digits is word for a whole number, which may be spelled 3.0 unless it is so
+// large that the float must have rounded it.
+func (s *jsonScanner) digits() []byte {
+	const exactDigits = 15
 	word := s.word()
+	if whole, ok := bytes.CutSuffix(word, []byte(".0")); ok && len(whole) <= exactDigits {
+		return whole
+	}
+	return word
+}
+
+func (s *jsonScanner) unsigned(limit uint64) uint64 {
+	word := s.digits()
 	value, err := strconv.ParseUint(string(word), 10, 64)
 	if err != nil || value > limit {
 		s.malformed("expected a whole number from 0 to %d, found %.40q", limit, word)
@@ -193,7 +207,7 @@ func (s *jsonScanner) unsigned(limit uint64) uint64 {
 }
 
 func (s *jsonScanner) integer() int64 {
-	word := s.word()
+	word := s.digits()
 	value, err := strconv.ParseInt(string(word), 10, 64)
 	if err != nil {
 		s.malformed("expected a whole number, found %.40q", word)

@@ -29,7 +29,7 @@ const (
 		{"source": 1, "target": 3}, {"source": 1, "target": 7}, {"source": 1, "target": 99}]`
 	nodesPart = `"nodes": [
 		{"id": 1, "layer": 3, "attributes": {"type": "PlaceNodeAttributes", "position": [1, 0, 0], "distance": 1.5, "semantic_label": 0}},
-		{"attributes": {"position": [2e0, 0, 0], "type": "Place2dNodeAttributes", "name": "2", "metadata": null}, "layer": 20, "id": 2},
+		{"attributes": {"position": [2e0, 0, 0], "type": "Place2dNodeAttributes", "name": "2", "metadata": null}, "layer": 20.0, "id": 2},
 		{"id": 3, "layer": 3, "attributes": {"position": [3, 0, 0], "real_place": false}},
 		{"id": 4, "layer": 2, "attributes": {"position": [4, 0, 0], "semantic_label": 5, "name": "front \"door\""}},
 		{"id": 5, "layer": 2, "attributes": {"position": [5, 0, 0], "semantic_label": 0}},
@@ -129,6 +129,9 @@ func TestLoad_Errors(t *testing.T) {
 		{edit("[4, 0, 0]", "[4, 0]"), `node 4 has no "position"`, sparkdsg.ErrMalformed},
 		{edit(`"id": 5`, `"id": 4`), "twice", gs.ErrInvalid},
 		{edit(`"id": 5`, `"id": 8.070450532247929e18`), "whole number", sparkdsg.ErrMalformed},
+		{edit(`"id": 5`, `"id": 8070450532247928832.0`), "line 9", sparkdsg.ErrMalformed},
+		{edit(`"id": 5`, `"id": "5"`), `the string "5"`, sparkdsg.ErrMalformed},
+		{strings.NewReplacer(`"id": 4`, `"id": 8070450532247929000`, `"id": 5`, `"id": 8070450532247929000`).Replace(sampleJSON), "rounded", gs.ErrInvalid},
 		{edit(`"id": 5,`, ""), `no "id"`, sparkdsg.ErrMalformed},
 		{edit(`"source": 6,`, ""), `"source"`, sparkdsg.ErrMalformed},
 		{edit("front", "caf\xe9"), "UTF-8", sparkdsg.ErrMalformed},
