@@ -3,6 +3,9 @@ package learn_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"hash/crc32"
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -203,27 +206,50 @@ func TestUpdate_Legs(t *testing.T) {
 	}
 }
 
-func TestLearner_StaysBoundedOnALargeMap(t *testing.T) {
-	s := must(sim.Building(sim.Options{Places: 40_000, Seed: 1}))
-	places := s.InLayer(graphstore.Places)
-	slow, _ := s.Room(places[0])
-	r, world := &robot{s: s}, sim.NewWorld(s)
+// explorer has driven all over a building whose first room is slow, without an Update.
+func explorer(size int) (r *robot, slow graphstore.ID) {
+	s := must(sim.Building(sim.Options{Places: size, Seed: 1}))
+	places, world := s.InLayer(graphstore.Places), sim.NewWorld(s)
+	room, _ := s.Room(places[0])
 	var path []graphstore.Index
 	for n := 0; n+60 < len(places); n += 60 {
 		way, _, _ := world.Shortest(places[n], places[n+60])
 		path = append(path, way[:len(way)-1]...)
 	}
-	for _, p := range sim.Walk(s, path, sim.Motion{Speed: 2, Interval: 0.4, Slow: map[graphstore.ID]float64{s.ID(slow): 5}}) {
+	r = &robot{s: s}
+	for _, p := range sim.Walk(s, path, sim.Motion{Speed: 2, Interval: 0.4, Slow: map[graphstore.ID]float64{s.ID(room): 5}}) {
 		r.Observe(s, p)
 	}
+	return r, s.ID(room)
+}
+
+func TestLearner_StaysBoundedOnALargeMap(t *testing.T) {
+	r, slow := explorer(40_000)
 	for range 12 {
 		r.update()
 	}
 	if state := must(r.MarshalBinary()); len(state) < 80_000 || len(state) > 140_000 || r.Bytes() > learn.MaxBytes/2 {
 		t.Errorf("a full Learner has a state of %d bytes, and holds %d", len(state), r.Bytes())
 	}
-	if factor := nodeFactor(r.s, s.ID(slow)); factor < 3 {
+	if factor := nodeFactor(r.s, slow); factor < 3 {
 		t.Errorf("the slow room at the start has the factor %.2f", factor)
+	}
+}
+
+// The digest is the same on amd64, arm64 and armv7. It changes with the model or the format of the state.
+func TestLearner_SameBitsOnEveryArchitecture(t *testing.T) {
+	s, _ := corridors(0)
+	r, rng := &robot{s: s}, rand.New(rand.NewPCG(1, 2))
+	var poses []graphstore.Pose
+	for step, mm := 0, 0; step < 9000; step++ {
+		x := max(mm%58_000-29_000, 29_000-mm%58_000)
+		poses = append(poses, graphstore.Pose{Time: float64(step) / 7, Pos: r3.Vec{X: float64(x) / 1000, Y: float64(rng.IntN(70)) / 1000}})
+		mm += 20 + x/200 + rng.IntN(30)
+	}
+	r.observe(poses)
+	digest := crc32.ChecksumIEEE(fmt.Append(must(r.MarshalBinary()), graphstore.Diff(s, r.s)))
+	if want := uint32(0xca9e1780); digest != want || unusual(r.s) == 0 {
+		t.Errorf("the digest of %d factors is %#x, want %#x", unusual(r.s), digest, want)
 	}
 }
 
@@ -245,4 +271,22 @@ func FuzzUnmarshalBinary(f *testing.F) {
 		l.drive(ring.Map, ring.Lap[:20], sim.Motion{})
 		l.restart()
 	})
+}
+
+// BenchmarkUpdate is the worst case: all the evidence that a Learner can hold, and a map that keeps changing.
+func BenchmarkUpdate(b *testing.B) {
+	r, _ := explorer(100_000)
+	b.ReportAllocs()
+	for n := 0; b.Loop(); n++ {
+		r.apply(graphstore.Update{Nodes: []graphstore.Node{{ID: 1, Layer: graphstore.Objects, Pos: r3.Vec{X: float64(n)}}}})
+		r.update()
+	}
+}
+
+func BenchmarkObserve(b *testing.B) {
+	var l learn.Learner
+	poses := sim.Walk(ring.Map, laps(1), slowRing())
+	for n := 0; b.Loop(); n++ {
+		l.Observe(ring.Map, poses[n%len(poses)])
+	}
 }
