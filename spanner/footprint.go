@@ -12,8 +12,8 @@ import (
 // The first call for a snapshot takes O(n+m).
 func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared int64) {
 	const (
-		keptPerSlot     = 24  // places, parents, children, reach, first arcs and sources
-		keptPerGroup    = 640 // the group, its sources, its spans and their map entries
+		keptPerSlot     = 23  // places, parents, children, reach, first arcs and sources
+		keptPerGroup    = 448 // the group, its sources, its spans and their map entries
 		madePerSlot     = 32  // the hierarchy and the components, beside what is kept
 		madePerGroup    = 320
 		weighingPerSlot = 12 // the anchors and the places reached
@@ -26,9 +26,10 @@ func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared in
 	slots, bits := int64(s.Slots())+groups, edges/4
 	shared = fixed + SearchBytes(s.Slots()) + keptPerSlot*slots + keptPerGroup*groups + bits
 	making := madePerSlot*slots + madePerGroup*groups
-	routing := perStep*int64(MaxSteps(s, pairs)) + perPair*int64(pairs) + bits
-	searching := max(SearchBytes(s.Slots()), (sweepBytes+weighingPerSlot)*slots)
-	return fixed + max(making, sweepBytes*slots+perEdge*edges, searching+routing), shared
+	sparsifying := sweepBytes*slots + perEdge*edges
+	routing := max(SearchBytes(s.Slots()), (sweepBytes+weighingPerSlot)*slots) +
+		perStep*int64(MaxSteps(s, pairs)) + perPair*int64(pairs) + bits
+	return fixed + max(making, sparsifying, routing), shared
 }
 
 // boundGroups bounds the nodes above the places, split and invented ones included.
@@ -40,11 +41,10 @@ func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
 		return groups
 	}
 	rooms, components := countPieces(s, sameRoom), countPieces(s, nil)
-	groups = rooms + int64(s.Count(graphstore.Rooms))
+	groups = rooms
 	for layer, top := graphstore.MaxLayer, false; layer >= graphstore.Buildings; layer-- {
 		if top = top || s.Count(layer) > 0 || layer == graphstore.Buildings; top {
-			declared := int64(s.Count(layer))
-			groups += declared + min(rooms, components*max(1, declared))
+			groups += min(rooms, components*int64(max(1, s.Count(layer))))
 		}
 	}
 	c.mu.Lock()
