@@ -72,3 +72,14 @@ func TestDLite_Steps(t *testing.T) {
 		}
 	}
 }
+
+func TestCompressor_Iterations(t *testing.T) {
+	s := dliteCorridor(t, "222221111133333")
+	places := s.InLayer(graphstore.Places)
+	for budget, want := range map[int]int{15: 0, 14: 1, 12: 2, 5: 3} {
+		r := greedy.Request{Sources: places[:1], Targets: places[14:], MaxNodes: budget}
+		if got, err := new(greedy.Compressor).Iterations(t.Context(), s, r); got != want {
+			t.Errorf("%d nodes: got %d, %v; want %d", budget, got, err, want)
+		}
+	}
+}

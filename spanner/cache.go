@@ -34,10 +34,13 @@ func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, erro
 	if current {
 		return &Graph{s, last}, nil
 	}
-	g := NewGraph(s)
-	if last != nil {
-		g.inherit(last)
+	if last == nil {
+		last = new(layers)
 	}
+	groups, reach := last.groups, last.reach
+	c.Release() // all else of the last revision makes room for this one
+	g := NewGraph(s)
+	g.inherit(groups, reach)
 	c.keep(s, g.layers)
 	return g, nil
 }

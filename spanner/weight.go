@@ -111,9 +111,12 @@ func (g *Graph) weigh(ctx context.Context, parent *group) error {
 		return nil
 	}
 	defer g.scales.Forget()
-	anchors := make([]graphstore.Index, len(parent.children))
-	for n, child := range parent.children {
-		anchors[n] = g.anchor(child)
+	anchors := parent.children
+	if parent.node.Layer > graphstore.Rooms {
+		anchors = make([]graphstore.Index, len(parent.children))
+		for n, child := range parent.children {
+			anchors[n] = g.anchor(child)
+		}
 	}
 	scope := Scope{Sources: []graphstore.Index{g.anchor(parent.centre)}, Targets: anchors}
 	if err := g.scales.Run(ctx, g.snapshot, scope); err != nil {
@@ -142,8 +145,9 @@ func mostSources(room *group) int { return 12 + len(room.children)/4 }
 // no change elsewhere can alter what it found.
 func (g *Graph) digestsReached(most int) []uint64 {
 	var rooms []graphstore.Index
-	for _, place := range g.scales.queue.appendSettled(nil) {
-		if room := g.parents[place]; !slices.Contains(rooms, room) {
+	cells := g.scales.queue.cells
+	for c := cells[settledList].next; c != settledList; c = cells[c].next {
+		if room := g.parents[c-searchLists]; !slices.Contains(rooms, room) {
 			if len(rooms) == most {
 				return nil
 			}
@@ -159,7 +163,7 @@ func (g *Graph) digestsReached(most int) []uint64 {
 
 // inherit copies the weights of each room whose search, on an earlier revision,
 // saw only rooms that are still the same.
-func (g *Graph) inherit(old *layers) {
+func (g *Graph) inherit(groups map[graphstore.Index]*group, reach []graphstore.Cost) {
 	rooms := map[uint64]*group{}
 	for _, room := range g.groups {
 		if room.node.Layer == graphstore.Rooms {
@@ -167,13 +171,13 @@ func (g *Graph) inherit(old *layers) {
 		}
 	}
 	changed := func(digest uint64) bool { return rooms[digest] == nil }
-	for _, was := range old.groups {
+	for _, was := range groups {
 		if !was.weighed.Load() || was.sources == nil || slices.ContainsFunc(was.sources, changed) {
 			continue
 		}
 		room := rooms[was.digest]
 		for n, child := range room.children {
-			g.reach[child] = old.reach[was.children[n]]
+			g.reach[child] = reach[was.children[n]]
 		}
 		room.sources = was.sources
 		room.weighed.Store(true)
