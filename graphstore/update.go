@@ -106,3 +106,48 @@ func (e *editor) setPace(pace float64) error {
 	}
 	return nil
 }
+
+// ApplyBytes bounds the memory that the result of Apply holds beside s: the
+// pages that it copies, which are at most all of them, and what it adds.
+func (s *Snapshot) ApplyBytes(u Update) int64 {
+	const perPage, perNode, perEdge = 24 << 10, 160, 64 // the last two with room for the indexes to grow
+	pages := map[Index]struct{}{}
+	touch := func(id ID) (i Index) {
+		i = s.Find(id)
+		pages[i>>pageBits] = struct{}{}
+		return i
+	}
+	touchAround := func(id ID) {
+		i := touch(id)
+		for _, arc := range s.Arcs(i) {
+			pages[arc.To>>pageBits] = struct{}{}
+		}
+		for c := s.firstChild.at(i); c != None; c = s.siblings.at(c).next {
+			pages[c>>pageBits] = struct{}{}
+		}
+	}
+	var added, scattered int64 // scattered are the pages of hash tables and lists
+	for _, id := range u.RemoveNodes {
+		touchAround(id)
+		scattered += 4 << 10
+	}
+	for _, ends := range u.RemoveEdges {
+		touch(ends[0])
+		touch(ends[1])
+	}
+	for _, n := range u.Nodes {
+		if s.Find(n.ID) == None {
+			added += perNode
+		}
+		touchAround(n.ID)
+		added += tags{n.Name, n.Label}.footprint()
+		scattered += 4 << 10
+	}
+	for _, edge := range u.Edges {
+		if _, found := s.ArcTo(touch(edge.A), touch(edge.B)); !found {
+			added += perEdge
+		}
+		added += wayFootprint(edge.Way)
+	}
+	return added + perPage + min(s.Bytes(), scattered+perPage*int64(len(pages)+2))
+}

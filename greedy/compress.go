@@ -38,7 +38,7 @@ func (c *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r Req
 // runs, and shared is kept afterwards, once for all requests of its algorithm.
 func (c *Compressor) Footprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
 	if r.Algorithm == BUD || r.Algorithm == TOD {
-		return dliteFootprint(s, r)
+		return c.dlite.footprint(s, r)
 	}
 	return waypointFootprint(s, r)
 }

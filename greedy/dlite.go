@@ -88,10 +88,6 @@ func (d *dliteState) start(ctx context.Context, s *graphstore.Snapshot, r Reques
 	return q, nil
 }
 
-func dliteFootprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
-	return new(dliteState).footprint(s, r)
-}
-
 func (d *dliteState) footprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
 	const (
 		perStep = 16  // levels, ways and TOD's lists of pairs

@@ -128,3 +128,17 @@ func (b *Budget) wake() {
 	default:
 	}
 }
+
+// TryAcquire grants a claim only if it fits now and no other is waiting.
+func (b *Budget) TryAcquire(c Claim) (release func(), granted bool) {
+	select {
+	case b.turn <- struct{}{}:
+		defer func() { <-b.turn }()
+	default:
+		return nil, false
+	}
+	if granted, _ := b.grant(c); !granted {
+		return nil, false
+	}
+	return func() { b.release(c) }, true
+}

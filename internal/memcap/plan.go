@@ -18,33 +18,36 @@ const (
 	// runtimeBytes is Go's own: stacks, span tables, the collector's queues.
 	runtimeBytes = 4 * MiB
 
-	// Least is the smallest cap that leaves room for a map.
-	Least = 28 * MiB
+	// clientBytes is what a connection to the embedded broker holds.
+	clientBytes = 48 << 10
+
+	// Least is the smallest cap that leaves room for a map, and LeastMap that room.
+	Least    = 28 * MiB
+	LeastMap = MiB
 )
 
 // Plan divides a cap, in bytes.
 type Plan struct {
-	Cap     int64
 	Heap    int64 // for GOMEMLIMIT
-	Traffic int64 // messages in queues and in the embedded broker
+	Message int   // the largest message, and the most that each queue holds
 	Budget  int64 // the map and all work on it
 	Map     int64 // the map's share of Budget; the rest suffices to rewrite it
 }
 
-// NewPlan divides a cap of at least Least.
-func NewPlan(limit int64) Plan {
-	p := Plan{Cap: limit, Heap: limit - outsideHeap - limit/32}
-	alive := (p.Heap - runtimeBytes) / 100 * 88 // the rest is garbage between collections
-	p.Traffic = min(max(limit/16, 3*MiB), 32*MiB)
-	p.Budget = alive - p.Traffic
+// NewPlan divides a cap, with an embedded broker for a number of clients, or none.
+func NewPlan(limit int64, clients int) Plan {
+	const queues = 4 // queries, updates, replies, and the broker's or the network's
+	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
+	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
+	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
 	p.Map = p.Budget / 100 * 55
 	return p
 }
 
-// CapFor returns the least cap, in whole MiB, whose plan satisfies enough.
-func CapFor(enough func(Plan) bool) int64 {
+// CapFor returns the least cap, in whole MiB, that is enough.
+func CapFor(enough func(limit int64) bool) int64 {
 	limit := int64(Least)
-	for !enough(NewPlan(limit)) {
+	for !enough(limit) {
 		limit += MiB
 	}
 	return limit

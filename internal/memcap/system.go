@@ -63,7 +63,10 @@ func Default(root fs.FS) int64 {
 		limit = min(limit, total/4)
 	}
 	if cgroup := CgroupLimit(root); cgroup > 0 {
-		limit = min(limit, cgroup/10*9) // the cgroup also pays for page cache and sockets
+		limit = min(limit, WithinCgroup(cgroup))
 	}
 	return limit
 }
+
+// WithinCgroup returns the cap for a cgroup's limit, which also pays for page cache and sockets.
+func WithinCgroup(limit int64) int64 { return limit / 10 * 9 }

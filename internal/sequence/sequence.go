@@ -100,6 +100,8 @@ func (t *Tracker) MarshalBinary() ([]byte, error) { return json.Marshal(t.boots)
 
 // UnmarshalBinary restores what MarshalBinary returned.
 func (t *Tracker) UnmarshalBinary(data []byte) error {
-	t.boots = nil
+	if t.boots = nil; len(data) == 0 {
+		return nil
+	}
 	return json.Unmarshal(data, &t.boots)
 }

@@ -1,0 +1,185 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/memcap"
+	"github.com/cairn-robotics/cairn/mqtt"
+	"github.com/cairn-robotics/cairn/mqtt/broker"
+)
+
+// ErrClosed is returned for a change that comes after Close.
+var ErrClosed = errors.New("the agent is closed")
+
+// Agent is a running robot's Cairn. It is safe for concurrent use.
+type Agent struct {
+	config   Config
+	log      *slog.Logger
+	plan     memcap.Plan
+	budget   *memcap.Budget
+	answerer *answer.Answerer
+	snapshot atomic.Pointer[graphstore.Snapshot]
+	report   report
+
+	writer  *writer
+	server  *server
+	broker  *broker.Broker // nil with a broker elsewhere
+	session *mqtt.Session
+
+	stop    context.CancelFunc
+	running sync.WaitGroup
+	close   func() error
+}
+
+// Start loads the map and starts serving it. It does not wait for a broker
+// elsewhere: see Online. The context bounds the start alone. A nil log is silent.
+func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	a := &Agent{config: config, log: log}
+	options, err := config.Options(config.ID, log)
+	if err != nil {
+		return nil, err
+	}
+	if a.answerer, err = answer.Settings(config.Compression).Answerer(config.ID); err != nil {
+		return nil, err
+	}
+	if err := a.planMemory(); err != nil {
+		return nil, err
+	}
+	a.server = newServer(a)
+	if a.writer, err = openWriter(ctx, a); err != nil {
+		return nil, err
+	}
+	if err := a.connect(options); err != nil {
+		return nil, errors.Join(err, a.release())
+	}
+	a.run()
+	if a.broker != nil {
+		if err := a.Online(ctx); err != nil {
+			return nil, errors.Join(err, a.Close())
+		}
+	}
+	return a, nil
+}
+
+func (a *Agent) connect(options mqtt.Options) (err error) {
+	options.MaxUpdateBytes, options.MaxBacklogBytes = a.plan.Message, a.plan.Message
+	if a.config.Broker == "" {
+		if a.broker, err = broker.Start(a.brokerOptions()); err != nil {
+			return fmt.Errorf("starting the embedded broker: %w", err)
+		}
+		options.Broker, options.Dial = a.broker.URL(), a.broker.Dial
+	}
+	a.session, err = mqtt.Serve(options, a.status(), a.receive)
+	return err
+}
+
+func (a *Agent) brokerOptions() broker.Options {
+	const topicRoom = 1 << 10
+	options := a.config.Listener.options()
+	options.MaxPacket, options.Logger = a.plan.Message+topicRoom, a.log
+	return options
+}
+
+func (a *Agent) run() {
+	ctx, stop := context.WithCancel(context.Background())
+	a.stop, a.close = stop, sync.OnceValue(a.shutDown)
+	a.running.Go(func() { a.writer.run(ctx) })
+	a.running.Go(func() { a.publishStatus(ctx) })
+	for i := range a.server.workers {
+		a.running.Go(func() { a.server.work(ctx, &a.server.workers[i]) })
+	}
+	if a.config.Hydra != "" {
+		a.running.Go(func() { a.followHydra(ctx) })
+	}
+	s := a.Snapshot()
+	a.log.Info("serving", "id", a.config.ID, "broker", a.BrokerURL(), "places", s.Count(graphstore.Places),
+		"revision", s.Revision(), "memory", a.config.Memory)
+}
+
+// receive runs on the network's goroutine, so it only queues.
+func (a *Agent) receive(session *mqtt.Session, m mqtt.Message) {
+	switch m.Kind {
+	case mqtt.KindQuery:
+		a.server.enqueue(session, m)
+	case mqtt.KindPose:
+		pose, err := mqtt.DecodePose(m.Payload)
+		if err != nil {
+			a.report.fail(a.log, posesRefused, "refused a pose", err)
+			return
+		}
+		a.Pose(graphstore.Pose(pose))
+	case mqtt.KindUpdate, mqtt.KindPin:
+		a.writer.enqueue(session, m)
+	}
+}
+
+// Online waits until the broker has the robot's subscriptions and its status.
+func (a *Agent) Online(ctx context.Context) error { return a.session.Online(ctx) }
+
+// BrokerURL returns the address of the broker, embedded or not.
+func (a *Agent) BrokerURL() string {
+	if a.broker != nil {
+		return a.broker.URL()
+	}
+	return a.config.Broker
+}
+
+// Snapshot returns the map that queries see now.
+func (a *Agent) Snapshot() *graphstore.Snapshot { return a.snapshot.Load() }
+
+// Update changes the map, whole or not at all, and returns once the change is
+// on disk and visible. If ctx ends first, the update may still apply.
+func (a *Agent) Update(ctx context.Context, u graphstore.Update) error {
+	return a.writer.submit(ctx, func(ctx context.Context) error { return a.writer.update(ctx, u) })
+}
+
+// Pin protects nodes from pruning and frees others. It returns as Update does.
+func (a *Agent) Pin(ctx context.Context, pin, unpin []graphstore.ID) error {
+	return a.writer.submit(ctx, func(context.Context) error { return a.writer.pin(pin, unpin) })
+}
+
+// Pose tells the agent where the robot is. It never blocks: a pose that finds
+// thousands of others waiting is dropped.
+func (a *Agent) Pose(pose graphstore.Pose) {
+	if len(a.writer.changes) < maxQueuedPoses {
+		select {
+		case a.writer.changes <- change{pose: pose}:
+			return
+		default:
+		}
+	}
+	a.report.count(posesDropped)
+}
+
+// Close saves what is pending, says that the robot is offline and stops.
+func (a *Agent) Close() error { return a.close() }
+
+func (a *Agent) shutDown() error {
+	a.stop()
+	a.running.Wait()
+	a.session.SetStatus(a.status())
+	a.session.Close()
+	a.log.Info("stopped", "revision", a.Snapshot().Revision())
+	return errors.Join(a.writer.lastSaveErr, a.release())
+}
+
+func (a *Agent) release() error {
+	err := a.writer.store.Close()
+	if a.broker != nil {
+		err = errors.Join(err, a.broker.Close())
+	}
+	return err
+}

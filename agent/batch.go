@@ -1,0 +1,102 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/memcap"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// batch is what the writer has done since its last commit.
+type batch struct {
+	staged      *graphstore.Snapshot
+	unsaved     part
+	waiting     []outcome
+	claims      []func()
+	claimed     int64
+	committedAt time.Time
+}
+
+type outcome struct {
+	err    error
+	finish func(error)
+}
+
+// open reports whether there is anything to commit.
+func (w *writer) open() bool {
+	return w.staged != w.Snapshot() || w.unsaved != 0 || len(w.waiting)+len(w.claims) > 0
+}
+
+// claim reserves memory until the next commit. If the batch's earlier claims
+// may be what is in the way, it commits them first, so call it only between changes.
+func (w *writer) claim(ctx context.Context, bytes int64) error {
+	claim := memcap.Claim{Working: bytes}
+	release, granted := w.budget.TryAcquire(claim)
+	if !granted {
+		w.commit()
+		var err error
+		if release, err = w.budget.Acquire(ctx, claim); err != nil {
+			return err
+		}
+	}
+	w.claims, w.claimed = append(w.claims, release), w.claimed+bytes
+	return nil
+}
+
+// commit saves the batch and only then shows it to queries. If the disk
+// fails, the batch is undone whole.
+func (w *writer) commit() {
+	if !w.open() {
+		return
+	}
+	written := w.store.Written()
+	err := w.save()
+	if w.lastSaveErr = err; err != nil {
+		w.report.fail(w.log, commitsFailed, "could not save the map", err)
+		w.staged = w.Snapshot()
+		if undoErr := w.restore(w.store.State, w.unsaved); undoErr != nil {
+			w.log.Error("could not return to the saved state", "error", undoErr)
+		}
+		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
+	}
+	w.publish()
+	for _, o := range w.waiting {
+		if o.err == nil {
+			o.err = err
+		}
+		o.finish(o.err)
+	}
+	if w.store.Written() != written || err != nil {
+		w.committedAt = time.Now()
+	}
+	if w.claimed > memcap.MiB { // much of the old map is then not shared with the new
+		w.server.awaitReaders()
+	}
+	for _, release := range w.claims {
+		release()
+	}
+	w.batch = batch{staged: w.staged, committedAt: w.committedAt}
+}
+
+func (w *writer) save() error {
+	blobs, err := w.marshal(w.unsaved)
+	if err != nil {
+		return err
+	}
+	return w.store.Save(w.staged, blobs)
+}
+
+func (w *writer) publish() {
+	w.snapshot.Store(w.staged)
+	w.budget.SetResident(w.staged.Bytes() + w.state.bytes())
+	w.report.change(func(f *figures) {
+		f.revision, f.pins = w.staged.Revision(), len(w.pins)+len(w.config.Keep)
+		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()
+	})
+}
+
+// errMapFull is the cause when a map can neither grow nor be pruned.
+var errMapFull = errors.New("the map is at the memory cap and cannot be pruned")

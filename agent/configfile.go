@@ -1,0 +1,101 @@
+package agent
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/cairn-robotics/cairn/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/textfile"
+)
+
+const maxConfigBytes = 1 << 20
+
+// LoadConfig returns DefaultConfig with what a TOML file sets. An error names
+// the faulty line. The result is not validated, since the caller may add to it.
+func LoadConfig(path string) (Config, error) {
+	config := DefaultConfig()
+	text, err := readText(path, maxConfigBytes)
+	if err != nil {
+		return config, err
+	}
+	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&config)
+	var unknown *toml.StrictMissingError
+	var malformed *toml.DecodeError
+	switch {
+	case errors.As(err, &unknown):
+		var errs []error
+		for _, e := range unknown.Errors {
+			line, _ := e.Position()
+			errs = append(errs, fmt.Errorf("%s:%d: unknown key %.60q", path, line, strings.Join(e.Key(), ".")))
+		}
+		return config, errors.Join(errs...)
+	case errors.As(err, &malformed):
+		line, _ := malformed.Position()
+		return config, fmt.Errorf("%s:%d: %s", path, line, describeTOML(malformed))
+	case err != nil:
+		return config, fmt.Errorf("%s: %w", path, err)
+	}
+	return config, nil
+}
+
+var wrongType = regexp.MustCompile(`cannot decode TOML (\w+) into .* of type (\S+)`)
+
+// describeTOML keeps the names of Go's fields out of an error.
+func describeTOML(err *toml.DecodeError) string {
+	text := wrongType.ReplaceAllString(strings.TrimPrefix(err.Error(), "toml: "), "found $1, want $2")
+	if key := err.Key(); len(key) > 0 {
+		return strings.Join(key, ".") + ": " + text
+	}
+	return text
+}
+
+// CheckConfig returns an error, with the faulty line, unless an agent can
+// start from the file alone. It reads the credentials that the file names.
+func CheckConfig(path string) error {
+	config, err := LoadConfig(path)
+	if err != nil {
+		return err
+	}
+	if err = config.Validate(); err == nil {
+		_, err = config.Options(config.ID, nil)
+	}
+	if err == nil {
+		return nil
+	}
+	var faulty *answer.SettingError
+	if text, readErr := readText(path, maxConfigBytes); readErr == nil && errors.As(err, &faulty) {
+		setter := regexp.MustCompile(`(?m)^[ \t\["']*` + faulty.Key + `["' \t]*[=\]]`)
+		if at := setter.FindIndex(text); at != nil {
+			return fmt.Errorf("%s:%d: %w", path, 1+bytes.Count(text[:at[0]], []byte("\n")), err)
+		}
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+// readText returns a small file as UTF-8, however it was saved.
+func readText(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	decoded, err := textfile.Decode(file)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	text, err := io.ReadAll(io.LimitReader(decoded, limit+1))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if int64(len(text)) > limit {
+		return nil, fmt.Errorf("%s: it is over the limit of %d bytes", path, limit)
+	}
+	return text, nil
+}

@@ -1,0 +1,49 @@
+package agent
+
+import (
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// maxPins limits the pins of the config, and those set at run time.
+const maxPins = mqtt.MaxPins
+
+// pinSet holds the nodes pinned at run time, in order of id.
+type pinSet []graphstore.ID
+
+func (p *pinSet) MarshalBinary() ([]byte, error) { return binary.Append(nil, binary.BigEndian, *p) }
+
+func (p *pinSet) UnmarshalBinary(data []byte) error {
+	*p = make(pinSet, len(data)/8)
+	_, err := binary.Decode(data, binary.BigEndian, *p)
+	return err
+}
+
+func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
+	message, err := mqtt.DecodePin(payload)
+	if ack.ID = message.ID; err != nil {
+		return err
+	}
+	return w.pin(message.Pin, message.Unpin)
+}
+
+func (w *writer) pin(pin, unpin []graphstore.ID) error {
+	for _, id := range pin {
+		if w.staged.Find(id) == graphstore.None {
+			return fmt.Errorf("cannot pin %v, which is not in the map", id)
+		}
+	}
+	pins := slices.DeleteFunc(slices.Clone(w.pins), func(id graphstore.ID) bool { return slices.Contains(unpin, id) })
+	pins = append(pins, pin...)
+	slices.Sort(pins)
+	if pins = slices.Compact(pins); len(pins) > maxPins {
+		return fmt.Errorf("%d pins are over the limit of %d", len(pins), maxPins)
+	}
+	w.pins, w.pruner = pins, pruner{}
+	w.unsaved |= pinsPart
+	return nil
+}

@@ -1,0 +1,176 @@
+package agent
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+const (
+	maxQueuedChanges  = 5120
+	maxQueuedPoses    = 4096 // of those, so that poses cannot crowd out updates
+	queuedChangeBytes = 256  // beside its payload
+	maxQueuedUses     = 16
+	maxBatch          = 1024 // changes in one commit
+
+	upkeepInterval = time.Second
+
+	// stuckAfter is longer than pruning the largest map takes on a small board.
+	stuckAfter = 10 * time.Minute
+)
+
+// writer is the one goroutine that changes the map. Only its channels and
+// atomics are for others to use.
+type writer struct {
+	*Agent
+	changes     chan change
+	uses        chan []graphstore.ID
+	done        chan struct{}
+	queuedBytes atomic.Int64
+	heartbeat   atomic.Pointer[time.Time]
+
+	store *diskstore.Store
+	state
+	batch
+	pruner
+	lessons
+	lastSaveErr error
+}
+
+// change is a piece of work for the writer. Whatever apply returns, finish is
+// told once the batch is on disk, or has failed to get there. Without apply it
+// is a pose, which queues with the rest so that their order holds.
+type change struct {
+	apply  func(context.Context) error
+	finish func(error)
+	pose   graphstore.Pose
+}
+
+// submit has the writer run apply, and waits for the commit.
+func (w *writer) submit(ctx context.Context, apply func(context.Context) error) error {
+	result := make(chan error, 1)
+	select {
+	case w.changes <- change{apply: apply, finish: func(err error) { result <- err }}:
+	case <-w.done:
+		return ErrClosed
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-w.done:
+		if len(result) > 0 {
+			return <-result
+		}
+		return ErrClosed
+	}
+}
+
+// enqueue takes an update or a pin from the network, without blocking.
+func (w *writer) enqueue(session *mqtt.Session, m mqtt.Message) {
+	size := int64(len(m.Payload)) + queuedChangeBytes
+	var ack mqtt.Ack
+	encoding := mqtt.EncodingOf(m.Payload)
+	c := change{
+		apply: func(ctx context.Context) error {
+			defer w.queuedBytes.Add(-size)
+			payload := m.Payload
+			m.Payload = nil // finish outlives the queue's account of it
+			if m.Kind == mqtt.KindPin {
+				return w.pinMessage(payload, &ack)
+			}
+			return w.updateMessage(ctx, payload, &ack)
+		},
+		finish: func(err error) {
+			ack.Status, ack.Revision = mqtt.OK, w.Snapshot().Revision()
+			if err != nil {
+				ack.Status, ack.Error = mqtt.Failed, asRefusal(err, mqtt.BadUpdate)
+			}
+			session.Ack(ack, encoding)
+		},
+	}
+	if w.queuedBytes.Add(size) <= int64(w.plan.Message)+queuedChangeBytes {
+		select {
+		case w.changes <- c:
+			return
+		default:
+		}
+	}
+	w.queuedBytes.Add(-size)
+	w.report.count(updatesRefused)
+	session.Refuse(m, mqtt.Errorf(mqtt.Busy, "too many updates are waiting; send this one again"))
+}
+
+// noteUse tells pruning which places a reply needed. Under load a sample will do.
+func (w *writer) noteUse(places []graphstore.ID) {
+	select {
+	case w.uses <- places:
+	default:
+	}
+}
+
+func (w *writer) run(ctx context.Context) {
+	defer close(w.done)
+	upkeep := time.NewTicker(upkeepInterval)
+	defer upkeep.Stop()
+	var due <-chan time.Time
+	for {
+		select {
+		case <-ctx.Done():
+			w.flush()
+			return
+		case c := <-w.changes:
+			w.take(ctx, c)
+		case places := <-w.uses:
+			w.used(places)
+		case now := <-upkeep.C:
+			w.heartbeat.Store(&now)
+			w.learnIfQuiet(ctx)
+		case <-due:
+			due = nil
+			w.commit()
+		}
+		if !w.open() {
+			w.pruneIfDue(ctx)
+		} else if due == nil {
+			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.committedAt))
+		}
+	}
+}
+
+func (w *writer) take(ctx context.Context, c change) {
+	if c.apply == nil {
+		w.observe(ctx, c.pose)
+		return
+	}
+	w.waiting = append(w.waiting, outcome{c.apply(ctx), c.finish})
+	if len(w.waiting) >= maxBatch {
+		w.commit()
+	}
+}
+
+// flush applies and saves what was received before the end.
+func (w *writer) flush() {
+	const patience = 5 * time.Second
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	for range len(w.changes) {
+		w.take(ctx, <-w.changes)
+	}
+	w.learn(ctx)
+	w.unsaved |= allParts
+	w.commit()
+}
+
+// Stuck reports whether the map has stopped taking changes, for a watchdog.
+func (a *Agent) Stuck() bool {
+	beat := a.writer.heartbeat.Load()
+	return beat != nil && time.Since(*beat) > stuckAfter
+}

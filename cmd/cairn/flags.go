@@ -1,0 +1,176 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"reflect"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// mapFlags name a map to read.
+type mapFlags struct {
+	Map   string `arg:"" help:"${map}"`
+	Learn bool   `help:"Learn costs from the poses in the file."`
+}
+
+func (f mapFlags) load() (*mapfile.File, error) {
+	return loadMap(f.Map, mapfile.Options{Learn: f.Learn})
+}
+
+func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
+	o.Terminal = terminal()
+	file, err := mapfile.Load(path, o)
+	if err == nil && file.Info.DroppedEdges > 0 {
+		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)
+	}
+	return file, err
+}
+
+// outputFlags say where a map or a reply goes.
+type outputFlags struct {
+	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg or .csv (waypoints); - is standard output."`
+	Format string `placeholder:"NAME" help:"sparkdsg, nav2, svg, csv or text, whatever the extension."`
+
+	format export.Format
+}
+
+// choose settles the format before any work is done.
+func (f *outputFlags) choose(otherwise export.Format) (err error) {
+	if f.format = otherwise; f.Format == "" && f.toStdout() {
+		return nil
+	}
+	if f.format, err = export.Choose(f.Format, f.Output); err != nil {
+		return usageError{err}
+	}
+	return nil
+}
+
+func (f *outputFlags) toStdout() bool { return f.Output == "" || f.Output == "-" }
+
+func (f *outputFlags) write(content export.Content) error {
+	if f.toStdout() {
+		return export.Write(os.Stdout, f.format, content)
+	}
+	return export.WriteFile(f.Output, f.format, content)
+}
+
+// queryFlags spell a query and say what to do with its reply.
+type queryFlags struct {
+	From        []string      `required:"" sep:"none" placeholder:"T" help:"A source: a node (p12, R3, O7), a position x,y[,z], or a name or label. Repeat for several."`
+	To          []string      `sep:"none" placeholder:"T" help:"A target, likewise. Every source is paired with every target."`
+	Nodes       int           `placeholder:"N" help:"The most nodes in the reply."`
+	Bytes       int           `placeholder:"N" help:"The most bytes in the reply, as MessagePack."`
+	LinkBPS     float64       `name:"link-bps" placeholder:"RATE" help:"The link's bits a second, which with --link-time sets the most bytes."`
+	LinkTime    time.Duration `placeholder:"TIME" help:"How long the reply may hold the link, as in 250ms."`
+	Algo        string        `enum:"waypoint,bud,tod" default:"waypoint" help:"The algorithm: waypoint, or D-Lite's bud or tod."`
+	Frame       string        `placeholder:"NAME" help:"The frame of positions, given and returned (default: the map's)."`
+	Stats       bool          `help:"Add timings to the JSON reply."`
+	JSON        bool          `name:"json" help:"Print the reply as JSON."`
+	outputFlags `embed:""`
+}
+
+func (f *queryFlags) query() (q mqtt.Query, err error) {
+	q = mqtt.Query{
+		MaxNodes: f.Nodes, MaxBytes: f.Bytes, LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
+		Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
+	}
+	if q.Sources, err = answer.ParseTerminals(f.From); err != nil {
+		return q, usagef("--from: %w", err)
+	}
+	if q.Targets, err = answer.ParseTerminals(f.To); err != nil {
+		return q, usagef("--to: %w", err)
+	}
+	if err := q.Validate(); err != nil {
+		return q, usageError{err}
+	}
+	if f.JSON && f.Format != "" && f.toStdout() {
+		return q, usagef("--json and --format both want standard output; add -o FILE")
+	}
+	return q, f.choose(export.Text)
+}
+
+// show prints or writes a reply. A refusal is an error, and with --json is printed too.
+func (f *queryFlags) show(content export.Content, payloadBytes int) error {
+	reply := content.Reply
+	if f.JSON {
+		fmt.Printf("%s\n", reply.Encode(mqtt.JSON))
+	}
+	if err := reply.Err(); err != nil {
+		return err
+	}
+	if reply.Status == mqtt.Partial {
+		warnf("%d of %d pairs have no route", len(reply.Unrouted), len(reply.Sources)*len(reply.Targets))
+	}
+	if f.JSON && f.toStdout() {
+		return nil
+	}
+	if err := f.write(content); err != nil {
+		return err
+	}
+	if !f.JSON && (f.format == export.Text || !f.toStdout()) {
+		fmt.Printf("%d nodes and %d edges in %d bytes\n", len(reply.Nodes), len(reply.Edges), payloadBytes)
+	}
+	return nil
+}
+
+// configFlag names the config file, which variables and flags override.
+type configFlag struct {
+	File string `name:"config" env:"CAIRN_CONFIG" placeholder:"FILE" help:"Take settings from this TOML file, unless a variable or a flag gives them."`
+}
+
+// underlay has fill put the file's settings into the command, then puts back
+// those that a flag or a variable gave.
+func (f configFlag) underlay(line *kong.Context, fill func(agent.Config)) error {
+	config := agent.DefaultConfig()
+	if f.File != "" {
+		var err error
+		if config, err = agent.LoadConfig(f.File); err != nil {
+			return err
+		}
+	}
+	given := map[*kong.Flag]any{}
+	for _, flag := range line.Flags() {
+		if flag.Set {
+			given[flag] = flag.Target.Interface()
+		}
+	}
+	fill(config)
+	for flag, value := range given {
+		flag.Target.Set(reflect.ValueOf(value))
+	}
+	return nil
+}
+
+// clientFlags say how to join a team.
+type clientFlags struct {
+	configFlag       `embed:""`
+	agent.Connection `embed:"" group:"The broker (default: tcp://127.0.0.1:1883)"`
+	Timeout          time.Duration `default:"10s" help:"Wait this long for an answer."`
+
+	config agent.Config
+}
+
+func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Client, error) {
+	if err := f.underlay(line, func(c agent.Config) { f.config, f.Connection = c, c.Connection }); err != nil {
+		return nil, err
+	}
+	if f.Broker == "" {
+		f.Broker = f.config.Listen
+	}
+	options, err := f.Options("", nil)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
+	defer cancel()
+	return mqtt.Dial(ctx, options)
+}

@@ -1,0 +1,92 @@
+// Command cairn keeps a robot's scene graph and shares it with teammates.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+	"golang.org/x/term"
+)
+
+const (
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+type commands struct {
+	Info     infoCommand     `cmd:"" group:"Maps" help:"Tell what a map holds."`
+	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`
+	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
+	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG."`
+
+	Run    runCommand    `cmd:"" group:"Robots" help:"Run the agent: keep this robot's map and answer teammates."`
+	Query  queryCommand  `cmd:"" group:"Robots" help:"Ask a robot, or the whole team, the way."`
+	Team   teamCommand   `cmd:"" group:"Robots" help:"List the robots of a team."`
+	Pin    pinCommand    `cmd:"" group:"Robots" help:"Protect nodes of a running robot from pruning."`
+	Replay replayCommand `cmd:"" group:"Robots" help:"Feed a running robot a map piece by piece, as a mapper would."`
+
+	Config  configCommand  `cmd:"" group:"Setup" help:"Check a config file, or print an example."`
+	Passwd  passwdCommand  `cmd:"" group:"Setup" help:"Add a user to a broker's password file."`
+	Version versionCommand `cmd:"" group:"Setup" help:"Print the version."`
+}
+
+// usageError is the fault of the command line and not of the work.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+func main() {
+	parser := kong.Must(&commands{},
+		kong.Name("cairn"),
+		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		kong.WithHyphenPrefixedParameters(true), // as in --from -1.5,2
+		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), a data directory, or - for standard input."},
+		kong.BindToProvider(interruptible),
+	)
+	args := os.Args[1:]
+	if len(args) == 0 || args[0] == "help" {
+		args = append(args[min(1, len(args)):], "--help")
+	}
+	line, err := parser.Parse(args)
+	if err != nil {
+		err = usageError{err}
+	} else {
+		err = line.Run()
+	}
+	var usage usageError
+	switch {
+	case errors.As(err, &usage):
+		fmt.Fprintf(os.Stderr, "cairn: %v\nAdd --help for usage.\n", err)
+		os.Exit(exitUsage)
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "cairn:", err)
+		os.Exit(exitFailed)
+	}
+}
+
+// interruptible returns a context that the first SIGINT or SIGTERM ends; a
+// second kills. A command that takes no context dies at the first.
+func interruptible() (context.Context, error) {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop)
+	return ctx, nil
+}
+
+// terminal returns where to show progress, or nil if nobody is watching.
+func terminal() io.Writer {
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		return os.Stderr
+	}
+	return nil
+}
+
+func warnf(format string, args ...any) {
+	fmt.Fprintf(os.Stderr, "cairn: warning: "+format+"\n", args...)
+}

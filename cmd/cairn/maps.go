@@ -1,0 +1,87 @@
+package main
+
+import (
+	"context"
+	"path/filepath"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/export"
+)
+
+type compressCommand struct {
+	mapFlags        `embed:""`
+	queryFlags      `embed:""`
+	configFlag      `embed:""`
+	answer.Settings `embed:"" group:"Compression"`
+}
+
+func (c *compressCommand) Run(line *kong.Context) error {
+	query, err := c.query()
+	if err != nil {
+		return err
+	}
+	if err := c.underlay(line, func(config agent.Config) { c.Settings = answer.Settings(config.Compression) }); err != nil {
+		return err
+	}
+	answerer, err := c.Answerer("")
+	if err != nil {
+		return usageError{err}
+	}
+	file, err := c.load()
+	if err != nil {
+		return err
+	}
+	result := answerer.Answer(context.Background(), file.Map, &query)
+	content := export.Content{Reply: result.Reply, Title: filepath.Base(c.Map)}
+	if result.Reply.Frame == answerer.Frame { // a picture has one frame
+		content.Map = file.Map
+	}
+	return c.show(content, len(result.Payload))
+}
+
+type convertCommand struct {
+	mapFlags    `embed:""`
+	outputFlags `embed:""`
+	Frame       string `default:"map" help:"The frame to name in a Nav2 graph."`
+}
+
+func (c *convertCommand) Run() error {
+	if c.Output == "" && c.Format == "" {
+		return usagef("give -o FILE or --format")
+	}
+	if err := c.choose(export.SparkDSG); err != nil {
+		return err
+	}
+	file, err := c.load()
+	if err != nil {
+		return err
+	}
+	return c.write(export.Content{Map: file.Map, Frame: c.Frame, Title: filepath.Base(c.Map)})
+}
+
+type renderCommand struct {
+	mapFlags `embed:""`
+	Output   string `short:"o" default:"map.svg" help:"The picture; - is standard output."`
+	Costs    bool   `help:"Colour by learned cost, not by room."`
+	Pruned   bool   `help:"Hatch the areas that were pruned."`
+	NoGraph  bool   `help:"Leave out places and edges, for a small file."`
+	Title    string `placeholder:"TEXT" help:"The heading (default: the map's name)."`
+}
+
+func (c *renderCommand) Run() error {
+	output := outputFlags{Output: c.Output}
+	if err := output.choose(export.SVG); err != nil || output.format != export.SVG {
+		return usagef("%s does not end in .svg; for other formats see cairn convert", c.Output)
+	}
+	file, err := c.load()
+	if err != nil {
+		return err
+	}
+	if c.Title == "" {
+		c.Title = filepath.Base(c.Map)
+	}
+	return output.write(export.Content{Map: file.Map, Title: c.Title, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph})
+}

@@ -1,0 +1,86 @@
+package mapfile
+
+import (
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Summary is what `cairn info` tells of a map.
+type Summary struct {
+	Format   string `json:"format"`
+	Version  string `json:"version,omitempty"`
+	Revision uint64 `json:"revision"`
+
+	Places     int `json:"places"` // as in the file, so with its frontiers
+	PlaceEdges int `json:"place_edges"`
+	Rooms      int `json:"rooms"`
+	Objects    int `json:"objects"`
+	Buildings  int `json:"buildings"`
+	Poses      int `json:"poses"`
+
+	Frontiers         int `json:"frontiers"`
+	PlacesWithoutRoom int `json:"places_without_room"`
+	DroppedEdges      int `json:"dropped_edges"`
+	Components        int `json:"components"`
+	LargestComponent  int `json:"largest_component"`
+	Legs              int `json:"legs"`
+	LearnedEdges      int `json:"learned_edges"`
+
+	Pace        float64       `json:"pace,omitempty"`
+	Extent      [2][3]float64 `json:"extent"` // the least and the greatest corner
+	MemoryBytes int64         `json:"memory_bytes"`
+}
+
+// Summarise counts what the file holds.
+func (f *File) Summarise() Summary {
+	s := f.Map
+	box := s.Bounds()
+	sum := Summary{
+		Format: f.Info.Format, Version: f.Info.Version, Revision: s.Revision(),
+		Places: s.Count(graphstore.Places) + f.Info.Frontiers, PlaceEdges: s.EdgeCount(graphstore.Places),
+		Rooms: s.Count(graphstore.Rooms), Objects: s.Count(graphstore.Objects), Buildings: s.Count(graphstore.Buildings),
+		Poses: f.Info.Poses, Frontiers: f.Info.Frontiers, DroppedEdges: f.Info.DroppedEdges,
+		Pace: s.Pace(), MemoryBytes: s.Bytes(),
+		Extent: [2][3]float64{{box.Min.X, box.Min.Y, box.Min.Z}, {box.Max.X, box.Max.Y, box.Max.Z}},
+	}
+	seen := make([]bool, s.Slots())
+	for i := range s.All() {
+		if s.Layer(i) != graphstore.Places {
+			continue
+		}
+		sum.countPlace(s, i)
+		if !seen[i] {
+			sum.Components++
+			sum.LargestComponent = max(sum.LargestComponent, flood(s, i, seen))
+		}
+	}
+	return sum
+}
+
+func (sum *Summary) countPlace(s *graphstore.Snapshot, i graphstore.Index) {
+	if s.Layer(s.Parent(i)) != graphstore.Rooms {
+		sum.PlacesWithoutRoom++
+	}
+	for edge := range s.EdgesAbove(i) {
+		if edge.IsLeg() {
+			sum.Legs++
+		}
+		if edge.Factor != graphstore.Usual {
+			sum.LearnedEdges++
+		}
+	}
+}
+
+// flood marks the component of start and returns its size.
+func flood(s *graphstore.Snapshot, start graphstore.Index, seen []bool) int {
+	found := []graphstore.Index{start}
+	seen[start] = true
+	for n := 0; n < len(found); n++ {
+		for _, arc := range s.Arcs(found[n]) {
+			if !seen[arc.To] {
+				seen[arc.To] = true
+				found = append(found, arc.To)
+			}
+		}
+	}
+	return len(found)
+}

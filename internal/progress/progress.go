@@ -1,0 +1,70 @@
+// Package progress shows how far a long job has come, on a terminal only.
+package progress
+
+import (
+	"fmt"
+	"io"
+	"time"
+)
+
+const (
+	quietFor = 500 * time.Millisecond // a short job shows nothing
+	interval = 100 * time.Millisecond
+)
+
+// Meter rewrites one line of a terminal. A nil Meter shows nothing. It is not
+// safe for concurrent use.
+type Meter struct {
+	terminal io.Writer
+	job      string
+	next     time.Time
+	shown    bool
+}
+
+// Start returns a Meter for a job, or nil if terminal is nil.
+func Start(terminal io.Writer, job string) *Meter {
+	if terminal == nil {
+		return nil
+	}
+	return &Meter{terminal: terminal, job: job, next: time.Now().Add(quietFor)}
+}
+
+// Set reports the part of the job that is done, from 0 to 1.
+func (m *Meter) Set(done float64) { m.show("%.0f%%", 100*done) }
+
+func (m *Meter) show(format string, figure float64) {
+	if m == nil || time.Now().Before(m.next) {
+		return
+	}
+	m.next, m.shown = time.Now().Add(interval), true
+	fmt.Fprintf(m.terminal, "\r%s "+format+"\x1b[K", m.job, figure)
+}
+
+// Stop clears the line.
+func (m *Meter) Stop() {
+	if m != nil && m.shown {
+		fmt.Fprint(m.terminal, "\r\x1b[K")
+	}
+}
+
+// Reader returns r, reporting what is read of size bytes, or of an unknown size if that is 0.
+func (m *Meter) Reader(r io.Reader, size int64) io.Reader {
+	return &reader{r: r, meter: m, size: size}
+}
+
+type reader struct {
+	r          io.Reader
+	meter      *Meter
+	read, size int64
+}
+
+func (r *reader) Read(p []byte) (int, error) {
+	n, err := r.r.Read(p)
+	r.read += int64(n)
+	if r.size > 0 {
+		r.meter.Set(float64(r.read) / float64(r.size))
+	} else {
+		r.meter.show("%.0f MB", float64(r.read)/1e6)
+	}
+	return n, err
+}
