@@ -43,7 +43,7 @@ func (c Connection) Options(name string, log *slog.Logger) (mqtt.Options, error)
 	if o.TLS, err = mqtt.LoadTLS(c.CAFile, c.CertFile, c.KeyFile); err != nil {
 		return o, fmt.Errorf("ca_file, cert_file or key_file: %w", err)
 	}
-	return o, o.Validate()
+	return o, nil
 }
 
 // Listener is the part of a Config about the embedded broker, which serves

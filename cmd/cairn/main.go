@@ -8,6 +8,8 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"regexp"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -46,15 +48,10 @@ func main() {
 		kong.Name("cairn"),
 		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
-		kong.WithHyphenPrefixedParameters(true), // as in --from -1.5,2
 		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), a data directory, or - for standard input."},
 		kong.BindToProvider(interruptible),
 	)
-	args := os.Args[1:]
-	if len(args) == 0 || args[0] == "help" {
-		args = append(args[min(1, len(args)):], "--help")
-	}
-	line, err := parser.Parse(args)
+	line, err := parser.Parse(respell(os.Args[1:]))
 	if err != nil {
 		err = usageError{err}
 	} else {
@@ -69,6 +66,24 @@ func main() {
 		fmt.Fprintln(os.Stderr, "cairn:", err)
 		os.Exit(exitFailed)
 	}
+}
+
+var negativeNumber = regexp.MustCompile(`^-[\d.]`)
+
+// respell accepts two things that kong would not: "help", and a negative
+// position as a word of its own, as in --from -1.5,2.
+func respell(args []string) (words []string) {
+	if len(args) == 0 || args[0] == "help" {
+		return append(args[min(1, len(args)):], "--help")
+	}
+	for i, arg := range args {
+		if i > 0 && negativeNumber.MatchString(arg) && strings.HasPrefix(args[i-1], "--") && !strings.Contains(args[i-1], "=") {
+			words[len(words)-1] += "=" + arg
+		} else {
+			words = append(words, arg)
+		}
+	}
+	return words
 }
 
 // interruptible returns a context that the first SIGINT or SIGTERM ends; a

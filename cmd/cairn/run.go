@@ -12,13 +12,13 @@ import (
 )
 
 type runCommand struct {
-	configFlag   `embed:""`
-	agent.Config `embed:""`
+	configFlag `embed:""`
+	Config     agent.Config `embed:""` // named, or kong would validate it before the file is read
 }
 
 func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	err := c.underlay(line, func(config agent.Config) {
-		if c.Broker != "" || c.Listen != "" { // either overrides the file's choice of broker
+		if c.Config.Broker != "" || c.Config.Listen != "" { // either overrides the file's choice of broker
 			config.Broker, config.Listen = "", ""
 		}
 		c.Config = config
@@ -26,10 +26,12 @@ func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.Validate(); err != nil {
+	if err := c.Config.Validate(); err != nil && c.File == "" {
+		return usageError{err}
+	} else if err != nil {
 		return err
 	}
-	c.Version = versionText()
+	c.Config.Version = versionText()
 	journald := os.Getenv("JOURNAL_STREAM") != "" && terminal() == nil
-	return service.Run(ctx, c.Config, logging.New(os.Stderr, c.LogLevel, journald))
+	return service.Run(ctx, c.Config, logging.New(os.Stderr, c.Config.LogLevel, journald))
 }
