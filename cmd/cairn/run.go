@@ -11,27 +11,31 @@ import (
 	"github.com/cairn-robotics/cairn/internal/service"
 )
 
+// runFlags sheds Config.Validate, which kong would call before the file is read.
+type runFlags agent.Config
+
 type runCommand struct {
 	configFlag `embed:""`
-	Config     agent.Config `embed:""` // named, or kong would validate it before the file is read
+	runFlags   `embed:""`
 }
 
 func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	err := c.underlay(line, func(config agent.Config) {
-		if c.Config.Broker != "" || c.Config.Listen != "" { // either overrides the file's choice of broker
+		if c.Broker != "" || c.Listen != "" { // either overrides the file's choice of broker
 			config.Broker, config.Listen = "", ""
 		}
-		c.Config = config
+		c.runFlags = runFlags(config)
 	})
 	if err != nil {
 		return err
 	}
-	if err := c.Config.Validate(); err != nil && c.File == "" {
+	config := agent.Config(c.runFlags)
+	config.Version = versionText()
+	if err := config.Validate(); err != nil && c.File == "" {
 		return usageError{err}
 	} else if err != nil {
 		return err
 	}
-	c.Config.Version = versionText()
 	journald := os.Getenv("JOURNAL_STREAM") != "" && terminal() == nil
-	return service.Run(ctx, c.Config, logging.New(os.Stderr, c.Config.LogLevel, journald))
+	return service.Run(ctx, config, logging.New(os.Stderr, config.LogLevel, journald))
 }
