@@ -1,0 +1,51 @@
+# One set of flags for every target, so that they share Go's build cache.
+export CGO_ENABLED := 0
+export GOFLAGS := $(shell go env GOFLAGS) -trimpath
+
+LINT_VERSION := v2.15.0
+LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
+PYTHON_FILES = $(shell git ls-files '*.py')
+FUZZ_TIME ?= 20s
+
+.PHONY: build test race lint linter fuzz generate bench eval soak clean help
+
+build: ## the binary ./cairn
+	go build -o cairn ./cmd/cairn
+
+test: ## all tests; those that lack a tool or CAIRN_TESTDATA skip
+	go test ./...
+
+race: ## the concurrent packages under the race detector, which needs a C compiler
+	CGO_ENABLED=1 go test -race ./agent/... ./mqtt/... ./internal/hydra/... ./internal/memcap/...
+
+lint: linter ## gofmt, go build, golangci-lint, and mypy and flake8 on the Python
+	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'ed: $$unformatted"; exit 1; }
+	go build ./...
+	$(LINT) run ./...
+	mypy --strict --ignore-missing-imports $(PYTHON_FILES)
+	flake8 --max-line-length=120 $(PYTHON_FILES)
+
+linter: $(LINT)
+
+# Unoptimised, since building it takes far longer than running it.
+$(LINT):
+	GOBIN=$@.tmp go install -gcflags='github.com/...=-N -l' -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	mv $@.tmp/golangci-lint $@ && rmdir $@.tmp
+
+fuzz: ## every fuzz target, for FUZZ_TIME each
+	@grep -r --include='*_test.go' -o '^func Fuzz[A-Za-z0-9_]*' . | while IFS=': ' read -r file _ name; do \
+		go test -run='^$$' -fuzz="^$$name$$" -fuzztime=$(FUZZ_TIME) "$$(dirname "$$file")" || exit; done
+
+generate: ## the committed msgp code
+	go generate ./...
+
+bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
+	go test -p=1 -run='^$$' -bench=. -timeout=30m ./...
+
+-include cross/cross.mk hwtest/hwtest.mk
+
+clean: ## remove what was built
+	rm -rf cairn build dist
+
+help: ## this list
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
