@@ -31,6 +31,9 @@ func (p spot) match(radius float64) (graphstore.Index, error) {
 		return graphstore.None, fmt.Errorf("%w: %v is not a position within %g m of the origin",
 			ErrUnknownTerminal, p, float64(graphstore.MaxCoordinate))
 	}
+	if kept := p.byFootprint(radius); kept != graphstore.None && !onIsland(p.s, kept) {
+		return kept, nil
+	}
 	if nearest := p.nearest(radius); nearest != graphstore.None {
 		if !onIsland(p.s, nearest) {
 			return nearest, nil

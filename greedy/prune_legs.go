@@ -1,0 +1,178 @@
+package greedy
+
+import (
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
+)
+
+const (
+	// edgesPerPlace is where adding legs that are only shortcuts stops.
+	edgesPerPlace = 6
+
+	// witnessWork limits the places settled in search of a way that makes a leg needless.
+	witnessWork = 128
+)
+
+// join builds the map: first the legs that it cannot do without, then
+// shortcuts while there is room. Each step names, in thousandths, how much
+// dearer than a leg the present way must be for the leg to be added. More
+// neighbours and less slack from step to step come close to the greedy
+// spanner, which would need all candidates in memory at once.
+func (j *joiner) join() error {
+	j.copyKept()
+	j.joinPins()
+	j.joinNearest(6, 300, j.going)
+	j.joinCells(500, j.drivable)
+	j.joinCells(1500, func(shortcut) bool { return true })
+	j.joinNearest(12, 100, j.wantsMore)
+	j.joinNearest(24, 20, j.wantsMore)
+	j.carryTheRest()
+	j.going()
+	return j.err
+}
+
+func (j *joiner) wantsMore() bool {
+	const largestLeg = legBytes + 2*way.MaxFootprintBytes + 16*way.MaxHops
+	return j.going() && int(j.linkCount/2) < edgesPerPlace*j.kept && j.room() > largestLeg
+}
+
+// joinPins keeps the shortest way between each two pins, from one kept place on it to the next.
+func (j *joiner) joinPins() {
+	pins := j.pins[:min(len(j.pins), MaxRoutedPins)]
+	for n := 1; n < len(pins) && j.going(); n++ {
+		j.search.Restart(pins[n])
+		j.search.Spread(j.s, way.Far)
+		for _, at := range pins[:n] {
+			for at != pins[n] && j.search.Distance(at) != way.Far && j.going() {
+				j.path = j.pathBack(j.path[:0], at)
+				next := j.path[len(j.path)-1]
+				if !j.joined(at, next, uint64(j.search.Distance(at)-j.search.Distance(next)), 0) {
+					j.add(j.legAlong(j.path))
+				}
+				at = next
+			}
+		}
+	}
+}
+
+// joinNearest joins each kept place, the busiest first, to some of the kept
+// places that it reaches without passing another.
+func (j *joiner) joinNearest(neighbours int, slack uint64, more func() bool) {
+	for _, from := range j.places {
+		if !j.is(from, markKept) {
+			continue
+		}
+		j.search.Restart(from)
+		for found, i := 0, j.search.Next(); found < neighbours && i != graphstore.None; i = j.search.Next() {
+			if i == from || !j.is(i, markKept) {
+				j.search.Relax(i, j.s.Arcs(i)...)
+				continue
+			}
+			if found++; !more() {
+				return
+			}
+			if j.search.Previous(i) == from || j.joined(from, i, uint64(j.search.Distance(i)), slack) {
+				continue
+			}
+			j.path = j.pathBack(j.path[:0], i)
+			if l := j.legAlong(j.path); j.drivable(l) {
+				j.add(l)
+			}
+		}
+	}
+}
+
+// joinCells joins the kept places whose cells touch. Accepting every such leg
+// keeps the map connected and its loops closed.
+func (j *joiner) joinCells(slack uint64, accept func(shortcut) bool) {
+	j.spreadFromKept()
+	for _, x := range slices.Backward(j.search.Settled()) {
+		for _, arc := range j.s.Arcs(x) {
+			a, b := j.owner[x], j.owner[arc.To]
+			cost := uint64(j.search.Distance(x)) + uint64(arc.Cost) + uint64(j.search.Distance(arc.To))
+			if j.number[a] >= j.number[b] || a == x && b == arc.To || j.joined(a, b, cost, slack) {
+				continue
+			}
+			if !j.going() {
+				return
+			}
+			j.path = j.pathBack(j.path[:0], x)
+			slices.Reverse(j.path)
+			j.path = j.pathBack(j.path, arc.To)
+			if l := j.legAlong(j.path); accept(l) {
+				j.add(l)
+			}
+		}
+	}
+}
+
+// joined reports whether the new map is known to have a way between two kept
+// places that costs at most slack thousandths more than cost.
+func (j *joiner) joined(a, b graphstore.Index, cost, slack uint64) bool {
+	limit, goal := min(cost+cost*slack/1000, way.Far-1), j.number[b]
+	j.light.Restart(j.number[a])
+	for range witnessWork {
+		n := j.light.Next()
+		if n == graphstore.None || uint64(j.light.Distance(n)) > limit {
+			break
+		}
+		if j.relaxLinks(n); uint64(j.light.Distance(goal)) <= limit {
+			return true
+		}
+	}
+	return false
+}
+
+// pathBack appends the search's way from i back to the next kept place, or to its seed.
+func (j *joiner) pathBack(path []graphstore.Index, i graphstore.Index) []graphstore.Index {
+	path = append(path, i)
+	for i = j.search.Previous(i); i != graphstore.None; i = j.search.Previous(i) {
+		if path = append(path, i); j.is(i, markKept) {
+			break
+		}
+	}
+	return path
+}
+
+// shortcut is a leg proposed for the new map. Its hops are in the joiner's buffer.
+type shortcut struct {
+	graphstore.Edge
+	from, to graphstore.Index
+	length   graphstore.Cost
+}
+
+func (l shortcut) cost() graphstore.Cost { return l.Factor.Scale(l.length) }
+
+func (j *joiner) legAlong(path []graphstore.Index) shortcut {
+	l := shortcut{from: path[0], to: path[len(path)-1]}
+	l.A, l.B, l.Clearance = j.s.ID(l.from), j.s.ID(l.to), math.MaxUint16
+	var cost, length, saved uint64
+	j.hops = j.hops[:0]
+	for n, from := range path[:len(path)-1] {
+		k, _ := j.s.ArcTo(from, path[n+1])
+		cost += uint64(j.s.Arcs(from)[k].Cost)
+		length += uint64(j.s.ArcLength(from, k))
+		l.Clearance = min(l.Clearance, j.s.ArcEdge(from, k).Clearance)
+		j.hops = way.Thin(way.Append(j.hops, j.s, from, k), 8*way.MaxHops)
+	}
+	j.hops, saved = way.Untangle(l.A, j.hops)
+	straight := graphstore.Distance(j.s.Pos(l.from), j.s.Pos(l.to))
+	l.length = max(graphstore.Cost(min(length-min(saved, length), uint64(graphstore.MaxCost))), straight)
+	l.Detour = l.length - straight
+	l.Factor = graphstore.Factor(min(max((cost*uint64(graphstore.Usual)+length/2)/length, 1), math.MaxUint16))
+	return l
+}
+
+func (j *joiner) add(l shortcut) {
+	j.addLeg(l.from, graphstore.Arc{To: l.to, Cost: l.cost()}, l.Edge, way.Encode(l.A, j.hops))
+}
+
+// drivable reports whether a robot without the map finds a leg's way from
+// either end. A few legs that lead it astray would cost more than all save.
+func (j *joiner) drivable(l shortcut) bool {
+	const bentMillimetres, longMillimetres = 1000, 3500
+	return l.length <= longMillimetres || l.Detour <= max(bentMillimetres, l.length/4)
+}
