@@ -34,7 +34,7 @@ func reply() *mqtt.Reply {
 			{ID: p(1), Layer: graphstore.Places},
 			{ID: graphstore.NewID('_', 0), Layer: graphstore.Rooms, Pos: r3.Vec{X: 3, Y: 4}, Inferred: true},
 			{ID: p(3), Layer: graphstore.Places, Pos: r3.Vec{X: 6}},
-			{ID: p(4), Layer: graphstore.Places, Pos: r3.Vec{X: 7}},
+			{ID: p(4), Layer: graphstore.Places, Pos: r3.Vec{X: 7}, Origin: "r2/p9"},
 		},
 		Edges: []mqtt.Edge{{A: 0, B: 1, Cost: 5.5}, {A: 0, B: 2, Cost: 20}, {A: 1, B: 2, Cost: 4}, {A: 2, B: 3, Cost: 1, Join: true}},
 	}
@@ -73,20 +73,20 @@ func TestChoose(t *testing.T) {
 
 func TestWrite_Waypoints(t *testing.T) {
 	for format, want := range map[export.Format]string{
-		export.CSV: `source,target,step,id,layer,x,y,z,cost,seconds,join
-0,0,0,p1,3,0.00,0.00,0.00,0.00,0.00,false
-0,0,1,_0,4,3.00,4.00,0.00,5.50,11.00,false
-0,0,2,p3,3,6.00,0.00,0.00,9.50,19.00,false
-0,0,3,p4,3,7.00,0.00,0.00,10.50,21.00,true
+		export.CSV: `source,target,step,id,layer,x,y,z,cost,seconds,join,origin
+0,0,0,p1,3,0.00,0.00,0.00,0.00,0.00,false,
+0,0,1,_0,4,3.00,4.00,0.00,5.50,11.00,false,
+0,0,2,p3,3,6.00,0.00,0.00,9.50,19.00,false,
+0,0,3,p4,3,7.00,0.00,0.00,10.50,21.00,true,r2/p9
 `,
-		export.Text: `p1 to p4: 10.50 m, about 21 s at 0.50 m/s
+		export.Text: `p1 to r2/p9: 10.50 m, about 21 s at 0.50 m/s
     waypoint     x     y     z   cost
           p1  0.00  0.00  0.00   0.00
           _0  3.00  4.00  0.00   5.50  centre of a room
           p3  6.00  0.00  0.00   9.50
-          p4  7.00  0.00  0.00  10.50  crosses to another robot's map
+       r2/p9  7.00  0.00  0.00  10.50  crosses to another robot's map
 
-source 1 (not on the map) to p4: no route
+source 1 (not on the map) to r2/p9: no route
 `,
 	} {
 		if got := written(t, format, export.Content{Reply: reply()}); got != want {
@@ -100,6 +100,14 @@ func TestWrite_NoSecondsWithoutPace(t *testing.T) {
 	c.Reply.Pace = 0
 	if got := written(t, export.Text, c) + written(t, export.CSV, c); !strings.Contains(got, "10.50 m\n") || !strings.Contains(got, "10.50,,true") {
 		t.Error(got)
+	}
+}
+
+func TestWrite_OriginStaysText(t *testing.T) {
+	c := export.Content{Reply: reply()}
+	c.Reply.Nodes[3].Origin = "=1+1\x1b[2J"
+	if text, table := written(t, export.Text, c), written(t, export.CSV, c); strings.Contains(text, "\x1b") || !strings.Contains(table, ",'=1+1") {
+		t.Errorf("%q\n%q", text, table)
 	}
 }
 
@@ -154,7 +162,7 @@ func TestWrite_Map(t *testing.T) {
 		t.Errorf("the file differs by %+v", diff)
 	}
 	both := written(t, export.SVG, export.Content{Map: s, Reply: reply()})
-	for _, want := range []string{`class="floor"`, ">p4<", "join between robots", "1 of 2"} {
+	for _, want := range []string{`class="floor"`, ">r2/p9<", "join between robots", "1 of 2"} {
 		if !strings.Contains(both, want) {
 			t.Errorf("the picture lacks %s", want)
 		}

@@ -12,7 +12,7 @@ func mapOf(r *mqtt.Reply, flat bool) (*graphstore.Snapshot, error) {
 	u := graphstore.Update{Nodes: make([]graphstore.Node, len(r.Nodes)), Pace: r.Pace}
 	for i, id := range storableIDs(r.Nodes) {
 		n := r.Nodes[i]
-		u.Nodes[i] = graphstore.Node{ID: id, Layer: n.Layer, Pos: n.Pos}
+		u.Nodes[i] = graphstore.Node{ID: id, Layer: n.Layer, Pos: n.Pos, Name: n.Origin, Clearance: graphstore.ClearanceOf(n.Clearance)}
 		if flat && n.Layer > graphstore.Places {
 			u.Nodes[i].Layer, u.Nodes[i].Label = graphstore.Places, kindOf(n.Layer)
 		}

@@ -33,7 +33,7 @@ func overlayOf(r *mqtt.Reply) *draw.Overlay {
 	var o draw.Overlay
 	for _, n := range r.Nodes {
 		o.Nodes = append(o.Nodes, draw.Node{
-			Name: n.ID.String(), Pos: n.Pos, Layer: n.Layer,
+			Name: nameOf(n), Pos: n.Pos, Layer: n.Layer,
 			Source: slices.Contains(r.Sources, n.ID), Target: slices.Contains(r.Targets, n.ID),
 		})
 	}

@@ -18,10 +18,9 @@ import (
 )
 
 const (
-	// An update is sent when this much of the trajectory has passed, or it has
-	// this many nodes and edges, which any agent has room for.
-	updateSeconds = 1.0
-	updateItems   = 500
+	// updateItems limits the nodes and edges of an update, and the poses
+	// between two, to what any agent has room for.
+	updateItems = 500
 
 	// A longer gap in the trajectory is waited out only this long.
 	longestWaitSeconds = 5.0
@@ -108,7 +107,7 @@ func (p *player) play(ctx context.Context) error {
 	start := time.Now()
 	p.lastLine = start
 	for poses := p.Poses; len(poses) > 0; {
-		stretch := poses[:nextStretch(poses)]
+		stretch := poses[:p.nextStretch(poses)]
 		poses = poses[len(stretch):]
 		if err := p.drive(ctx, stretch, start); err != nil {
 			return err
@@ -122,10 +121,13 @@ func (p *player) play(ctx context.Context) error {
 	return p.send(ctx)
 }
 
-// nextStretch returns how many poses go with the next update.
-func nextStretch(poses []graphstore.Pose) int {
+// nextStretch returns how many poses go with the next update: a second's
+// worth, or more at a speed at which the robot's disk could not keep up.
+func (p *player) nextStretch(poses []graphstore.Pose) int {
+	const updatesPerSecond, flatOut = 10, 50
+	seconds := max(1, cmp.Or(p.Speed, flatOut)/updatesPerSecond)
 	n := 1
-	for n < min(len(poses), updateItems) && math.Abs(poses[n].Time-poses[0].Time) < updateSeconds {
+	for n < min(len(poses), updateItems) && math.Abs(poses[n].Time-poses[0].Time) < seconds {
 		n++
 	}
 	return n
