@@ -33,7 +33,7 @@ var shades = [...]shade{
 	{1200, "usual pace or not driven", plainFloor, ""},
 	{2000, "1.2 to 2 times slower", "#fdeab4", "#e3a008"},
 	{4000, "2 to 4 times slower", "#fbc79a", "#e8590c"},
-	{0, "over 4 times slower", "#f2a09b", "#b91c1c"},
+	{0, "over 4 times slower", "#f5b3ae", "#b91c1c"},
 }
 
 func rankOf(f graphstore.Factor) int {

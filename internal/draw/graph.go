@@ -45,7 +45,7 @@ func (p *picture) drawGraph(panel panel) {
 	for rank, lines := range learned {
 		if len(lines) > 0 {
 			p.legend.swatch(shades[rank].name, "fill:"+shades[rank].floor)
-			p.draw(sample(lines), "learned", "stroke-width:1.6;stroke:"+shades[rank].line)
+			p.draw(sample(lines), "learned", "stroke:"+shades[rank].line)
 		}
 	}
 	p.mark(&dots, "place")

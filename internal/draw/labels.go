@@ -1,17 +1,12 @@
 package draw
 
 import (
-	"cmp"
 	"fmt"
-	"maps"
 	"math"
-	"slices"
-	"strings"
-	"unicode"
 	"unicode/utf8"
-
-	"github.com/cairn-robotics/cairn/graphstore"
 )
+
+const mostLetters = 32 // of a name
 
 var fontSizes = map[string]float64{"end": 14, "room": 12, "thing": 9}
 
@@ -70,81 +65,48 @@ func shorten(text string, most int) string {
 	return text
 }
 
-// label centres a text on the first of some points where there is room for it.
-func (p *picture) label(class, text string, choices ...point) {
-	text = shorten(text, 32)
-	size := fontSizes[class]
-	half := textWidth(text, size) / 2
-	for _, at := range choices {
-		if b := (box{at.x - half, at.y - size/2, at.x + half, at.y + size/2}); text != "" && p.labels.free(b) {
-			p.labels.reserve(b)
-			p.text(point{at.x, at.y + 0.35*size}, class, text)
-			return
-		}
-	}
+// label is a text, centred on a point.
+type label struct {
+	class, text string
+	at          point
+	upright     bool // it reads from bottom to top
 }
 
-func (p *picture) labelBeside(at point, gap float64, class, text string) {
-	dx, dy := gap+tilePixels+textWidth(text, fontSizes[class])/2, gap+tilePixels+fontSizes[class]/2
-	p.label(class, text, point{at.x, at.y - dy}, point{at.x, at.y + dy}, point{at.x + dx, at.y}, point{at.x - dx, at.y})
+func (l label) box() box {
+	size := fontSizes[l.class]
+	dx, dy := textWidth(l.text, size)/2, size/2
+	if l.upright {
+		dx, dy = dy, dx
+	}
+	return box{l.at.x - dx, l.at.y - dy, l.at.x + dx, l.at.y + dy}
 }
 
-// nameRooms writes each name deep inside its room, if the room is large enough.
-func (p *picture) nameRooms(r *raster) {
-	const leastPixels = 1500
-	type spot struct{ cells, deepest int }
-	spots, depths := map[region]*spot{}, r.depths()
-	for offset, inside := range r.regions {
-		if inside <= 0 {
-			continue
-		}
-		if spots[inside] == nil {
-			spots[inside] = &spot{deepest: offset}
-		}
-		s := spots[inside]
-		centre := r.panel.at(p.s.Pos(graphstore.Index(inside)))
-		better := cmp.Or(cmp.Compare(depths[offset], depths[s.deepest]),
-			cmp.Compare(apart(r.centre(s.deepest), centre), apart(r.centre(offset), centre)))
-		if s.cells++; better > 0 {
-			s.deepest = offset
-		}
+// write writes a label if there is room for it, and reports whether there was.
+func (p *picture) write(l label) bool {
+	if !p.labels.free(l.box()) {
+		return false
 	}
-	largestFirst := func(a, b region) int {
-		return cmp.Or(spots[b].cells-spots[a].cells, spots[a].deepest-spots[b].deepest)
+	p.labels.reserve(l.box())
+	baseline := point{l.at.x, l.at.y + 0.35*fontSizes[l.class]}
+	if !l.upright {
+		p.text(baseline, l.class, l.text)
+		return true
 	}
-	for _, room := range slices.SortedFunc(maps.Keys(spots), largestFirst) {
-		if float64(spots[room].cells)*r.cell*r.cell >= leastPixels {
-			at := r.centre(spots[room].deepest)
-			p.label("room", p.roomName(graphstore.Index(room)),
-				at, point{at.x, at.y - 12}, point{at.x, at.y + 12}, point{at.x, at.y - 22}, point{at.x, at.y + 22})
-		}
-	}
+	fmt.Fprintf(&p.body, `<g transform="rotate(-90 %.1f %.1f)">`, l.at.x, l.at.y)
+	p.text(baseline, l.class, l.text)
+	p.body.WriteString("</g>\n")
+	return true
 }
 
-func apart(a, b point) float64 { return math.Abs(a.x-b.x) + math.Abs(a.y-b.y) }
-
-func (p *picture) roomName(i graphstore.Index) string {
-	room := p.s.At(i)
-	name := room.Name
-	if name == "" {
-		name = room.ID.String()
-		// Many mappers give all rooms one label, "room" or its number.
-		if room.Label != "room" && strings.ContainsFunc(room.Label, unicode.IsLetter) {
-			name += " " + room.Label
+// writeBeside writes a text on the first side of a point that has room for it.
+func (p *picture) writeBeside(at point, gap float64, class, text string) bool {
+	l := label{class: class, text: shorten(text, mostLetters)}
+	half := l.box()
+	dx, dy := gap+tilePixels+half.right, gap+tilePixels+half.bottom
+	for _, side := range [...]point{{0, -1}, {0, 1}, {1, 0}, {-1, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}} {
+		if l.at = (point{at.x + side.x*dx, at.y + side.y*dy}); text == "" || p.write(l) {
+			return true
 		}
 	}
-	if p.Costs && rankOf(room.Factor) != usualRank {
-		return fmt.Sprintf("%s ×%.1f", shorten(name, 24), float64(room.Factor)/float64(graphstore.Usual))
-	}
-	return name
-}
-
-func (p *picture) nameObjects(panel panel) {
-	const leastScale = 25 // pixels a metre
-	if panel.scale < leastScale {
-		return
-	}
-	for _, i := range p.objectsOn(panel) {
-		p.labelBeside(panel.at(p.s.Pos(i)), 1, "thing", p.s.At(i).Label)
-	}
+	return false
 }

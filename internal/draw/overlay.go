@@ -17,6 +17,7 @@ func (p *picture) drawOverlay(panel panel) {
 		}
 		lines.line(panel.at(a.Pos), panel.at(b.Pos))
 		halo.line(panel.at(a.Pos), panel.at(b.Pos))
+		p.labels.reserveLine(panel.at(a.Pos), panel.at(b.Pos))
 	}
 	p.draw(&halo, "halo", "")
 	p.mark(&abstract, "abstract")
@@ -56,18 +57,13 @@ func (p *picture) drawOverlayNodes(panel panel) {
 // nameOverlayNodes names the terminals, and without a map the other nodes too.
 func (p *picture) nameOverlayNodes(panel panel) {
 	for _, n := range p.Overlay.Nodes {
-		if (n.Source || n.Target) && panel.holds(n.Pos) {
-			p.labelBeside(panel.at(n.Pos), 12, "end", n.Name)
+		if at := panel.at(n.Pos); (n.Source || n.Target) && panel.holds(n.Pos) && !p.writeBeside(at, 10, "end", n.Name) {
+			p.writeBeside(at, 26, "end", n.Name)
 		}
 	}
 	for _, n := range p.Overlay.Nodes {
 		if !n.Source && !n.Target && len(panel.places) == 0 {
-			p.labelBeside(panel.at(n.Pos), 9, "room", n.Name)
-		}
-	}
-	for _, e := range p.Overlay.Edges {
-		if a, b := p.Overlay.Nodes[e.A].Pos, p.Overlay.Nodes[e.B].Pos; panel.holds(a) || panel.holds(b) {
-			p.labels.reserveLine(panel.at(a), panel.at(b))
+			p.writeBeside(panel.at(n.Pos), 9, "room", n.Name)
 		}
 	}
 }

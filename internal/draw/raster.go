@@ -26,6 +26,17 @@ func (r *raster) centre(offset int) point {
 	return point{r.corner.x + (float64(offset%r.width)+0.5)*r.cell, r.corner.y + (float64(offset/r.width)+0.5)*r.cell}
 }
 
+// encloses reports whether a region holds the four corners of a box.
+func (r *raster) encloses(inside region, b box) bool {
+	for _, at := range [...]point{{b.left, b.top}, {b.right, b.top}, {b.left, b.bottom}, {b.right, b.bottom}} {
+		x, y := int((at.x-r.corner.x)/r.cell), int((at.y-r.corner.y)/r.cell)
+		if x < 0 || x >= r.width || y < 0 || y >= r.height || r.regions[y*r.width+x] != inside {
+			return false
+		}
+	}
+	return true
+}
+
 // disc claims the cells within radius pixels, by their distance plus a handicap.
 func (r *raster) disc(at point, radius float64, to region, handicap float32) {
 	cx, cy := (at.x-r.corner.x)/r.cell-0.5, (at.y-r.corner.y)/r.cell-0.5
