@@ -22,6 +22,8 @@ const (
 )
 
 type commands struct {
+	Demo demoCommand `cmd:"" help:"Watch two robots share a map and learn a slow room. Needs nothing else."`
+
 	Info     infoCommand     `cmd:"" group:"Maps" help:"Tell what a map holds."`
 	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`
 	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
