@@ -82,6 +82,8 @@ func (q *Query) Validate() error {
 		return Errorf(BadQuery, "a query needs sources and targets")
 	case most > MaxTerminals:
 		return Errorf(TooLarge, "%d sources or targets are over the limit of %d", most, MaxTerminals)
+	case q.Meeting != nil && (len(q.Meeting.Spots) > MaxTerminals || len(q.Meeting.Covers) > MaxCovers):
+		return Errorf(TooLarge, "%d spots and %d covers are over the limits of %d and %d", len(q.Meeting.Spots), len(q.Meeting.Covers), MaxTerminals, MaxCovers)
 	case q.Exits > MaxTerminals:
 		return Errorf(TooLarge, "%d exits are over the limit of %d", q.Exits, MaxTerminals)
 	case q.Exits < 0 || q.MaxNodes < 0 || q.MaxBytes < 0 || q.DeadlineMS < 0 || !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):

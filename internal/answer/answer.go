@@ -12,6 +12,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/junction"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -42,7 +43,7 @@ type Answerer struct {
 type Result struct {
 	Reply   *mqtt.Reply
 	Payload []byte          // in the query's Encoding
-	Used    []graphstore.ID // the places in the reply
+	Used    []graphstore.ID // the places on the reply's routes
 }
 
 // job is the state of one query.
@@ -75,7 +76,7 @@ func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Q
 	}
 	result := Result{Reply: reply, Payload: reply.Encode(q.Encoding)}
 	for _, n := range reply.Nodes {
-		if n.Layer == graphstore.Places {
+		if n.Layer == graphstore.Places && !j.joining() {
 			result.Used = append(result.Used, n.ID)
 		}
 	}
@@ -87,11 +88,17 @@ func (a *Answerer) newJob(s *graphstore.Snapshot, q *mqtt.Query) *job {
 		ID: q.ID, Robot: a.Robot, Status: mqtt.OK, Frame: cmp.Or(a.Frame, DefaultFrame), Revision: s.Revision(),
 		Algorithm: cmp.Or(q.Algorithm, string(greedy.Waypoint)), Pace: math.Round(s.Pace()*1000) / 1000,
 	}}
+	if j.joining() {
+		j.header.Algorithm, j.header.Pace = "", 0
+	}
 	if q.Stats { // the longest, so that the time taken cannot change the map that fits
 		j.header.Stats = &mqtt.Stats{Micros: math.MaxInt32}
 	}
 	return j
 }
+
+// joining reports whether the query is a step in joining the maps of a team.
+func (j *job) joining() bool { return j.q.Survey || j.q.Meeting != nil }
 
 func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	if err := cmp.Or(j.q.Validate(), ctx.Err()); err != nil {
@@ -100,9 +107,18 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	if err := j.enterFrame(); err != nil {
 		return nil, err
 	}
+	if j.q.Survey {
+		return j.survey()
+	}
+	if j.q.Meeting != nil {
+		return j.meet(ctx)
+	}
 	sources, err := j.matchAll("source", j.q.Sources)
 	if err != nil {
 		return nil, err
+	}
+	if j.q.Exits > 0 {
+		return j.exits(ctx, sources)
 	}
 	targets, err := j.matchAll("target", j.q.Targets)
 	if err != nil {
@@ -198,20 +214,27 @@ func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]graphstore.Ind
 	return places, nil
 }
 
-func (j *job) match(t mqtt.Terminal) (graphstore.Index, error) {
-	switch {
-	case t.IsPosition() && t.Planar && !j.in.level():
-		return graphstore.None, mqtt.Errorf(mqtt.BadQuery, "the position %v needs a z, since the frame %q is tilted against the map's", t, j.q.Frame)
-	case t.IsPosition():
-		t.Pos = j.in.apply(t.Pos)
-	case t.ID != 0 && j.Pruned != nil && j.s.Find(t.ID) == graphstore.None:
+func (j *job) match(given mqtt.Terminal) (graphstore.Index, error) {
+	t, err := j.inMapFrame(given)
+	if err != nil {
+		return graphstore.None, err
+	}
+	if t.ID != 0 && j.Pruned != nil && j.s.Find(t.ID) == graphstore.None {
 		standIn, err := j.Pruned(j.s, t.ID)
 		if err != nil {
 			return graphstore.None, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
 		}
 		t.ID = cmp.Or(standIn, t.ID)
 	}
-	return greedy.Match(j.s, greedy.Terminal(t), j.MatchRadius)
+	return greedy.Match(j.s, t, j.MatchRadius)
+}
+
+func (j *job) inMapFrame(t mqtt.Terminal) (greedy.Terminal, error) {
+	if t.Planar && !j.in.level() {
+		return greedy.Terminal{}, mqtt.Errorf(mqtt.BadQuery, "the position %v needs a z, since the frame %q is tilted against the map's", t, j.q.Frame)
+	}
+	t.Pos = j.in.apply(t.Pos)
+	return greedy.Terminal(t), nil
 }
 
 // Footprint bounds the memory that answering a query takes, as
@@ -222,10 +245,18 @@ func (a *Answerer) Footprint(s *graphstore.Snapshot, q *mqtt.Query) (working, sh
 		leastPerNode = 2 // bytes of payload
 		copies       = 3 // the draft, the reply, and the slack of append
 	)
-	r := a.newJob(s, q).request(make([]graphstore.Index, len(q.Sources)), make([]graphstore.Index, len(q.Targets)))
-	working, shared = a.Compressor.Footprint(s, r)
+	if q.Meeting != nil {
+		return junction.Bytes(s.Slots()), 0
+	}
+	r := a.newJob(s, q).request(make([]graphstore.Index, len(q.Sources)), make([]graphstore.Index, cmp.Or(q.Exits, len(q.Targets))))
+	if !q.Survey {
+		working, shared = a.Compressor.Footprint(s, r)
+	}
+	if q.Exits > 0 {
+		working += junction.Bytes(s.Slots()) // its searches take no more than a meeting's
+	}
 	nodes := min(r.MaxNodes, s.Slots(), cmp.Or(r.MaxBytes, math.MaxInt32)/leastPerNode)
-	return working + copies*int64(payloadBytes(nodes, edgesPerNode*nodes, len(q.Sources)*len(q.Targets))), shared
+	return working + copies*int64(payloadBytes(nodes, edgesPerNode*nodes, len(r.Sources)*len(r.Targets))), shared
 }
 
 // payloadBytes bounds the size of a reply in the longer encoding.

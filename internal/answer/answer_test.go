@@ -197,3 +197,48 @@ func TestNewFrames_Errors(t *testing.T) {
 		}
 	}
 }
+
+func TestAnswer_Exits(t *testing.T) {
+	a, s := new(answer.Answerer), building()
+	r := mustAnswer(t, a, s, query(t, "p0", "", mqtt.Query{Exits: 8, MaxNodes: 6})).Reply
+	if len(r.Targets) < 2 || len(r.Nodes) > 6 {
+		t.Fatalf("got %+v", r)
+	}
+	for n := range r.Targets {
+		if route, _ := r.Route(0, n); len(route) < 2 {
+			t.Errorf("exit %d has the route %v", n, route)
+		}
+	}
+	r = mustAnswer(t, a, s, query(t, "p0", "-900,0", mqtt.Query{Exits: 1})).Reply
+	if x := s.Pos(s.Find(r.Targets[0])).X; x > s.Pos(s.Find(r.Sources[0])).X {
+		t.Errorf("the exit to the west is at x = %g", x)
+	}
+}
+
+func TestAnswer_SurveyAndMeeting(t *testing.T) {
+	a, s := new(answer.Answerer), building()
+	for _, encoding := range []mqtt.Encoding{mqtt.MessagePack, mqtt.JSON} {
+		survey := mustAnswer(t, a, s, query(t, "p0", "p5000", mqtt.Query{Survey: true, MaxBytes: 300, Encoding: encoding}))
+		cover := survey.Reply.Cover
+		if len(survey.Payload) > 300 || survey.Reply.Sources[0] == 0 || survey.Reply.Targets[0] != 0 || cover.Has(cover.Cell(r3.Vec{X: 250})) {
+			t.Errorf("the survey has %d bytes: %+v", len(survey.Payload), survey.Reply)
+		}
+		for _, i := range s.InLayer(graphstore.Places) {
+			if !cover.Has(cover.Cell(s.Pos(i))) {
+				t.Fatalf("%v is not covered", s.ID(i))
+			}
+		}
+		spots := []mqtt.Spot{{Pos: survey.Reply.Nodes[0].Pos}, {Pos: r3.Vec{X: 250}, Clearance: 1}}
+		q := &mqtt.Query{Encoding: encoding, MaxBytes: 1000, Meeting: &mqtt.Meeting{Spots: spots, Covers: []mqtt.Cover{*cover}, Offers: 16, Tolerance: 0.1}}
+		meeting := mustAnswer(t, a, s, q)
+		r := meeting.Reply
+		if len(meeting.Payload) > 1000 || r.Sources[0] != survey.Reply.Sources[0] || r.Sources[1] != 0 || len(r.Targets) < 2 {
+			t.Fatalf("the meeting has %d bytes: %+v", len(meeting.Payload), r)
+		}
+		for n := range r.Targets {
+			if route, _ := r.Route(0, n); route == nil {
+				t.Errorf("the offer %v has no route", r.Targets[n])
+			}
+		}
+	}
+}

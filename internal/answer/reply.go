@@ -65,10 +65,14 @@ func (j *job) reply(m *greedy.Map) *mqtt.Reply {
 func (j *job) node(n *graphstore.Node) mqtt.Node {
 	round := func(metres float64) float64 { return float64(int64(math.Round(metres*100))) / 100 }
 	p := j.out.apply(n.Pos)
-	return mqtt.Node{
+	sent := mqtt.Node{
 		ID: n.ID, Layer: n.Layer, Pos: r3.Vec{X: round(p.X), Y: round(p.Y), Z: round(p.Z)},
 		Inferred: n.Layer > graphstore.Places && j.s.Find(n.ID) == graphstore.None,
 	}
+	if j.joining() {
+		sent.Clearance = float64(min(n.Clearance/10, 6500)) / 100 // down, so that it stays true
+	}
+	return sent
 }
 
 // inferredParent reports whether an edge crosses layers without the mapper's word for it.

@@ -1,0 +1,63 @@
+package junction
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/spanner"
+)
+
+// Costs holds the cost between every two connected junctions, cheapest first.
+// A and B are positions in the list of junctions.
+type Costs []greedy.Edge
+
+// Measure searches once from each of some distinct places.
+func Measure(ctx context.Context, s *graphstore.Snapshot, junctions []graphstore.Index) (Costs, error) {
+	var search spanner.Search
+	var costs Costs
+	for b := 1; b < len(junctions); b++ {
+		if err := search.Run(ctx, s, spanner.Scope{Sources: junctions[b : b+1], Targets: junctions[:b]}); err != nil {
+			return nil, err
+		}
+		for a, i := range junctions[:b] {
+			if cost, ok := search.Cost(i); ok {
+				costs = append(costs, greedy.Edge{A: a, B: b, Cost: graphstore.Cost(min(cost, uint64(graphstore.MaxCost)))})
+			}
+		}
+	}
+	slices.SortStableFunc(costs, func(x, y greedy.Edge) int { return cmp.Compare(x.Cost, y.Cost) })
+	return costs, nil
+}
+
+// Spanner returns few edges among the first count junctions, over which no two
+// are more than percent per cent dearer than in the map. It is the greedy
+// spanner of Althöfer and others, in O(count²) for each edge that it keeps.
+func (c Costs) Spanner(ctx context.Context, count, percent int) (edges []greedy.Edge, _ error) {
+	const unconnected = math.MaxUint64 / 4
+	over := make([][]uint64, count)
+	for a := range over {
+		over[a] = slices.Repeat([]uint64{unconnected}, count)
+		over[a][a] = 0
+	}
+	for _, e := range c {
+		cost := uint64(e.Cost)
+		if e.B >= count || over[e.A][e.B] <= cost+cost*uint64(percent)/100 {
+			continue
+		}
+		if ctx.Err() != nil {
+			return nil, ctx.Err()
+		}
+		edges = append(edges, e)
+		for _, row := range over {
+			viaA, viaB := row[e.A]+cost, row[e.B]+cost
+			for b := range row {
+				row[b] = min(row[b], viaA+over[e.B][b], viaB+over[e.A][b])
+			}
+		}
+	}
+	return edges, nil
+}
