@@ -1,0 +1,113 @@
+package pruned
+
+import (
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/minheap"
+	"github.com/cairn-robotics/cairn/internal/way"
+)
+
+// witnessWork limits the places settled in search of a way that makes a leg needless.
+const witnessWork = 256
+
+// joiner makes the edges that stand for those to pruned places.
+type joiner struct {
+	*Ledger
+	s      *graphstore.Snapshot
+	edges  []graphstore.Edge
+	joined map[[2]graphstore.ID]bool
+
+	reached map[graphstore.Index]bool
+	queue   minheap.Heap[graphstore.Index]
+}
+
+// trail returns the hops from a node to the map, none if it is in it, and where they end.
+func (j *joiner) trail(id graphstore.ID) ([]way.Hop, graphstore.Index) {
+	if i := j.s.Find(id); i != graphstore.None {
+		return nil, i
+	}
+	hops, end := j.follow(nil, j.s, id)
+	return hops, j.s.Find(end)
+}
+
+func lengthOf(hops []way.Hop) (length uint64) {
+	for _, h := range hops {
+		length += uint64(h.Length)
+	}
+	return length
+}
+
+func saturate(length uint64) graphstore.Cost {
+	return graphstore.Cost(min(length, uint64(graphstore.MaxCost)))
+}
+
+// standFor joins the ends of the trails from both ends of an edge.
+func (j *joiner) standFor(e graphstore.Edge) {
+	back, a := j.trail(e.A)
+	on, b := j.trail(e.B)
+	switch lower, higher := min(j.s.Layer(a), j.s.Layer(b)), max(j.s.Layer(a), j.s.Layer(b)); {
+	case higher != graphstore.Places:
+	case lower == graphstore.Objects:
+		j.edges = append(j.edges, graphstore.Edge{A: j.s.ID(a), B: j.s.ID(b)})
+	case lower == graphstore.Places:
+		// Where a pruned place was is not known, so the edge is taken to be as long as it can be.
+		longest := uint64(graphstore.Distance(j.s.Pos(a), j.s.Pos(b))) + lengthOf(back) + lengthOf(on) + uint64(e.Detour)
+		way.Reverse(e.A, back)
+		j.join(a, b, slices.Concat(back, []way.Hop{{To: e.B, Length: saturate(longest), Gap: e.IsLeg()}}, on))
+	}
+}
+
+// reconnect joins a place that has returned to the end of its trail.
+func (j *joiner) reconnect(id graphstore.ID) {
+	if hops, end := j.follow(nil, j.s, id); end != 0 && j.s.Find(id) != graphstore.None {
+		j.join(j.s.Find(id), j.s.Find(end), hops)
+	}
+}
+
+// join adds a leg, or the mapper's edge if that is all the chain is, unless it is needless.
+func (j *joiner) join(a, b graphstore.Index, hops []way.Hop) {
+	e := graphstore.Edge{A: j.s.ID(a), B: j.s.ID(b)}
+	straight := graphstore.Distance(j.s.Pos(a), j.s.Pos(b))
+	length := max(straight, saturate(lengthOf(hops)))
+	if j.joined[pair(e.A, e.B)] || j.connected(a, b, length) {
+		return
+	}
+	if len(hops) > 1 || hops[0].Gap {
+		e.Detour = length - straight
+		e = way.Parts{Chain: way.Encode(e.A, hops)}.Into(e)
+	}
+	if j.joined == nil {
+		j.joined = map[[2]graphstore.ID]bool{}
+	}
+	j.edges, j.joined[pair(e.A, e.B)] = append(j.edges, e), true
+}
+
+// connected reports whether two places have an edge, or are known to have a way of about a length.
+func (j *joiner) connected(a, b graphstore.Index, length graphstore.Cost) bool {
+	if _, found := j.s.ArcTo(a, b); found {
+		return true
+	}
+	if j.reached == nil {
+		j.reached = map[graphstore.Index]bool{}
+	}
+	clear(j.reached)
+	j.queue.Reset()
+	limit := uint64(length) + uint64(length)/8
+	for j.queue.Push(0, a); j.queue.Len() > 0 && len(j.reached) < witnessWork; {
+		sofar, i := j.queue.Pop()
+		if i == b {
+			return true
+		}
+		if j.reached[i] {
+			continue
+		}
+		j.reached[i] = true
+		for k, arc := range j.s.Arcs(i) {
+			if further := sofar + uint64(j.s.ArcLength(i, k)); further <= limit && !j.reached[arc.To] {
+				j.queue.Push(further, arc.To)
+			}
+		}
+	}
+	return false
+}
