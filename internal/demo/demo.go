@@ -121,6 +121,7 @@ func (d *demo) start(ctx context.Context, name string, s *graphstore.Snapshot) (
 	config.ID, config.Data, config.Broker = name, filepath.Join(d.dir, name), d.broker.URL()
 	config.Memory = agent.NoLimit // a cap is the whole process's
 	config.Deadline = agent.Duration(patience)
+	config.CommitInterval = agent.Duration(time.Millisecond) // the replay plays minutes in a moment
 	if err := store(config.Data, s); err != nil {
 		return robot{}, err
 	}

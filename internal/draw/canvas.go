@@ -21,7 +21,8 @@ path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 .floor{fill-rule:evenodd;stroke:#5b6675;stroke-opacity:.4;stroke-width:.8}
 .edge{stroke:#39424e;stroke-opacity:.16;stroke-width:.6}
 .place{stroke:#39424e;stroke-opacity:.35;stroke-width:2}
-.leg{stroke:#8a6d3b;stroke-opacity:.7;stroke-width:.9;stroke-dasharray:3 3}
+.leg{stroke:#6b542e;stroke-opacity:.35;stroke-width:.6}
+.pruned{fill:url(#pruned);fill-rule:evenodd}
 .learned{stroke-width:1.1;stroke-opacity:.5}
 .object{stroke:#8f7a5e;stroke-width:4.5;stroke-linecap:square}
 .halo{stroke:#fff;stroke-opacity:.85;stroke-width:7}
@@ -36,7 +37,7 @@ path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 `
 
 const hatching = `<pattern id="pruned" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">` +
-	`<rect width="5" height="5" fill="#f6f2ea"/><rect width="1" height="5" fill="#ddd2bd"/></pattern>`
+	`<rect width="5" height="5" fill="#fff" opacity=".35"/><rect width=".8" height="5" fill="#8a6d3b" opacity=".3"/></pattern>`
 
 // point is a position on the page, in pixels.
 type point struct{ x, y float64 }

@@ -74,8 +74,11 @@ func SVG(w io.Writer, s *graphstore.Snapshot, o Options) error {
 }
 
 func (p *picture) drawPanel(panel panel) {
-	floor := p.paintFloor(panel)
+	floor := p.paintFloor(panel, p.roomOf)
 	p.drawFloor(floor)
+	if p.Pruned {
+		p.hatchPruned(panel)
+	}
 	if !p.NoGraph {
 		p.drawGraph(panel)
 	}

@@ -99,9 +99,10 @@ func TestSVG_CostsAndPrunedAreas(t *testing.T) {
 	r := ring(t)
 	room := r.Map.At(r.Map.Find(r.Short[0]))
 	room.Factor = 5000
-	s := apply(t, r.Map, graphstore.Update{Nodes: []graphstore.Node{room}, Edges: []graphstore.Edge{
+	kept := graphstore.Node{ID: graphstore.NewID('k', 0), Layer: graphstore.Places, Pos: r3.Vec{X: -5}}
+	s := apply(t, r.Map, graphstore.Update{Nodes: []graphstore.Node{room, kept}, Edges: []graphstore.Edge{
 		{A: r.Map.ID(r.Lap[0]), B: r.Map.ID(r.Lap[1]), Factor: 500},
-		{A: r.From, B: r.Map.ID(r.Lap[len(r.Lap)/2]), Detour: 5000},
+		{A: r.From, B: kept.ID, Detour: 500},
 	}})
 	optional := []string{"room 1 ×5.0", "over 4 times slower", "faster than usual", "pruned area"}
 	render(t, s, draw.Options{Costs: true, Pruned: true}).expect(t, true, optional...)

@@ -6,44 +6,64 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// A region above 0 is the Index of a room. These are the others.
+// On the floor a region is the Index of a room, or this.
+const noRoom region = -1
+
+// The regions by which the floor is hatched.
 const (
-	noRoom     region = -1
-	prunedArea region = -2
+	detailedArea region = iota + 1
+	prunedArea
 )
 
-// paintFloor gives each room the ground around its places and their edges.
-func (p *picture) paintFloor(panel panel) *raster {
+// paintFloor gives the region of each place the ground around it and its edges.
+func (p *picture) paintFloor(panel panel, regionOf func(graphstore.Index) region) *raster {
 	const (
-		mostRadius = 1.0 // metres; bounds the time that one place takes
-		// Places have the first say, or rooms whose edges cross would fray.
-		edgeHandicap, legHandicap = 1e3, 1e6
+		mostRadius   = 1.0 // metres; bounds the time that one place takes
+		edgeHandicap = 1e3 // places have the first say, or rooms whose edges cross would fray
 	)
 	reach := p.reach(panel.places) * panel.scale
-	r := newRaster(panel, min(max(reach/4, 1), 3))
+	r := newRaster(panel, min(max(reach/4, 1), 2))
 	for _, i := range panel.places {
-		at, room := panel.at(p.s.Pos(i)), p.regionOf(i)
-		r.disc(at, max(reach, min(p.s.At(i).Clearance.Metres(), mostRadius)*panel.scale), room, 0)
+		at, to := panel.at(p.s.Pos(i)), regionOf(i)
+		r.disc(at, max(reach, min(p.s.At(i).Clearance.Metres(), mostRadius)*panel.scale), to, 0)
 		for k, arc := range p.s.Arcs(i) {
-			other := panel.at(p.s.Pos(arc.To))
-			middle := point{(at.x + other.x) / 2, (at.y + other.y) / 2}
-			switch {
-			case !p.s.ArcEdge(i, k).IsLeg():
-				r.stroke(at, middle, reach, room, edgeHandicap)
-				r.disc(middle, reach, room, edgeHandicap)
-			case p.Pruned:
-				r.stroke(at, middle, 2*reach, prunedArea, legHandicap)
-				r.disc(middle, 2*reach, prunedArea, legHandicap)
+			if p.s.ArcEdge(i, k).Detour > p.s.ArcLength(i, k)/5 {
+				continue // a leg that bends this much may have its chord in a wall
 			}
+			other := panel.at(p.s.Pos(arc.To))
+			r.stroke(at, point{(at.x + other.x) / 2, (at.y + other.y) / 2}, reach, to, edgeHandicap)
 		}
 	}
 	return r
 }
 
+// hatchPruned covers the floor of the places that have more legs than edges.
+func (p *picture) hatchPruned(panel panel) {
+	r := p.paintFloor(panel, func(i graphstore.Index) region {
+		legs := 0
+		for k := range p.s.Arcs(i) {
+			if p.s.ArcEdge(i, k).IsLeg() {
+				legs++
+			}
+		}
+		if 2*legs > len(p.s.Arcs(i)) {
+			return prunedArea
+		}
+		return detailedArea
+	})
+	var outline path
+	r.outlines(func(inside region, corners []point) {
+		if inside == prunedArea {
+			outline.polygon(corners...)
+		}
+	})
+	p.mark(&outline, "pruned")
+}
+
 // reach returns the metres of floor to paint around an edge: enough to fill
 // the gaps between edges of the usual length, and too little to cross a wall.
 func (p *picture) reach(places []graphstore.Index) float64 {
-	const samples, least, most = 1000, 0.25, 0.6
+	const samples, least, most = 1000, 0.25, 0.5
 	var lengths []graphstore.Cost
 	for n := 0; n < len(places); n += 1 + len(places)/samples {
 		for k := range p.s.Arcs(places[n]) {
@@ -57,7 +77,7 @@ func (p *picture) reach(places []graphstore.Index) float64 {
 	return min(max(0.48*lengths[len(lengths)/2].Metres(), least), most)
 }
 
-func (p *picture) regionOf(place graphstore.Index) region {
+func (p *picture) roomOf(place graphstore.Index) region {
 	if room, _ := p.s.Room(place); room != graphstore.None {
 		return region(room)
 	}
@@ -80,8 +100,6 @@ func (p *picture) drawFloor(r *raster) {
 
 func (p *picture) floorStyle(inside region) string {
 	switch {
-	case inside == prunedArea:
-		return p.legend.swatch("pruned area", "fill:url(#pruned);stroke:none")
 	case p.Costs && inside != noRoom:
 		shade := shadeOf(p.s.At(graphstore.Index(inside)).Factor)
 		return p.legend.swatch(shade.name, "fill:"+shade.floor)

@@ -19,6 +19,7 @@ func stroke(p *path, at point) *path { return p.line(point{at.x - 8, at.y}, poin
 func block(p *path, at point) *path  { return p.square(at, 6) }
 
 var keys = []key{
+	{class: "pruned", name: "pruned area", symbol: block},
 	{class: "place", name: "place", symbol: (*path).dot},
 	{class: "edge", name: "edge", symbol: stroke},
 	{class: "leg", name: "leg over pruned places", symbol: stroke},

@@ -56,19 +56,20 @@ func (p *picture) nameRoom(r *raster, room region, spots []int) {
 
 func (p *picture) roomName(i graphstore.Index) string {
 	room := p.s.At(i)
-	name := room.Name
-	if name == "" {
-		name = room.ID.String()
-		// Many mappers give all rooms one label, "room" or its number.
-		if room.Label != "room" && strings.ContainsFunc(room.Label, unicode.IsLetter) {
-			name += " " + room.Label
-		}
+	name := room.ID.String()
+	if telling(room.Name) {
+		name = room.Name
+	} else if telling(room.Label) {
+		name += " " + room.Label
 	}
 	if p.Costs && rankOf(room.Factor) != usualRank {
 		return fmt.Sprintf("%s ×%.1f", shorten(name, 24), float64(room.Factor)/float64(graphstore.Usual))
 	}
 	return shorten(name, mostLetters)
 }
+
+// telling is false for what many mappers call every room: "room", or that label's number.
+func telling(text string) bool { return text != "room" && strings.ContainsFunc(text, unicode.IsLetter) }
 
 func (p *picture) nameObjects(panel panel) {
 	const leastScale = 25 // pixels a metre

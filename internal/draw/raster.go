@@ -52,10 +52,10 @@ func (r *raster) disc(at point, radius float64, to region, handicap float32) {
 	}
 }
 
-// stroke claims the cells along a line, but for its ends.
+// stroke claims the cells along a line, but for its start.
 func (r *raster) stroke(a, b point, radius float64, to region, handicap float32) {
 	steps := math.Ceil(math.Hypot(b.x-a.x, b.y-a.y) / max(radius/2, r.cell))
-	for n := 1.0; n < steps; n++ {
+	for n := 1.0; n <= steps; n++ {
 		r.disc(point{a.x + (b.x-a.x)*n/steps, a.y + (b.y-a.y)*n/steps}, radius, to, handicap)
 	}
 }
