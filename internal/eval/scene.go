@@ -1,0 +1,144 @@
+package eval
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/spanner"
+)
+
+// Scene is a map with every edge of the paper's graph G spelled out: those
+// between places, those to parents, and those between higher nodes that touch.
+type Scene struct {
+	snapshot *graphstore.Snapshot
+	graph    *spanner.Graph
+	arcs     network
+	nodes    []graphstore.Index   // layer by layer, from the places up
+	children [][]graphstore.Index // of each node
+	world    *sim.World
+	places   []graphstore.Index // of the largest component
+	layers   []layerBounds      // once Bound has needed them
+}
+
+// NewScene weighs all of a map.
+func NewScene(ctx context.Context, s *graphstore.Snapshot) (*Scene, error) {
+	g, world := spanner.NewGraph(s), sim.NewWorld(s)
+	sc := &Scene{
+		snapshot: s, graph: g, world: world, places: world.LargestComponent(), nodes: s.InLayer(graphstore.Places),
+		arcs: make(network, g.Slots()), children: make([][]graphstore.Index, g.Slots()),
+	}
+	for _, place := range sc.nodes {
+		sc.arcs[place] = slices.Clone(s.Arcs(place))
+	}
+	for n := 0; n < len(sc.nodes) && g.Parent(sc.nodes[n]) != graphstore.None; n++ {
+		i, parent := sc.nodes[n], g.Parent(sc.nodes[n])
+		if sc.children[parent] = append(sc.children[parent], i); len(sc.children[parent]) == 1 {
+			sc.nodes = append(sc.nodes, parent)
+		}
+		for _, arc := range sc.arcs[i] {
+			if g.Layer(arc.To) == g.Layer(i) && g.Parent(arc.To) != parent && !sc.arcs.joins(parent, g.Parent(arc.To)) {
+				if err := sc.join(ctx, parent, g.Parent(arc.To)); err != nil {
+					return nil, err
+				}
+			}
+		}
+		if err := sc.join(ctx, i, parent); err != nil {
+			return nil, err
+		}
+	}
+	return sc, nil
+}
+
+func (sc *Scene) join(ctx context.Context, a, b graphstore.Index) error {
+	weight, err := sc.graph.Weight(ctx, a, b)
+	sc.arcs.join(a, b, weight)
+	return err
+}
+
+// induced returns some nodes with all the edges between them.
+func (sc *Scene) induced(keep func(graphstore.Index) bool) *greedy.Map {
+	m, positions := new(greedy.Map), map[graphstore.Index]int{}
+	for _, i := range sc.nodes {
+		if !keep(i) {
+			continue
+		}
+		for _, arc := range sc.arcs[i] {
+			if other, kept := positions[arc.To]; kept {
+				m.Edges = append(m.Edges, greedy.Edge{A: other, B: len(m.Nodes), Cost: arc.Cost})
+			}
+		}
+		positions[i], m.Nodes = len(m.Nodes), append(m.Nodes, sc.graph.At(i))
+	}
+	return m
+}
+
+// Instance is one case of problem (1): a scene, terminals and a budget of nodes.
+type Instance struct {
+	*Scene
+	request greedy.Request
+	pairs   []spanner.Pair
+	routes  []spanner.Route // a shortest for each pair
+}
+
+// Instance pairs every source with every target. They must be connected.
+func (sc *Scene) Instance(ctx context.Context, sources, targets []graphstore.Index, budget int) (*Instance, error) {
+	in := &Instance{Scene: sc, request: greedy.Request{Sources: sources, Targets: targets, MaxNodes: budget}}
+	for _, source := range sources {
+		for _, target := range targets {
+			in.pairs = append(in.pairs, spanner.Pair{Source: source, Target: target})
+		}
+	}
+	var err error
+	if in.routes, err = sc.graph.Routes(ctx, in.pairs, spanner.Params{Eps: 1}); err != nil { // all edges are light
+		return nil, fmt.Errorf("finding the shortest paths: %w", err)
+	}
+	return in, nil
+}
+
+// costs returns what each pair's best way costs in a compressed map.
+func (in *Instance) costs(m *greedy.Map) []uint64 {
+	arcs, costs := networkOf(m), slices.Repeat([]uint64{unreached}, len(in.pairs))
+	position := func(i graphstore.Index) int {
+		return slices.IndexFunc(m.Nodes, func(n graphstore.Node) bool { return n.ID == in.graph.ID(i) })
+	}
+	for n, pair := range in.pairs {
+		if source, target := position(pair.Source), position(pair.Target); source >= 0 && target >= 0 {
+			all, _ := arcs.from(graphstore.Index(source))
+			costs[n] = all[target]
+		}
+	}
+	return costs
+}
+
+// Distortion returns the beta of problem (1) for a compressed map, which is
+// infinite if the map leaves a pair apart.
+func (in *Instance) Distortion(m *greedy.Map) (beta float64) {
+	for n, cost := range in.costs(m) {
+		if cost == unreached {
+			return math.Inf(1)
+		}
+		beta = max(beta, in.routes[n].Distortion(cost))
+	}
+	return beta
+}
+
+// ShortestPaths is the baseline that sends a shortest path for each pair, whatever the budget.
+func (in *Instance) ShortestPaths() *greedy.Map {
+	on := map[graphstore.Index]bool{}
+	for _, route := range in.routes {
+		for _, i := range route.Nodes {
+			on[i] = true
+		}
+	}
+	return in.induced(func(i graphstore.Index) bool { return on[i] })
+}
+
+// Full is the baseline that sends the whole map.
+func (in *Instance) Full() *greedy.Map {
+	return in.induced(func(graphstore.Index) bool { return true })
+}
