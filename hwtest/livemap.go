@@ -1,0 +1,130 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// mapping grows a map from nothing while the robot drives, and asks after every piece.
+func mapping(s *scene) {
+	a, p := s.serve()
+	truth, here, clock := &graphstore.Snapshot{}, place(0), 0.0
+	var ack mqtt.Ack
+	for piece := range sim.Explore(sim.Options{Places: 1200, Seed: 1}) {
+		var err error
+		truth, err = truth.Apply(piece)
+		s.must(err, "generating a map")
+		ack = p.update(piece)
+
+		world, newest := sim.NewWorld(truth), place(truth.Count(graphstore.Places)-1)
+		answer := p.ask(between(place(0), newest))
+		s.check(answer.Revision >= ack.Revision, "revision %d answered after %d was acknowledged", answer.Revision, ack.Revision)
+		s.follow(world, answer.Reply)
+
+		way, _, err := world.Shortest(truth.Find(here), truth.Find(newest))
+		s.must(err, "planning the drive")
+		poses := sim.Walk(truth, way, sim.Motion{Start: clock})
+		p.sendPoses(poses)
+		here, clock = newest, poses[len(poses)-1].Time+0.2
+	}
+
+	// A door closes on the last place.
+	var closed graphstore.Update
+	for _, arc := range truth.Arcs(truth.Find(here)) {
+		closed.RemoveEdges = append(closed.RemoveEdges, [2]graphstore.ID{here, truth.ID(arc.To)})
+	}
+	ack = p.update(closed)
+	s.within(2*time.Second, "status after a change", s.await("the status shows the whole map", func() bool {
+		status := p.status()
+		return status.Revision >= ack.Revision && status.Places == truth.Count(graphstore.Places)
+	}))
+	_, err := p.Ask(s.ctx, robot, between(place(0), here))
+	s.check(refusedAs(err, mqtt.NoRoute), "the way through a closed door gives %v, not no_route", err)
+	a.checkMemory()
+}
+
+func refusedAs(err error, codes ...mqtt.Code) bool {
+	refusal, ok := errors.AsType[*mqtt.Error](err)
+	return ok && slices.Contains(codes, refusal.Code)
+}
+
+// learning makes one side of a ring slow, and then fast again.
+func learning(s *scene) {
+	ring, err := sim.Ring()
+	s.must(err, "generating a map")
+	b := s.startBroker()
+	p, link := s.join(b.address, ""), s.brokerFlag(b.address)
+	a := s.start(p, link, s.mapFlag(ring.Map))
+	takesLongSide := func(algorithm string) bool {
+		q := between(ring.From, ring.To)
+		q.Algorithm = algorithm
+		trip := s.follow(sim.NewWorld(ring.Map), p.ask(q).Reply)[0]
+		return trip.Nominal > 1.5*trip.Shortest
+	}
+	motion := sim.Motion{Slow: map[graphstore.ID]float64{ring.Short[0]: 5}, Interval: 0.5}
+	lap := func() {
+		poses := sim.Walk(ring.Map, ring.Lap, motion)
+		p.sendPoses(poses)
+		motion.Start = poses[len(poses)-1].Time + motion.Interval
+	}
+
+	s.check(!takesLongSide(""), "the reply takes the long side before anything is learned")
+	for range 5 {
+		lap()
+	}
+	for _, algorithm := range algorithms {
+		s.await(algorithm+" avoids the slow room", func() bool { return takesLongSide(algorithm) })
+	}
+	a.terminate()
+	p.awaitState(mqtt.Offline)
+	s.start(p, link)
+	s.check(takesLongSide(""), "a restart forgot the slow room")
+
+	motion.Slow = nil
+	for range 10 {
+		lap()
+	}
+	s.await("the reply returns to the room that is fast again", func() bool { return !takesLongSide("") })
+}
+
+// pruning explores four times as many places as the robot may keep.
+func pruning(s *scene) {
+	const places, limit, mostStretch = 2400, 600, 1.15
+	a, p := s.serve(fmt.Sprintf("--max-places=%d", limit))
+	pins := []graphstore.ID{place(1), place(7)}
+	for piece := range sim.Explore(sim.Options{Places: places, Seed: 1}) {
+		if p.update(piece); p.seq == 1 {
+			_, err := p.Pin(s.ctx, robot, mqtt.Pin{Pin: pins})
+			s.must(err, "pinning")
+		}
+		p.ask(between(pins[0], pins[1])) // answered while it prunes
+	}
+	revision := p.ask(between(pins[0], pins[1])).Revision
+	s.await("the status reports a pruning to the limit", func() bool {
+		status := p.status()
+		return status.Revision >= revision && status.Pruning != nil && status.Places <= limit
+	})
+	kept := p.ask(between(pins[0], pins[1]))
+	s.check(kept.Sources[0] == pins[0] && kept.Targets[0] == pins[1], "the pins became %v and %v", kept.Sources, kept.Targets)
+
+	b := s.building(places)
+	world := sim.NewWorld(b.Snapshot)
+	var trips []sim.Trip
+	for _, room := range b.InLayer(graphstore.Rooms) {
+		trips = append(trips, s.follow(world, p.ask(between(pins[0], b.ID(room))).Reply)...)
+	}
+	_, stretch, _ := sim.Stretch(trips)
+	s.note("driven stretch to every room", "%.3f", stretch)
+	s.check(stretch <= mostStretch, "the ways to the rooms are %.3f times the shortest, and the limit is %v", stretch, mostStretch)
+	for range 20 {
+		_, err := p.Ask(s.ctx, robot, b.query(1, 1, 60, ""))
+		s.check(err == nil || refusedAs(err, mqtt.UnknownTerminal), "a query for places that may be pruned gives %v", err)
+	}
+	a.checkMemory()
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// transcript holds a target's replies, as JSON without id and stats.
+type transcript struct {
+	arch    string
+	replies []string
+}
+
+// replies asks the same on a fresh, a learned and a pruned map, and compares
+// with the first target. The map is learned by the binary from a recorded tour,
+// since what a live agent has learned by some moment depends on its speed.
+func replies(s *scene) {
+	const places, limit = 1500, 400
+	b := s.building(places)
+	slow := map[graphstore.ID]float64{}
+	for i, room := range b.InLayer(graphstore.Rooms) {
+		slow[b.ID(room)] = float64(1 + i%3)
+	}
+	tour := sim.Tour(b.Snapshot, 20, sim.Motion{Seed: 1, Slow: slow, Noise: 0.02, SpeedNoise: 0.1})
+	fresh, learned := s.upload("map.json", withPoses(s.encode(b.Snapshot), tour)), path.Join(s.dir, "learned.json")
+	s.shell(`"$@"`, s.target.Cairn("convert", fresh, "--learn", "-o", learned)...)
+
+	queries := b.assortedQueries()
+	got := transcript{arch: s.target.Arch}
+	var previous []string
+	for _, stage := range []struct {
+		name, file string
+		limit      int
+	}{{"fresh", fresh, 2 * places}, {"learned", learned, 2 * places}, {"pruned", learned, limit}} {
+		a, p := s.serve("--data="+path.Join(s.dir, stage.name), "--map="+stage.file, fmt.Sprintf("--max-places=%d", stage.limit))
+		s.await("the map is pruned", func() bool { return p.status().Places <= stage.limit })
+		texts := record(p, queries)
+		s.check(!slices.Equal(texts, previous), "the %s map gives the same replies as the one before", stage.name)
+		got.replies, previous = append(got.replies, texts...), texts
+		a.kill()
+	}
+	s.note("digest", "%.6x of %d replies", sha256.Sum256([]byte(strings.Join(got.replies, "\n"))), len(got.replies))
+	s.compare(got)
+}
+
+func (s *scene) compare(got transcript) {
+	if s.reference.replies == nil {
+		s.reference = got
+		return
+	}
+	for i, want := range s.reference.replies {
+		s.check(got.replies[i] == want, "reply %d differs.\n%s: %s\n%s: %s", i, s.reference.arch, want, got.arch, got.replies[i])
+	}
+	s.note("identical to", "%s", s.reference.arch)
+}
+
+// assortedQueries has every algorithm, both budgets, and places, rooms, objects and positions.
+func (b building) assortedQueries() (queries []mqtt.Query) {
+	anyOf := func(layer graphstore.Layer) graphstore.Node {
+		nodes := b.InLayer(layer)
+		return b.At(nodes[b.random.IntN(len(nodes))])
+	}
+	for _, algorithm := range algorithms {
+		for _, nodes := range []int{25, 60, 150} {
+			byNodes, byBytes := b.query(3, 2, nodes, algorithm), b.query(1, 1, 0, algorithm)
+			byBytes.MaxBytes = 20 * nodes
+			byBytes.Sources = []mqtt.Terminal{{ID: anyOf(graphstore.Rooms).ID}, {ID: anyOf(graphstore.Objects).ID}}
+			byBytes.Targets = append(byBytes.Targets, mqtt.Terminal{Pos: anyOf(graphstore.Objects).Pos})
+			queries = append(queries, byNodes, byBytes)
+		}
+	}
+	return queries
+}
+
+func record(p *peer, queries []mqtt.Query) (texts []string) {
+	for _, q := range queries {
+		reply := p.ask(q).Reply
+		reply.ID, reply.Stats = "", nil
+		texts = append(texts, string(reply.Encode(mqtt.JSON)))
+	}
+	return texts
+}
+
+// withPoses adds a trajectory to a Spark-DSG file, as Hydra would have.
+func withPoses(file []byte, poses []graphstore.Pose) []byte {
+	const list = `"nodes":[`
+	nodes := []byte(list)
+	for i, pose := range poses {
+		nodes = fmt.Appendf(nodes, `{"id":%d,"layer":2,"partition":97,"attributes":`+
+			`{"type":"AgentNodeAttributes","position":[%.3f,%.3f,%.3f],"timestamp":%.0f}},`,
+			uint64(graphstore.NewID('a', uint64(i))), pose.Pos.X, pose.Pos.Y, pose.Pos.Z, (pose.Time+1)*1e9)
+	}
+	return bytes.Replace(file, []byte(list), nodes, 1)
+}
