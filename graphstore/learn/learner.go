@@ -14,9 +14,9 @@ const (
 	spotMemoryMetres = 4 // about three passes
 	spanMemoryPasses = 2
 
-	spanLength    graphstore.Cost = 5000 // an edge this long is timed from end to end, like a leg
-	arrivalMetres                 = 1.5
-	maxVisits                     = 32
+	spanLength    = graphstore.Cost(5000) // an edge this long is timed from end to end, like a leg
+	arrivalMetres = 1.5
+	maxVisits     = 32
 )
 
 // Learner learns the costs of one map. The zero value is ready. It is not safe
