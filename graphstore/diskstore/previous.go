@@ -89,7 +89,8 @@ func thinOut(dirs []string) error {
 	for len(dirs) > MaxPrevious {
 		sizes := make([]int64, len(dirs))
 		for n, dir := range dirs {
-			sizes[n] = storedNodes(dir)
+			h, _ := readHeader(dir) // one that cannot be read counts as empty
+			sizes[n] = h.Nodes
 		}
 		n := 0
 		for n < len(dirs)-2 && sizes[n] > 2*slices.Max(sizes[n+1:]) {
@@ -101,15 +102,4 @@ func thinOut(dirs []string) error {
 		dirs = slices.Delete(dirs, n, n+1)
 	}
 	return nil
-}
-
-// storedNodes returns 0 for a directory whose header cannot be read.
-func storedNodes(dir string) int64 {
-	file, err := os.Open(filepath.Join(dir, fileName))
-	if err != nil {
-		return 0
-	}
-	defer file.Close() //nolint:errcheck // only read
-	h, _ := scan(file, func(record, []byte) error { return fs.SkipAll })
-	return h.Nodes
 }

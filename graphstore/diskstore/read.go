@@ -20,10 +20,7 @@ const readAttempts = 50
 // without delaying the next; that may take memory for a copy of the file.
 func Read(dir string) (*graphstore.Snapshot, map[string][]byte, error) {
 	for attempt := range readAttempts {
-		s, state, err := readOnce(filepath.Join(dir, fileName), attempt > 0)
-		if errors.Is(err, fs.ErrNotExist) {
-			err = fmt.Errorf("%w: it has no %s", ErrNoStore, fileName)
-		}
+		s, state, err := readOnce(dir, attempt > 0)
 		if !errors.Is(err, ErrLocked) {
 			return s, state, explain(dir, err)
 		}
@@ -31,10 +28,37 @@ func Read(dir string) (*graphstore.Snapshot, map[string][]byte, error) {
 	return nil, nil, explain(dir, ErrLocked)
 }
 
+// MapBytes returns the memory that Read's map would take, from the header alone.
+func MapBytes(dir string) (int64, error) {
+	h, err := readHeader(dir)
+	return h.MapBytes, explain(dir, err)
+}
+
+func readHeader(dir string) (header, error) {
+	file, err := openToRead(dir)
+	if err != nil {
+		return header{}, err
+	}
+	defer file.Close() //nolint:errcheck // only read
+	h, err := scan(file, func(record, []byte) error { return fs.SkipAll })
+	if errors.Is(err, fs.SkipAll) {
+		err = nil
+	}
+	return h, err
+}
+
+func openToRead(dir string) (*os.File, error) {
+	file, err := os.Open(filepath.Join(dir, fileName))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("%w: it has no %s", ErrNoStore, fileName)
+	}
+	return file, err
+}
+
 // readOnce fails with ErrLocked if a writer reused pages before they were read.
 // Copying the file first is so much quicker than decoding it that this is rare.
-func readOnce(path string, copyFirst bool) (*graphstore.Snapshot, blobs, error) {
-	file, err := os.Open(path)
+func readOnce(dir string, copyFirst bool) (*graphstore.Snapshot, blobs, error) {
+	file, err := openToRead(dir)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -45,7 +69,7 @@ func readOnce(path string, copyFirst bool) (*graphstore.Snapshot, blobs, error) 
 	}
 	var source io.ReaderAt = file
 	if copyFirst {
-		content, err := os.ReadFile(path)
+		content, err := os.ReadFile(file.Name())
 		if err != nil {
 			return nil, nil, err
 		}

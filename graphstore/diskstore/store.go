@@ -54,7 +54,7 @@ func (s *Store) open(options *Options) (err error) {
 		return err
 	}
 	switch err := s.verify(options); {
-	case errors.Is(err, fs.ErrNotExist):
+	case errors.Is(err, ErrNoStore):
 		return s.rewrite(&graphstore.Snapshot{}, s.state)
 	case err != nil:
 		return err
@@ -68,7 +68,7 @@ func (s *Store) open(options *Options) (err error) {
 
 // verify reads the header and the state, before bbolt may see the file.
 func (s *Store) verify(options *Options) error {
-	file, err := os.Open(s.path())
+	file, err := openToRead(s.dir)
 	if err != nil {
 		return err
 	}

@@ -205,8 +205,8 @@ func TestSave_LargeChange(t *testing.T) {
 	if perPlace := store.Size() / 30_000; perPlace > 90 || store.Wasteful() {
 		t.Errorf("the file has %d bytes a place", perPlace)
 	}
-	if store.MapBytes() != next.Bytes() {
-		t.Errorf("MapBytes is %d, want %d", store.MapBytes(), next.Bytes())
+	if unopened := must(diskstore.MapBytes(dir)); store.MapBytes() != next.Bytes() || unopened != next.Bytes() {
+		t.Errorf("MapBytes is %d and %d, want %d", store.MapBytes(), unopened, next.Bytes())
 	}
 }
 

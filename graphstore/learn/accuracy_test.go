@@ -104,12 +104,33 @@ func TestAccuracy_HiddenSlowRooms(t *testing.T) {
 	}
 }
 
-func TestAccuracy_RealPoses(t *testing.T) {
-	file := must(os.Open(testenv.Data(t, "apartment-igx.json")))
+func load(t *testing.T, name string) (s *graphstore.Snapshot, poses []graphstore.Pose) {
+	file := must(os.Open(testenv.Data(t, name)))
 	defer file.Close() //nolint:errcheck // only read
-	var poses []graphstore.Pose
 	s, _, err := sparkdsg.Load(file, &sparkdsg.Options{OnPose: func(p graphstore.Pose) { poses = append(poses, p) }})
-	must(0, err)
+	return must(s, err), poses
+}
+
+// The office's places fill its rooms up to the ceiling, and the robot stays on the floor.
+func TestAccuracy_SlowRoomInTheOffice(t *testing.T) {
+	s, _ := load(t, "office.sparkdsg")
+	slow := s.InLayer(graphstore.Rooms)[2]
+	flat := must(s.Apply(editNodes(s, func(n *graphstore.Node) { n.Pos.Z = 0 })))
+	learned := must(learn.FromPoses(s, sim.Tour(flat, 30, sim.Motion{Noise: 0.02, Slow: map[graphstore.ID]float64{s.ID(slow): 4}})))
+	for _, room := range s.InLayer(graphstore.Rooms) {
+		var cost, length float64
+		for _, i := range s.Children(room) {
+			for k, arc := range learned.Arcs(i) {
+				cost, length = cost+arc.Cost.Metres(), length+s.ArcLength(i, k).Metres()
+			}
+		}
+		// Seen from the floor, rooms overlap at their doors, so a small neighbour gets some blame.
+		wantNear(t, "the factor of the edges in "+s.ID(room).String(), cost/length, map[bool]float64{true: 4, false: 1}[room == slow], 0.3)
+	}
+}
+
+func TestAccuracy_RealPoses(t *testing.T) {
+	s, poses := load(t, "apartment-igx.json")
 	train, rest := poses[:len(poses)/2], poses[len(poses)/2:]
 	learned := must(learn.FromPoses(s, train))
 	placeOf := func(p graphstore.Pose) graphstore.Index {

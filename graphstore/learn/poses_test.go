@@ -136,6 +136,16 @@ func TestObserve_MishapsTeachNothing(t *testing.T) {
 	}
 }
 
+// Averaged over a moment, a jump can look like even, fast motion.
+func TestObserve_JumpsAcrossASlowRoomLeaveItSlow(t *testing.T) {
+	r := trained()
+	way := ring.Lap[slices.Index(ring.Lap, ring.Map.Find(ring.To)):]
+	for n := range 40 {
+		r.drive(ring.Map, way, sim.Motion{Speed: 1 + float64(n)/500})
+	}
+	wantSlowRing(t, r.s)
+}
+
 func TestObserve_ParkingLeavesTheStateAlone(t *testing.T) {
 	r := trained()
 	pos, _ := r.Position()
