@@ -80,13 +80,17 @@ func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
 		kill := spawn(t, exec.CommandContext(t.Context(), cairn, "run", "--id="+robot, "--data="+dir, "--broker=tcp://"+address,
 			"--commit-interval=1ms", "--log-level=warn", "--memory=1GiB"))
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		serving, onAck := context.WithCancel(ctx)
+		serving := make(chan struct{})
+		onAck := sync.OnceFunc(func() { close(serving) })
 		var sending sync.WaitGroup
 		for _, m := range mappers {
 			sending.Go(func() { m.run(ctx, t, client, onAck) })
 		}
 		if round%5 != 0 { // the others are killed as they start
-			<-serving.Done()
+			select {
+			case <-serving:
+			case <-ctx.Done():
+			}
 		}
 		time.Sleep(time.Duration(rng.Int64N(int64(40 * time.Millisecond))))
 		kill()
