@@ -53,7 +53,7 @@ func (c *Client) AskAll(ctx context.Context, q Query) (answers []Answer, silent 
 	}
 	l, err := c.current()
 	if err == nil {
-		err = l.publish(ctx, c.topic(All, KindQuery, c.Name), payload)
+		err = l.publish(ctx, c.o.topic(All, KindQuery, c.o.Name), payload)
 	}
 	if err != nil {
 		return nil, nil, err
@@ -92,7 +92,7 @@ func (c *Client) beginQuery(q Query) (*call, []byte, error) {
 
 func (c *Client) awaitReply(ctx context.Context, k *call, robot string, query []byte, sentOn path) (Answer, error) {
 	payload, err := c.await(ctx, k, exchange{robot: robot, sentOn: sentOn, send: func(l *link) error {
-		return l.publish(ctx, c.topic(robot, KindQuery, c.Name), query)
+		return l.publish(ctx, c.o.topic(robot, KindQuery, c.o.Name), query)
 	}})
 	if err != nil {
 		return Answer{}, err

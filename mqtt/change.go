@@ -39,7 +39,7 @@ func (c *Client) change(ctx context.Context, robot string, kind Kind, payload []
 		if err := c.followAcks(ctx, l, robot); err != nil {
 			return err
 		}
-		return l.publish(ctx, c.topic(robot, kind, ""), payload)
+		return l.publish(ctx, c.o.topic(robot, kind, ""), payload)
 	}})
 	if err != nil {
 		return Ack{}, err
@@ -56,7 +56,7 @@ func (c *Client) followAcks(ctx context.Context, l *link, robot string) error {
 	if following {
 		return nil
 	}
-	if err := l.subscribe(ctx, map[string]byte{c.topic(robot, kindAck, ""): atMostOnce}); err != nil {
+	if err := l.subscribe(ctx, map[string]byte{c.o.topic(robot, kindAck, ""): atMostOnce}); err != nil {
 		return err
 	}
 	c.mu.Lock()

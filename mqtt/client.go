@@ -67,7 +67,7 @@ func Dial(ctx context.Context, o Options) (*Client, error) {
 		prefix: random[6:10], done: make(chan struct{}),
 		robots: make(map[string]presence), acks: make(map[string]*link), calls: make(map[*call]bool),
 	}
-	c.dialer = dialer{Options: o.withDefaults(), clientID: "cairn" + random[10:], limit: clientLimit, receive: c.admit}
+	c.dialer = dialer{o: o.withDefaults(), clientID: "cairn" + random[10:], limit: clientLimit, receive: c.admit}
 	l, err := c.dial(ctx)
 	if err == nil {
 		if err = c.join(ctx, l); err != nil {
@@ -96,7 +96,7 @@ func clientLimit(kind Kind) int {
 // join subscribes in two steps, so that most brokers have sent the retained
 // statuses by the time that it returns.
 func (c *Client) join(ctx context.Context, l *link) error {
-	for _, filter := range []string{c.topic(anyone, kindStatus, ""), c.topic(c.Name, kindReply, anyone)} {
+	for _, filter := range []string{c.o.topic(anyone, kindStatus, ""), c.o.topic(c.o.Name, kindReply, anyone)} {
 		if err := l.subscribe(ctx, map[string]byte{filter: atMostOnce}); err != nil {
 			return err
 		}
@@ -124,7 +124,7 @@ func (c *Client) setLink(l *link, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if l == nil && c.link != nil {
-		c.Logger.Debug("disconnected", "broker", c.Broker, "cause", err)
+		c.o.Logger.Debug("disconnected", "broker", c.o.Broker, "cause", err)
 	}
 	c.link, c.err, c.settled = l, err, time.Now().Add(settleTime)
 	if l == nil { // a broker that restarts may have forgotten them
@@ -172,7 +172,7 @@ func (c *Client) admitStatus(robot string, payload []byte, retained bool) {
 	case len(payload) == 0:
 		delete(c.robots, robot)
 	case err != nil || CheckName(robot) != nil || !known && len(c.robots) == MaxRobots:
-		c.Logger.Warn("ignored a status", "robot", clip(robot), "cause", cmp.Or(err, CheckName(robot), errTeamFull))
+		c.o.Logger.Warn("ignored a status", "robot", clip(robot), "cause", cmp.Or(err, CheckName(robot), errTeamFull))
 	default:
 		if status.State == Online && p.State != Online {
 			p.arrivals++
@@ -218,7 +218,7 @@ func (c *Client) Pose(ctx context.Context, robot string, pose Pose) error {
 	if err != nil {
 		return err
 	}
-	return l.publish(ctx, c.topic(robot, KindPose, ""), pose.Encode(MessagePack))
+	return l.publish(ctx, c.o.topic(robot, KindPose, ""), pose.Encode(MessagePack))
 }
 
 func (c *Client) newID() string { return c.prefix + strconv.FormatUint(c.serial.Add(1), 36) }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
@@ -35,7 +36,7 @@ type guard struct {
 }
 
 func newGuard(conn net.Conn, patience time.Duration, limit func(Kind) int) *guard {
-	conn = impatientConn{conn, patience}
+	conn = &impatientConn{Conn: conn, patience: patience}
 	return &guard{Conn: conn, in: bufio.NewReader(conn), limit: limit}
 }
 
@@ -131,15 +132,18 @@ func unstub(payload []byte) (size int, head []byte) {
 type impatientConn struct {
 	net.Conn
 	patience time.Duration
+	writing  sync.Mutex // paho pings from another goroutine, and counts on whole writes
 }
 
-func (c impatientConn) Read(p []byte) (int, error) {
+func (c *impatientConn) Read(p []byte) (int, error) {
 	_ = c.SetReadDeadline(time.Now().Add(c.patience)) // if this fails, so does Read
 	n, err := c.Conn.Read(p)
 	return n, c.explain(err)
 }
 
-func (c impatientConn) Write(p []byte) (written int, err error) {
+func (c *impatientConn) Write(p []byte) (written int, err error) {
+	c.writing.Lock()
+	defer c.writing.Unlock()
 	for written < len(p) && err == nil {
 		var n int
 		_ = c.SetWriteDeadline(time.Now().Add(c.patience))
@@ -149,7 +153,7 @@ func (c impatientConn) Write(p []byte) (written int, err error) {
 	return written, c.explain(err)
 }
 
-func (c impatientConn) explain(err error) error {
+func (c *impatientConn) explain(err error) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return fmt.Errorf("the link stalled for %v", c.patience)
 	}

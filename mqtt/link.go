@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"net/url"
+	"syscall"
 	"time"
 
 	paho "github.com/eclipse/paho.mqtt.golang"
@@ -31,7 +32,7 @@ const (
 
 // dialer makes connections for one robot or asker.
 type dialer struct {
-	Options
+	o        Options
 	clientID string
 	will     []byte // a robot's last status
 	limit    func(Kind) int
@@ -44,34 +45,35 @@ type link struct {
 	client paho.Client
 	ctx    context.Context // ends with the connection, for its cause
 	end    context.CancelCauseFunc
+	turn   chan struct{} // has a token while a call is handing its packet to paho
 }
 
 func (d *dialer) open(ctx context.Context) (net.Conn, error) {
-	if d.Dial != nil {
-		return d.Dial(ctx)
+	if d.o.Dial != nil {
+		return d.o.Dial(ctx)
 	}
-	address, secure, err := d.address()
+	address, secure, err := d.o.address()
 	if err != nil {
 		return nil, err
 	}
 	if secure {
-		return (&tls.Dialer{Config: d.TLS}).DialContext(ctx, "tcp", address)
+		return (&tls.Dialer{Config: d.o.TLS}).DialContext(ctx, "tcp", address)
 	}
 	return new(net.Dialer).DialContext(ctx, "tcp", address) // Go sets TCP_NODELAY
 }
 
 func (d *dialer) dial(ctx context.Context) (*link, error) {
-	ctx, cancel := context.WithTimeoutCause(ctx, d.KeepAlive, fmt.Errorf("no answer within %v", d.KeepAlive))
+	ctx, cancel := context.WithTimeoutCause(ctx, d.o.KeepAlive, fmt.Errorf("no answer within %v", d.o.KeepAlive))
 	defer cancel()
 	conn, err := d.open(ctx)
 	if err != nil {
 		return nil, err
 	}
-	l := new(link)
+	l := &link{turn: make(chan struct{}, 1)}
 	l.ctx, l.end = context.WithCancelCause(context.Background())
 	context.AfterFunc(l.ctx, func() { _ = conn.Close() })
 	l.client = paho.NewClient(d.pahoOptions(l, conn))
-	if err := l.wait(ctx, l.client.Connect()); err != nil {
+	if _, err := l.do(ctx, l.client.Connect); err != nil {
 		l.close()
 		return nil, d.explain(err)
 	}
@@ -81,18 +83,19 @@ func (d *dialer) dial(ctx context.Context) (*link, error) {
 func (d *dialer) pahoOptions(l *link, conn net.Conn) *paho.ClientOptions {
 	const mqtt311, topicRoom = 4, 1 << 17
 	o := paho.NewClientOptions().AddBroker("tcp://broker").SetProtocolVersion(mqtt311).
-		SetClientID(d.clientID).SetUsername(d.Username).SetPassword(string(d.Password)).
-		SetAutoReconnect(false).SetKeepAlive(d.KeepAlive).SetPingTimeout(time.Hour). // the guard notices a stall
+		SetClientID(d.clientID).SetUsername(d.o.Username).SetPassword(string(d.o.Password)).
+		SetAutoReconnect(false).SetKeepAlive(d.o.KeepAlive).SetWriteTimeout(2 * d.o.KeepAlive).
+		SetPingTimeout(time.Hour). // the guard notices a stall
 		SetMaxIncomingPacketSize(MaxMessageBytes + topicRoom).SetLogger(slog.New(slog.DiscardHandler)).
 		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) {
-			return newGuard(conn, 2*d.KeepAlive, d.limit), nil
+			return newGuard(conn, 2*d.o.KeepAlive, d.limit), nil
 		}).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { l.end(err) }).
 		SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {
 			d.receive(parseTopic(m.Topic()), m.Payload(), m.Retained())
 		})
 	if d.will != nil {
-		o.SetBinaryWill(d.topic(d.Name, kindStatus, ""), d.will, atLeastOnce, true)
+		o.SetBinaryWill(d.o.topic(d.o.Name, kindStatus, ""), d.will, atLeastOnce, true)
 	}
 	return o
 }
@@ -100,12 +103,15 @@ func (d *dialer) pahoOptions(l *link, conn net.Conn) *paho.ClientOptions {
 func (d *dialer) explain(err error) error {
 	switch {
 	case errors.Is(err, packets.ErrorRefusedNotAuthorised), errors.Is(err, packets.ErrorRefusedBadUsernameOrPassword):
-		if d.Username == "" {
+		if d.o.Username == "" {
 			return fmt.Errorf("%w a login without a username: %w", ErrRefused, err)
 		}
-		return fmt.Errorf("%w the login of %q: %w", ErrRefused, d.Username, err)
-	case errors.Is(err, io.EOF):
-		return errors.New("the broker hung up at the login; it may expect TLS or a client certificate")
+		if d.will != nil && d.o.Username != d.o.Name {
+			return fmt.Errorf("%w the login of %q, or that it speaks for %q: %w", ErrRefused, d.o.Username, d.o.Name, err)
+		}
+		return fmt.Errorf("%w the login of %q: %w", ErrRefused, d.o.Username, err)
+	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
+		return errors.New("the broker hung up at the login; it may be full, or expect TLS or a client certificate")
 	}
 	return err
 }
@@ -135,21 +141,35 @@ func (d *dialer) redial(ctx context.Context, l *link, use func(*link) error, fai
 	}
 }
 
-func (l *link) wait(ctx context.Context, token paho.Token) error {
-	select {
-	case <-token.Done():
-		return token.Error()
-	case <-l.ctx.Done():
-		return context.Cause(l.ctx)
-	case <-ctx.Done():
-		return context.Cause(ctx)
+// do starts an operation and waits for its end, or for that of the link or
+// ctx. Paho's own calls heed neither, and block if the link fails under them.
+func (l *link) do(ctx context.Context, start func() paho.Token) (token paho.Token, _ error) {
+	turn, started := l.turn, make(chan paho.Token, 1)
+	var finished <-chan struct{}
+	for {
+		select {
+		case turn <- struct{}{}:
+			turn = nil
+			go func() {
+				started <- start()
+				<-l.turn
+			}()
+		case token = <-started:
+			finished = token.Done()
+		case <-finished:
+			return token, token.Error()
+		case <-l.ctx.Done():
+			return nil, context.Cause(l.ctx)
+		case <-ctx.Done():
+			return nil, context.Cause(ctx)
+		}
 	}
 }
 
 func (l *link) subscribe(ctx context.Context, filters map[string]byte) error {
 	const refusal = 0x80
-	token := l.client.SubscribeMultiple(filters, nil)
-	if err := l.wait(ctx, token); err != nil {
+	token, err := l.do(ctx, func() paho.Token { return l.client.SubscribeMultiple(filters, nil) })
+	if err != nil {
 		return err
 	}
 	first := ""
@@ -166,7 +186,14 @@ func (l *link) subscribe(ctx context.Context, filters map[string]byte) error {
 
 // publish returns once the payload is written, or the link or ctx has ended.
 func (l *link) publish(ctx context.Context, topic string, payload []byte) error {
-	return l.wait(ctx, l.client.Publish(topic, atMostOnce, false, payload))
+	_, err := l.do(ctx, func() paho.Token { return l.client.Publish(topic, atMostOnce, false, payload) })
+	return err
+}
+
+// retain publishes a message for the broker to keep.
+func (l *link) retain(topic string, qos byte, payload []byte) error {
+	_, err := l.do(l.ctx, func() paho.Token { return l.client.Publish(topic, qos, true, payload) })
+	return err
 }
 
 // leave tells the broker that the will is not to be published.

@@ -52,6 +52,10 @@ var (
 		Sources: []mqtt.Terminal{{ID: place(12)}, {Pos: r3.Vec{X: 1.5, Y: 0.1, Z: -3}}, {Pos: r3.Vec{X: 0.1, Y: 2}, Planar: true}},
 		Targets: []mqtt.Terminal{{Name: "kitchen"}, {Name: "R2"}, {ID: graphstore.NewID('O', 1<<56-1)}},
 	}
+	sampleCover   = mqtt.Cover{SideCM: 120, X: -3, Y: 400, Columns: 5, Cells: []byte{0xff, 0, 7}}
+	sampleMeeting = mqtt.Query{Encoding: mqtt.JSON, Meeting: &mqtt.Meeting{
+		Spots: []mqtt.Spot{{Pos: r3.Vec{X: -1.23, Z: 4}, Clearance: 0.5}}, Covers: []mqtt.Cover{sampleCover}, Offers: 9, Tolerance: 0.25,
+	}}
 	sampleUpdate = mqtt.Update{
 		Boot: "m1", Seq: math.MaxUint64,
 		Nodes: []mqtt.NodeChange{
@@ -84,6 +88,8 @@ func TestMessages_RoundTrip(t *testing.T) {
 		}
 		q, err := mqtt.DecodeQuery(sampleQuery.Encode(encoding))
 		same(t, *q, err, sampleQuery)
+		q, err = mqtt.DecodeQuery(sampleMeeting.Encode(encoding))
+		same(t, *q, err, sampleMeeting)
 		u, err := mqtt.DecodeUpdate(sampleUpdate.Encode(encoding))
 		same(t, *u, err, sampleUpdate)
 		ack, err := mqtt.DecodeAck(sampleAck.Encode(encoding))
@@ -269,6 +275,7 @@ func fuzzDecoder[T any](f *testing.F, seed T, decode func([]byte) (T, error), en
 }
 
 func FuzzDecodeQuery(f *testing.F) {
+	f.Add(sampleMeeting.Encode(mqtt.MessagePack))
 	fuzzDecoder(f, &sampleQuery, mqtt.DecodeQuery, (*mqtt.Query).Encode)
 }
 

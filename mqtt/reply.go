@@ -89,8 +89,9 @@ func DecodeReply(payload []byte) (*Reply, error) {
 // replyReader holds what refers to nodes until they are known.
 type replyReader struct {
 	Reply
-	ends    [][2]graphstore.ID
-	origins []string
+	ends     [][2]graphstore.ID
+	origins  []string
+	unpacked bool
 }
 
 func (r *replyReader) decodeField(d *decoder, key string) {
@@ -112,7 +113,10 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 	case "p":
 		r.Pace = d.amount() / 1000
 	case "m":
-		r.ends = nil
+		if r.unpacked { // a few bytes can claim a large map, so they must not be repeated
+			d.fail("the reply has two maps")
+		}
+		r.ends, r.unpacked = nil, true
 		r.unpackMap(d)
 	case "sources":
 		r.Sources = listOf(d, MaxTerminals, d.nodeIDOrNone)

@@ -41,6 +41,7 @@ func drawReply(t *rapid.T) *mqtt.Reply {
 		r.Nodes = append(r.Nodes, mqtt.Node{
 			ID: graphstore.ID(id), Layer: graphstore.Layer(rapid.IntRange(2, 15).Draw(t, "layer")),
 			Pos: r3.Vec{X: metres(-2e9), Y: metres(-2e9), Z: metres(-2e9)}, Inferred: rapid.Bool().Draw(t, "inferred"),
+			Clearance: float64(rapid.IntRange(0, 6500).Draw(t, "clearance")) / 100, Origin: rapid.StringN(0, 3, 12).Draw(t, "origin"),
 		})
 	}
 	end := rapid.IntRange(0, len(r.Nodes)-1)
@@ -56,7 +57,7 @@ func drawReply(t *rapid.T) *mqtt.Reply {
 }
 
 func TestReply_RoundTrip(t *testing.T) {
-	failed := mqtt.Reply{Status: mqtt.Failed, Error: &mqtt.Error{Code: mqtt.BudgetTooSmall, Message: "m", MaxNodes: 4, MaxBytes: 90}}
+	failed := mqtt.Reply{Status: mqtt.Failed, Cover: &sampleCover, Error: &mqtt.Error{Code: mqtt.BudgetTooSmall, Message: "m", MaxNodes: 4, MaxBytes: 90}}
 	rapid.Check(t, func(rt *rapid.T) {
 		for _, want := range []*mqtt.Reply{drawReply(rt), &sampleReply, &failed} {
 			for _, encoding := range encodings {
@@ -76,6 +77,7 @@ func TestDecodeReply_Errors(t *testing.T) {
 	}
 	const node = `{"id": "p1", "layer": 3, "pos": [0, 0, 0]}`
 	for payload, cause := range map[string]string{
+		string(pack(t, "m", make([]byte, 12), "m", make([]byte, 12))): "two maps",
 		`{}`: "status",
 		`{"status": "ok", "nodes": [` + node + `,` + node + `]}`:                       "repeats",
 		`{"status": "ok", "edges": [{"a": "p1", "b": "p2"}], "nodes": [` + node + `]}`: "outside the reply",
@@ -86,5 +88,33 @@ func TestDecodeReply_Errors(t *testing.T) {
 		if _, err := mqtt.DecodeReply([]byte(payload)); err == nil || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%q: %v, want %s", payload, err, cause)
 		}
+	}
+}
+
+func TestReply_Route(t *testing.T) {
+	r := sampleReply
+	r.Nodes = append(r.Nodes[:3:3], mqtt.Node{ID: graphstore.NewID('O', 1), Layer: graphstore.Objects})
+	r.Edges = []mqtt.Edge{{A: 1, B: 2, Cost: 9}, {A: 0, B: 1, Cost: 2}, {A: 0, B: 2, Cost: 3.5}, {A: 1, B: 3, Cost: 1}, {A: 2, B: 3, Cost: 1}}
+	nodes, costs := r.Route(0, 0)
+	same(t, nodes, nil, []int{1, 0, 2})
+	same(t, costs, nil, []float64{0, 2, 5.5})
+	nodes, _ = r.Route(1, 0)
+	same(t, nodes, nil, nil)
+}
+
+// BenchmarkEncode times a reply of 60 nodes.
+func BenchmarkEncode(b *testing.B) {
+	r := sampleReply
+	r.Nodes, r.Edges = nil, nil
+	for n := range 60 {
+		r.Nodes = append(r.Nodes, mqtt.Node{ID: place(uint64(n * 97)), Layer: 3, Pos: r3.Vec{X: float64(n*n%47) * 0.93, Y: float64(n*n%43) * 1.07, Z: float64(n%7) * 0.31}})
+		r.Edges = append(r.Edges, mqtt.Edge{A: n, B: (n + 7) % 60, Cost: 41.37})
+	}
+	for _, encoding := range encodings {
+		b.Run(string(encoding), func(b *testing.B) {
+			for payload := []byte(nil); b.Loop(); {
+				payload = r.Append(payload[:0], encoding)
+			}
+		})
 	}
 }

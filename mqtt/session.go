@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"maps"
+	"regexp"
 	"sync"
 	"time"
 )
@@ -61,7 +62,7 @@ func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, 
 	}
 	// The id is fixed so that the broker drops a dead connection, and publishes
 	// its will, before the robot says online again.
-	s.dialer = dialer{Options: o, clientID: "cairn:" + o.Team + ":" + o.Name, limit: s.limitOf, receive: s.admit}
+	s.dialer = dialer{o: o, clientID: "cairn:" + o.Team + ":" + o.Name, limit: s.limitOf, receive: s.admit}
 	s.will = Status{Robot: o.Name, State: Lost, Frame: status.Frame, Version: status.Version}.Encode()
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
@@ -74,7 +75,7 @@ func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, 
 
 func (s *Session) limitOf(kind Kind) int {
 	if kind == KindUpdate {
-		return s.MaxUpdateBytes
+		return s.o.MaxUpdateBytes
 	}
 	return MaxQueryBytes
 }
@@ -85,7 +86,7 @@ func (s *Session) admit(t topic, payload []byte, retained bool) {
 	switch limit := s.limitOf(t.kind); {
 	case retained:
 		s.count("retained_ignored")
-		s.Logger.Warn("ignored a retained message; publish without the retain flag", "topic", clip(t.String()), "bytes", size)
+		s.o.Logger.Warn("ignored a retained message; publish without the retain flag", "topic", clip(t.String()), "bytes", size)
 	case t.kind == KindQuery && (t.peer == "" || len(t.peer) > MaxNameBytes):
 		s.count("bad_askers")
 	case size > limit:
@@ -99,11 +100,11 @@ func (s *Session) admit(t topic, payload []byte, retained bool) {
 
 func (s *Session) serve(ctx context.Context, l *link) error {
 	if err := l.subscribe(ctx, map[string]byte{
-		s.topic(s.Name, KindQuery, anyone): atMostOnce,
-		s.topic(All, KindQuery, anyone):    atMostOnce,
-		s.topic(s.Name, KindPose, ""):      atMostOnce,
-		s.topic(s.Name, KindUpdate, ""):    atLeastOnce,
-		s.topic(s.Name, KindPin, ""):       atLeastOnce,
+		s.o.topic(s.o.Name, KindQuery, anyone): atMostOnce,
+		s.o.topic(All, KindQuery, anyone):      atMostOnce,
+		s.o.topic(s.o.Name, KindPose, ""):      atMostOnce,
+		s.o.topic(s.o.Name, KindUpdate, ""):    atLeastOnce,
+		s.o.topic(s.o.Name, KindPin, ""):       atLeastOnce,
 	}); err != nil {
 		return err
 	}
@@ -129,7 +130,7 @@ func (s *Session) serve(ctx context.Context, l *link) error {
 		}
 	}
 	if errors.Is(err, io.EOF) {
-		return fmt.Errorf("the broker hung up: it stopped, or another robot is called %q too", s.Name)
+		return fmt.Errorf("the broker hung up: it stopped, or another robot is called %q too", s.o.Name)
 	}
 	return err
 }
@@ -150,10 +151,10 @@ func (s *Session) flush(l *link, most int) error {
 func (s *Session) announce(l *link, state State, qos byte) error {
 	s.mu.Lock()
 	status := s.status
-	status.Robot, status.State, status.Counters = s.Name, state, maps.Clone(s.counters)
+	status.Robot, status.State, status.Counters = s.o.Name, state, maps.Clone(s.counters)
 	maps.Copy(status.Counters, s.status.Counters)
 	s.mu.Unlock()
-	return l.wait(l.ctx, l.client.Publish(s.topic(s.Name, kindStatus, ""), qos, true, status.Encode()))
+	return l.retain(s.o.topic(s.o.Name, kindStatus, ""), qos, status.Encode())
 }
 
 // setErr records whether the session is online, and logs only what has changed.
@@ -169,26 +170,14 @@ func (s *Session) setErr(err error) {
 	}
 	s.mu.Unlock()
 	if err == nil {
-		s.Logger.Info("online", "broker", s.Broker, "team", s.Team, "robot", s.Name)
-	} else if previous == nil || rootCause(previous) != rootCause(err) {
-		s.Logger.Warn("no connection to the broker; trying again", "broker", s.Broker, "cause", err)
+		s.o.Logger.Info("online", "broker", s.o.Broker, "team", s.o.Team, "robot", s.o.Name)
+	} else if previous == nil || ports.ReplaceAllString(previous.Error(), "") != ports.ReplaceAllString(err.Error(), "") {
+		s.o.Logger.Warn("no connection to the broker; trying again", "broker", s.o.Broker, "cause", err)
 	}
 }
 
-// rootCause leaves out the wrapping, which has a new port number at each try.
-func rootCause(err error) string {
-	for {
-		switch wrapper := err.(type) { //nolint:errorlint // this walks the chain
-		case interface{ Unwrap() []error }:
-			err = wrapper.Unwrap()[len(wrapper.Unwrap())-1]
-		default:
-			if errors.Unwrap(err) == nil {
-				return err.Error()
-			}
-			err = errors.Unwrap(err)
-		}
-	}
-}
+// ports matches what differs between two tries that fail for one cause.
+var ports = regexp.MustCompile(`:\d+`)
 
 func (s *Session) count(name string) {
 	s.mu.Lock()
@@ -229,13 +218,18 @@ func (s *Session) SetStatus(status Status) {
 
 // Reply publishes an encoded reply, which the caller must not change afterwards.
 // If the backlog is full, whoever has most in it loses a message.
+// A reply that is larger than the whole backlog becomes a refusal.
 func (s *Session) Reply(asker string, payload []byte) {
-	s.send(s.topic(asker, kindReply, s.Name), payload)
+	if limit := min(s.o.MaxBacklogBytes, MaxMessageBytes); len(payload) > limit {
+		s.Refuse(Message{KindQuery, asker, payload}, tooLarge(len(payload), limit)) // a reply has its query's id and encoding
+		return
+	}
+	s.send(s.o.topic(asker, kindReply, s.o.Name), payload)
 }
 
 // Ack publishes an ack.
 func (s *Session) Ack(ack Ack, encoding Encoding) {
-	s.send(s.topic(s.Name, kindAck, ""), ack.Encode(encoding))
+	s.send(s.o.topic(s.o.Name, kindAck, ""), ack.Encode(encoding))
 }
 
 func (s *Session) send(topic string, payload []byte) {
@@ -254,8 +248,8 @@ func (s *Session) Refuse(m Message, cause *Error) {
 	switch m.Kind {
 	case KindQuery:
 		q := salvageQuery(m.Payload)
-		reply := Reply{ID: q.ID, Robot: s.Name, Status: Failed, Frame: frame, Revision: revision, Error: cause}
-		s.Reply(m.Asker, reply.Encode(q.Encoding))
+		reply := Reply{ID: q.ID, Robot: s.o.Name, Status: Failed, Frame: frame, Revision: revision, Error: cause}
+		s.send(s.o.topic(m.Asker, kindReply, s.o.Name), reply.Encode(q.Encoding))
 	case KindUpdate:
 		u := salvageUpdate(m.Payload)
 		ack.Boot, ack.Seq = u.Boot, u.Seq

@@ -32,6 +32,7 @@ type Answerer struct {
 	Frame       string  // of the map; empty means DefaultFrame
 	Frames      Frames  // the other frames that queries may use
 	MatchRadius float64 // 0 means greedy.DefaultMatchRadius
+	MaxBytes    int     // of any payload, whatever the query allows; 0 means mqtt.MaxMessageBytes
 	Compressor  greedy.Compressor
 
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
@@ -142,13 +143,19 @@ func (j *job) enterFrame() error {
 func (j *job) request(sources, targets []graphstore.Index) greedy.Request {
 	r := greedy.Request{
 		Sources: sources, Targets: targets, Algorithm: greedy.Algorithm(j.q.Algorithm), Size: j.size,
-		MaxNodes: min(j.q.MaxNodes, mqtt.MaxNodes), MaxBytes: min(j.q.ByteBudget(), mqtt.MaxMessageBytes),
+		MaxNodes: min(j.q.MaxNodes, mqtt.MaxNodes), MaxBytes: min(j.q.ByteBudget(), j.mostBytes()),
 	}
 	if j.unbudgeted() {
 		r.MaxNodes = max(defaultNodes, nodesPerTerminal*(len(sources)+len(targets)))
 	}
 	r.MaxNodes = cmp.Or(r.MaxNodes, mqtt.MaxNodes)
 	return r
+}
+
+// mostBytes returns the size that the payload must not exceed, budget or none.
+func (j *job) mostBytes() int {
+	limit := min(cmp.Or(j.MaxBytes, mqtt.MaxMessageBytes), mqtt.MaxMessageBytes)
+	return min(cmp.Or(j.q.ByteBudget(), limit), limit)
 }
 
 func (j *job) unbudgeted() bool { return j.q.MaxNodes == 0 && j.q.ByteBudget() == 0 }
@@ -160,8 +167,8 @@ func (j *job) route(ctx context.Context, sources, targets []graphstore.Index) (*
 		r.MaxNodes = min(small.Nodes, mqtt.MaxNodes)
 		m, err = j.Compressor.Compress(ctx, j.s, r)
 	}
-	if err == nil && r.MaxBytes == 0 && payloadBytes(len(m.Nodes), len(m.Edges), len(m.Unrouted)) > mqtt.MaxMessageBytes {
-		r.MaxBytes = mqtt.MaxMessageBytes
+	if err == nil && r.MaxBytes == 0 && payloadBytes(len(m.Nodes), len(m.Edges), len(m.Unrouted)) > j.mostBytes() && j.size(m) > j.mostBytes() {
+		r.MaxBytes = j.mostBytes()
 		m, err = j.Compressor.Compress(ctx, j.s, r)
 	}
 	if err != nil {
@@ -249,13 +256,14 @@ func (a *Answerer) Footprint(s *graphstore.Snapshot, q *mqtt.Query) (working, sh
 		return junction.Bytes(s.Slots()), 0
 	}
 	r := a.newJob(s, q).request(make([]graphstore.Index, len(q.Sources)), make([]graphstore.Index, cmp.Or(q.Exits, len(q.Targets))))
+	r.MaxNodes = max(1, min(r.MaxNodes, cmp.Or(r.MaxBytes, math.MaxInt32)/leastPerNode))
 	if !q.Survey {
 		working, shared = a.Compressor.Footprint(s, r)
 	}
 	if q.Exits > 0 {
 		working += junction.Bytes(s.Slots()) // its searches take no more than a meeting's
 	}
-	nodes := min(r.MaxNodes, s.Slots(), cmp.Or(r.MaxBytes, math.MaxInt32)/leastPerNode)
+	nodes := min(r.MaxNodes, s.Slots())
 	return working + copies*int64(payloadBytes(nodes, edgesPerNode*nodes, len(r.Sources)*len(r.Targets))), shared
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -240,5 +241,27 @@ func TestAnswer_SurveyAndMeeting(t *testing.T) {
 				t.Errorf("the offer %v has no route", r.Targets[n])
 			}
 		}
+	}
+}
+
+func TestAnswer_KeepsItsOwnLimit(t *testing.T) {
+	q := query(t, "p0 p300", "p799", mqtt.Query{Algorithm: "bud", MaxNodes: 500, Encoding: mqtt.JSON})
+	free := len(mustAnswer(t, new(answer.Answerer), building(), q).Payload)
+	if held := len(mustAnswer(t, &answer.Answerer{MaxBytes: free / 2}, building(), q).Payload); held > free/2 {
+		t.Errorf("%d bytes for a limit of %d", held, free/2)
+	}
+}
+
+// What a query allocates in all is more than it holds at any time.
+func TestFootprint_CoversAMeeting(t *testing.T) {
+	a, s := new(answer.Answerer), building()
+	cover := mustAnswer(t, a, s, &mqtt.Query{Survey: true}).Reply.Cover
+	q := &mqtt.Query{Meeting: &mqtt.Meeting{Covers: []mqtt.Cover{*cover}, Offers: mqtt.MaxTerminals}}
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	a.Answer(t.Context(), s, q)
+	runtime.ReadMemStats(&after)
+	if working, _ := a.Footprint(s, q); after.TotalAlloc-before.TotalAlloc > uint64(working) {
+		t.Errorf("%d bytes were allocated, and %d announced", after.TotalAlloc-before.TotalAlloc, working)
 	}
 }

@@ -45,7 +45,7 @@ func (j *job) survey() (*mqtt.Reply, error) {
 		places = append(places, place)
 	}
 	m := j.mapOf(places[:len(j.q.Sources)], places[len(j.q.Sources):])
-	budget := cmp.Or(j.q.ByteBudget(), mqtt.MaxMessageBytes)
+	budget := j.mostBytes()
 	for cells := min(max(1, budget-j.size(m)), mqtt.MaxCoverBytes); ; {
 		j.header.Cover = junction.Cover(j.s, j.out.apply, cells)
 		excess := j.size(m) - budget
@@ -120,7 +120,7 @@ func distinct(lists ...[]graphstore.Index) (places []graphstore.Index) {
 }
 
 func (j *job) fits(m *greedy.Map) bool {
-	return len(m.Nodes) <= cmp.Or(j.q.MaxNodes, mqtt.MaxNodes) && j.size(m) <= min(cmp.Or(j.q.ByteBudget(), mqtt.MaxMessageBytes), mqtt.MaxMessageBytes)
+	return len(m.Nodes) <= cmp.Or(j.q.MaxNodes, mqtt.MaxNodes) && j.size(m) <= j.mostBytes()
 }
 
 func (j *job) tooSmall(m *greedy.Map) error {

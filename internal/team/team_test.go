@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/answer"
 	"github.com/cairn-robotics/cairn/internal/team"
@@ -34,16 +35,19 @@ func newFleet(t testing.TB) fleet {
 	return fleet{client, t, broker}
 }
 
-// add starts a robot that holds a map in the frame "map", or in that of a transform.
+// add starts an agent that holds a map in the frame "map", or in the child frame of a transform.
 func (f fleet) add(name string, s *graphstore.Snapshot, frame answer.Transform) {
-	a := &answer.Answerer{Robot: name, Frame: frame.Child}
-	if frame.Parent != "" {
-		a.Frames = must(answer.NewFrames([]answer.Transform{frame}))
+	config := agent.DefaultConfig()
+	config.ID, config.Data, config.Broker, config.MapFrame = name, f.t.TempDir(), f.broker, frame.Child
+	config.Memory, config.Deadline = agent.NoLimit, agent.Duration(patient.Timeout)
+	if move := frame.Translation; frame.Parent != "" {
+		config.Transforms = slices.Grow(config.Transforms, 1)[:1]
+		t := &config.Transforms[0]
+		t.Parent, t.Child, t.Yaw, t.Translation = frame.Parent, frame.Child, frame.Yaw, []float64{move.X, move.Y, move.Z}
 	}
-	session := must(mqtt.Serve(mqtt.Options{Broker: f.broker, Name: name}, mqtt.Status{Frame: frame.Child}, func(session *mqtt.Session, m mqtt.Message) {
-		session.Reply(m.Asker, a.Answer(f.t.Context(), s, must(mqtt.DecodeQuery(m.Payload))).Payload)
-	}))
-	f.t.Cleanup(session.Close)
+	robot := must(agent.Start(f.t.Context(), config, nil))
+	f.t.Cleanup(func() { must(0, robot.Close()) })
+	must(0, robot.Update(f.t.Context(), graphstore.Diff(new(graphstore.Snapshot), s)))
 	testenv.Eventually(f.t, name+" is online", func() bool {
 		return slices.ContainsFunc(must(f.Team(f.t.Context())), func(s mqtt.Status) bool { return s.Robot == name && s.State == mqtt.Online })
 	})
