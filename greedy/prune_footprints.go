@@ -99,7 +99,9 @@ func (p spot) byFootprint(radius float64) graphstore.Index {
 		return graphstore.None
 	}
 	best, least := graphstore.None, min(radius, p.metresTo(nearest)-way.Step)
-	for i := range p.s.Near(p.pos, DefaultMatchRadius+float64(2*p.metresTo(nearest))) {
+	// Places nearby are taken to stand for about as much as the nearest does.
+	extent := max(graphstore.Cost(standingOf(p.s, nearest).extent()).Metres(), p.metresTo(nearest))
+	for i := range p.s.Near(p.pos, p.metresTo(nearest)+max(DefaultMatchRadius, 2*extent)) {
 		for pos := range way.FootprintsOf(p.s, i).From(p.s.Pos(i)) {
 			if p.planar {
 				pos.Z = p.pos.Z
