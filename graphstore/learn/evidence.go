@@ -74,8 +74,10 @@ func (t *site) set(e evidence, now uint32) {
 }
 
 // add lets new evidence displace old, so that about the last memoryMetres count.
+// That goes too for a site that has inherited more.
 func (t *site) add(e evidence, memoryMetres float64, now uint32) {
-	t.set(t.evidence(now).times(memoryMetres/(memoryMetres+e.metres)).plus(e), now)
+	old := t.evidence(now)
+	t.set(old.times(memoryMetres/(max(memoryMetres, old.metres)+e.metres)).plus(e), now)
 }
 
 func (t *site) locate(s *graphstore.Snapshot, place graphstore.Index) {

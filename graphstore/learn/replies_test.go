@@ -1,6 +1,7 @@
 package learn_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 
@@ -51,4 +52,32 @@ func TestRing_RepliesAvoidTheSlowRoomAndReturn(t *testing.T) {
 	m.Slow = nil
 	r.drive(ring.Map, laps(5), m)
 	want("after five fast laps", "short")
+}
+
+func TestRing_LearningGoesOnAfterPruning(t *testing.T) {
+	for _, share := range []int{3, 10, 20} {
+		var c greedy.Compressor
+		r := trained()
+		want := func(when, want string, seconds float64) {
+			t.Helper()
+			_, cost := cheapest(t, r.s, r.s.Find(ring.From), r.s.Find(ring.To))
+			wantNear(t, fmt.Sprintf("with 1/%d of the places, %s, the time", share, when), cost/r.s.Pace(), seconds, 0.25)
+			if got := side(t, &c, r.s, greedy.Waypoint); got != want {
+				t.Errorf("with 1/%d of the places, %s, the reply takes the %s side", share, when, got)
+			}
+		}
+		_, short := cheapest(t, ring.Map, ring.Map.Find(ring.From), ring.Map.Find(ring.To))
+		_, long := cheapest(t, r.s, r.s.Find(ring.From), r.s.Find(ring.To))
+		pruned, _, err := greedy.Prune(t.Context(), r.s, greedy.PruneOptions{
+			Places: r.s.Count(graphstore.Places) / share, Keep: []graphstore.ID{ring.From, ring.To},
+		})
+		r.s = must(pruned, err)
+		r.drive(ring.Map, longSide(2), sim.Motion{})
+		want("after pruning", "long", long)
+		wantNear(t, "the slow room", nodeFactor(r.s, ring.Short[0]), 5, 0.2)
+		r.drive(ring.Map, laps(10), sim.Motion{})
+		want("after fast laps", "short", short)
+		r.drive(ring.Map, laps(5), slowRing())
+		want("after slow laps", "long", long)
+	}
 }
