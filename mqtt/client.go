@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	mathrand "math/rand/v2"
 	"slices"
 	"strconv"
 	"strings"
@@ -36,8 +37,7 @@ const (
 // then repeats what was unanswered. It is safe for concurrent use.
 type Client struct {
 	dialer
-	prefix string // of ids; another client may have the same name
-	serial atomic.Uint64
+	serial atomic.Uint64 // starts at random, since another client may have the same name
 	stop   context.CancelFunc
 	done   chan struct{}
 
@@ -64,9 +64,10 @@ func Dial(ctx context.Context, o Options) (*Client, error) {
 		return nil, err
 	}
 	c := &Client{
-		prefix: random[6:10], done: make(chan struct{}),
+		done:   make(chan struct{}),
 		robots: make(map[string]presence), acks: make(map[string]*link), calls: make(map[*call]bool),
 	}
+	c.serial.Store(mathrand.Uint64())
 	c.dialer = dialer{o: o.withDefaults(), clientID: "cairn" + random[10:], limit: clientLimit, receive: c.admit}
 	l, err := c.dial(ctx)
 	if err == nil {
@@ -221,7 +222,11 @@ func (c *Client) Pose(ctx context.Context, robot string, pose Pose) error {
 	return l.publish(ctx, c.o.topic(robot, KindPose, ""), pose.Encode(MessagePack))
 }
 
-func (c *Client) newID() string { return c.prefix + strconv.FormatUint(c.serial.Add(1), 36) }
+// newID always gives six characters, so that a byte budget means the same at each try.
+func (c *Client) newID() string {
+	const least = 36 * 36 * 36 * 36 * 36
+	return strconv.FormatUint(least+c.serial.Add(1)%(35*least), 36)
+}
 
 // Close hangs up. Calls that are waiting fail with ErrDisconnected.
 func (c *Client) Close() {

@@ -154,8 +154,11 @@ func (c *impatientConn) Write(p []byte) (written int, err error) {
 }
 
 func (c *impatientConn) explain(err error) error {
-	if errors.Is(err, os.ErrDeadlineExceeded) {
+	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
 		return fmt.Errorf("the link stalled for %v", c.patience)
+	case errors.Is(err, net.ErrClosed): // paho takes that for its own doing, and would not clean up
+		return errors.New("the link was closed")
 	}
 	return err
 }

@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// DefaultTolerance, in metres, is less than the width of a small robot.
+	// DefaultTolerance is in metres, and less than the width of a small robot.
 	DefaultTolerance = 0.25
 
 	// DefaultTimeout is how long a robot has for each answer.
