@@ -2,13 +2,15 @@ package agent
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
+
+// saveBytes is the most that the store needs for a save or a compaction.
+const saveBytes = 7 * memcap.MiB / 2
 
 // batch is what the writer has done since its last commit.
 type batch struct {
@@ -27,7 +29,7 @@ type outcome struct {
 
 // open reports whether there is anything to commit.
 func (w *writer) open() bool {
-	return w.staged != w.Snapshot() || w.unsaved != 0 || len(w.waiting)+len(w.claims) > 0
+	return w.staged != w.Snapshot() || w.unsaved != 0 || w.ledger.Revision() != w.savedLedger || len(w.waiting)+len(w.claims) > 0
 }
 
 // claim reserves memory until the next commit. If the batch's earlier claims
@@ -52,7 +54,10 @@ func (w *writer) commit() {
 	if !w.open() {
 		return
 	}
-	written := w.store.Written()
+	if w.ledger.Revision() != w.savedLedger {
+		w.unsaved |= ledgerPart
+	}
+	written, old := w.store.Written(), w.Snapshot()
 	err := w.save()
 	if w.lastSaveErr = err; err != nil {
 		w.report.fail(w.log, commitsFailed, "could not save the map", err)
@@ -62,6 +67,8 @@ func (w *writer) commit() {
 		}
 		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
 	}
+	replaced := w.staged != old
+	w.savedLedger = w.ledger.Revision()
 	w.publish()
 	for _, o := range w.waiting {
 		if o.err == nil {
@@ -72,7 +79,7 @@ func (w *writer) commit() {
 	if w.store.Written() != written || err != nil {
 		w.committedAt = time.Now()
 	}
-	if w.claimed > memcap.MiB { // much of the old map is then not shared with the new
+	if replaced && w.claimed > saveBytes { // much of the old map is then not shared with the new
 		w.server.awaitReaders()
 	}
 	for _, release := range w.claims {
@@ -97,6 +104,3 @@ func (w *writer) publish() {
 		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()
 	})
 }
-
-// errMapFull is the cause when a map can neither grow nor be pruned.
-var errMapFull = errors.New("the map is at the memory cap and cannot be pruned")

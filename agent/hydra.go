@@ -1,5 +1,93 @@
 package agent
 
-import "context"
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
 
-func (a *Agent) followHydra(context.Context) {}
+	"github.com/cairn-robotics/cairn/graphstore/learn"
+	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
+	"github.com/cairn-robotics/cairn/internal/hydra"
+	"github.com/cairn-robotics/cairn/internal/pruned"
+)
+
+// follower feeds Hydra's frames to the writer.
+type follower struct {
+	*writer
+	needsRoom bool // the last frame did not fit in its usual share
+}
+
+func (a *Agent) followHydra(ctx context.Context) {
+	f := &follower{writer: a.writer}
+	err := hydra.Follow(ctx, a.config.Hydra, a.log, func(frame io.Reader) error {
+		// The writer reads from the socket, so even at the end it must be waited for.
+		err := f.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return f.frame(ctx, frame) })
+		switch {
+		case err == nil:
+			a.report.count(framesApplied)
+		case ctx.Err() == nil && !errors.Is(err, hydra.ErrSuperseded):
+			a.report.fail(nil, framesRefused, "refused a frame of Hydra's", err) // Follow logs it
+		}
+		return err
+	})
+	if err != nil {
+		a.log.Error("cannot follow Hydra", "error", err)
+	}
+}
+
+// frame stages the difference between the map and a frame. It runs on the writer.
+func (f *follower) frame(ctx context.Context, r io.Reader) error {
+	f.commit()
+	room := f.budget.Room() - saveBytes
+	share := room / 2 // the rest is for queries, unless the frame needs it
+	if f.needsRoom {
+		share = room
+	}
+	if err := f.claim(ctx, share+saveBytes); err != nil {
+		return err
+	}
+	options := pruned.FrameOptions{Bytes: max(share, 1)}
+	options.Around, options.Radius = f.surroundings()
+	frame := f.ledger.NewFrame(f.staged, options)
+	var trajectory learn.Trajectory
+	_, err := sparkdsg.Read(r, frame, &sparkdsg.Options{Version: f.config.HydraVersion, OnPose: trajectory.Add})
+	var tooLarge *pruned.TooLargeError
+	if errors.As(err, &tooLarge) {
+		f.crowded, f.needsRoom = f.needsRoom, true
+		return fmt.Errorf("%w; that takes --memory=%v", err, f.capForMap(f.staged.Bytes()+tooLarge.Needed))
+	} else if err != nil {
+		return err
+	}
+	if err := f.applyFrame(frame); err != nil {
+		return err
+	}
+	f.needsRoom, f.rim = frame.Deferred() > 0, frame.Rim()
+	f.learner.ObserveTrajectory(f.staged, &trajectory)
+	f.use.Visit(f.staged.ID(f.learner.Place(f.staged)))
+	return nil
+}
+
+func (f *follower) applyFrame(frame *pruned.Frame) error {
+	u := frame.Update()
+	why, restarted := frame.Restarted()
+	if !restarted {
+		return f.applyThroughLedger(u)
+	}
+	next, err := f.staged.Apply(u)
+	if err != nil {
+		return err
+	}
+	path, err := f.store.SetAside()
+	if err != nil {
+		return fmt.Errorf("its map is a new one, and the old cannot be set aside: %w", err)
+	}
+	f.log.Warn("Hydra has started a new map; the old one is set aside", "why", why, "previous", path)
+	f.report.count(mapsSetAside)
+
+	// The ids now name other places, so all that was known about them is void.
+	const aboutPlaces = allParts &^ sequencesPart
+	f.staged, f.pruner = next, pruner{}
+	f.unsaved |= aboutPlaces
+	return f.restore(func(string) []byte { return nil }, aboutPlaces)
+}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -19,6 +21,7 @@ type lessons struct {
 
 func (w *writer) observe(ctx context.Context, pose graphstore.Pose) {
 	w.learner.Observe(w.staged, pose)
+	w.use.Visit(w.staged.ID(w.learner.Place(w.staged)))
 	w.posesCame = true
 	if math.Abs(pose.Time-w.lessonTime) >= lessonSeconds {
 		w.lessonTime = pose.Time
@@ -44,9 +47,29 @@ func (w *writer) learn(ctx context.Context) {
 	if u.Empty() {
 		return
 	}
-	if err := w.stage(ctx, u); err != nil {
+	if err := w.stageLesson(ctx, u); err != nil {
 		w.log.Debug("learned costs must wait", "error", err)
 		return
 	}
 	w.unsaved |= learnerPart
+}
+
+// stageLesson needs no ledger: the learner names only what is in the map.
+func (w *writer) stageLesson(ctx context.Context, u graphstore.Update) error {
+	if err := w.claimFor(ctx, u); err != nil {
+		return err
+	}
+	next, err := w.staged.Apply(u)
+	if err == nil {
+		w.staged = next
+	}
+	return err
+}
+
+// surroundings returns the area that keeps full detail, which is none until the robot says where it is.
+func (w *writer) surroundings() (around r3.Vec, radius float64) {
+	if around, known := w.learner.Position(); known {
+		return around, w.config.KeepRadius
+	}
+	return around, 0
 }

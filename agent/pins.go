@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -33,7 +34,9 @@ func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
 
 func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	for _, id := range pin {
-		if w.staged.Find(id) == graphstore.None {
+		if w.wasPruned(id) {
+			return fmt.Errorf("cannot pin %v, which was pruned; it returns when the mapper sends it again", id)
+		} else if w.staged.Find(id) == graphstore.None {
 			return fmt.Errorf("cannot pin %v, which is not in the map", id)
 		}
 	}
@@ -43,7 +46,7 @@ func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	if pins = slices.Compact(pins); len(pins) > maxPins {
 		return fmt.Errorf("%d pins are over the limit of %d", len(pins), maxPins)
 	}
-	w.pins, w.pruner = pins, pruner{}
+	w.pins, w.failedAt = pins, time.Time{} // a pruning that failed may work now
 	w.unsaved |= pinsPart
 	return nil
 }

@@ -2,11 +2,113 @@ package agent
 
 import (
 	"context"
+	"fmt"
+	"slices"
+	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/pruned"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-type pruner struct{ failedAt int }
+// retryPruningAfter spaces the attempts at a pruning that failed.
+const retryPruningAfter = time.Minute
 
-func (w *writer) pruneIfDue(context.Context) {}
-func (w *writer) used([]graphstore.ID)       {}
+// pruner is what the writer knows of the next pruning.
+type pruner struct {
+	crowded  bool            // a frame lacked the memory that the map takes
+	rim      []graphstore.ID // where the rest of a frame that did not fit will join
+	failure  error
+	failedAt time.Time
+}
+
+// pruneIfDue prunes once a limit is passed, to well under it, so that the next
+// time is far off. Queries go on meanwhile, on the old map; changes wait.
+func (w *writer) pruneIfDue(ctx context.Context) {
+	if time.Since(w.failedAt) < retryPruningAfter {
+		return
+	}
+	var err error
+	if w.store.Wasteful() {
+		err = w.compact(ctx)
+	}
+	if limit, options := w.limitPassed(); limit != "" && err == nil {
+		err = w.prune(ctx, limit, options)
+	}
+	if w.failure = err; err != nil && ctx.Err() == nil {
+		w.failedAt = time.Now()
+		w.report.fail(w.log, pruningsFailed, "could not prune the map", err)
+	}
+}
+
+// limitPassed names a limit that the map is over, and says how far to prune.
+func (w *writer) limitPassed() (limit string, o greedy.PruneOptions) {
+	bytes := w.staged.Bytes()
+	o.Bytes = w.plan.Map / 2
+	if most := w.config.MaxPlaces; most > 0 && w.staged.Count(graphstore.Places) > most {
+		limit, o.Places = "max_places", most-most/4
+	}
+	if size, most := w.store.Size(), int64(w.config.Disk); most > 0 && size > most {
+		limit, o.Bytes = "disk", min(o.Bytes, int64(float64(bytes)*float64(most)/float64(size)/2))
+	}
+	if bytes > w.plan.Map || w.crowded {
+		limit, o.Bytes = "memory", min(o.Bytes, bytes/2)
+	}
+	return limit, o
+}
+
+func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions) error {
+	started := time.Now()
+	if w.commit(); w.lastSaveErr != nil {
+		return w.lastSaveErr
+	}
+	configured, _ := answer.Pins(w.staged, w.config.Keep) // the mapper may not have found them all yet
+	o.Keep, o.Use = slices.Concat(configured, w.pins, w.rim), w.use.Of
+	o.Around, o.Radius = w.surroundings()
+	room := w.budget.Room()
+	o = pruned.Within(w.staged, o, room-room/4) // the rest is for queries
+	defer w.commit()
+	if err := w.claim(ctx, max(greedy.PruneFootprint(w.staged, o), saveBytes)); err != nil {
+		return err
+	}
+	next, report, err := w.ledger.Prune(ctx, w.staged, o)
+	if err != nil {
+		return err
+	}
+	if w.crowded = false; next == w.staged {
+		return fmt.Errorf("it is over the limit %s, yet has nothing to lose", limit)
+	}
+	w.staged = next
+	w.unsaved |= usePart | learnerPart
+	if w.commit(); w.lastSaveErr != nil {
+		return w.lastSaveErr
+	}
+	w.answerer.Compressor.Release() // its workspaces are sized for the old map
+	w.tellPruning(limit, report, started)
+	if limit == "disk" {
+		return w.compact(ctx)
+	}
+	return nil
+}
+
+func (w *writer) tellPruning(limit string, r greedy.PruneReport, started time.Time) {
+	summary := mqtt.Pruning{RemovedPlaces: r.PlacesBefore - r.Places, RemovedEdges: r.EdgesBefore - r.Edges, Stretch: r.Stretch}
+	w.report.change(func(f *figures) {
+		f.pruning = &summary
+		f.counts[prunings]++
+	})
+	w.log.Info("pruned the map", "limit", limit, "places", r.Places, "edges", r.Edges,
+		"removed_places", summary.RemovedPlaces, "removed_edges", summary.RemovedEdges,
+		"removed_rooms", r.RoomsRemoved, "removed_objects", r.ObjectsRemoved, "removed_islands", r.IslandsRemoved,
+		"stretch", fmt.Sprintf("%.3f", r.Stretch), "took", time.Since(started).Round(time.Millisecond))
+}
+
+func (w *writer) compact(ctx context.Context) error {
+	defer w.commit()
+	if err := w.claim(ctx, saveBytes); err != nil {
+		return err
+	}
+	return w.store.Compact()
+}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 
 	"github.com/cairn-robotics/cairn/graphstore/learn"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/internal/pruned"
 	"github.com/cairn-robotics/cairn/internal/sequence"
 )
 
@@ -13,6 +15,8 @@ type state struct {
 	sequences sequence.Tracker
 	pins      pinSet
 	learner   learn.Learner
+	ledger    pruned.Ledger
+	use       pruned.Use
 }
 
 // part is a set of the fields of state.
@@ -22,6 +26,8 @@ const (
 	sequencesPart part = 1 << iota
 	pinsPart
 	learnerPart
+	ledgerPart
+	usePart
 	allParts = 1<<iota - 1
 )
 
@@ -35,7 +41,9 @@ type blob struct {
 
 func (s *state) blobs(parts part) []blob {
 	var chosen []blob
-	for i, b := range []blob{{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}} {
+	for i, b := range []blob{
+		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {mapfile.LedgerState, &s.ledger}, {"use", &s.use},
+	} {
 		if parts&(1<<i) != 0 {
 			chosen = append(chosen, b)
 		}
@@ -64,4 +72,7 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 	return nil
 }
 
-func (s *state) bytes() int64 { return s.learner.Bytes() + 8*int64(len(s.pins)) }
+// bytes counts the state twice, since the store holds its last saved form.
+func (s *state) bytes() int64 {
+	return 2 * (s.learner.Bytes() + s.ledger.Bytes() + pruned.UseBytes + 8*int64(len(s.pins)))
+}

@@ -29,6 +29,7 @@ const (
 	updatesRefused
 	framesApplied
 	framesRefused
+	mapsSetAside
 	posesRefused
 	posesDropped
 	commitsFailed
@@ -39,7 +40,8 @@ const (
 
 var counterNames = [counters]string{
 	"queries_answered", "queries_refused", "queries_busy", "updates_applied", "updates_refused",
-	"frames_applied", "frames_refused", "poses_refused", "poses_dropped", "commits_failed", "prunings", "prunings_failed",
+	"frames_applied", "frames_refused", "maps_set_aside",
+	"poses_refused", "poses_dropped", "commits_failed", "prunings", "prunings_failed",
 }
 
 // report collects what the status tells. It is safe for concurrent use.
@@ -76,13 +78,14 @@ func (r *report) read() figures {
 
 func (r *report) count(c counter) { r.change(func(f *figures) { f.counts[c]++ }) }
 
-// fail counts an error and keeps it as the last. A flood of one kind is logged now and then.
+// fail counts an error and keeps it as the last. A flood of one kind is logged now and then,
+// unless log is nil.
 func (r *report) fail(log *slog.Logger, c counter, what string, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.counts[c]++
 	r.lastError = what + ": " + err.Error()
-	if time.Since(r.logged[c]) >= repeatedErrorQuiet {
+	if log != nil && time.Since(r.logged[c]) >= repeatedErrorQuiet {
 		r.logged[c] = time.Now()
 		log.Warn(what, "error", err, counterNames[c], r.counts[c])
 	}

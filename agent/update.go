@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"fmt"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/sequence"
@@ -41,6 +42,7 @@ func (w *writer) updateMessage(ctx context.Context, payload []byte, ack *mqtt.Ac
 func (w *writer) resolveAndUpdate(ctx context.Context, message *mqtt.Update, err error) error {
 	var u graphstore.Update
 	if err == nil {
+		w.dropPartialPruned(message)
 		u, err = message.Resolve(w.staged)
 	}
 	if err != nil {
@@ -50,9 +52,28 @@ func (w *writer) resolveAndUpdate(ctx context.Context, message *mqtt.Update, err
 	return w.update(ctx, u)
 }
 
-// update stages a mapper's change.
+// dropPartialPruned removes changes to pruned nodes that do not say enough to bring them back.
+func (w *writer) dropPartialPruned(message *mqtt.Update) {
+	message.Nodes = slices.DeleteFunc(message.Nodes, func(n mqtt.NodeChange) bool {
+		return (n.Layer == 0 || n.Pos == nil) && w.wasPruned(n.ID)
+	})
+}
+
+func (w *writer) wasPruned(id graphstore.ID) bool {
+	if w.staged.Find(id) != graphstore.None {
+		return false
+	}
+	standIn, explanation := w.ledger.Resolve(w.staged, id)
+	return standIn != 0 || explanation != nil
+}
+
+// update stages a mapper's change, within the memory that is left.
 func (w *writer) update(ctx context.Context, u graphstore.Update) error {
-	if err := w.stage(ctx, u); err != nil {
+	err := w.claimFor(ctx, u)
+	if err == nil {
+		err = w.applyThroughLedger(u)
+	}
+	if err != nil {
 		w.report.fail(w.log, updatesRefused, "refused an update", err)
 		return err
 	}
@@ -60,18 +81,34 @@ func (w *writer) update(ctx context.Context, u graphstore.Update) error {
 	return nil
 }
 
-// stage applies a change to the batch's map, within the memory that is left.
-func (w *writer) stage(ctx context.Context, u graphstore.Update) error {
-	if err := w.claim(ctx, w.staged.ApplyBytes(u)); err != nil {
-		return fmt.Errorf("the update is too large: %w", err)
+// claimFor reserves the memory to apply an update and to save it.
+func (w *writer) claimFor(ctx context.Context, u graphstore.Update) error {
+	const savePerChange = 12 << 10
+	changes := int64(len(u.Nodes) + len(u.Edges) + len(u.RemoveNodes) + len(u.RemoveEdges))
+	if err := w.claim(ctx, w.staged.ApplyBytes(u)+min(savePerChange*(changes+8), saveBytes)); err != nil {
+		return fmt.Errorf("the update must be sent in parts: %w", err)
 	}
-	next, err := w.staged.Apply(u)
-	if err != nil {
-		return err
-	}
-	if next.Bytes() > w.staged.Bytes() && w.staged.Bytes() > w.plan.Map && w.failedAt > 0 {
-		return mqtt.Errorf(mqtt.TooLarge, "%v; unpin nodes or raise --memory", errMapFull)
-	}
-	w.staged = next
 	return nil
+}
+
+func (w *writer) applyThroughLedger(u graphstore.Update) error {
+	if w.failure != nil && w.staged.Bytes() > w.plan.Map && w.grows(u) {
+		return mqtt.Errorf(mqtt.TooLarge, "the map fills its share of --memory and cannot be pruned: %v", w.failure)
+	}
+	next, err := w.ledger.Apply(w.staged, u)
+	if err == nil {
+		w.staged = next
+	}
+	return err
+}
+
+// grows reports whether an update may add more than it removes.
+func (w *writer) grows(u graphstore.Update) bool {
+	added := len(u.Edges)
+	for _, n := range u.Nodes {
+		if w.staged.Find(n.ID) == graphstore.None {
+			added++
+		}
+	}
+	return added > len(u.RemoveNodes)+len(u.RemoveEdges)
 }

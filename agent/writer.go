@@ -38,6 +38,7 @@ type writer struct {
 	batch
 	pruner
 	lessons
+	savedLedger uint64 // its revision
 	lastSaveErr error
 }
 
@@ -129,17 +130,20 @@ func (w *writer) run(ctx context.Context) {
 		case c := <-w.changes:
 			w.take(ctx, c)
 		case places := <-w.uses:
-			w.used(places)
+			w.use.Note(places...)
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
+			w.pruneIfDue(ctx)
 		case <-due:
 			due = nil
 			w.commit()
-		}
-		if !w.open() {
 			w.pruneIfDue(ctx)
-		} else if due == nil {
+		}
+		if limit, _ := w.limitPassed(); limit == "memory" {
+			w.pruneIfDue(ctx) // cannot wait for the batch to end
+		}
+		if w.open() && due == nil {
 			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.committedAt))
 		}
 	}

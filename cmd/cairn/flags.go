@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/internal/answer"
 	"github.com/cairn-robotics/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/internal/progress"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -27,7 +28,7 @@ func (f mapFlags) load() (*mapfile.File, error) {
 }
 
 func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
-	o.Terminal = terminal()
+	o.Terminal = progress.Terminal()
 	file, err := mapfile.Load(path, o)
 	if err == nil && file.Info.DroppedEdges > 0 {
 		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)
@@ -67,6 +68,7 @@ func (f *outputFlags) write(content export.Content) error {
 type queryFlags struct {
 	From        []string      `required:"" sep:"none" placeholder:"T" help:"A source: a node (p12, R3, O7), a position x,y[,z], or a name or label. Repeat for several."`
 	To          []string      `sep:"none" placeholder:"T" help:"A target, likewise. Every source is paired with every target."`
+	Exits       int           `placeholder:"N" help:"Ask for ways to this many places at the edge of the map; --to, if given, is where they should lead."`
 	Nodes       int           `placeholder:"N" help:"The most nodes in the reply."`
 	Bytes       int           `placeholder:"N" help:"The most bytes in the reply, as MessagePack."`
 	LinkBPS     float64       `name:"link-bps" placeholder:"RATE" help:"The link's bits a second, which with --link-time sets the most bytes."`
@@ -81,13 +83,16 @@ type queryFlags struct {
 func (f *queryFlags) query() (q mqtt.Query, err error) {
 	q = mqtt.Query{
 		MaxNodes: f.Nodes, MaxBytes: f.Bytes, LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
-		Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
+		Exits: f.Exits, Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
 	}
 	if q.Sources, err = answer.ParseTerminals(f.From); err != nil {
 		return q, usagef("--from: %w", err)
 	}
 	if q.Targets, err = answer.ParseTerminals(f.To); err != nil {
 		return q, usagef("--to: %w", err)
+	}
+	if len(f.To) == 0 && f.Exits == 0 {
+		return q, usagef("missing flags: --to=T")
 	}
 	if err := q.Validate(); err != nil {
 		return q, usageError{err}
@@ -99,7 +104,7 @@ func (f *queryFlags) query() (q mqtt.Query, err error) {
 }
 
 // show prints or writes a reply. A refusal is an error, and with --json is printed too.
-func (f *queryFlags) show(content export.Content, payloadBytes int) error {
+func (f *queryFlags) show(content export.Content, size string) error {
 	reply := content.Reply
 	if f.JSON {
 		fmt.Printf("%s\n", reply.Encode(mqtt.JSON))
@@ -117,7 +122,7 @@ func (f *queryFlags) show(content export.Content, payloadBytes int) error {
 		return err
 	}
 	if !f.JSON && (f.format == export.Text || !f.toStdout()) {
-		fmt.Printf("%d nodes and %d edges in %d bytes\n", len(reply.Nodes), len(reply.Edges), payloadBytes)
+		fmt.Printf("%d nodes and %d edges in %s\n", len(reply.Nodes), len(reply.Edges), size)
 	}
 	return nil
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/signal"
 	"regexp"
@@ -13,7 +12,6 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
-	"golang.org/x/term"
 )
 
 const (
@@ -26,6 +24,7 @@ type commands struct {
 
 	Info     infoCommand     `cmd:"" group:"Maps" help:"Tell what a map holds."`
 	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`
+	Prune    pruneCommand    `cmd:"" group:"Maps" help:"Shrink a map, keeping its routes short."`
 	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
 	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG."`
 
@@ -94,14 +93,6 @@ func interruptible() (context.Context, error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
 	return ctx, nil
-}
-
-// terminal returns where to show progress, or nil if nobody is watching.
-func terminal() io.Writer {
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		return os.Stderr
-	}
-	return nil
 }
 
 func warnf(format string, args ...any) {

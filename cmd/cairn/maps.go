@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"path/filepath"
 
 	"github.com/alecthomas/kong"
@@ -34,12 +35,17 @@ func (c *compressCommand) Run(line *kong.Context) error {
 	if err != nil {
 		return err
 	}
+	ledger, err := file.Ledger()
+	if err != nil {
+		return err
+	}
+	answerer.Pruned = ledger.Resolve
 	result := answerer.Answer(context.Background(), file.Map, &query)
 	content := export.Content{Reply: result.Reply, Title: filepath.Base(c.Map)}
 	if result.Reply.Frame == answerer.Frame { // a picture has one frame
 		content.Map = file.Map
 	}
-	return c.show(content, len(result.Payload))
+	return c.show(content, fmt.Sprintf("%d bytes", len(result.Payload)))
 }
 
 type convertCommand struct {

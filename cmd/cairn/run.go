@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/internal/logging"
+	"github.com/cairn-robotics/cairn/internal/progress"
 	"github.com/cairn-robotics/cairn/internal/service"
 )
 
@@ -36,6 +37,6 @@ func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	} else if err != nil {
 		return err
 	}
-	journald := os.Getenv("JOURNAL_STREAM") != "" && terminal() == nil
+	journald := os.Getenv("JOURNAL_STREAM") != "" && progress.Terminal() == nil
 	return service.Run(ctx, config, logging.New(os.Stderr, config.LogLevel, journald))
 }

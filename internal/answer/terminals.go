@@ -1,6 +1,12 @@
 package answer
 
-import "github.com/cairn-robotics/cairn/mqtt"
+import (
+	"cmp"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
 
 // ParseTerminals reads terminals as a person types them.
 func ParseTerminals(texts []string) ([]mqtt.Terminal, error) {
@@ -12,4 +18,32 @@ func ParseTerminals(texts []string) ([]mqtt.Terminal, error) {
 		}
 	}
 	return terminals, nil
+}
+
+// Pins returns the nodes that terminals name in a map: a node stands for
+// itself, a position or a name for its place. It returns all that it finds,
+// with the error of the first that it does not.
+func Pins(s *graphstore.Snapshot, texts []string) (pins []graphstore.ID, _ error) {
+	terminals, failure := ParseTerminals(texts)
+	for _, t := range terminals {
+		i, err := s.Find(t.ID), error(nil)
+		if i == graphstore.None {
+			i, err = greedy.Match(s, greedy.Terminal(t), 0)
+		}
+		if err == nil {
+			pins = append(pins, s.ID(i))
+		}
+		failure = cmp.Or(failure, err)
+	}
+	return pins, failure
+}
+
+// NamedByID returns the terminals that need no map to be understood.
+func NamedByID(texts []string) (ids []graphstore.ID) {
+	for _, text := range texts {
+		if t, err := mqtt.ParseTerminal(text); err == nil && t.ID != 0 {
+			ids = append(ids, t.ID)
+		}
+	}
+	return ids
 }

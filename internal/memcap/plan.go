@@ -32,6 +32,8 @@ type Plan struct {
 	Message int   // the largest message, and the most that each queue holds
 	Budget  int64 // the map and all work on it
 	Map     int64 // the map's share of Budget; the rest suffices to rewrite it
+	Hold    int64 // the largest map that can still be pruned
+	Ledger  int64 // for remembering what was pruned
 }
 
 // NewPlan divides a cap, with an embedded broker for a number of clients, or none.
@@ -41,6 +43,8 @@ func NewPlan(limit int64, clients int) Plan {
 	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
 	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
 	p.Map = p.Budget / 100 * 55
+	p.Hold = p.Map + p.Map/8
+	p.Ledger = min(limit/64, 16*MiB)
 	return p
 }
 

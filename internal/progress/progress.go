@@ -4,7 +4,10 @@ package progress
 import (
 	"fmt"
 	"io"
+	"os"
 	"time"
+
+	"golang.org/x/term"
 )
 
 const (
@@ -67,4 +70,30 @@ func (r *reader) Read(p []byte) (int, error) {
 		r.meter.show("%.0f MB", float64(r.read)/1e6)
 	}
 	return n, err
+}
+
+// Terminal returns standard error if someone is watching it, or else nil.
+func Terminal() io.Writer {
+	if term.IsTerminal(int(os.Stderr.Fd())) {
+		return os.Stderr
+	}
+	return nil
+}
+
+// While counts the seconds that work takes, for a job that cannot say how far it is.
+func While(terminal io.Writer, job string, work func()) {
+	meter, started, done := Start(terminal, job), time.Now(), make(chan struct{})
+	defer meter.Stop()
+	go func() {
+		defer close(done)
+		work()
+	}()
+	for {
+		select {
+		case <-done:
+			return
+		case <-time.After(interval):
+			meter.show("%.1f s", time.Since(started).Seconds())
+		}
+	}
 }
