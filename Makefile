@@ -42,6 +42,9 @@ generate: ## the committed msgp code
 bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
 	go test -p=1 -run='^$$' -bench=. -timeout=30m ./...
 
+soak: build ## a million places explored under 64MiB; redraws the plot in docs/
+	go run ./internal/soak -cairn ./cairn -plot docs/img/soak.svg
+
 -include cross/cross.mk hwtest/hwtest.mk
 
 clean: ## remove what was built

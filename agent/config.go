@@ -104,6 +104,8 @@ func (c Config) Validate() error {
 		faultUnless(len(c.Keep) <= maxPins, "keep", "%d pins are over the limit of %d", len(c.Keep), maxPins),
 		fault("keep", keepErr),
 		faultUnless(0 <= c.KeepRadius && c.KeepRadius <= maxKeepRadius, "keep_radius", "%g is outside 0 to %d m", c.KeepRadius, maxKeepRadius),
+		faultUnless(c.KeepAlive == 0 || Duration(time.Second) <= c.KeepAlive && c.KeepAlive <= Duration(time.Hour),
+			"keep_alive", "%v is outside 1s to 1h", c.KeepAlive),
 		c.validateBroker(),
 		compressionErr,
 	} {

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
@@ -21,6 +22,8 @@ type Connection struct {
 	CAFile       string `toml:"ca_file" env:"CAIRN_CA_FILE" placeholder:"FILE" help:"Trust this authority, and not the system's."`
 	CertFile     string `toml:"cert_file" env:"CAIRN_CERT_FILE" placeholder:"FILE" help:"Show this client certificate."`
 	KeyFile      string `toml:"key_file" env:"CAIRN_KEY_FILE" placeholder:"FILE" help:"The key of the client certificate."`
+
+	KeepAlive Duration `toml:"keep_alive" env:"CAIRN_KEEP_ALIVE" placeholder:"TIME" help:"Probe an idle link this often, and redial after twice as long (default: 4s)."`
 }
 
 // Options reads the credentials, and returns what mqtt.Dial needs to connect
@@ -28,7 +31,7 @@ type Connection struct {
 func (c Connection) Options(name string, log *slog.Logger) (mqtt.Options, error) {
 	o := mqtt.Options{
 		Broker: cmp.Or(c.Broker, "tcp://"+broker.DefaultListen),
-		Team:   c.Team, Name: name, Username: c.Username, Logger: log,
+		Team:   c.Team, Name: name, Username: c.Username, Logger: log, KeepAlive: time.Duration(c.KeepAlive),
 	}
 	if c.PasswordFile != "" {
 		text, err := readText(c.PasswordFile, maxPasswordFileBytes)

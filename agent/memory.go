@@ -27,6 +27,7 @@ func (a *Agent) planMemory() error {
 		a.plan = a.planFor(int64(a.config.Memory))
 		debug.SetMemoryLimit(a.plan.Heap)
 	}
+	a.answerer.MaxBytes = a.plan.Message
 	a.budget = memcap.NewBudget(a.plan.Budget, a.answerer.Compressor.Release)
 	return nil
 }

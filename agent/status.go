@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"log/slog"
+	"runtime"
 	"sync"
 	"time"
 
@@ -97,9 +98,11 @@ func (a *Agent) status() mqtt.Status {
 		Places: s.Count(graphstore.Places), Edges: s.EdgeCount(graphstore.Places),
 		Rooms: s.Count(graphstore.Rooms), Objects: s.Count(graphstore.Objects),
 		Revision: s.Revision(), Frame: a.answerer.Frame, Version: a.config.Version,
-		Memory:   mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: s.Bytes()},
-		Counters: map[string]uint64{"store_bytes": uint64(f.storeBytes), "bytes_written": uint64(f.diskWritten)},
-		Pins:     f.pins, Pruning: f.pruning, LastError: f.lastError,
+		Memory: mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: s.Bytes()},
+		Counters: map[string]uint64{
+			"store_bytes": uint64(f.storeBytes), "bytes_written": uint64(f.diskWritten), "goroutines": uint64(runtime.NumGoroutine()),
+		},
+		Pins: f.pins, Pruning: f.pruning, LastError: f.lastError,
 	}
 	status.Memory.Resident, status.Memory.Peak = memcap.Usage()
 	if status.Places > 0 {
