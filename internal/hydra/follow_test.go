@@ -118,7 +118,7 @@ func TestFollow_DeadPeer(t *testing.T) {
 	must(t, pub.cmd.Process.Signal(syscall.SIGSTOP))
 	log.await(t, "silent")
 	must(t, pub.cmd.Process.Signal(syscall.SIGCONT))
-	eventually(t, "a frame", func() bool {
+	testenv.Eventually(t, "a frame", func() bool {
 		pub.do("count", 1, 4)
 		return len(numbers) > 0
 	})
@@ -203,11 +203,29 @@ func TestFollow_HoldsNoFrame(t *testing.T) {
 	}
 }
 
+func greeting(mechanism string) string {
+	return "\xff" + strings.Repeat("\x00", 8) + "\x7f\x03\x01" + mechanism + strings.Repeat("\x00", 52-len(mechanism))
+}
+
+// ready is a peer's handshake up to its socket type, of three letters.
+var ready = greeting("NULL") + "\x04\x19\x05READY\x0bSocket-Type\x00\x00\x00\x03"
+
+func FuzzSubscriber(f *testing.F) {
+	f.Add([]byte(ready + "PUB\x01\x01t\x00\x02hi\x04\x09\x04PING\x00\x00hi\x02\x00\x00\x00\x00\x00\x00\x00\x01x"))
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		frames, err := hydra.ReadFrames(stream)
+		if err == nil {
+			t.Error("the end of the stream was no error")
+		}
+		for _, frame := range frames {
+			if !bytes.Contains(stream, frame) {
+				t.Errorf("the frame %q was not sent", frame)
+			}
+		}
+	})
+}
+
 func TestFollow_BadPeers(t *testing.T) {
-	greeting := func(mechanism string) string {
-		return "\xff" + strings.Repeat("\x00", 8) + "\x7f\x03\x01" + mechanism + strings.Repeat("\x00", 52-len(mechanism))
-	}
-	ready := greeting("NULL") + "\x04\x19\x05READY\x0bSocket-Type\x00\x00\x00\x03"
 	for want, sent := range map[string]string{
 		"does not speak ZMTP": "HTTP/1.1 400 Bad Request\r\n\r\n",
 		"CURVE":               greeting("CURVE"),

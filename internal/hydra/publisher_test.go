@@ -65,15 +65,6 @@ func (p *publisher) kill() {
 	_ = p.cmd.Wait()
 }
 
-func eventually(t *testing.T, what string, holds func() bool) {
-	t.Helper()
-	for end := time.Now().Add(timeout); !holds(); time.Sleep(5 * time.Millisecond) {
-		if time.Now().After(end) {
-			t.Fatalf("gave up waiting for %s", what)
-		}
-	}
-}
-
 // journal collects a log that is written while the test reads it.
 type journal struct {
 	mu   sync.Mutex
@@ -99,5 +90,5 @@ func (j *journal) await(t *testing.T, text string) {
 			t.Log(j)
 		}
 	}()
-	eventually(t, text, func() bool { return strings.Contains(j.String(), text) })
+	testenv.Eventually(t, text, func() bool { return strings.Contains(j.String(), text) })
 }

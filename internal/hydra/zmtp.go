@@ -57,7 +57,12 @@ func subscribe(ctx context.Context, to endpoint, silence time.Duration) (*subscr
 	if err != nil {
 		return nil, err
 	}
-	s := &subscriber{socket: socket, in: bufio.NewReaderSize(socket, 2*maxCommandBytes), silence: silence}
+	return subscribeOn(ctx, socket, silence)
+}
+
+// subscribeOn takes charge of a connected socket.
+func subscribeOn(ctx context.Context, socket net.Conn, silence time.Duration) (*subscriber, error) {
+	s := &subscriber{socket: socket, in: bufio.NewReader(socket), silence: silence}
 	s.release = context.AfterFunc(ctx, func() { _ = socket.Close() })
 	if err := s.handshake(); err != nil {
 		s.close()
