@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// Events, counted in rooms and corridors explored.
+const (
+	revisitEvery = 10
+	closureEvery = 25
+	closureMoves = 8
+
+	revisitPlaces = 200
+)
+
+// journey counts what the robot has done.
+type journey struct {
+	updates, revisits, closures int
+	seconds                     float64 // of simulated driving
+}
+
+// mapper is a robot's mapper that holds the whole map and knows nothing of pruning.
+type mapper struct {
+	journey
+	client *mqtt.Client
+	rng    *rand.Rand
+	truth  atomic.Pointer[graphstore.Snapshot] // as acknowledged
+	pieces int
+	recent [closureMoves][]graphstore.Node
+	merged map[graphstore.ID]graphstore.ID
+}
+
+func newMapper(client *mqtt.Client, seed uint64) *mapper {
+	m := &mapper{client: client, rng: rand.New(rand.NewPCG(seed, 1)), merged: map[graphstore.ID]graphstore.ID{}}
+	m.truth.Store(&graphstore.Snapshot{})
+	return m
+}
+
+func anyPlace(s *graphstore.Snapshot, rng *rand.Rand) graphstore.Index {
+	for {
+		if i := graphstore.Index(rng.IntN(s.Slots())); s.Layer(i) == graphstore.Places {
+			return i
+		}
+	}
+}
+
+// step explores a room or a corridor, and now and then goes back or closes a loop.
+func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
+	for n := range piece.Edges {
+		for _, end := range []*graphstore.ID{&piece.Edges[n].A, &piece.Edges[n].B} {
+			for m.merged[*end] != 0 {
+				*end = m.merged[*end]
+			}
+		}
+	}
+	if err := m.send(ctx, piece); err != nil {
+		return err
+	}
+	m.pieces++
+	m.recent[m.pieces%closureMoves] = piece.Nodes
+	s := m.truth.Load()
+	first := slices.IndexFunc(piece.Nodes, func(n graphstore.Node) bool { return n.Layer == graphstore.Places })
+	_, path := around(s, s.Find(piece.Nodes[first].ID))
+	err := m.drive(ctx, path)
+	if err == nil && m.pieces%revisitEvery == 0 {
+		err = m.revisit(ctx)
+	}
+	if err == nil && m.pieces%closureEvery == 0 {
+		err = m.closeLoop(ctx)
+	}
+	return err
+}
+
+func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
+	next, err := m.truth.Load().Apply(u)
+	if err != nil {
+		return err
+	}
+	m.updates++
+	message := mqtt.UpdateOf(u)
+	message.Boot, message.Seq = robotName, uint64(m.updates)
+	if _, err := m.client.SendUpdate(ctx, robotName, message); err != nil {
+		return fmt.Errorf("update %d: %w", m.updates, err)
+	}
+	m.truth.Store(next)
+	return nil
+}
+
+// around returns the places fewest edges from one, and the path from the last of them to it.
+func around(s *graphstore.Snapshot, centre graphstore.Index) (places, path []graphstore.Index) {
+	places = []graphstore.Index{centre}
+	previous := map[graphstore.Index]graphstore.Index{centre: graphstore.None}
+	for n := 0; n < len(places) && len(places) < revisitPlaces; n++ {
+		for _, arc := range s.Arcs(places[n]) {
+			if _, seen := previous[arc.To]; !seen {
+				places, previous[arc.To] = append(places, arc.To), places[n]
+			}
+		}
+	}
+	for i := places[len(places)-1]; i != graphstore.None; i = previous[i] {
+		path = append(path, i)
+	}
+	return places, path
+}
+
+func (m *mapper) drive(ctx context.Context, path []graphstore.Index) error {
+	const pause = 10 // seconds, so that the leap to the next path is a gap
+	for _, pose := range sim.Walk(m.truth.Load(), path, sim.Motion{Start: m.seconds + pause, Speed: 0.5, Interval: 1}) {
+		if err := m.client.Pose(ctx, robotName, mqtt.Pose(pose)); err != nil {
+			return err
+		}
+		m.seconds = pose.Time
+	}
+	return nil
+}
+
+// revisit drives somewhere that was seen before, and reports it all again.
+func (m *mapper) revisit(ctx context.Context) error {
+	m.revisits++
+	s := m.truth.Load()
+	places, path := around(s, anyPlace(s, m.rng))
+	if err := m.drive(ctx, path); err != nil {
+		return err
+	}
+	var u graphstore.Update
+	for _, i := range places {
+		u.Nodes = append(u.Nodes, s.At(i))
+		for k := range s.Arcs(i) {
+			u.Edges = append(u.Edges, s.ArcEdge(i, k))
+		}
+	}
+	return m.send(ctx, u)
+}
+
+// closeLoop shifts what was lately explored, and merges an old place into a new one.
+func (m *mapper) closeLoop(ctx context.Context) error {
+	m.closures++
+	s := m.truth.Load()
+	old := anyPlace(s, m.rng)
+	heir := s.At(old)
+	heir.ID = graphstore.NewID('m', uint64(m.closures))
+	m.merged[s.ID(old)] = heir.ID
+	u := graphstore.Update{RemoveNodes: []graphstore.ID{s.ID(old)}, Nodes: []graphstore.Node{heir}}
+	for _, arc := range s.Arcs(old) {
+		u.Edges = append(u.Edges, graphstore.Edge{A: heir.ID, B: s.ID(arc.To)})
+	}
+	shift := r3.Vec{X: (m.rng.Float64() - 0.5) / 5, Y: (m.rng.Float64() - 0.5) / 5}
+	for _, n := range slices.Concat(m.recent[:]...) {
+		if i := s.Find(n.ID); i != old && s.Layer(i) == graphstore.Places {
+			n.Pos = r3.Add(s.Pos(i), shift)
+			u.Nodes = append(u.Nodes, n)
+		}
+	}
+	return m.send(ctx, u)
+}

@@ -1,0 +1,112 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+const mib = 1 << 20
+
+// record is what a run saw.
+type record struct {
+	journey
+	capBytes int64
+	samples  []sample
+	outcomes map[string]int // of queries
+	stretch  float64
+}
+
+type sample struct {
+	mqtt.Status
+	explored   int
+	storeBytes int64
+}
+
+// quantity is something that should level off.
+type quantity struct {
+	name string
+	of   func(sample) float64
+}
+
+var (
+	peak       = quantity{"peak resident (VmHWM), MiB", func(s sample) float64 { return float64(s.Memory.Peak) / mib }}
+	resident   = quantity{"resident, MiB", func(s sample) float64 { return float64(s.Memory.Resident) / mib }}
+	mapSize    = quantity{"map, MiB", func(s sample) float64 { return float64(s.Memory.Map) / mib }}
+	storeSize  = quantity{"store, MiB", func(s sample) float64 { return float64(s.storeBytes) / mib }}
+	goroutines = quantity{"goroutines", func(s sample) float64 { return float64(s.Counters["goroutines"]) }}
+
+	levelling = []quantity{peak, mapSize, storeSize, goroutines}
+)
+
+func (r *record) sample(ctx context.Context, client *mqtt.Client, data string, explored int) error {
+	team, err := client.Team(ctx)
+	if err != nil {
+		return err
+	}
+	files, err := os.ReadDir(data)
+	s := sample{Status: team[0], explored: explored}
+	for _, file := range files {
+		if info, err := file.Info(); err == nil { // a compaction's file may be gone by now
+			s.storeBytes += info.Size()
+		}
+	}
+	r.samples = append(r.samples, s)
+	return err
+}
+
+// greatestByThird returns a quantity's greatest value in each third of the run.
+func (r *record) greatestByThird(q quantity) (greatest [3]float64) {
+	for n, s := range r.samples {
+		third := 3 * n / len(r.samples)
+		greatest[third] = max(greatest[third], q.of(s))
+	}
+	return greatest
+}
+
+func (r *record) last() sample { return r.samples[len(r.samples)-1] }
+
+func (r *record) print(w io.Writer) {
+	last := r.last()
+	fmt.Fprintf(w, "explored %d places in %.0f simulated hours: %d updates, %d revisits, %d loop closures\n",
+		last.explored, r.seconds/3600, r.updates, r.revisits, r.closures)
+	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects, and routes cost %.3f times the shortest\n",
+		last.Counters["prunings"], last.Places, last.Rooms, last.Objects, r.stretch)
+	fmt.Fprintf(w, "%-28s %8s %8s %8s\n", "greatest in each third", "first", "second", "last")
+	for _, q := range levelling {
+		g := r.greatestByThird(q)
+		fmt.Fprintf(w, "%-28s %8.1f %8.1f %8.1f\n", q.name, g[0], g[1], g[2])
+	}
+	for _, outcome := range slices.Sorted(maps.Keys(r.outcomes)) {
+		fmt.Fprintf(w, "queries %-30s %6d\n", outcome, r.outcomes[outcome])
+	}
+}
+
+// verdict says what did not hold.
+func (r *record) verdict() error {
+	const growth, noise = 1.15, 1 // the store grows in steps, and a query may hold a goroutine
+	var faults []error
+	fault := func(format string, args ...any) { faults = append(faults, fmt.Errorf(format, args...)) }
+	if last := r.last(); last.Memory.Peak > r.capBytes || last.Counters["prunings"] < 3 {
+		fault("a peak of %d bytes under a cap of %d, with %d prunings", last.Memory.Peak, r.capBytes, last.Counters["prunings"])
+	}
+	for _, q := range levelling {
+		if g := r.greatestByThird(q); g[2] == 0 || g[2] > growth*max(g[0], g[1])+noise {
+			fault("%s has not levelled off: %.1f", q.name, g)
+		}
+	}
+	for outcome, count := range r.outcomes {
+		// An id that was pruned long ago is explained, not resolved.
+		if !strings.HasSuffix(outcome, string(mqtt.OK)) && !strings.HasSuffix(outcome, string(mqtt.Busy)) && outcome != "by id: "+string(mqtt.UnknownTerminal) {
+			fault("%d queries %s", count, outcome)
+		}
+	}
+	return errors.Join(faults...)
+}
