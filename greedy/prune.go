@@ -36,6 +36,9 @@ type PruneOptions struct {
 // MaxRoutedPins limits the pins whose routes are kept exact, as each costs a search of the map.
 const MaxRoutedPins = 32
 
+// leastPrunedBytes holds a map of one place.
+const leastPrunedBytes = 2048
+
 // PruneReport says what a pruning did.
 type PruneReport struct {
 	PlacesBefore int `json:"places_before"`
@@ -122,6 +125,8 @@ func (o PruneOptions) validate() error {
 	switch {
 	case o.Places < 0 || o.Bytes < 0 || o.Places == 0 && o.Bytes == 0:
 		return fmt.Errorf("%w: pruning needs a positive target, not %d places and %d bytes", ErrBadRequest, o.Places, o.Bytes)
+	case 0 < o.Bytes && o.Bytes < leastPrunedBytes:
+		return fmt.Errorf("%w: a target of %d bytes is under the least of %d", ErrBadRequest, o.Bytes, leastPrunedBytes)
 	case !(o.Radius >= 0) || !graphstore.ValidPosition(o.Around):
 		return fmt.Errorf("%w: %g m around %v are no surroundings", ErrBadRequest, o.Radius, o.Around)
 	}

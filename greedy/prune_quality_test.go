@@ -118,7 +118,7 @@ func TestPruneFootprint_IsABound(t *testing.T) {
 	}{
 		"by bytes":  {building, greedy.PruneOptions{Bytes: building.Bytes() / 2}},
 		"by places": {building, greedy.PruneOptions{Places: 300}},
-		"a row":     {dliteRow(t, 20_000, 0.5, 20_000), greedy.PruneOptions{Bytes: 1000}},
+		"a row":     {dliteRow(t, 20_000, 0.5, 20_000), greedy.PruneOptions{Bytes: 2048}},
 		"no edges":  {dliteRow(t, 10_000, 1, 1), greedy.PruneOptions{Bytes: 100_000}},
 	} {
 		if held, bound := pruneWatched(t, c.s, c.o), greedy.PruneFootprint(c.s, c.o); held > bound {

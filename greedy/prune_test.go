@@ -232,7 +232,7 @@ func TestMatch_PrunedPlaceStaysOnItsSideOfTheWall(t *testing.T) {
 
 func TestPrune_Errors(t *testing.T) {
 	s := toPrune(t, 300)
-	for _, o := range []greedy.PruneOptions{{}, {Places: -1}, {Places: 9, Radius: math.NaN()}, {Bytes: 9, Around: r3.Vec{X: math.Inf(1)}}} {
+	for _, o := range []greedy.PruneOptions{{}, {Places: -1}, {Places: 9, Radius: math.NaN()}, {Bytes: 9}, {Places: 9, Around: r3.Vec{X: math.Inf(1)}}} {
 		if _, _, err := greedy.Prune(t.Context(), s, o); !errors.Is(err, greedy.ErrBadRequest) {
 			t.Errorf("%+v: %v", o, err)
 		}
