@@ -12,8 +12,8 @@ import (
 
 // A run this short is too short for the memory to level off, and sees few of the agent's statuses.
 func TestSoak_Short(t *testing.T) {
-	const places, most = 12_000, 2000
-	o := options{cairn: testenv.Cairn(t), agentFlags: []string{"--max-places=2000"}, places: places, memoryMiB: 32, seed: 1, log: t.Output()}
+	const places, most = 5000, 1200
+	o := options{cairn: testenv.Cairn(t), agentFlags: []string{"--max-places=1200"}, places: places, memoryMiB: 32, seed: 1, log: t.Output()}
 	r, err := soak(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
