@@ -83,7 +83,9 @@ func withstandFlood(a *agent, polite *peer, b building) {
 		if n := len(noisy.payloads()); n > heard {
 			heard, since = n, time.Now()
 		}
-		s.check(time.Since(since) < s.Timeout/10, "only %d of %d queries got a reply", heard, queries)
+		if time.Since(since) > s.Timeout/10 {
+			s.fail("only %d of %d queries got a reply; the agent counts %v", heard, queries, polite.status().Counters)
+		}
 	}
 	s.must(<-sent, "flooding")
 
