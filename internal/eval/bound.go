@@ -15,11 +15,9 @@ type Bound struct {
 	Iterations int     // k; the proposition says nothing if it is 0
 	TopLayer   int     // the proposition's l_max, with the places as layer 0
 	Claimed    float64 // metres that no pair's way is said to exceed
+	Floored    float64 // the same, if a negative number of edges is read as none
 	Measured   float64 // metres of the longest
 }
-
-// Holds reports whether the measurement is within the claim.
-func (b Bound) Holds() bool { return b.Measured <= b.Claimed+1e-9 }
 
 // layerBounds are the quantities of Assumption 1 that do not depend on the
 // pairs. Weights are in metres, and 0 where there is no such edge.
@@ -56,13 +54,14 @@ func (in *Instance) Bound(ctx context.Context) (b Bound, err error) {
 		steps -= nodes[b.TopLayer]
 	}
 	alpha, top := math.Ceil(steps), layers[b.TopLayer]
-	b.Claimed = alpha * top.within.most
-	if below := b.TopLayer - 1; below >= 0 {
-		b.Claimed += (nodes[below] - alpha*float64(top.diameter)) * layers[below].within.most
-	}
+	both, rest := alpha*top.within.most, 0.0
 	for _, layer := range layers[:b.TopLayer+1] {
-		b.Claimed += 2 * layer.down.most
+		both += 2 * layer.down.most
 	}
+	if below := b.TopLayer - 1; below >= 0 {
+		rest = (nodes[below] - alpha*float64(top.diameter)) * layers[below].within.most
+	}
+	b.Claimed, b.Floored = both+rest, both+max(0, rest)
 	return b, nil
 }
 

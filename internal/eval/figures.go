@@ -81,7 +81,7 @@ func (r *report) ablation(ctx context.Context) error {
 			}
 		}
 	}
-	return r.save("dlite-ablation.svg", panels, 660, 660)
+	return r.save("dlite-ablation.svg", panels, 700, 720)
 }
 
 func (r *report) drawAblation(ctx context.Context) (instances [][]*Instance, err error) {
@@ -128,7 +128,7 @@ func newPanel(q quantity, row, budget int) *plot.Plot {
 	case 0:
 		p.Title.Text = fmt.Sprintf("a budget of %d nodes", budget)
 	case len(quantities) - 1:
-		p.X.Label.Text = "terminals, half of them sources"
+		p.X.Label.Text = "terminals"
 	}
 	return p
 }
@@ -136,6 +136,7 @@ func newPanel(q quantity, row, budget int) *plot.Plot {
 // bound plots Proposition 1 against the distances that it should bound.
 func (r *report) bound(ctx context.Context) error {
 	var held, failed plotter.XYs
+	asPrinted := 0
 	for _, budget := range ablationBudgets {
 		instances, err := r.drawAblation(ctx)
 		if err != nil {
@@ -145,25 +146,29 @@ func (r *report) bound(ctx context.Context) error {
 			in.request.MaxNodes = budget
 			b, err := in.Bound(ctx)
 			_, tooSmall := errors.AsType[*greedy.BudgetError](err)
-			switch point := (plotter.XY{X: b.Measured, Y: b.Claimed}); {
+			switch point := (plotter.XY{X: b.Measured, Y: b.Floored}); {
 			case err != nil && !tooSmall:
 				return err
 			case b.Iterations == 0:
-			case b.Holds():
+			case b.Measured <= b.Claimed:
+				asPrinted++
+				fallthrough
+			case b.Measured <= b.Floored:
 				held = append(held, point)
 			default:
 				failed = append(failed, point)
 			}
 		}
 	}
-	fmt.Fprintf(r.out, "Proposition 1 held in %d of the %d runs in which BUD abstracted anything.\n", len(held), len(held)+len(failed))
+	fmt.Fprintf(r.out, "Of %d runs in which BUD abstracted anything, Proposition 1 held in %d as printed,\n", len(held)+len(failed), asPrinted)
+	fmt.Fprintf(r.out, "and in %d with its count of edges floored at 0.\n", len(held))
 	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text = "longest way in BUD's map, m", "Proposition 1's bound, m"
-	p.Legend.Top, p.Legend.Left = true, true
+	p.X.Label.Text, p.Y.Label.Text = "longest way in BUD's map, m", "the floored bound, m"
 	above, below := &plotter.Scatter{XYs: held, GlyphStyle: marks[3]}, &plotter.Scatter{XYs: failed, GlyphStyle: marks[2]}
 	equal := plotter.NewFunction(func(x float64) float64 { return x })
 	p.Add(above, below, equal)
-	p.X.Min, p.Y.Min = 0, min(0, p.Y.Min)
+	p.X.Min, p.Y.Min = 0, 0
+	p.Legend.Top, p.Legend.Left, p.Legend.XOffs, p.Legend.YOffs = true, true, 10, -20
 	p.Legend.Add("holds", above)
 	p.Legend.Add("fails", below)
 	p.Legend.Add("equal", equal)

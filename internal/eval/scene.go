@@ -82,20 +82,28 @@ type Instance struct {
 	*Scene
 	request greedy.Request
 	pairs   []spanner.Pair
-	routes  []spanner.Route // a shortest for each pair
+	routes  []spanner.Route // a shortest for each pair, from its target
 }
 
 // Instance pairs every source with every target. They must be connected.
 func (sc *Scene) Instance(ctx context.Context, sources, targets []graphstore.Index, budget int) (*Instance, error) {
 	in := &Instance{Scene: sc, request: greedy.Request{Sources: sources, Targets: targets, MaxNodes: budget}}
-	for _, source := range sources {
-		for _, target := range targets {
-			in.pairs = append(in.pairs, spanner.Pair{Source: source, Target: target})
+	var search spanner.Search
+	for _, target := range targets {
+		if err := search.Run(ctx, sc.snapshot, spanner.Scope{Sources: []graphstore.Index{target}, Targets: sources}); err != nil {
+			return nil, err
 		}
-	}
-	var err error
-	if in.routes, err = sc.graph.Routes(ctx, in.pairs, spanner.Params{Eps: 1}); err != nil { // all edges are light
-		return nil, fmt.Errorf("finding the shortest paths: %w", err)
+		for _, source := range sources {
+			route, connected := spanner.Route{Nodes: search.AppendPath(nil, source)}, false
+			if route.Shortest, connected = search.Cost(source); !connected {
+				return nil, fmt.Errorf("%v and %v are not connected", sc.graph.ID(source), sc.graph.ID(target))
+			}
+			for k := 1; k < len(route.Nodes); k++ {
+				weight, _ := sc.graph.Weight(ctx, route.Nodes[k-1], route.Nodes[k]) // an edge of the map
+				route.Heaviest = max(route.Heaviest, weight)
+			}
+			in.pairs, in.routes = append(in.pairs, spanner.Pair{Source: source, Target: target}), append(in.routes, route)
+		}
 	}
 	return in, nil
 }
