@@ -3,113 +3,118 @@ package greedy
 import (
 	"cmp"
 	"context"
-	"slices"
-	"sort"
-
-	"gonum.org/v1/gonum/spatial/r3"
+	"sync/atomic"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
-type waypointState struct{}
+const (
+	// maxWaypointNodes limits a reply whose budgets allow more.
+	maxWaypointNodes = 2048
 
-type waypointRoute struct {
-	places []graphstore.Index
-	costs  []uint64
+	// maxByteFittings limits the plans that are made and measured to meet a byte budget.
+	maxByteFittings = 5
+)
+
+// waypointState keeps one planner between requests, for its memory alone.
+type waypointState struct{ idle atomic.Pointer[planner] }
+
+// compress returns the places where the routes turn, joined by legs with the
+// true cost. It takes one search for each terminal of the smaller side, and
+// then an amount of work that depends on the routes and not on the map.
+func (w *waypointState) compress(ctx context.Context, s *graphstore.Snapshot, r Request) (*Map, error) {
+	p := w.idle.Swap(nil)
+	if p == nil || p.slots > roomySlots(s.Slots()) {
+		p = new(planner)
+	}
+	m, err := p.compress(ctx, s, r)
+	p.forget()
+	w.idle.Store(p)
+	return m, err
 }
 
-// compress splits the leg that strays furthest from its chord until a budget is spent.
-func (w *waypointState) compress(ctx context.Context, s *graphstore.Snapshot, r Request) (*Map, error) {
-	var search spanner.Search
-	var routes []waypointRoute
-	var unrouted [][2]int
-	var order []graphstore.Index
-	for a, source := range r.Sources {
-		if err := search.Run(ctx, s, spanner.Scope{Sources: r.Sources[a : a+1], Targets: r.Targets}); err != nil {
-			return nil, err
-		}
-		for b, target := range r.Targets {
-			route := waypointRoute{places: search.AppendPath(nil, target)}
-			if source == graphstore.None || len(route.places) == 0 {
-				unrouted = append(unrouted, [2]int{a, b})
-				continue
-			}
-			for _, i := range route.places {
-				cost, _ := search.Cost(i)
-				route.costs = append(route.costs, cost)
-			}
-			routes, order = append(routes, route), append(order, source, target)
-		}
+func (w *waypointState) release() { w.idle.Store(nil) }
+
+func (p *planner) compress(ctx context.Context, s *graphstore.Snapshot, r Request) (*Map, error) {
+	unrouted, err := p.trace(ctx, s, r)
+	if err != nil {
+		return nil, err
 	}
-	if len(routes) == 0 {
-		return nil, ErrNoRoute
-	}
-	s.SortByID(order)
-	order = slices.Compact(order)
-	least := len(order)
-	for len(order) < cmp.Or(r.MaxNodes, 1000) {
-		next := furthestAstray(s, routes, order)
-		if next == graphstore.None {
-			break
-		}
-		order = append(order, next)
-	}
-	build := func(n int) *Map {
+	p.prepare()
+	draw := func() *Map {
 		m := r.emptyMap(s)
 		m.Unrouted = unrouted
-		joinWaypoints(m, s, routes, order[:n])
-		return m
+		return p.draw(m)
 	}
-	over := sort.Search(len(order)-least+1, func(n int) bool { return !r.fits(build(least + n)) })
-	if over == 0 {
-		return nil, r.tooSmall(build(least))
-	}
-	return build(least + over - 1), nil
-}
-
-func furthestAstray(s *graphstore.Snapshot, routes []waypointRoute, kept []graphstore.Index) graphstore.Index {
-	best, most := graphstore.None, 0.3
-	for _, route := range routes {
-		from := 0
-		for to, end := range route.places {
-			if to == 0 || !slices.Contains(kept, end) {
-				continue
-			}
-			for _, i := range route.places[from+1 : to] {
-				if aside := metresToSegment(r3.Sub(s.Pos(route.places[from]), s.Pos(i)), r3.Sub(s.Pos(end), s.Pos(i))); aside > most {
-					best, most = i, aside
-				}
-			}
-			from = to
+	maxNodes := min(cmp.Or(r.MaxNodes, maxWaypointNodes), maxWaypointNodes)
+	if r.MaxBytes == 0 && len(p.terminals) <= maxNodes {
+		if err := p.plan(ctx, maxNodes, maxLegsPerNode*maxNodes); err != nil {
+			return nil, err
 		}
+		return draw(), nil
 	}
-	return best
+	p.spanningForest()
+	if smallest := draw(); !r.fits(smallest) {
+		return nil, r.tooSmall(smallest)
+	}
+	return p.fitBytes(ctx, r, maxNodes, draw)
 }
 
-func joinWaypoints(m *Map, s *graphstore.Snapshot, routes []waypointRoute, kept []graphstore.Index) {
-	for _, i := range kept {
-		m.Nodes = append(m.Nodes, s.At(i))
-	}
-	joined := map[[2]int]bool{}
-	for _, route := range routes {
-		from, a := 0, slices.Index(kept, route.places[0])
-		for to, end := range route.places {
-			b := slices.Index(kept, end)
-			if to == 0 || b < 0 {
-				continue
-			}
-			if key := [2]int{min(a, b), max(a, b)}; !joined[key] {
-				joined[key] = true
-				m.Edges = append(m.Edges, Edge{key[0], key[1], graphstore.Cost(route.costs[to] - route.costs[from])})
-			}
-			from, a = to, b
+// fitBytes returns the best plan within a byte budget that the present sketch,
+// the smallest, fits. It seeks by the secant method how many units to add to
+// that, a unit being a waypoint and the legs that it tends to bring.
+func (p *planner) fitBytes(ctx context.Context, r Request, maxNodes int, draw func() *Map) (*Map, error) {
+	const firstGuessBytes = 8
+	best := draw()
+	nodes, legs, base := len(best.Nodes), len(best.Edges), r.Size(best)
+	halfLegs := min(2+p.roots/2, 5) // the ways from one root form a tree; those from many cross
+	fitting, tooMany := 0, 2*maxLegsPerNode*maxNodes/halfLegs+1
+	units := (r.MaxBytes - base) / firstGuessBytes
+	for range maxByteFittings {
+		if units = min(max(units, fitting+1), tooMany-1); units == fitting {
+			break
 		}
+		if err := p.plan(ctx, min(nodes+units, maxNodes), legs+units*halfLegs/2); err != nil {
+			return nil, err
+		}
+		m := draw()
+		size := r.Size(m)
+		used := min(units, max(1, len(m.Nodes)-nodes, 2*(len(m.Edges)-legs)/halfLegs))
+		next := int(min(int64(used)*int64(r.MaxBytes-base)/int64(max(1, size-base)), int64(tooMany)))
+		if size > r.MaxBytes {
+			tooMany, units = used, next-next/32
+			continue
+		}
+		best, fitting = m, units
+		if sated := !p.squeezed && (p.nodes < p.maxNodes || p.nodes == maxNodes); sated || next <= used+used/32 {
+			break
+		}
+		units += next - used
 	}
+	return best, nil
 }
 
-func (w *waypointState) release() {}
-
-func waypointFootprint(s *graphstore.Snapshot, _ Request) (working, shared int64) {
-	return spanner.SearchBytes(s.Slots()) + 1<<20, 0
+// waypointFootprint counts every buffer of a planner at its limit, with the
+// quarter that append may add.
+func waypointFootprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
+	const (
+		perSlot  = 2*4*9/8 + 5 // two placeNumbers and a path
+		perSite  = 90          // with its number
+		perStep  = 12 + 20     // with a crossing
+		perLeg   = 290         // with its entries in the map, four lists, the queue and a reply
+		perPair  = 80          // a trip, or an unrouted pair
+		perNode  = 400         // in two replies
+		perPlace = 130         // a terrain cell and its place in the lists
+		perArc   = 20 + 20     // a terrain arc and its entry in the queue
+	)
+	slots, pairs := roomySlots(s.Slots()), len(r.Sources)*len(r.Targets)
+	places, arcs := s.Count(graphstore.Places), 2*s.EdgeCount(graphstore.Places)
+	shared = spanner.SearchBytes(slots) + perSlot*int64(slots) +
+		perPlace*int64(min(slots, maxTerrainPlaces+graphstore.MaxDegree)) +
+		perArc*int64(min(arcs, maxTerrainArcs+graphstore.MaxDegree)) + 5*2*maxTerrainSights
+	steps := maxTrailSteps(pairs)
+	nodes := min(cmp.Or(r.MaxNodes, places), places, maxWaypointNodes)
+	working = shared + int64(perSite*min(steps, places)+perStep*steps+perLeg*(maxKnownLegs(pairs)+pairs)+perPair*pairs+perNode*nodes)
+	return working, shared
 }

@@ -14,7 +14,7 @@ import (
 const (
 	// aimedTargets is the most targets for which heading for each in turn is
 	// faster than spreading evenly.
-	aimedTargets = 1
+	aimedTargets = 8
 
 	// pollInterval is the number of places settled between looks at the context.
 	pollInterval = 4096
@@ -39,6 +39,7 @@ type Search struct {
 	snapshot *graphstore.Snapshot
 	queue    searchQueue
 	radius   uint64
+	maxKey   uint64 // the radius, if all ways lead to one goal
 	goal     r3.Vec
 	pull     float64 // the least cost of a metre towards goal; 0 for an even spread
 	steps    int
@@ -48,11 +49,14 @@ type Search struct {
 func SearchBytes(slots int) int64 { return searchCellBytes * int64(searchCellsFor(slots)) }
 
 // Run searches s, and fails only with the context's error. It is Dijkstra's
-// algorithm on Dial's buckets, or A* if there are few targets. Both take
-// O(places + edges) when edges are between 0.1 m and 100 m long.
+// algorithm on Dial's buckets, or A* to each target in turn if there are few. Both take
+// O(places + edges) when edges cost between 0.25 m and 250 m.
 func (q *Search) Run(ctx context.Context, s *graphstore.Snapshot, scope Scope) error {
 	q.snapshot, q.pull, q.steps = s, 0, 0
 	q.radius = min(cmp.Or(scope.Radius, maxWayCost), maxWayCost)
+	if q.maxKey = math.MaxUint64; len(scope.Targets) == 1 {
+		q.maxKey = q.radius
+	}
 	q.queue.reset(s.Slots())
 	for _, source := range scope.Sources {
 		q.queue.lower(source, 0, 0)
@@ -95,22 +99,35 @@ func (q *Search) estimate(i graphstore.Index) uint64 {
 // reach empties whole buckets until target is settled. Within a bucket a place
 // may be settled too early and then again; between buckets all costs are final.
 func (q *Search) reach(ctx context.Context, target graphstore.Index) error {
-	for !q.queue.settled(target) && q.queue.advance(q.estimate) {
-		for i, cost := q.queue.pop(); i != graphstore.None; i, cost = q.queue.pop() {
+	b := &q.queue
+	for !b.settled(target) && b.advance(q.estimate) {
+		for c := b.cells[b.at].next; c != b.at; c = b.cells[c].next {
 			if q.steps%pollInterval == 0 && ctx.Err() != nil {
 				return ctx.Err()
 			}
 			q.steps++
-			for _, arc := range q.snapshot.Arcs(i) {
-				if next := cost + uint64(arc.Cost); q.queue.improves(arc.To, next) {
-					if key := next + q.estimate(arc.To); key <= q.radius {
-						q.queue.lower(arc.To, next, key)
-					}
-				}
-			}
+			q.relax(b.settle(c))
 		}
+		b.move(b.at, settledList)
 	}
 	return nil
+}
+
+func (q *Search) relax(i graphstore.Index, cost uint64) {
+	places, label := q.queue.cells[searchLists:], q.queue.label(cost)
+	for _, arc := range q.snapshot.Arcs(i) {
+		if label+uint64(arc.Cost)<<1 >= places[arc.To].label {
+			continue
+		}
+		next := cost + uint64(arc.Cost)
+		key := next
+		if q.pull != 0 {
+			key += q.estimate(arc.To)
+		}
+		if next <= q.radius && key <= q.maxKey {
+			q.queue.lower(arc.To, next, key)
+		}
+	}
 }
 
 // Cost returns the cost of the cheapest way to a place, if the last run reached it.

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	bucketBits    = 7    // a bucket spans 128 mm, less than most edges
+	bucketBits    = 8    // a bucket spans 256 mm, less than most edges
 	windowBuckets = 1024 // keys past the window wait in one list
 
 	laterList   = windowBuckets
@@ -84,17 +84,19 @@ func (b *searchQueue) settled(i graphstore.Index) bool {
 	return int(i) < len(b.cells)-searchLists && b.cells[searchLists+i].label&^(maxWayCost<<1) == b.run
 }
 
-func (b *searchQueue) improves(i graphstore.Index, cost uint64) bool {
-	return b.run|cost<<1|1 < b.cells[searchLists+i].label
-}
+// label returns the label of a place that is queued at a cost.
+func (b *searchQueue) label(cost uint64) uint64 { return b.run | cost<<1 | 1 }
 
 // lower queues a place at a new cost. The key must not be below the bucket being emptied.
 func (b *searchQueue) lower(i graphstore.Index, cost, key uint64) {
 	c := searchLists + int32(i)
-	if (b.cells[c].label^b.run)>>runShift == 0 {
-		b.unlink(c)
+	cell := b.cells[c]
+	prev, next := cell.prev, cell.next
+	if (cell.label^b.run)>>runShift != 0 {
+		prev, next = c, c
 	}
-	b.cells[c].label = b.run | cost<<1 | 1
+	b.cells[prev].next, b.cells[next].prev = next, prev
+	b.cells[c].label = b.label(cost)
 	b.file(c, key)
 }
 
@@ -106,16 +108,20 @@ func (b *searchQueue) file(c int32, key uint64) {
 	b.link(c, list)
 }
 
-// pop settles a place of the present bucket, or returns None.
-func (b *searchQueue) pop() (graphstore.Index, uint64) {
-	c := b.cells[b.at].next
-	if c == b.at {
-		return graphstore.None, 0
-	}
-	b.unlink(c)
-	b.link(c, settledList)
+// settle marks the place in a cell as no longer queued, and leaves it in its list.
+func (b *searchQueue) settle(c int32) (graphstore.Index, uint64) {
 	b.cells[c].label &^= 1
 	return graphstore.Index(c - searchLists), (b.cells[c].label - b.run) >> 1
+}
+
+// move appends all of one list to another.
+func (b *searchQueue) move(from, to int32) {
+	first, last, tail := b.cells[from].next, b.cells[from].prev, b.cells[to].prev
+	if first != from {
+		b.cells[tail].next, b.cells[first].prev = first, tail
+		b.cells[last].next, b.cells[to].prev = to, last
+		b.empty(from)
+	}
 }
 
 // advance moves to the first bucket that holds a place, and reports whether there is one.
@@ -132,10 +138,7 @@ func (b *searchQueue) advance(estimate func(graphstore.Index) uint64) bool {
 // reorder files each queued place under its cost plus its estimate, in a window that starts at the least.
 func (b *searchQueue) reorder(estimate func(graphstore.Index) uint64) {
 	for list := b.at; list < b.filled; list++ {
-		for c := b.cells[list].next; c != list; c = b.cells[list].next {
-			b.unlink(c)
-			b.link(c, laterList)
-		}
+		b.move(list, laterList)
 	}
 	key := func(c int32) uint64 {
 		i := graphstore.Index(c - searchLists)

@@ -1,0 +1,195 @@
+package greedy
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/spanner"
+)
+
+// maxTripCost, about 4,295 km, is the most that an Edge can carry.
+const maxTripCost = math.MaxUint32
+
+// site is a place on a trail, and so one that may become a waypoint.
+type site struct {
+	pos      r3.Vec
+	legs     *leg // the first of those in the sketch that end here
+	terminal bool
+	tried    bool  // by exchange
+	stamp    int32 // scratch for split: a position on the leg in hand
+
+	visit uint32 // the walk that set the rest
+	cost  uint64
+	via   *leg
+}
+
+func (s *site) isWaypoint() bool { return s.terminal || s.legs != nil }
+
+// trail is a cheapest way through the map. A very long one lists only some of its places.
+type trail []trailStep
+
+// trailStep holds a site, and the cost and length of the way to it from some start.
+type trailStep struct {
+	site         int32
+	cost, length graphstore.Cost
+}
+
+func (t trail) ends() [2]int32 { return [2]int32{t[0].site, t[len(t)-1].site} }
+
+func (t trail) cost() graphstore.Cost { return t[len(t)-1].cost - t[0].cost }
+
+// metres returns the cost in metres.
+func (t trail) metres() float64 { return t.cost().Metres() }
+
+// length returns the metres that the way is long, whatever has been learned.
+func (t trail) length() float64 { return (t[len(t)-1].length - t[0].length).Metres() }
+
+// trip is the way between a source and a target that differ.
+type trip struct {
+	trail     trail
+	rehearsed []hop
+	detour    float64 // metres that the sketch's legs add to it
+}
+
+// atlas holds the trails of one request.
+type atlas struct {
+	s      *graphstore.Snapshot
+	search spanner.Search
+	placeNumbers
+	sites     []site
+	steps     int
+	maxSteps  int
+	path      []graphstore.Index
+	terminals []int32
+	trips     []trip // those from one root follow each other
+	roots     int
+	backward  bool // the roots are the targets
+}
+
+// maxTrailSteps bounds the steps of a request's trails; the trips get seven eighths.
+func maxTrailSteps(pairs int) int { return 1<<14 + min(64*pairs, 1<<16) + 8*pairs }
+
+func distinctPlaces(s *graphstore.Snapshot, places []graphstore.Index) []graphstore.Index {
+	places = slices.DeleteFunc(slices.Clone(places), func(i graphstore.Index) bool { return i == graphstore.None })
+	s.SortByID(places)
+	return slices.Compact(places)
+}
+
+// trace finds the trips, with one search from each terminal of the smaller
+// side, and returns the pairs that have none.
+func (a *atlas) trace(ctx context.Context, s *graphstore.Snapshot, r Request) (unrouted [][2]int, err error) {
+	roots, leaves := distinctPlaces(s, r.Sources), distinctPlaces(s, r.Targets)
+	if a.backward = len(leaves) < len(roots); a.backward {
+		roots, leaves = leaves, roots
+	}
+	a.s, a.roots, a.maxSteps = s, len(roots), maxTrailSteps(len(roots)*len(leaves))
+	a.reset(s.Slots())
+
+	component := map[graphstore.Index]graphstore.Index{} // named by its first root
+	for n, root := range roots {
+		if err := a.search.Run(ctx, s, spanner.Scope{Sources: roots[n : n+1], Targets: leaves}); err != nil {
+			return nil, err
+		}
+		for m, leaf := range leaves {
+			cost, reached := a.search.Cost(leaf)
+			if !reached {
+				continue
+			}
+			if cost > maxTripCost {
+				return nil, fmt.Errorf("%w: the way between %v and %v costs %d m, over the limit of %d",
+					ErrBadRequest, s.ID(root), s.ID(leaf), cost/1000, maxTripCost/1000)
+			}
+			if component[leaf] == graphstore.None {
+				component[leaf] = root
+			}
+			component[root] = component[leaf]
+			tripsLeft := (len(roots)-n)*len(leaves) - m
+			a.addTrip(a.trailTo(leaf, (a.maxSteps/8*7-a.steps)/tripsLeft))
+		}
+	}
+	if len(a.terminals) == 0 {
+		return nil, ErrNoRoute
+	}
+	return unroutedPairs(r, component), nil
+}
+
+func unroutedPairs(r Request, component map[graphstore.Index]graphstore.Index) (pairs [][2]int) {
+	for n, source := range r.Sources {
+		home := component[source]
+		for m, target := range r.Targets {
+			if home == graphstore.None || home != component[target] {
+				pairs = append(pairs, [2]int{n, m})
+			}
+		}
+	}
+	return pairs
+}
+
+func (a *atlas) addTrip(t trail) {
+	for _, end := range t.ends() {
+		if !a.sites[end].terminal {
+			a.sites[end].terminal = true
+			a.terminals = append(a.terminals, end)
+		}
+	}
+	if len(t) > 1 {
+		a.trips = append(a.trips, trip{trail: t})
+	}
+}
+
+// trailTo records the last search's way to a place, in at most limit steps.
+// It leaves places out by a hash of their ids, so trails still meet where their ways do.
+func (a *atlas) trailTo(end graphstore.Index, limit int) trail {
+	const golden = 0x9e3779b97f4a7c15
+	a.path = a.search.AppendPath(a.path[:0], end)
+	t, length := make(trail, 0, min(len(a.path), limit)), uint64(0)
+	for n, i := range a.path {
+		if n > 0 {
+			k := slices.IndexFunc(a.s.Arcs(i), func(arc graphstore.Arc) bool { return arc.To == a.path[n-1] })
+			length += uint64(a.s.ArcLength(i, k))
+		}
+		if n > 0 && i != end && len(a.path) > limit {
+			lot := uint64(a.s.ID(i)) * golden >> 32 * uint64(len(a.path)) >> 32
+			if lot >= uint64(limit) || len(t) >= limit-1 {
+				continue
+			}
+		}
+		number, isNew := a.number(i)
+		if isNew {
+			a.sites = append(a.sites, site{pos: a.s.Pos(i)})
+		}
+		cost, _ := a.search.Cost(i)
+		t = append(t, trailStep{number, graphstore.Cost(cost), graphstore.Cost(min(length, maxTripCost))})
+	}
+	a.steps += cap(t)
+	return t
+}
+
+// between searches for the trail between two sites. It returns nil if that
+// costs more than limit, or if there is no room for it.
+func (a *atlas) between(ctx context.Context, from, to int32, limit float64) trail {
+	const maxSteps = 64
+	if a.steps+maxSteps > a.maxSteps {
+		return nil
+	}
+	scope := spanner.Scope{
+		Sources: a.places[from : from+1], Targets: a.places[to : to+1],
+		Radius: uint64(max(1, graphstore.CostOf(limit))),
+	}
+	if a.search.Run(ctx, a.s, scope) != nil {
+		return nil // the planner looks at the context too
+	}
+	if _, reached := a.search.Cost(a.places[to]); !reached {
+		return nil
+	}
+	return a.trailTo(a.places[to], maxSteps)
+}
+
+func (a *atlas) chord(from, to int32) float64 {
+	return metresBetween(a.sites[from].pos, a.sites[to].pos)
+}
