@@ -77,19 +77,22 @@ func startRobot(t *testing.T) (string, *mqtt.Client) {
 	return address, client
 }
 
-func TestExamples_AgreeWithTheJSONReply(t *testing.T) {
+func TestExamples_AgainstTheBinary(t *testing.T) {
 	address, client := startRobot(t)
 	host, port, _ := net.SplitHostPort(address)
-	want, err := client.Ask(t.Context(), "r1", mqtt.Query{
-		Sources: []mqtt.Terminal{{Pos: r3.Vec{X: 20, Y: 15}, Planar: true}}, Targets: []mqtt.Terminal{{ID: graphstore.NewID('p', 900)}},
-		Encoding: mqtt.JSON,
-	})
-	check(t, err)
+	ask := func(t *testing.T, q mqtt.Query) mqtt.Answer {
+		q.Sources = []mqtt.Terminal{{Pos: r3.Vec{X: 20, Y: 15}, Planar: true}}
+		q.Targets = []mqtt.Terminal{{ID: graphstore.NewID('p', 900)}}
+		answer, err := client.Ask(t.Context(), "r1", q)
+		check(t, err)
+		return answer
+	}
 
 	t.Run("python", func(t *testing.T) {
 		teammate := func(target string) *exec.Cmd {
 			return python(t, "paho.mqtt, msgpack", "teammate.py", "--host="+host, "--port="+port, "--bytes=1200", "r1", "20,15", target)
 		}
+		want := ask(t, mqtt.Query{Encoding: mqtt.JSON})
 		got, wanted := parse(t, output(t, teammate("p900"))), parse(t, want.Payload)
 		if got["id"] = wanted["id"]; !reflect.DeepEqual(got, wanted) || len(want.Nodes) < 3 {
 			t.Errorf("got  %v\nwant %v", got, wanted)
@@ -102,7 +105,7 @@ func TestExamples_AgreeWithTheJSONReply(t *testing.T) {
 	t.Run("go", func(t *testing.T) {
 		out := output(t, exec.CommandContext(t.Context(), "go", "run", "./go", "tcp://"+address, "r1", "20,15", "p900"))
 		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
-		nodes, costs := want.Route(0, 0)
+		nodes, costs := ask(t, mqtt.Query{MaxBytes: 200}).Route(0, 0)
 		if last := lines[len(lines)-1]; len(lines) != len(nodes) || !strings.HasSuffix(last, fmt.Sprintf("after %.2f m", costs[len(costs)-1])) {
 			t.Errorf("%s\nwant %d waypoints with costs %v", out, len(nodes), costs)
 		}

@@ -26,10 +26,14 @@ def ask(host: str, port: int, team: str, robot: str, query: Record,
     root, me = f"cairn/v1/{team}", f"python-{secrets.token_hex(3)}"
     replies: list[Record] = []
     client = new_client()
-    client.on_connect = lambda *_: client.subscribe(f"{root}/{me}/reply/+")
-    # Ask only once subscribed, or the reply could come too early.
-    client.on_subscribe = lambda *_: client.publish(
-        f"{root}/{robot}/query/{me}", msgpack.packb(query))
+
+    def subscribe(*_: object) -> None:
+        client.subscribe(f"{root}/{me}/reply/{robot}")
+
+    def send(*_: object) -> None:  # once subscribed, or the reply is missed
+        client.publish(f"{root}/{robot}/query/{me}", msgpack.packb(query))
+
+    client.on_connect, client.on_subscribe = subscribe, send
     client.on_message = lambda _client, _data, message: replies.append(
         decode(message.payload))
     client.connect(host, port)
