@@ -33,8 +33,9 @@ type joiner struct {
 	light     *way.Search
 	uncarried int64 // the bytes that footprints will add
 
-	path []graphstore.Index
-	hops []way.Hop
+	driver driver
+	path   []graphstore.Index
+	hops   []way.Hop
 }
 
 type lightNode struct {
@@ -58,6 +59,7 @@ func newJoiner(p *pruner) *joiner {
 			j.number[i], j.nodes = graphstore.Index(len(j.nodes)), append(j.nodes, lightNode{})
 		}
 	}
+	j.driver.reset(p.s)
 	j.spreadFromKept()
 	j.gatherFootprints()
 	for _, n := range j.nodes {

@@ -173,6 +173,22 @@ func (j *joiner) add(l shortcut) {
 // drivable reports whether a robot without the map finds a leg's way from
 // either end. A few legs that lead it astray would cost more than all save.
 func (j *joiner) drivable(l shortcut) bool {
+	if l.length.Metres() <= sensingMetres {
+		return true
+	}
+	// Where the map was pruned before, its dead ends are gone and a test proves little.
 	const bentMillimetres, longMillimetres = 1000, 3500
-	return l.length <= longMillimetres || l.Detour <= max(bentMillimetres, l.length/4)
+	if j.stands[l.from].footprints > 0 || j.stands[l.to].footprints > 0 {
+		return l.length <= longMillimetres || l.Detour <= max(bentMillimetres, l.length/4)
+	}
+	limit := int64(l.cost()) + int64(l.cost())/8
+	return j.arrives(l.from, l.to, limit) && j.arrives(l.to, l.from, limit)
+}
+
+// arrives is also true for a way too large to test.
+func (j *joiner) arrives(from, to graphstore.Index, limit int64) bool {
+	j.driver.work = 0
+	j.driver.start()
+	cost, tested := j.driver.drive(from, to, limit)
+	return !tested || cost <= limit
 }
