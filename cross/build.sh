@@ -14,12 +14,8 @@ armv7) export GOARCH=arm GOARM=7 ;;
 	exit 2
 	;;
 esac
-# Kong calls methods by name, so the linker keeps code that never runs: HTTP/2
-# and gonum's linear algebra. The tag and the gcflags make that 0.6 MB smaller.
-unused=gonum.org/v1/gonum
-CGO_ENABLED=0 GOOS=linux go build -trimpath -buildvcs=false -tags=nethttpomithttp2 \
-	-gcflags="$unused/lapack/...=-B -l" -gcflags="$unused/blas/...=-B -l" -gcflags="$unused/mat=-B -l" \
-	-ldflags "-s -w -funcalign=16 -X main.version=$version" -o "$output" "$package"
+CGO_ENABLED=0 GOOS=linux go build -trimpath -buildvcs=false \
+	-ldflags "-s -w -X main.version=$version" -o "$output" "$package"
 
 bytes=$(wc -c <"$output")
 if [ "$bytes" -gt "$max_bytes" ]; then
