@@ -50,13 +50,12 @@ func main() {
 		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), a data directory, or - for standard input."},
-		kong.BindToProvider(interruptible),
 	)
-	line, err := parser.Parse(respell(os.Args[1:]))
+	line, err := parse(parser, respell(os.Args[1:]))
 	if err != nil {
 		err = usageError{err}
 	} else {
-		err = line.Run()
+		err = runSelected(line)
 	}
 	var usage usageError
 	switch {
@@ -89,10 +88,10 @@ func respell(args []string) (words []string) {
 
 // interruptible returns a context that the first SIGINT or SIGTERM ends; a
 // second kills. A command that takes no context dies at the first.
-func interruptible() (context.Context, error) {
+func interruptible() context.Context {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
-	return ctx, nil
+	return ctx
 }
 
 func warnf(format string, args ...any) {
