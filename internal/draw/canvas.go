@@ -28,7 +28,7 @@ path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 .halo{stroke:#fff;stroke-opacity:.85;stroke-width:7}
 .route{stroke:#1f4fd8;stroke-width:3}
 .abstract{stroke:#1f4fd8;stroke-width:2;stroke-dasharray:1 5}
-.join{stroke:#e07b00;stroke-width:4}
+.join{stroke:#f7a531;stroke-width:18}
 .waypoint{fill:#fff;stroke:#1f4fd8;stroke-width:2}
 .area{fill:#c9d6fa;stroke:#1f4fd8;stroke-width:2}
 .source{fill:#0c9463;stroke:#fff;stroke-width:2}

@@ -30,7 +30,7 @@ var keys = []key{
 	{class: "route", name: "leg of the reply", symbol: stroke},
 	{class: "area", name: "room in the reply", symbol: block},
 	{class: "abstract", name: "way through a room", symbol: stroke},
-	{class: "join", name: "join between robots", symbol: stroke},
+	{class: "join", name: "join between robots", symbol: (*path).dot},
 }
 
 // legend collects what was drawn, so that it explains nothing else.

@@ -20,10 +20,10 @@ func (p *picture) drawOverlay(panel panel) {
 		p.labels.reserveLine(panel.at(a.Pos), panel.at(b.Pos))
 	}
 	p.draw(&halo, "halo", "")
+	p.mark(&joins, "join") // wider than a waypoint, as it may have no length
 	p.mark(&abstract, "abstract")
 	p.mark(&routes, "route")
 	p.drawOverlayNodes(panel)
-	p.mark(&joins, "join") // on top, as a join may be shorter than a waypoint is wide
 	p.nameOverlayNodes(panel)
 }
 
