@@ -20,7 +20,7 @@ import (
 const (
 	robotName     = "soak"
 	sampleCount   = 300
-	queryInterval = 50 * time.Millisecond
+	queryInterval = 250 * time.Millisecond
 	finalTrips    = 12
 )
 
