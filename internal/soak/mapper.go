@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"iter"
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
@@ -14,30 +15,31 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// Events, counted in rooms and corridors explored.
 const (
-	revisitEvery = 10
-	closureEvery = 25
-	closureMoves = 8
-
+	stepPlaces    = 300 // at least, in whole rooms and corridors
 	revisitPlaces = 200
+
+	// Events, counted in steps.
+	revisitEvery = 3
+	closureEvery = 8
+	closureMoves = 3
 )
 
 // journey counts what the robot has done.
 type journey struct {
 	updates, revisits, closures int
-	seconds                     float64 // of simulated driving
 }
 
 // mapper is a robot's mapper that holds the whole map and knows nothing of pruning.
 type mapper struct {
 	journey
-	client *mqtt.Client
-	rng    *rand.Rand
-	truth  atomic.Pointer[graphstore.Snapshot] // as acknowledged
-	pieces int
-	recent [closureMoves][]graphstore.Node
-	merged map[graphstore.ID]graphstore.ID
+	client  *mqtt.Client
+	rng     *rand.Rand
+	truth   atomic.Pointer[graphstore.Snapshot] // as acknowledged
+	pieces  int
+	seconds float64 // the simulated clock
+	recent  [closureMoves][]graphstore.Node
+	merged  map[graphstore.ID]graphstore.ID
 }
 
 func newMapper(client *mqtt.Client, seed uint64) *mapper {
@@ -54,7 +56,24 @@ func anyPlace(s *graphstore.Snapshot, rng *rand.Rand) graphstore.Index {
 	}
 }
 
-// step explores a room or a corridor, and now and then goes back or closes a loop.
+// steps joins the pieces of a building into updates.
+func steps(o sim.Options) iter.Seq[graphstore.Update] {
+	return func(yield func(graphstore.Update) bool) {
+		var u graphstore.Update
+		for piece := range sim.Explore(o) {
+			if len(u.Nodes) >= stepPlaces {
+				if !yield(u) {
+					return
+				}
+				u = graphstore.Update{}
+			}
+			u.Nodes, u.Edges = append(u.Nodes, piece.Nodes...), append(u.Edges, piece.Edges...)
+		}
+		yield(u)
+	}
+}
+
+// step explores a few rooms, and now and then goes back or closes a loop.
 func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 	for n := range piece.Edges {
 		for _, end := range []*graphstore.ID{&piece.Edges[n].A, &piece.Edges[n].B} {
@@ -114,8 +133,8 @@ func around(s *graphstore.Snapshot, centre graphstore.Index) (places, path []gra
 }
 
 func (m *mapper) drive(ctx context.Context, path []graphstore.Index) error {
-	const pause = 10 // seconds, so that the leap to the next path is a gap
-	for _, pose := range sim.Walk(m.truth.Load(), path, sim.Motion{Start: m.seconds + pause, Speed: 0.5, Interval: 1}) {
+	const pause = 3 // seconds, so that the leap to the next path is a gap
+	for _, pose := range sim.Walk(m.truth.Load(), path, sim.Motion{Start: m.seconds + pause, Speed: 1, Interval: 0.5}) {
 		if err := m.client.Pose(ctx, robotName, mqtt.Pose(pose)); err != nil {
 			return err
 		}

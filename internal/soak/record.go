@@ -75,8 +75,8 @@ func (r *record) last() sample { return r.samples[len(r.samples)-1] }
 
 func (r *record) print(w io.Writer) {
 	last := r.last()
-	fmt.Fprintf(w, "explored %d places in %.0f simulated hours: %d updates, %d revisits, %d loop closures\n",
-		last.explored, r.seconds/3600, r.updates, r.revisits, r.closures)
+	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures\n",
+		last.explored, r.updates, r.revisits, r.closures)
 	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects, and routes cost %.3f times the shortest\n",
 		last.Counters["prunings"], last.Places, last.Rooms, last.Objects, r.stretch)
 	fmt.Fprintf(w, "%-28s %8s %8s %8s\n", "greatest in each third", "first", "second", "last")

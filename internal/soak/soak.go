@@ -109,7 +109,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 	go func() { defer close(done); r.askSteadily(asking, teammate, m, o.seed) }()
 	defer func() { stopAsking(); <-done }()
 
-	for piece := range sim.Explore(sim.Options{Places: o.places, Seed: o.seed}) {
+	for piece := range steps(sim.Options{Places: o.places, Seed: o.seed}) {
 		if err := m.step(ctx, piece); err != nil {
 			return err
 		}
