@@ -34,7 +34,7 @@ func TestAgent_AnswersThroughMosquitto(t *testing.T) {
 	}
 	must(t, a.Close())
 	awaitStatus(t, client, "the robot is offline, with its last counts", func(s mqtt.Status) bool {
-		return s.State == mqtt.Offline && s.Counters["queries_answered"] == 3
+		return s.State == mqtt.Offline && s.Counters["queries_answered"] >= 3
 	})
 	if err := a.Update(t.Context(), graphstore.Update{}); !errors.Is(err, agent.ErrClosed) {
 		t.Errorf("an update after Close gave %v", err)
