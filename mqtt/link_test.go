@@ -179,3 +179,19 @@ func TestOptions_Validate(t *testing.T) {
 		}
 	}
 }
+
+func TestSession_AnswersAllOfAFlood(t *testing.T) {
+	t.Parallel()
+	const flood = 600 // below what Mosquitto queues for a client
+	address := mosquitto(t)
+	online(t, mqtt.Options{Broker: address, Name: "r1", MaxBacklogBytes: 2000}, func(s *mqtt.Session, m mqtt.Message) {
+		s.Refuse(m, mqtt.Errorf(mqtt.Busy, "later"))
+	})
+	listener, flooder := newOutsider(t, address, "me/reply/r1"), newOutsider(t, address)
+	for range flood {
+		flooder.Publish("cairn/v1/default/r1/query/me", 0, false, "{}")
+	}
+	for range flood {
+		listener.expect("busy")
+	}
+}

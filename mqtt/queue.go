@@ -137,3 +137,9 @@ func (q *Queue[T]) Len() int {
 	defer q.mu.Unlock()
 	return q.items
 }
+
+func (q *Queue[T]) halfFull() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.items > q.maxItems/2 || q.bytes > q.maxBytes/2
+}

@@ -8,11 +8,9 @@ import (
 	"maps"
 	"regexp"
 	"sync"
+	"sync/atomic"
 	"time"
 )
-
-// maxBacklog limits the number of messages that a Session holds for a slow link.
-const maxBacklog = 1024
 
 // Message is what a robot receives, not yet decoded.
 type Message struct {
@@ -29,6 +27,8 @@ type Session struct {
 	handle  func(*Session, Message)
 	backlog *Queue[outgoing]
 	stale   chan struct{} // has a token when the status is to be sent
+	sent    chan struct{} // has a token when the backlog has moved
+	stuck   atomic.Bool   // it did not move while the last message waited
 	stop    context.CancelFunc
 	done    chan struct{}
 
@@ -37,11 +37,6 @@ type Session struct {
 	online   chan struct{} // closed while online
 	err      error
 	counters Counters
-}
-
-type outgoing struct {
-	topic   string
-	payload []byte
 }
 
 // Serve starts a session with a first status; call it once the map is loaded.
@@ -57,7 +52,8 @@ func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, 
 	o = o.withDefaults()
 	s := &Session{
 		handle: handle, backlog: NewQueue[outgoing](maxBacklog, o.MaxBacklogBytes),
-		stale: make(chan struct{}, 1), done: make(chan struct{}), online: make(chan struct{}),
+		stale: make(chan struct{}, 1), sent: make(chan struct{}, 1),
+		done: make(chan struct{}), online: make(chan struct{}),
 		status: status, err: errors.New("not connected yet"), counters: make(Counters),
 	}
 	// The id is fixed so that the broker drops a dead connection, and publishes
@@ -81,6 +77,9 @@ func (s *Session) limitOf(kind Kind) int {
 }
 
 func (s *Session) admit(t topic, payload []byte, retained bool) {
+	if t.kind != KindPose {
+		s.awaitRoom()
+	}
 	size, head := unstub(payload)
 	m := Message{Kind: t.kind, Asker: t.peer, Payload: head}
 	switch limit := s.limitOf(t.kind); {
@@ -133,19 +132,6 @@ func (s *Session) serve(ctx context.Context, l *link) error {
 		return fmt.Errorf("the broker hung up: it stopped, or another robot is called %q too", s.o.Name)
 	}
 	return err
-}
-
-func (s *Session) flush(l *link, most int) error {
-	for range most {
-		out, ok := s.backlog.TryPop()
-		if !ok {
-			break
-		}
-		if err := l.publish(l.ctx, out.topic, out.payload); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func (s *Session) announce(l *link, state State, qos byte) error {
@@ -214,50 +200,6 @@ func (s *Session) SetStatus(status Status) {
 	s.status = status
 	s.mu.Unlock()
 	nudge(s.stale)
-}
-
-// Reply publishes an encoded reply, which the caller must not change afterwards.
-// If the backlog is full, whoever has most in it loses a message.
-// A reply that is larger than the whole backlog becomes a refusal.
-func (s *Session) Reply(asker string, payload []byte) {
-	if limit := min(s.o.MaxBacklogBytes, MaxMessageBytes); len(payload) > limit {
-		s.Refuse(Message{KindQuery, asker, payload}, tooLarge(len(payload), limit)) // a reply has its query's id and encoding
-		return
-	}
-	s.send(s.o.topic(asker, kindReply, s.o.Name), payload)
-}
-
-// Ack publishes an ack.
-func (s *Session) Ack(ack Ack, encoding Encoding) {
-	s.send(s.o.topic(s.o.Name, kindAck, ""), ack.Encode(encoding))
-}
-
-func (s *Session) send(topic string, payload []byte) {
-	for range s.backlog.Push(topic, len(payload), outgoing{topic, payload}) {
-		s.count("unsent")
-	}
-}
-
-// Refuse answers a message with an error, reading no more of it than it must.
-// A pose has no answer.
-func (s *Session) Refuse(m Message, cause *Error) {
-	s.mu.Lock()
-	frame, revision := s.status.Frame, s.status.Revision
-	s.mu.Unlock()
-	ack := Ack{Status: Failed, Revision: revision, Error: cause}
-	switch m.Kind {
-	case KindQuery:
-		q := salvageQuery(m.Payload)
-		reply := Reply{ID: q.ID, Robot: s.o.Name, Status: Failed, Frame: frame, Revision: revision, Error: cause}
-		s.send(s.o.topic(m.Asker, kindReply, s.o.Name), reply.Encode(q.Encoding))
-	case KindUpdate:
-		u := salvageUpdate(m.Payload)
-		ack.Boot, ack.Seq = u.Boot, u.Seq
-		s.Ack(ack, EncodingOf(m.Payload))
-	case KindPin:
-		ack.ID = salvagePin(m.Payload).ID
-		s.Ack(ack, EncodingOf(m.Payload))
-	}
 }
 
 // Close sends what is waiting, says that the robot is offline and hangs up.
