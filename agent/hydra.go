@@ -40,7 +40,7 @@ func (a *Agent) followHydra(ctx context.Context) {
 func (f *follower) frame(ctx context.Context, r io.Reader) error {
 	f.commit()
 	room := f.budget.Room() - saveBytes
-	share := room / 2 // the rest is for queries, unless the frame needs it
+	share := min(max(room-f.queryBytes(), room/4), room/2) // the rest is for queries, unless the frame needs it
 	if f.needsRoom {
 		share = room
 	}

@@ -48,6 +48,7 @@ func (w *writer) load(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	w.allowance = min(w.staged.Bytes()+w.staged.Bytes()/16, w.plan.Map)
 	w.pruneIfDue(ctx)
 	return nil
 }

@@ -18,10 +18,11 @@ const retryPruningAfter = time.Minute
 
 // pruner is what the writer knows of the next pruning.
 type pruner struct {
-	crowded  bool            // a frame lacked the memory that the map takes
-	rim      []graphstore.ID // where the rest of a frame that did not fit will join
-	failure  error
-	failedAt time.Time
+	allowance int64           // for a map that started above its plan's Grow
+	crowded   bool            // a frame lacked the memory that the map takes
+	rim       []graphstore.ID // where the rest of a frame that did not fit will join
+	failure   error
+	failedAt  time.Time
 }
 
 // pruneIfDue prunes once a limit is passed, to well under it, so that the next
@@ -46,14 +47,14 @@ func (w *writer) pruneIfDue(ctx context.Context) {
 // limitPassed names a limit that the map is over, and says how far to prune.
 func (w *writer) limitPassed() (limit string, o greedy.PruneOptions) {
 	bytes := w.staged.Bytes()
-	o.Bytes = w.plan.Map / 2
+	o.Bytes = w.plan.Grow / 2
 	if most := w.config.MaxPlaces; most > 0 && w.staged.Count(graphstore.Places) > most {
 		limit, o.Places = "max_places", most-most/4
 	}
 	if size, most := w.store.Size(), int64(w.config.Disk); most > 0 && size > most {
 		limit, o.Bytes = "disk", min(o.Bytes, int64(float64(bytes)*float64(most)/float64(size)/2))
 	}
-	if bytes > w.plan.Map || w.crowded {
+	if bytes > max(w.plan.Grow, w.allowance) || w.crowded {
 		limit, o.Bytes = "memory", min(o.Bytes, bytes/2)
 	}
 	return limit, o
@@ -68,7 +69,7 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 	o.Keep, o.Use = slices.Concat(configured, w.pins, w.rim), w.use.Of
 	o.Around, o.Radius = w.surroundings()
 	room := w.budget.Room()
-	o = pruned.Within(w.staged, o, room-room/4) // the rest is for queries
+	o = pruned.Within(w.staged, o, max(room-w.queryBytes(), room/5*3))
 	defer w.commit()
 	if err := w.claim(ctx, max(greedy.PruneFootprint(w.staged, o), saveBytes)); err != nil {
 		return err
@@ -80,7 +81,7 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 	if w.crowded = false; next == w.staged {
 		return fmt.Errorf("it is over the limit %s, yet has nothing to lose", limit)
 	}
-	w.staged = next
+	w.staged, w.allowance = next, 0
 	w.unsaved |= usePart | learnerPart
 	if w.commit(); w.lastSaveErr != nil {
 		return w.lastSaveErr
@@ -91,6 +92,13 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 		return w.compact(ctx)
 	}
 	return nil
+}
+
+// queryBytes is the memory to leave free so that ordinary queries go on.
+func (w *writer) queryBytes() int64 {
+	five := make([]mqtt.Terminal, 5)
+	working, _ := w.answerer.Footprint(w.staged, &mqtt.Query{Sources: five, Targets: five})
+	return working
 }
 
 func (w *writer) tellPruning(limit string, r greedy.PruneReport, started time.Time) {

@@ -87,7 +87,7 @@ func (s *server) serve(ctx context.Context, w *worker, next queuedQuery) {
 func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err error) {
 	claim := memcap.Claim{Cache: "dlite"}
 	if algorithm := greedy.Algorithm(q.Algorithm); algorithm != greedy.BUD && algorithm != greedy.TOD {
-		claim.Cache = "waypoint"
+		claim.Cache, claim.Borrows = "waypoint", true
 	}
 	if err = ctx.Err(); err == nil {
 		claim.Working, claim.Shared = s.answerer.Footprint(s.Snapshot(), q)

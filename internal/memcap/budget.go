@@ -3,7 +3,6 @@ package memcap
 import (
 	"context"
 	"fmt"
-	"maps"
 	"sync"
 )
 
@@ -21,6 +20,10 @@ type Claim struct {
 	// Shared is what the work leaves in the cache named Cache, for others to reuse.
 	Cache  string
 	Shared int64
+
+	// Borrows says that Working includes the cache, which the work takes and
+	// then gives back, as it does a pooled workspace.
+	Borrows bool
 }
 
 // Budget admits work against the memory that the map leaves. Claims are
@@ -90,14 +93,21 @@ func (b *Budget) grant(c Claim) (bool, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	room, need := b.total-b.resident, c.Working+c.Shared
+	if c.Borrows {
+		need = c.Working
+	}
 	if need > room {
 		return false, &TooLargeError{Need: need, Room: room}
 	}
-	cached := max(0, c.Shared-b.caches[c.Cache])
-	for bytes := range maps.Values(b.caches) {
-		cached += bytes
+	var cached int64
+	for name, bytes := range b.caches {
+		if name != c.Cache {
+			cached += bytes
+		} else if !c.Borrows {
+			cached += max(0, bytes-c.Shared)
+		}
 	}
-	if b.working+c.Working+cached > room {
+	if b.working+need+cached > room {
 		if b.cacheUsers > 0 || b.working+need > room {
 			return false, nil
 		}
@@ -109,6 +119,9 @@ func (b *Budget) grant(c Claim) (bool, error) {
 		b.cacheUsers++
 		b.caches[c.Cache] = max(b.caches[c.Cache], c.Shared)
 	}
+	if c.Borrows {
+		delete(b.caches, c.Cache)
+	}
 	return true, nil
 }
 
@@ -118,6 +131,7 @@ func (b *Budget) release(c Claim) {
 	b.working -= c.Working
 	if c.Cache != "" {
 		b.cacheUsers--
+		b.caches[c.Cache] = max(b.caches[c.Cache], c.Shared)
 	}
 	b.wake()
 }

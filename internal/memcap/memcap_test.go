@@ -54,6 +54,17 @@ func TestBudget_SharesAndDropsCaches(t *testing.T) {
 	}
 }
 
+func TestBudget_CountsABorrowedCacheOnce(t *testing.T) {
+	drops := 0
+	b := memcap.NewBudget(100, func() { drops++ })
+	claim := memcap.Claim{Working: 90, Cache: "pool", Shared: 60, Borrows: true}
+	acquire(t, b, claim)()
+	acquire(t, b, claim)()
+	if _, granted := b.TryAcquire(memcap.Claim{Working: 41}); !granted || drops != 1 {
+		t.Errorf("beside an idle pool of 60, 41 bytes were granted: %t, after %d drops; want 1", granted, drops)
+	}
+}
+
 func TestDefault(t *testing.T) {
 	file := func(text string) *fstest.MapFile { return &fstest.MapFile{Data: []byte(text)} }
 	for name, c := range map[string]struct {

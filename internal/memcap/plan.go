@@ -21,6 +21,9 @@ const (
 	// clientBytes is what a connection to the embedded broker holds.
 	clientBytes = 48 << 10
 
+	// queryBytes is what an ordinary query claims, beside a quarter of the map's size.
+	queryBytes = 11 * MiB / 2
+
 	// Least is the smallest cap that leaves room for a map, and LeastMap that room.
 	Least    = 28 * MiB
 	LeastMap = MiB
@@ -31,7 +34,8 @@ type Plan struct {
 	Heap    int64 // for GOMEMLIMIT
 	Message int   // the largest message, and the most that each queue holds
 	Budget  int64 // the map and all work on it
-	Map     int64 // the map's share of Budget; the rest suffices to rewrite it
+	Grow    int64 // the size at which a growing map is pruned: the rest of Budget suits that and queries at once
+	Map     int64 // the largest map that is served unpruned
 	Hold    int64 // the largest map that can still be pruned
 	Ledger  int64 // for remembering what was pruned
 }
@@ -42,8 +46,9 @@ func NewPlan(limit int64, clients int) Plan {
 	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
 	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
 	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
-	p.Map = p.Budget / 100 * 55
-	p.Hold = p.Map + p.Map/8
+	p.Map = min(p.Budget/100*56, (p.Budget-queryBytes)/5*4)
+	p.Grow = p.Map / 4 * 3
+	p.Hold = p.Map + p.Map/16
 	p.Ledger = min(limit/64, 16*MiB)
 	return p
 }
