@@ -55,19 +55,22 @@ func (p *planner) compress(ctx context.Context, s *graphstore.Snapshot, r Reques
 		return draw(), nil
 	}
 	p.spanningForest()
-	if smallest := draw(); !r.fits(smallest) {
-		return nil, r.tooSmall(smallest)
+	if len(p.terminals) > maxNodes {
+		return nil, r.tooSmall(draw())
 	}
 	return p.fitBytes(ctx, r, maxNodes, draw)
 }
 
-// fitBytes returns the best plan within a byte budget that the present sketch,
-// the smallest, fits. It seeks by the secant method how many units to add to
-// that, a unit being a waypoint and the legs that it tends to bring.
+// fitBytes returns the best plan within the byte budget, starting from the
+// smallest sketch. It seeks by the secant method how many units to add to that,
+// a unit being a waypoint and the legs that it tends to bring.
 func (p *planner) fitBytes(ctx context.Context, r Request, maxNodes int, draw func() *Map) (*Map, error) {
 	const firstGuessBytes = 8
 	best := draw()
 	nodes, legs, base := len(best.Nodes), len(best.Edges), r.Size(best)
+	if base > r.MaxBytes {
+		return nil, r.tooSmall(best)
+	}
 	halfLegs := min(2+p.roots/2, 5) // the ways from one root form a tree; those from many cross
 	fitting, tooMany := 0, 2*maxLegsPerNode*maxNodes/halfLegs+1
 	units := (r.MaxBytes - base) / firstGuessBytes
