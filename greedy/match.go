@@ -41,7 +41,8 @@ type Terminal struct {
 //     one in the highest layer wins, and then the one with the least id.
 //
 // A place on an island, a component of under 16 places, loses to a place off it
-// that is up to a metre further away.
+// that is up to a metre further away, or that is in the same room or building
+// if the terminal is that.
 func Match(s *graphstore.Snapshot, t Terminal, radius float64) (graphstore.Index, error) {
 	if !(radius >= 0) {
 		return graphstore.None, fmt.Errorf("%w: the radius %g is not a distance", ErrBadRequest, radius)

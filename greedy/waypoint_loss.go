@@ -82,10 +82,14 @@ func (p *planner) rehearse() (worse bool) {
 		for len(way) > 1 && way[len(way)-1].risk < slightRisk {
 			way = way[:len(way)-1]
 		}
-		if len(way) == 1 || slices.Equal(way, t.rehearsed) || p.overrun() {
+		var hash uint64
+		for _, h := range way {
+			hash = hash*1_000_003 + uint64(h.ends[1-h.from]) + 1
+		}
+		if len(way) == 1 || hash == t.rehearsed || p.overrun() {
 			continue
 		}
-		t.rehearsed = append(t.rehearsed[:0], way...)
+		t.rehearsed = hash
 		p.driver.start()
 		for _, h := range way {
 			loss, ok := p.testDrive(h)

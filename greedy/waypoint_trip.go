@@ -52,7 +52,7 @@ func (t trail) length() float64 { return (t[len(t)-1].length - t[0].length).Metr
 // trip is the way between a source and a target that differ.
 type trip struct {
 	trail     trail
-	rehearsed []hop
+	rehearsed uint64  // a hash of the way on which it was last driven whole
 	detour    float64 // metres that the sketch's legs add to it
 }
 
