@@ -7,7 +7,7 @@ LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 PYTHON_FILES = $(shell git ls-files '*.py')
 FUZZ_TIME ?= 20s
 
-.PHONY: build test race lint linter fuzz generate bench eval soak clean help
+.PHONY: build test race lint linter fuzz generate bench bench-cap eval soak clean help
 
 build: ## the binary ./cairn
 	go build -o cairn ./cmd/cairn
@@ -23,7 +23,7 @@ lint: linter ## gofmt, go build, golangci-lint, and mypy and flake8 on the Pytho
 	go build ./...
 	$(LINT) run ./...
 	mypy --strict --ignore-missing-imports $(PYTHON_FILES)
-	flake8 --max-line-length=120 $(PYTHON_FILES)
+	/usr/bin/python3 -m flake8 --max-line-length=120 $(PYTHON_FILES)
 
 linter: $(LINT)
 
@@ -41,6 +41,9 @@ generate: ## the committed msgp code
 
 bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
 	go test -p=1 -run='^$$' -bench=. -timeout=30m ./...
+
+bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
+	go test -run='^$$' -bench='Cap/(office|100k)$$' -benchtime=1x ./agent
 
 soak: build ## a million places explored under 64MiB; redraws the plot in docs/
 	go run ./internal/soak -cairn ./cairn -plot docs/img/soak.svg
