@@ -86,6 +86,7 @@ func (s shell) offline(t *testing.T) {
 		{"info typo.toml", 1, "not a Spark-DSG map"},
 		{"info absent.json", 1, "no such file"},
 		{"info .", 1, "not a data directory"},
+		{"info map.json --map-version=0.9.0", 1, "version"},
 		{"info map.json --learn", 1, "no timed poses"},
 		{"compress map.json --from=p(1) --to=R1 --nodes=8 --json", 0, `"status":"ok"`},
 		{"compress map.json --from=p1 --to=p599 --link-bps=9600 --link-time=100ms", 0, "p1 to p599"},

@@ -19,12 +19,13 @@ import (
 
 // mapFlags name a map to read.
 type mapFlags struct {
-	Map   string `arg:"" help:"${map}"`
-	Learn bool   `help:"Learn costs from the poses in the file."`
+	Map        string `arg:"" help:"${map}"`
+	Learn      bool   `help:"Learn costs from the poses in the file."`
+	MapVersion string `placeholder:"X.Y.Z" help:"Read the file as this Spark-DSG version, whatever it says."`
 }
 
 func (f mapFlags) load() (*mapfile.File, error) {
-	return loadMap(f.Map, mapfile.Options{Learn: f.Learn})
+	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion})
 }
 
 func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {

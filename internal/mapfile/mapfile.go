@@ -29,6 +29,7 @@ const maxPoses = 5_000_000
 type Options struct {
 	Poses    bool      // keep the trajectory
 	Learn    bool      // keep it, and learn costs from it
+	Version  string    // of Spark-DSG, whatever the file says
 	Terminal io.Writer // shows progress
 }
 
@@ -62,7 +63,7 @@ func read(path string, o Options) (*File, error) {
 		f.Map, f.state, err = diskstore.Read(path)
 		return f, err
 	}
-	var options sparkdsg.Options
+	options := sparkdsg.Options{Version: o.Version}
 	if o.Poses || o.Learn {
 		options.OnPose = func(p graphstore.Pose) {
 			if len(f.Poses) <= maxPoses {
