@@ -7,7 +7,7 @@ const (
 	maxBacklog = 1024
 
 	// stuckTime is how long a link may send nothing before intake stops waiting for it.
-	stuckTime = 500 * time.Millisecond
+	stuckTime = 2 * time.Second
 )
 
 type outgoing struct {

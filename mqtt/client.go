@@ -59,7 +59,7 @@ type presence struct {
 // Dial connects to a broker. If the first attempt fails, it says why.
 func Dial(ctx context.Context, o Options) (*Client, error) {
 	random := strings.ToLower(rand.Text())
-	o.Name = cmp.Or(o.Name, o.Username, "asker-"+random[:6])
+	o.Name = cmp.Or(o.Name, o.Username, o.commonName(), "asker-"+random[:6])
 	if err := o.Validate(); err != nil {
 		return nil, err
 	}
@@ -175,7 +175,7 @@ func (c *Client) admitStatus(robot string, payload []byte, retained bool) {
 	case err != nil || CheckName(robot) != nil || !known && len(c.robots) == MaxRobots:
 		c.o.Logger.Warn("ignored a status", "robot", clip(robot), "cause", cmp.Or(err, CheckName(robot), errTeamFull))
 	default:
-		if status.State == Online && p.State != Online {
+		if status.State == Online && p.State != Online && !retained { // a retained status is older than any query
 			p.arrivals++
 		}
 		c.robots[robot] = presence{status, p.arrivals}

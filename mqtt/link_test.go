@@ -119,7 +119,7 @@ func selfSigned(t *testing.T) (certFile, keyFile string) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	same(t, err, nil, nil)
 	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "r1"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		Subject: pkix.Name{CommonName: "certified"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 		NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour), IsCA: true, BasicConstraintsValid: true,
 	}
 	write := func(kind string, der []byte, err error) string {
@@ -144,9 +144,15 @@ func TestSession_TLS(t *testing.T) {
 		same(t, err, nil, nil)
 		return mqtt.Options{Broker: "tls://" + address, Name: "r1", TLS: config}
 	}
-	online(t, with(cert, cert, key), oblige)
-	_, err := dial(t, with(cert, cert, key)).Ask(patient(t), "r1", shortQuery)
+	o, askers := with(cert, cert, key), make(chan string, 8)
+	online(t, o, func(s *mqtt.Session, m mqtt.Message) {
+		askers <- m.Asker
+		oblige(s, m)
+	})
+	o.Name = ""
+	_, err := dial(t, o).Ask(patient(t), "r1", shortQuery)
 	same(t, err, nil, nil)
+	same(t, <-askers, nil, "certified")
 
 	for cause, o := range map[string]mqtt.Options{
 		"unknown authority": with(other, cert, key),

@@ -28,7 +28,7 @@ func (Password) MarshalText() ([]byte, error) { return []byte("***"), nil }
 type Options struct {
 	Broker   string // tcp://host:1883 or tls://host:8883; also mqtt, mqtts and ssl, or just a host
 	Team     string // empty means DefaultTeam
-	Name     string // of the robot or the asker; a Client without one takes Username, or makes one up
+	Name     string // of the robot or the asker; a Client without one takes Username or its certificate's, or makes one up
 	Username string
 	Password Password
 	TLS      *tls.Config // nil trusts the system's authorities
@@ -74,6 +74,16 @@ func (o Options) withDefaults() Options {
 	o.MaxUpdateBytes = min(cmp.Or(o.MaxUpdateBytes, MaxMessageBytes), MaxMessageBytes)
 	o.MaxBacklogBytes = cmp.Or(o.MaxBacklogBytes, MaxMessageBytes)
 	return o
+}
+
+// commonName returns the name in the client's certificate, if it has one that suits a topic.
+func (o Options) commonName() string {
+	if o.TLS != nil && len(o.TLS.Certificates) > 0 {
+		if leaf := o.TLS.Certificates[0].Leaf; leaf != nil && CheckName(leaf.Subject.CommonName) == nil {
+			return leaf.Subject.CommonName
+		}
+	}
+	return ""
 }
 
 func (o Options) topic(owner string, kind Kind, peer string) string {

@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/junction"
 	"github.com/cairn-robotics/cairn/mqtt"
+	"github.com/cairn-robotics/cairn/spanner"
 )
 
 // DefaultFrame is the frame of a map for which none is named.
@@ -194,6 +195,8 @@ func causeOf(err error) *mqtt.Error {
 		cause.Code = mqtt.UnknownTerminal
 	case errors.Is(err, greedy.ErrNoRoute):
 		cause.Code = mqtt.NoRoute
+	case errors.Is(err, spanner.ErrTooLong):
+		cause.Code = mqtt.TooLarge
 	case errors.Is(err, greedy.ErrBadRequest):
 		cause.Code = mqtt.BadQuery
 	case errors.Is(err, context.DeadlineExceeded):
