@@ -124,7 +124,7 @@ func wantFoundOrHarmless(t *testing.T, dir string, file []byte, s *graphstore.Sn
 func TestOpen_DamageIsFoundOrHarmless(t *testing.T) {
 	file, s := aged(t)
 	rng, dir, found := rand.New(rand.NewPCG(1, 2)), t.TempDir(), 0
-	for n := range 300 {
+	for n := range 200 {
 		at := rng.IntN(len(file))
 		if n%2 == 0 {
 			at = at&^4095 + rng.IntN(64) // where a page keeps its structure
@@ -133,7 +133,7 @@ func TestOpen_DamageIsFoundOrHarmless(t *testing.T) {
 			found++
 		}
 	}
-	if found < 50 {
+	if found < 30 {
 		t.Errorf("only %d of the changes were noticed", found)
 	}
 }

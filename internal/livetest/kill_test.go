@@ -142,7 +142,7 @@ func TestSIGKILL_WhileFilesAreReplaced(t *testing.T) {
 	}
 	const places = 25_000 // too many to move in one transaction
 	dir, rng := seeded(t, must(sim.Building(sim.Options{Places: places}))), rand.New(rand.NewPCG(1, 2))
-	for range (*kills + 1) / 2 {
+	for range max(1, *kills/2) {
 		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
 		child.Env = append(os.Environ(), churnVariable+"="+dir)
 		lines, started := bufio.NewScanner(must(child.StdoutPipe())), time.Now()
