@@ -236,6 +236,21 @@ func TestLearner_StaysBoundedOnALargeMap(t *testing.T) {
 	}
 }
 
+func TestUpdate_KeepsUpWithTheRobotOnALargeMap(t *testing.T) {
+	s := must(sim.Building(sim.Options{Places: 40_000, Seed: 1}))
+	places := s.InLayer(graphstore.Places)
+	way, _, _ := sim.NewWorld(s).Shortest(places[0], places[len(places)-1])
+	slow, _ := s.Room(way[len(way)*3/4])
+	r := &robot{s: s}
+	for n, p := range sim.Walk(s, way, sim.Motion{Speed: 0.5, Slow: map[graphstore.ID]float64{s.ID(slow): 5}}) {
+		if r.Observe(r.s, p); n%5 == 0 {
+			r.update()
+		}
+	}
+	wantNear(t, "the slow room", nodeFactor(r.s, s.ID(slow)), 5, 0.25)
+	wantNear(t, "an edge in it", float64(r.s.ArcEdge(way[len(way)*3/4], 0).Factor), 5000, 0.3)
+}
+
 // The digest is the same on amd64, arm64 and armv7. It changes with the model or the format of the state.
 func TestLearner_SameBitsOnEveryArchitecture(t *testing.T) {
 	s, _ := corridors(0)
@@ -273,7 +288,7 @@ func FuzzUnmarshalBinary(f *testing.F) {
 	})
 }
 
-// BenchmarkUpdate is the worst case: all the evidence that a Learner can hold, and a map that keeps changing.
+// BenchmarkUpdate is the longest call: all the evidence that a Learner can hold, and a map that keeps changing.
 func BenchmarkUpdate(b *testing.B) {
 	r, _ := explorer(100_000)
 	b.ReportAllocs()

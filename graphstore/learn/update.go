@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// One Update looks at this many places around the robot, and at this many
+	// One Update looks at this many places around the robot's latest way, and at this many
 	// other nodes in turn. It stops early once it has changed maxChanges.
-	nearbyPlaces, sweptNodes = 2048, 8192
+	nearbyPlaces, sweptNodes = 4096, 8192
 	maxChanges               = 4096
 
 	// The map keeps a value until the estimate is off by more than this ratio.
@@ -26,6 +26,8 @@ type sweep struct {
 	cursor   graphstore.Index
 	unswept  int    // slots to go until all have been seen since the last change
 	revision uint64 // of the map at the last Update
+
+	calledAt, revisedAt float64 // the clock at the last Update, and at the last that did its work
 }
 
 func (w *sweep) restart(s *graphstore.Snapshot) { w.unswept = s.Slots() }
@@ -34,21 +36,34 @@ func (w *sweep) restart(s *graphstore.Snapshot) { w.unswept = s.Slots() }
 // That is usually nothing: a factor stays until it is off by 12%.
 //
 // A call takes a bounded time, of some milliseconds, and next to none if neither
-// the robot nor the map has moved. On a map of over 8,192 nodes it starts
-// around the robot, and reaches the rest in later calls.
+// the robot nor the map has moved. On a map of over 8,192 nodes it starts where
+// the robot has just been, and reaches the rest in later calls. While the robot
+// drives over a large map, the work is done only once in up to 40 s; a second
+// call with no driving in between always does it.
 func (l *Learner) Update(s *graphstore.Snapshot) graphstore.Update {
 	if s.Revision() != l.revision {
 		l.revision = s.Revision()
 		l.restart(s)
 	}
-	if l.unswept <= 0 {
+	driving := l.clock != l.calledAt
+	l.calledAt = l.clock
+	if l.unswept <= 0 || driving && l.revisedAt > 0 && l.clock-l.revisedAt < l.pause(s) {
 		return graphstore.Update{}
 	}
 	u := l.advance(s)
+	l.revisedAt = l.clock
 	if !u.Empty() {
 		l.restart(s) // in case it is not applied
 	}
 	return u
+}
+
+// pause returns the seconds of driving between revisions. It grows with their
+// cost, so that learning takes the same small share of a processor on any map.
+func (l *Learner) pause(s *graphstore.Snapshot) float64 {
+	const nodesPerSpot, spotsPerStep, stepSeconds = 4, 640, 4
+	work := len(l.spots.sites) + min(s.Slots(), sweptNodes)/nodesPerSpot
+	return float64(work / spotsPerStep * stepSeconds)
 }
 
 func (l *Learner) advance(s *graphstore.Snapshot) graphstore.Update {
@@ -93,13 +108,17 @@ type reviser struct {
 func (r *reviser) full() bool { return len(r.u.Nodes)+len(r.u.Edges) >= maxChanges }
 
 // reviseUrgent takes the rooms that were driven, which the mapper may have just
-// made anew, and the places around the robot.
+// made anew, and the places around those driven since the last revision.
 func (r *reviser) reviseUrgent() {
 	s := r.model.s
 	queue := slices.Collect(maps.Keys(r.model.areas))
 	s.SortByID(queue)
 	areas := len(queue)
-	queue = append(queue, r.Place(s))
+	for n, spot := range r.spots.sites {
+		if spot.at >= uint32(uint64(r.revisedAt)) {
+			queue = append(queue, r.model.spots[n].place)
+		}
+	}
 	for _, i := range queue {
 		r.seen[i] = struct{}{}
 	}
