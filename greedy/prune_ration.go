@@ -13,7 +13,7 @@ const (
 	nodeBytes      = 104
 	nameBytes      = 136
 	arcBytes       = 19
-	keptPlaceBytes = 430 // with its share of the legs
+	keptPlaceBytes = 480 // with its share of the legs
 )
 
 // otherShare is the part of Bytes, as 1/n, that rooms and objects may take.

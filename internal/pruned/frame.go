@@ -59,7 +59,7 @@ func (l *Ledger) NewFrame(s *graphstore.Snapshot, o FrameOptions) *Frame {
 	}
 	f.quota = math.MaxInt
 	if o.Bytes > 0 {
-		f.quota = int(min(max(0, o.Bytes-f.Bytes())/intakeBytes, graphstore.MaxNodes))
+		f.quota = int(min(max(0, o.Bytes-f.held())/intakeBytes, graphstore.MaxNodes))
 	}
 	return f
 }
@@ -154,15 +154,15 @@ func (f *Frame) AddEdge(e graphstore.Edge) error {
 	return f.checkSize()
 }
 
-// Bytes estimates the memory that the Frame holds, and that its new nodes will take in the map.
-func (f *Frame) Bytes() int64 {
+// held estimates the memory that the Frame holds, and that its new nodes will take in the map.
+func (f *Frame) held() int64 {
 	const edgeBytes = 40
 	return f.differ.Bytes() + f.bytes() + 4*int64(cap(f.expected)) + edgeBytes*int64(cap(f.loose)) + mapBytes*int64(len(f.admitted))
 }
 
 func (f *Frame) checkSize() error {
-	if limit := f.FrameOptions.Bytes; limit > 0 && f.Bytes() > limit {
-		return &TooLargeError{Allowed: limit, Needed: f.Bytes()}
+	if limit := f.Bytes; limit > 0 && f.held() > limit {
+		return &TooLargeError{Allowed: limit, Needed: f.held()}
 	}
 	return nil
 }

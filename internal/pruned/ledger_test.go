@@ -266,3 +266,19 @@ func TestUse_CountsAndFades(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestResolve_OnTheOldMapWhilePruning(t *testing.T) {
+	r := inBuilding(t, 600)
+	r.prune(greedy.PruneOptions{Places: 300})
+	old, done := r.s, make(chan struct{})
+	go func() {
+		defer close(done)
+		for n := range 6000 {
+			if got, err := r.Resolve(old, p(n%600)); old.Find(p(n%600)) == graphstore.None && old.Find(got) == graphstore.None {
+				t.Errorf("%v resolves to %v: %v", p(n%600), got, err)
+			}
+		}
+	}()
+	r.prune(greedy.PruneOptions{Places: 60})
+	<-done
+}
