@@ -81,6 +81,7 @@ func (r *report) ablation(ctx context.Context) error {
 			}
 		}
 	}
+	fmt.Fprintf(r.out, "Means of %d draws, with half of the terminals as sources. A curve ends where its budget is too small.\n", r.fewDraws())
 	return r.save("dlite-ablation.svg", panels, 700, 720)
 }
 
@@ -194,7 +195,6 @@ func (r *report) save(name string, panels [][]*plot.Plot, width, height vg.Lengt
 	if err := os.MkdirAll(r.Figures, 0o755); err != nil {
 		return err
 	}
-	path := filepath.Join(r.Figures, name)
-	fmt.Fprintf(r.out, "The figure is %s.\n", path)
-	return os.WriteFile(path, file.Bytes(), 0o644)
+	fmt.Fprintf(r.out, "\n![%s](%s/%s)\n", name, filepath.Base(r.Figures), name)
+	return os.WriteFile(filepath.Join(r.Figures, name), file.Bytes(), 0o644)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -15,13 +16,20 @@ import (
 // leastPlaces is the smallest component from which the largest instance can be drawn.
 const leastPlaces = 50
 
+const preface = `# The experiments of the D-Lite paper
+
+Measured on %s, with %d places and %d nodes above them, on a %d-core %s machine.
+The map is not the paper's. [D-Lite](dlite.md) explains the columns and gives the command that writes this page.
+`
+
 // Options say what to run.
 type Options struct {
+	Title       string        // of the map
 	Parts       []string      // of Parts; empty means all
 	Seed        uint64        // of the terminals
 	Draws       int           // instances behind each row; a point of a figure has a third as many
 	SolverLimit time.Duration // for each run of cbc
-	Figures     string        // the directory to write them to
+	Figures     string        // the directory to write them to, beside the Markdown
 }
 
 // Parts names the experiments, in the order in which they run.
@@ -52,8 +60,8 @@ func Run(ctx context.Context, out io.Writer, s *graphstore.Snapshot, o Options) 
 	if len(scene.places) < leastPlaces {
 		return fmt.Errorf("the map has %d connected places, under the least of %d", len(scene.places), leastPlaces)
 	}
-	fmt.Fprintf(out, "The map has %d places and %d nodes above them. It is not the paper's.\n",
-		s.Count(graphstore.Places), len(scene.nodes)-s.Count(graphstore.Places))
+	fmt.Fprintf(out, preface, o.Title, s.Count(graphstore.Places), len(scene.nodes)-s.Count(graphstore.Places),
+		runtime.NumCPU(), runtime.GOARCH)
 	r := &report{Options: o, scene: scene, out: out}
 	for n, run := range []func(context.Context) error{r.trips, r.gaps, r.ablation, r.bound, r.parameters} {
 		if len(o.Parts) > 0 && !slices.Contains(o.Parts, Parts[n]) {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -34,24 +35,25 @@ func main() {
 }
 
 func (f flags) run() error {
-	s, err := f.load()
+	s, title, err := f.load()
 	if err != nil {
 		return err
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 	return eval.Run(ctx, os.Stdout, s, eval.Options{
-		Parts: f.Only, Seed: f.Seed, Draws: f.Draws, SolverLimit: f.SolverLimit, Figures: f.Figures,
+		Title: title, Parts: f.Only, Seed: f.Seed, Draws: f.Draws, SolverLimit: f.SolverLimit, Figures: f.Figures,
 	})
 }
 
-func (f flags) load() (*graphstore.Snapshot, error) {
+func (f flags) load() (s *graphstore.Snapshot, title string, err error) {
 	if f.Map == "" {
-		return sim.Building(sim.Options{Places: f.Places, Seed: f.Seed})
+		s, err = sim.Building(sim.Options{Places: f.Places, Seed: f.Seed})
+		return s, "a generated building", err
 	}
 	file, err := mapfile.Load(f.Map, mapfile.Options{})
 	if err != nil {
-		return nil, err
+		return nil, "", err
 	}
-	return file.Map, nil
+	return file.Map, filepath.Base(f.Map), nil
 }
