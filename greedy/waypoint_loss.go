@@ -12,9 +12,6 @@ const (
 
 	// noticedMetres is the least loss that counts as one, above the rounding of costs.
 	noticedMetres = 0.02
-
-	// maxRehearsedTrips is the most trips that are driven whole as well as leg by leg.
-	maxRehearsedTrips = 64
 )
 
 // loss returns the metres by which a receiver that enters a leg at one side is
@@ -44,7 +41,11 @@ func (p *planner) testDrive(h hop) (loss float64, ok bool) {
 		from, to = to, from
 	}
 	cost := int64(h.trail.cost())
-	driven, ok := p.driver.drive(from, to, 2*cost+lostMillimetres)
+	limit := 2*cost + lostMillimetres
+	driven, ok := p.driver.drive(from, to, limit)
+	if driven > limit {
+		driven *= 2 // a robot that is still lost has more to come
+	}
 	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), ok
 }
 
@@ -72,7 +73,7 @@ func (p *planner) worstLoss(l *leg) (loss float64) {
 // turn it the wrong way on the next. It reports whether a leg proved worse than was thought.
 func (p *planner) rehearse() (worse bool) {
 	const slightRisk = 0.3 // metres; legs at the end of a trip with less are not driven
-	if len(p.trips) > maxRehearsedTrips {
+	if len(p.trips) > fewTrips {
 		return false
 	}
 	for t, way := range p.ways() {

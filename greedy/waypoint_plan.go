@@ -10,14 +10,19 @@ const (
 	// maxLegsPerNode keeps a reply's size in proportion to its nodes.
 	maxLegsPerNode = 3
 
-	// legShare is what a leg must gain to be sent, as a share of the cost of all trips.
-	legShare = 2e-4
+	// legShare is what a leg must gain to be sent, as a share of the cost of all
+	// trips. It falls as both the budget and the trips pass ampleNodes, since each leg then carries less.
+	legShare, ampleNodes = 2e-4, 150
 
-	// fineShare is the objective, as a share of the same, below which no exchange is tried.
-	fineShare = 0.005
+	// Losses below fineShare of the same call for no exchange, and below fairShare for only a few.
+	fineShare, fairShare = 0.005, 0.04
 
 	// The work allowed, in arcs followed and the like, is the greatest of these.
 	leastWork, workPerTrip, workPerSite = 1_000_000, 1500, 400
+
+	// A request of up to fewTrips has no others to make up for a bad one. It may
+	// take so many times the work, and its trips are driven whole as well as leg by leg.
+	fewTrips, fewTripsWork = 64, 4
 )
 
 // planner chooses the waypoints and legs of one request at a time.
@@ -30,7 +35,8 @@ type planner struct {
 	maxWork           int
 	total             float64 // the cost of all trips
 	driving           bool    // whether losses are found by test drives, or estimated
-	legPrice          float64 // what a leg must gain to be sent
+	basePrice         float64 // what a leg adds to the objective
+	legPrice          float64 // what it must gain to be sent: the same, unless squeezed
 	squeezed          bool    // whether maxLegs has raised that price
 	nodePrice         float64 // what the last waypoint that the budget allows is expected to gain
 	banned            int32   // a site that may not become a waypoint
@@ -69,7 +75,11 @@ func (p *planner) spent() bool { return p.work() > p.maxWork }
 func (p *planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	p.effort, p.driver.work = 0, 0
 	p.maxNodes, p.maxLegs, p.maxWork = maxNodes, maxLegs, max(leastWork, workPerTrip*len(p.trips), workPerSite*len(p.sites))
-	p.legPrice, p.squeezed, p.driving, p.banned = p.total*legShare, false, false, noSite
+	if len(p.trips) <= fewTrips {
+		p.maxWork *= fewTripsWork
+	}
+	p.basePrice = p.total * legShare * ampleNodes / float64(max(ampleNodes, min(maxNodes, len(p.trips))))
+	p.legPrice, p.squeezed, p.driving, p.banned = p.basePrice, false, false, noSite
 	if p.reload(nil); !p.canMake(maxWaypointNodes + len(p.trips)) {
 		clear(p.known)
 	}
@@ -125,7 +135,7 @@ func (p *planner) route() (objective float64) {
 			p.remove(l)
 		}
 	}
-	return objective + float64(p.total*legShare*float64(len(p.legs)))
+	return objective + float64(p.basePrice*float64(len(p.legs)))
 }
 
 // settle is route, after raising the price of legs until few enough are worth it.
@@ -154,7 +164,7 @@ func (p *planner) refine(ctx context.Context, rival float64) float64 {
 // moves of a round go by loads that grow stale, so it ends on the best sketch seen.
 func (p *planner) descend(ctx context.Context) float64 {
 	var best []*leg
-	least, mostNodes := math.Inf(1), 0
+	least, mostNodes, hadStalled := math.Inf(1), 0, false
 	for ctx.Err() == nil {
 		before := p.effort
 		objective := p.settle(ctx)
@@ -162,10 +172,15 @@ func (p *planner) descend(ctx context.Context) float64 {
 		if grown || objective < least {
 			least, mostNodes, best = objective, max(mostNodes, p.nodes), append(best[:0], p.legs...)
 		}
-		if !grown && !gained || p.spent() && (!grown || p.nodes == p.maxNodes) {
+		stalled := !grown && (!gained || p.spent())
+		if stalled && hadStalled || p.nodes == p.maxNodes && (stalled || p.spent()) {
 			break
 		}
-		p.improve(ctx, p.effort-before)
+		if hadStalled = stalled; stalled {
+			p.grow(ctx, min(mostNodes+1, p.maxNodes), math.MaxInt) // alone, so that no other move undoes it
+		} else {
+			p.improve(ctx, p.effort-before)
+		}
 	}
 	p.reload(best)
 	return least
@@ -193,11 +208,15 @@ func (p *planner) improve(ctx context.Context, routing int) {
 // exchange gives up each waypoint in turn, the least used first, and keeps the
 // result if spending it elsewhere does better.
 func (p *planner) exchange(ctx context.Context, least float64) {
-	if p.nodes < p.maxNodes {
+	if p.nodes < p.maxNodes || p.nodes == len(p.terminals) {
 		return
 	}
 	best := slices.Clone(p.legs)
-	for !p.spent() && least > p.total*(fineShare+float64(legShare*float64(len(best)))) && ctx.Err() == nil {
+	for !p.spent() && ctx.Err() == nil {
+		share := (least - float64(p.basePrice*float64(len(best)))) / p.total
+		if share <= fineShare || share <= fairShare && p.work() > leastWork {
+			return
+		}
 		p.route()
 		weakest := p.weakest()
 		if weakest == noSite {
