@@ -179,7 +179,7 @@ type mark uint8
 
 const (
 	markKept      mark = 1 << iota // of a place
-	markFixed                      // pinned or near the robot
+	markFixed                      // pinned, at a bend between pins, or near the robot
 	markForgotten                  // goes, and nothing stands for it
 	markUnclaimed                  // of a room that need not keep a place
 	markScratch                    // a step's own; clear between steps
@@ -214,6 +214,7 @@ func (p *pruner) pruneTo(target int, report *PruneReport) (*graphstore.Snapshot,
 	target = max(target, p.pinned)
 	spare := target - p.pinned
 	spare -= p.fixSurroundings(spare / 2)
+	spare -= p.fixBends(min(spare/2, max(0, spare-1-p.s.Count(graphstore.Rooms))))
 	p.ration(spare, report)
 	if err := p.choose(target); err != nil {
 		return nil, err

@@ -39,25 +39,6 @@ func (j *joiner) wantsMore() bool {
 	return j.going() && int(j.linkCount/2) < edgesPerPlace*j.kept && j.room() > largestLeg
 }
 
-// joinPins keeps the shortest way between each two pins, from one kept place on it to the next.
-func (j *joiner) joinPins() {
-	pins := j.pins[:min(len(j.pins), MaxRoutedPins)]
-	for n := 1; n < len(pins) && j.going(); n++ {
-		j.search.Restart(pins[n])
-		j.search.Spread(j.s, way.Far)
-		for _, at := range pins[:n] {
-			for at != pins[n] && j.search.Distance(at) != way.Far && j.going() {
-				j.path = j.pathBack(j.path[:0], at)
-				next := j.path[len(j.path)-1]
-				if !j.joined(at, next, uint64(j.search.Distance(at)-j.search.Distance(next)), 0) {
-					j.add(j.legAlong(j.path))
-				}
-				at = next
-			}
-		}
-	}
-}
-
 // joinNearest joins each kept place, the busiest first, to some of the kept
 // places that it reaches without passing another.
 func (j *joiner) joinNearest(neighbours int, slack uint64, more func() bool) {

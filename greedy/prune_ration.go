@@ -19,29 +19,6 @@ const (
 // otherShare is the part of Bytes, as 1/n, that rooms and objects may take.
 const otherShare = 3
 
-// fixPins marks the pins and their places.
-func (p *pruner) fixPins() {
-	p.pins = p.pins[:0]
-	for _, id := range p.Keep {
-		i := p.s.Find(id)
-		if i == graphstore.None {
-			continue
-		}
-		if place := p.placeOf(i); place != graphstore.None && !p.is(place, markFixed) {
-			p.marks[place] |= markFixed
-			p.pins = append(p.pins, place)
-		}
-		p.marks[i] |= markFixed
-	}
-	p.pinned = len(p.pins)
-}
-
-// placeOf returns the place at which a query for a node would end, or None.
-func (p *pruner) placeOf(i graphstore.Index) graphstore.Index {
-	place, _ := matchNode(p.s, i, DefaultMatchRadius) // a node far from every place needs none
-	return place
-}
-
 // fixSurroundings marks up to limit places around the robot, the nearest first, and counts them.
 func (p *pruner) fixSurroundings(limit int) int {
 	if p.Radius == 0 {
