@@ -7,6 +7,8 @@ linters:
   settings:
     gocognit:
       min-complexity: 35
+    misspell:
+      ignore-rules: [mosquitto]
     errcheck:
       # Output to a terminal or a buffer has no one to report its error to.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]

@@ -45,6 +45,9 @@ bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
 	go test -run='^$$' -bench='Cap/(office|100k)$$' -benchtime=1x ./agent
 
+eval: ## the D-Lite paper's experiments, with cbc; rewrites docs/dlite-results.md and its figures
+	go run ./internal/eval/run --figures=docs/img >docs/dlite-results.md
+
 soak: build ## a million places explored under 64MiB; redraws the plot in docs/
 	go run ./internal/soak -cairn ./cairn -plot docs/img/soak.svg
 

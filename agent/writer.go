@@ -169,6 +169,7 @@ func (w *writer) flush() {
 		w.take(ctx, <-w.changes)
 	}
 	w.learn(ctx)
+	w.learn(ctx) // the first may put its work off, if the robot was driving
 	w.unsaved |= allParts
 	w.commit()
 }
