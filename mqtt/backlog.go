@@ -61,7 +61,7 @@ func (s *Session) Refuse(m Message, cause *Error) {
 
 func (s *Session) flush(l *link, most int) error {
 	for range most {
-		out, ok := s.backlog.TryPop()
+		out, ok := s.backlog.tryPop()
 		if !ok {
 			break
 		}

@@ -103,7 +103,7 @@ func nudge(c chan struct{}) {
 // Pop waits for the next item, or fails with the context's error.
 func (q *Queue[T]) Pop(ctx context.Context) (item T, err error) {
 	for ctx.Err() == nil {
-		if item, ok := q.TryPop(); ok {
+		if item, ok := q.tryPop(); ok {
 			return item, nil
 		}
 		select {
@@ -117,8 +117,8 @@ func (q *Queue[T]) Pop(ctx context.Context) (item T, err error) {
 	return item, ctx.Err()
 }
 
-// TryPop returns the next item if there is one.
-func (q *Queue[T]) TryPop() (item T, ok bool) {
+// tryPop returns the next item if there is one.
+func (q *Queue[T]) tryPop() (item T, ok bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.items == 0 {
@@ -129,13 +129,6 @@ func (q *Queue[T]) TryPop() (item T, ok bool) {
 	item = q.remove(l, 0)
 	q.signal()
 	return item, true
-}
-
-// Len returns the number of items waiting.
-func (q *Queue[T]) Len() int {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	return q.items
 }
 
 func (q *Queue[T]) halfFull() bool {

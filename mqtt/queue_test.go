@@ -12,7 +12,7 @@ import (
 )
 
 func drain[T any](q *mqtt.Queue[T]) (items []T) {
-	for item, ok := q.TryPop(); ok; item, ok = q.TryPop() {
+	for item, ok := mqtt.TryPop(q); ok; item, ok = mqtt.TryPop(q) {
 		items = append(items, item)
 	}
 	return items
