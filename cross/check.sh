@@ -37,16 +37,16 @@ store_a_map() {
 }
 
 map_is_kept() {
-	"$checkout/dist/cairn-linux-$arch" info "$root/var/lib/cairn" --json | grep -Eq '"places": ?3\b'
+	"$checkout/dist/cairn-linux-$arch" info "$root/var/lib/cairn" --json | grep -E '"places": ?3\b' >/dev/null
 }
 
 checksums() {
 	(cd dist && sha256sum --check --quiet SHA256SUMS)
 	for binary in dist/cairn-linux-*; do
-		go version -m "$binary" | grep -q CGO_ENABLED=0
+		go version -m "$binary" | grep CGO_ENABLED=0 >/dev/null
 	done
 	tar -C "$scratch" -xf "dist/cairn-$version-linux-$arch.tar.gz"
-	"$scratch/cairn-$version-linux-$arch/cairn" version | grep -qF "$version"
+	"$scratch/cairn-$version-linux-$arch/cairn" version | grep -F "$version" >/dev/null
 }
 
 reproducible() {
@@ -102,7 +102,7 @@ go_install() {
 	(cd "$scratch" && env GOBIN="$scratch/bin" GOMODCACHE="$scratch/modules" GOFLAGS='-modcacherw -trimpath' \
 		CGO_ENABLED=0 GOPROXY="file://$downloads" GONOPROXY="$module" GOSUMDB=off GIT_ALLOW_PROTOCOL=file \
 		GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0="url.file://$checkout.insteadOf" GIT_CONFIG_VALUE_0="https://$module" \
-		go install "$module/cmd/cairn@$(git -C "$checkout" rev-parse HEAD)" 2> >(grep -v '^go: downloading' >&2))
+		go install "$module/cmd/cairn@$(git -C "$checkout" rev-parse HEAD)" 2> >(sed '/^go: downloading/d' >&2))
 	run_demo "$scratch/bin/cairn"
 }
 
