@@ -46,11 +46,11 @@ func passwordFile(t *testing.T) string {
 	return path
 }
 
-func teamMosquitto(t *testing.T, address string) (stop func()) {
+func teamMosquitto(t *testing.T, address string) {
 	t.Helper()
 	acl, err := filepath.Abs("mosquitto/cairn.acl")
 	must(t, err)
-	return testenv.Mosquitto(t, address, shipped(t, "team.conf",
+	testenv.Mosquitto(t, address, shipped(t, "team.conf",
 		"/etc/mosquitto/cairn.passwd", passwordFile(t), "/etc/mosquitto/cairn.acl", acl))
 }
 

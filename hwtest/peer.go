@@ -42,8 +42,8 @@ func (p *peer) status() mqtt.Status {
 	return mqtt.Status{}
 }
 
-func (p *peer) awaitState(state mqtt.State) time.Duration {
-	return p.s.await("the robot is "+string(state), func() bool { return p.status().State == state })
+func (p *peer) awaitState(state mqtt.State) {
+	p.s.await("the robot is "+string(state), func() bool { return p.status().State == state })
 }
 
 func (p *peer) ask(q mqtt.Query) mqtt.Answer {

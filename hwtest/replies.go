@@ -21,7 +21,7 @@ type transcript struct {
 
 // replies asks the same on a fresh, a learned and a pruned map, and compares
 // with the first target. The map is learned by the binary from a recorded tour,
-// since what a live agent has learned by some moment depends on its speed.
+// since a slow target may drop live poses that come faster than real time.
 func replies(s *scene) {
 	const places, limit = 1500, 400
 	b := s.building(places)
