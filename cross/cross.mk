@@ -1,6 +1,6 @@
 # Binaries and packages for the boards. ARCHES=arm64 builds for one only.
 
-VERSION ?= $(shell cross/version.sh)
+VERSION := $(or $(VERSION),$(shell cross/version.sh))
 ARCHES ?= amd64 arm64 armv7
 
 .PHONY: cross package check-package FORCE
