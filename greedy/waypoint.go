@@ -28,6 +28,7 @@ func (w *waypointState) compress(ctx context.Context, s *graphstore.Snapshot, r 
 	if p == nil || p.slots > roomySlots(s.Slots()) {
 		p = new(planner)
 	}
+	p.slots = max(p.slots, s.Slots())
 	m, err := p.compress(ctx, s, r)
 	p.forget()
 	w.idle.Store(p)
@@ -99,25 +100,24 @@ func (p *planner) fitBytes(ctx context.Context, r Request, maxNodes int, draw fu
 }
 
 // waypointFootprint counts every buffer of a planner at its limit, with the
-// quarter that append may add.
+// quarter that append may add. Shared is the part that an idle planner keeps.
 func waypointFootprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
 	const (
-		perSlot  = 2*4*9/8 + 5 // two placeNumbers and a path
-		perSite  = 90          // with its number
-		perStep  = 12 + 20     // with a crossing
-		perLeg   = 290         // with its entries in the map, four lists, the queue and a reply
-		perPair  = 80          // a trip, or an unrouted pair
-		perNode  = 400         // in two replies
-		perPlace = 130         // a terrain cell and its place in the lists
-		perArc   = 20 + 20     // a terrain arc and its entry in the queue
+		perSlot  = 2*4*9/8 + 5        // two placeNumbers and a path
+		perCell  = 100 + 5 + 20 + 3*5 // with its number, and entries in the heap and three lists
+		perArc   = 20
+		perSight = 5
+		perSite  = 80 + 5 + 5 // with its number and its meet
+		perStep  = 12 + 20    // with a crossing
+		perLeg   = 144 + 146  // with its entries in the map, four lists, the queue and a reply
+		perPair  = 80         // a trip and its copy, or an unrouted pair
+		perNode  = 300        // in two replies
 	)
 	slots, pairs := roomySlots(s.Slots()), len(r.Sources)*len(r.Targets)
-	places, arcs := s.Count(graphstore.Places), 2*s.EdgeCount(graphstore.Places)
-	shared = spanner.SearchBytes(slots) + perSlot*int64(slots) +
-		perPlace*int64(min(slots, maxTerrainPlaces+graphstore.MaxDegree)) +
-		perArc*int64(min(arcs, maxTerrainArcs+graphstore.MaxDegree)) + 5*2*maxTerrainSights
-	steps := maxTrailSteps(pairs)
-	nodes := min(cmp.Or(r.MaxNodes, places), places, maxWaypointNodes)
-	working = shared + int64(perSite*min(steps, places)+perStep*steps+perLeg*(maxKnownLegs(pairs)+pairs)+perPair*pairs+perNode*nodes)
-	return working, shared
+	terrain := perCell*min(slots, maxTerrainPlaces) + perArc*maxTerrainArcs + perSight*(maxTerrainSights+graphstore.MaxDegree)
+	shared = spanner.SearchBytes(slots) + perSlot*int64(slots) + int64(terrain)
+
+	steps, nodes := maxTrailSteps(s, pairs), min(cmp.Or(r.MaxNodes, maxWaypointNodes), maxWaypointNodes)
+	sites, legs := min(steps, slots, maxSites+2*MaxTerminals), maxKnownLegs(nodes, pairs)+pairs
+	return shared + int64(perSite*sites+perStep*steps+perLeg*legs+perPair*pairs+perNode*nodes), shared
 }

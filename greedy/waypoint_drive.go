@@ -17,7 +17,6 @@ type driver struct {
 	terrain
 	open minheap.Heap[int32]
 	plan []int32 // arcs, the last first
-	trip uint32  // cells with this number are sensed
 
 	// unswept lists where the robot has stood without its sight being marked as
 	// sensed. One that makes headway never looks back, which saves most of the time.
@@ -26,7 +25,7 @@ type driver struct {
 
 // start makes the robot forget what it has sensed.
 func (d *driver) start() {
-	if d.filled(3) {
+	if d.crowded() {
 		d.reset(d.s)
 	}
 	d.trip++
@@ -63,7 +62,7 @@ func (d *driver) replan(here, goal int32) (end int32, ok bool) {
 	d.cells[here].visit, d.cells[here].metres = d.visit, 0
 	d.open.Reset()
 	for end = here; end != goal && d.sensed(end); _, end = d.open.Pop() {
-		if d.expand(end, goal); d.full() || d.open.Len() == 0 {
+		if d.expand(end, goal); d.full || d.open.Len() == 0 || d.open.Len() > maxTerrainPlaces {
 			return 0, false
 		}
 	}

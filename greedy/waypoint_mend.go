@@ -80,7 +80,7 @@ func (p *planner) restore() {
 		if gain <= price || !p.canMake(len(t.trail)) {
 			continue
 		}
-		p.way = slices.AppendSeq(p.way[:0], p.pieces(t.trail, noSite))
+		p.way = slices.AppendSeq(p.way[:0], p.pieces(t.trail))
 		for _, h := range p.way {
 			if h.at < 0 {
 				gain -= price + min(h.expected(h.from), p.nodePrice)

@@ -11,7 +11,8 @@ const (
 	maxLegsPerNode = 3
 
 	// legShare is what a leg must gain to be sent, as a share of the cost of all
-	// trips. It falls as both the budget and the trips pass ampleNodes, since each leg then carries less.
+	// trips. It falls once both the budget and the trips pass ampleNodes, as each
+	// leg then carries less.
 	legShare, ampleNodes = 2e-4, 150
 
 	// Losses below fineShare of the same call for no exchange, and below fairShare for only a few.
@@ -39,7 +40,6 @@ type planner struct {
 	legPrice          float64 // what it must gain to be sent: the same, unless squeezed
 	squeezed          bool    // whether maxLegs has raised that price
 	nodePrice         float64 // what the last waypoint that the budget allows is expected to gain
-	banned            int32   // a site that may not become a waypoint
 
 	order     []*leg
 	gains     []float64
@@ -49,7 +49,7 @@ type planner struct {
 
 // prepare follows trace.
 func (p *planner) prepare() {
-	p.slots, p.known = max(p.slots, p.s.Slots()), map[[2]int32]*leg{}
+	p.known = map[[2]int32]*leg{}
 	p.driver.reset(p.s)
 	for _, t := range p.trips {
 		p.total += t.trail.metres()
@@ -70,20 +70,26 @@ func (p *planner) work() int { return p.driver.work + p.effort }
 // and not timed, so that every machine stops at the same point.
 func (p *planner) spent() bool { return p.work() > p.maxWork }
 
+// begin empties the sketch and sets the limits of a plan.
+func (p *planner) begin(maxNodes, maxLegs int) {
+	trips := len(p.trips)
+	p.maxNodes, p.maxLegs, p.maxKnown = maxNodes, maxLegs, maxKnownLegs(maxNodes, trips)
+	p.effort, p.driver.work, p.maxWork = 0, 0, max(leastWork, workPerTrip*trips, workPerSite*len(p.sites))
+	if trips <= fewTrips {
+		p.maxWork *= fewTripsWork
+	}
+	p.basePrice = p.total * legShare * ampleNodes / float64(max(ampleNodes, min(maxNodes, trips)))
+	p.legPrice, p.squeezed, p.driving = p.basePrice, false, false
+	if p.reload(nil); !p.canMake(p.maxKnown / 2) {
+		clear(p.known)
+	}
+}
+
 // plan makes the sketch. It places the first waypoints by the shape of the
 // trails alone, the rest by test drives, and then tries exchanges.
 func (p *planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
-	p.effort, p.driver.work = 0, 0
-	p.maxNodes, p.maxLegs, p.maxWork = maxNodes, maxLegs, max(leastWork, workPerTrip*len(p.trips), workPerSite*len(p.sites))
-	if len(p.trips) <= fewTrips {
-		p.maxWork *= fewTripsWork
-	}
-	p.basePrice = p.total * legShare * ampleNodes / float64(max(ampleNodes, min(maxNodes, len(p.trips))))
-	p.legPrice, p.squeezed, p.driving, p.banned = p.basePrice, false, false, noSite
-	if p.reload(nil); !p.canMake(maxWaypointNodes + len(p.trips)) {
-		clear(p.known)
-	}
-	p.recut(noSite)
+	p.begin(maxNodes, maxLegs)
+	p.recut()
 	p.route()
 	// The more trips, the better their losses average out, and the more a drive of them all costs.
 	percent := min(30+len(p.trips)/6, 60)
@@ -96,14 +102,14 @@ func (p *planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	return ctx.Err()
 }
 
-// recut gives every trip its own cheapest way, cut at each waypoint but one.
-func (p *planner) recut(skip int32) {
+// recut gives every trip its own cheapest way, cut at the waypoints.
+func (p *planner) recut() {
 	p.order = p.order[:0]
 	for _, l := range p.known {
 		l.passed = false
 	}
 	for _, t := range p.trips {
-		for h := range p.pieces(t.trail, skip) {
+		for h := range p.pieces(t.trail) {
 			if !h.passed {
 				h.passed, p.order = true, append(p.order, h.leg)
 			}
@@ -150,101 +156,6 @@ func (p *planner) settle(ctx context.Context) (objective float64) {
 }
 
 func (p *planner) tooManyLegs() bool { return len(p.legs) > min(p.maxLegs, maxLegsPerNode*p.nodes) }
-
-// refine improves the sketch and returns its objective. One that beats rival is rehearsed first.
-func (p *planner) refine(ctx context.Context, rival float64) float64 {
-	objective := p.descend(ctx)
-	for objective < rival && ctx.Err() == nil && p.rehearse() {
-		objective = p.descend(ctx)
-	}
-	return objective
-}
-
-// descend works in rounds until one neither adds a waypoint nor gains much. The
-// moves of a round go by loads that grow stale, so it ends on the best sketch seen.
-func (p *planner) descend(ctx context.Context) float64 {
-	var best []*leg
-	least, mostNodes, hadStalled := math.Inf(1), 0, false
-	for ctx.Err() == nil {
-		before := p.effort
-		objective := p.settle(ctx)
-		grown, gained := p.nodes > mostNodes, objective < least*0.98
-		if grown || objective < least {
-			least, mostNodes, best = objective, max(mostNodes, p.nodes), append(best[:0], p.legs...)
-		}
-		stalled := !grown && (!gained || p.spent())
-		if stalled && hadStalled || p.nodes == p.maxNodes && (stalled || p.spent()) {
-			break
-		}
-		if hadStalled = stalled; stalled {
-			p.grow(ctx, min(mostNodes+1, p.maxNodes), math.MaxInt) // alone, so that no other move undoes it
-		} else {
-			p.improve(ctx, p.effort-before)
-		}
-	}
-	p.reload(best)
-	return least
-}
-
-// improve makes the moves of one round. Routing afresh after each new waypoint
-// is best, so it adds only as many as take about twice the work of routing.
-func (p *planner) improve(ctx context.Context, routing int) {
-	p.priceNodes()
-	p.bend(ctx)
-	if !p.spent() {
-		p.grow(ctx, p.maxNodes, 2*routing)
-	} else {
-		// A few waypoints are held back for the losses that the next routing brings to light.
-		held := (p.maxNodes - p.nodes) / 8
-		if p.grow(ctx, p.maxNodes-held, math.MaxInt); held == 0 {
-			return
-		}
-	}
-	p.priceNodes()
-	p.thin(ctx)
-	p.restore()
-}
-
-// exchange gives up each waypoint in turn, the least used first, and keeps the
-// result if spending it elsewhere does better.
-func (p *planner) exchange(ctx context.Context, least float64) {
-	if p.nodes < p.maxNodes || p.nodes == len(p.terminals) {
-		return
-	}
-	best := slices.Clone(p.legs)
-	for !p.spent() && ctx.Err() == nil {
-		share := (least - float64(p.basePrice*float64(len(best)))) / p.total
-		if share <= fineShare || share <= fairShare && p.work() > leastWork {
-			return
-		}
-		p.route()
-		weakest := p.weakest()
-		if weakest == noSite {
-			return
-		}
-		p.banned, p.sites[weakest].tried = weakest, true
-		p.recut(weakest)
-		if objective := p.refine(ctx, least); objective < least {
-			least, best = objective, append(best[:0], p.legs...)
-		}
-		p.reload(best)
-	}
-}
-
-// weakest returns the least used waypoint that exchange has yet to try, or noSite.
-func (p *planner) weakest() int32 {
-	weakest, lightest := int32(noSite), math.Inf(1)
-	for at := range p.waypoints() {
-		var traffic float64
-		for h := range p.hopsFrom(at) {
-			traffic += h.load[0].curve + h.load[1].curve
-		}
-		if s := &p.sites[at]; traffic < lightest && !s.terminal && !s.tried {
-			weakest, lightest = at, traffic
-		}
-	}
-	return weakest
-}
 
 // priceNodes guesses the gain of the last waypoint from the burden of the last leg that would get one.
 func (p *planner) priceNodes() {

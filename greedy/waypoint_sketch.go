@@ -14,9 +14,10 @@ const noSite = -1
 // sketch is the graph of waypoints and legs that becomes the reply.
 type sketch struct {
 	atlas
-	legs  []*leg
-	nodes int
-	known map[[2]int32]*leg // the legs of the sketch, and those tested, so that none is driven twice
+	legs     []*leg
+	nodes    int
+	known    map[[2]int32]*leg // the legs of the sketch, and those tested, so that none is driven twice
+	maxKnown int
 
 	queue  minheap.Heap[int32]
 	visit  uint32 // the number of the present walk
@@ -24,9 +25,9 @@ type sketch struct {
 	effort int // as terrain.work
 }
 
-func maxKnownLegs(pairs int) int { return 3*maxWaypointNodes + 2*pairs }
+func maxKnownLegs(nodes, pairs int) int { return min(512+20*nodes, 3*maxWaypointNodes) + 2*pairs }
 
-func (k *sketch) canMake(legs int) bool { return len(k.known)+legs <= maxKnownLegs(len(k.trips)) }
+func (k *sketch) canMake(legs int) bool { return len(k.known)+legs <= k.maxKnown }
 
 func legKey(ends [2]int32) [2]int32 { return [2]int32{min(ends[0], ends[1]), max(ends[0], ends[1])} }
 
@@ -116,15 +117,15 @@ func (k *sketch) hopsFrom(at int32) iter.Seq[hop] {
 	}
 }
 
-// pieces yields the legs into which the waypoints, but for the one at skip, cut
+// pieces yields the legs into which the waypoints, but for banned ones, cut
 // a trail. It leaves the trail whole if there is no room for so many.
-func (k *sketch) pieces(t trail, skip int32) iter.Seq[hop] {
+func (k *sketch) pieces(t trail) iter.Seq[hop] {
 	return func(yield func(hop) bool) {
 		k.effort += len(t)
 		from := 0
 		for to := 1; to < len(t); to++ {
 			at := t[to].site
-			if to == len(t)-1 || at != skip && k.sites[at].isWaypoint() && k.canMake(1) {
+			if to == len(t)-1 || !k.sites[at].banned && k.sites[at].isWaypoint() && k.canMake(1) {
 				if l := k.legAlong(t[from : to+1]); !yield(hop{l, l.side(t[from].site)}) {
 					return
 				}

@@ -132,7 +132,7 @@ func (p *planner) findCrossings(worst *leg) {
 	p.meets = append(p.meets, make([]int32, len(p.sites)-len(p.meets))...)
 	meets, inner := p.meets, worst.trail[1:len(worst.trail)-1]
 	for n, step := range inner {
-		if step.site != p.banned {
+		if !p.sites[step.site].banned {
 			meets[step.site] = int32(n + 1)
 		}
 	}

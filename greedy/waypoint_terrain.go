@@ -22,9 +22,14 @@ func (n *placeNumbers) reset(slots int) {
 	}
 }
 
+func (n *placeNumbers) has(i graphstore.Index) bool {
+	number := n.numbers[i]
+	return int(number) < len(n.places) && n.places[number] == i
+}
+
 func (n *placeNumbers) number(i graphstore.Index) (number int32, isNew bool) {
-	if number = n.numbers[i]; int(number) < len(n.places) && n.places[number] == i {
-		return number, false
+	if n.has(i) {
+		return n.numbers[i], false
 	}
 	n.numbers[i] = int32(len(n.places))
 	n.places = append(n.places, i)
@@ -35,7 +40,7 @@ const (
 	// sensingMetres is how far along the graph the receiver is taken to see.
 	sensingMetres = 2.0
 
-	// A terrain that passes one of these limits is full.
+	// The limits of a terrain.
 	maxTerrainPlaces = 6 << 10
 	maxTerrainArcs   = 4 * maxTerrainPlaces
 	maxTerrainSights = 4 * maxTerrainPlaces
@@ -51,7 +56,9 @@ type terrain struct {
 	arcs   []terrainArc
 	sights []int32
 	queue  []int32
-	visit  uint32 // the number of the present search
+	full   bool   // something was left out
+	trip   uint32 // the number of the present trip
+	visit  uint32 // that of the present plan
 	sweep  uint32 // that of the present spread
 	work   int    // arcs followed, a measure of time that is the same on every machine
 }
@@ -59,13 +66,13 @@ type terrain struct {
 type terrainCell struct {
 	pos          r3.Vec
 	arcs, sights [2]int32 // ranges, empty until first needed
-	sensedOn     uint32   // the last drive that sensed it
+	sensedOn     uint32   // the last trip that sensed it
 
 	swept   uint32 // the spread that set nearest
 	nearest float64
 
-	visit    uint32 // the search that set the rest
 	metres   float64
+	visit    uint32 // the plan that set metres and the rest
 	previous int32
 	by       int32 // the arc from previous
 }
@@ -78,15 +85,13 @@ type terrainArc struct {
 
 func (t *terrain) reset(s *graphstore.Snapshot) {
 	t.placeNumbers.reset(s.Slots())
-	t.s, t.cells, t.arcs, t.sights, t.visit = s, t.cells[:0], t.arcs[:0], t.sights[:0], 0
-	t.sweep = 0
+	t.s, t.cells, t.arcs, t.sights = s, t.cells[:0], t.arcs[:0], t.sights[:0]
+	t.trip, t.visit, t.sweep, t.full = 0, 0, 0, false
 }
 
-func (t *terrain) full() bool { return t.filled(4) }
-
-func (t *terrain) filled(quarters int) bool {
-	return len(t.cells) > maxTerrainPlaces/4*quarters || len(t.arcs) > maxTerrainArcs/4*quarters ||
-		len(t.sights) > maxTerrainSights/4*quarters
+// crowded reports whether a drive might well fill the terrain.
+func (t *terrain) crowded() bool {
+	return t.full || len(t.cells) > maxTerrainPlaces*3/4 || len(t.arcs) > maxTerrainArcs*3/4 || len(t.sights) > maxTerrainSights*3/4
 }
 
 func (t *terrain) cell(i graphstore.Index) int32 {
@@ -108,6 +113,10 @@ func (t *terrain) arcsOf(c int32) [2]int32 {
 func (t *terrain) copyArcs(c int32) {
 	const rounding = 0.002
 	i, start := t.places[c], len(t.arcs)
+	if degree := len(t.s.Arcs(i)); len(t.cells)+degree > maxTerrainPlaces || start+degree > maxTerrainArcs {
+		t.full = true
+		return
+	}
 	for k, arc := range t.s.Arcs(i) {
 		to := t.cell(arc.To)
 		metres := metresBetween(t.cells[c].pos, t.cells[to].pos)
@@ -120,8 +129,7 @@ func (t *terrain) copyArcs(c int32) {
 	t.work += 4 * (len(t.arcs) - start)
 }
 
-// sight returns the cells that can be sensed from one, whose arcs are then
-// all copied. If that fills the terrain, it returns only some.
+// sight returns the cells that can be sensed from one, or only some if the terrain fills.
 func (t *terrain) sight(from int32) []int32 {
 	if t.cells[from].sights[1] == 0 {
 		start := len(t.sights)
@@ -137,7 +145,7 @@ func (t *terrain) spread(from int32) {
 	t.sweep++
 	t.cells[from].swept, t.cells[from].nearest = t.sweep, 0
 	t.sights, t.queue = append(t.sights, from), append(t.queue[:0], from)
-	for n := 0; n < len(t.queue) && !t.full(); n++ {
+	for n := 0; n < len(t.queue) && !t.full; n++ {
 		c := t.queue[n]
 		span := t.arcsOf(c)
 		cells, base := t.cells, t.cells[c].nearest
@@ -150,11 +158,12 @@ func (t *terrain) spread(from int32) {
 			next := &cells[arc.to]
 			if next.swept != t.sweep {
 				t.sights = append(t.sights, arc.to)
-			} else if metres >= next.nearest || len(t.queue) > maxTerrainPlaces {
+			} else if metres >= next.nearest {
 				continue
 			}
 			next.swept, next.nearest = t.sweep, metres
 			t.queue = append(t.queue, arc.to)
 		}
+		t.full = t.full || len(t.sights) > maxTerrainSights || len(t.queue) > maxTerrainPlaces
 	}
 }

@@ -12,16 +12,21 @@ import (
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
-// maxTripCost, about 4,295 km, is the most that an Edge can carry.
-const maxTripCost = math.MaxUint32
+const (
+	// maxTripCost, about 4,295 km, is the most that an Edge can carry.
+	maxTripCost = math.MaxUint32
+
+	// Past maxSites, a trail lists only its ends and the places of other trails.
+	maxSites = 24 << 10
+)
 
 // site is a place on a trail, and so one that may become a waypoint.
 type site struct {
 	pos      r3.Vec
 	legs     *leg // the first of those in the sketch that end here
 	terminal bool
-	tried    bool  // by exchange
-	stamp    int32 // scratch for split: a position on the leg in hand
+	banned   bool  // from being a waypoint, by exchange
+	stamp    int32 // scratch for spanningForest and draw
 
 	visit uint32 // the walk that set the rest
 	cost  uint64
@@ -62,17 +67,21 @@ type atlas struct {
 	search spanner.Search
 	placeNumbers
 	sites     []site
-	steps     int
+	steps     int // of all trails
 	maxSteps  int
 	path      []graphstore.Index
-	terminals []int32
-	trips     []trip // those from one root follow each other
-	roots     int
-	backward  bool // the roots are the targets
+	terminals []int32 // the sites at which trips end
+	trips     []trip  // those from one root follow each other
+	roots     int     // the terminals that are searched from
+	backward  bool    // the roots are the targets
 }
 
 // maxTrailSteps bounds the steps of a request's trails; the trips get seven eighths.
-func maxTrailSteps(pairs int) int { return 1<<14 + min(64*pairs, 1<<16) + 8*pairs }
+// A way across a map passes about the square root of its places.
+func maxTrailSteps(s *graphstore.Snapshot, pairs int) int {
+	across := int(math.Sqrt(float64(s.Count(graphstore.Places))))
+	return 1<<12 + min(across*pairs, 1<<16) + 8*pairs
+}
 
 func distinctPlaces(s *graphstore.Snapshot, places []graphstore.Index) []graphstore.Index {
 	places = slices.DeleteFunc(slices.Clone(places), func(i graphstore.Index) bool { return i == graphstore.None })
@@ -87,7 +96,7 @@ func (a *atlas) trace(ctx context.Context, s *graphstore.Snapshot, r Request) (u
 	if a.backward = len(leaves) < len(roots); a.backward {
 		roots, leaves = leaves, roots
 	}
-	a.s, a.roots, a.maxSteps = s, len(roots), maxTrailSteps(len(roots)*len(leaves))
+	a.s, a.roots, a.maxSteps = s, len(roots), maxTrailSteps(s, len(roots)*len(leaves))
 	a.reset(s.Slots())
 
 	component := map[graphstore.Index]graphstore.Index{} // named by its first root
@@ -143,9 +152,7 @@ func (a *atlas) addTrip(t trail) {
 }
 
 // trailTo records the last search's way to a place, in at most limit steps.
-// It leaves places out by a hash of their ids, so trails still meet where their ways do.
 func (a *atlas) trailTo(end graphstore.Index, limit int) trail {
-	const golden = 0x9e3779b97f4a7c15
 	a.path = a.search.AppendPath(a.path[:0], end)
 	t, length := make(trail, 0, min(len(a.path), limit)), uint64(0)
 	for n, i := range a.path {
@@ -153,11 +160,8 @@ func (a *atlas) trailTo(end graphstore.Index, limit int) trail {
 			k := slices.IndexFunc(a.s.Arcs(i), func(arc graphstore.Arc) bool { return arc.To == a.path[n-1] })
 			length += uint64(a.s.ArcLength(i, k))
 		}
-		if n > 0 && i != end && len(a.path) > limit {
-			lot := uint64(a.s.ID(i)) * golden >> 32 * uint64(len(a.path)) >> 32
-			if lot >= uint64(limit) || len(t) >= limit-1 {
-				continue
-			}
+		if n > 0 && i != end && (len(t) >= limit-1 || !a.sampled(i, limit)) {
+			continue
 		}
 		number, isNew := a.number(i)
 		if isNew {
@@ -168,6 +172,16 @@ func (a *atlas) trailTo(end graphstore.Index, limit int) trail {
 	}
 	a.steps += cap(t)
 	return t
+}
+
+// sampled picks about limit places of the path. It goes by a hash of their ids,
+// so that trails still meet where their ways do.
+func (a *atlas) sampled(i graphstore.Index, limit int) bool {
+	const golden = 0x9e3779b97f4a7c15
+	if len(a.sites) >= maxSites && !a.has(i) {
+		return false
+	}
+	return len(a.path) <= limit || uint64(a.s.ID(i))*golden>>32*uint64(len(a.path))>>32 < uint64(limit)
 }
 
 // between searches for the trail between two sites. It returns nil if that
