@@ -14,8 +14,8 @@ import (
 //     A place that has neither a trail nor an edge in the update stays pruned.
 //   - An edge to a pruned place becomes a leg along that place's trail, unless
 //     the map has as good a way. An object's pruned parent becomes the place at
-//     the trail's end. With no trail known, the edge or parent is left out:
-//     nothing is joined on a guess.
+//     the trail's end. With no trail known, the edge or parent is left out,
+//     and the update's places are joined only where footprints prove a way.
 //   - Removing a node or an edge removes every leg that passes it.
 //   - An id that was never in the map is refused as usual.
 //
@@ -248,6 +248,9 @@ func (t *translation) addStandIns(next *graphstore.Snapshot) bool {
 	}
 	for _, id := range t.returning {
 		j.reconnect(id)
+	}
+	if j.lost && len(t.sent) > 0 {
+		j.byFootprints(t.sent)
 	}
 	t.plain.Edges = append(t.plain.Edges, j.edges...)
 	return len(t.orphans)+len(j.edges) > 0

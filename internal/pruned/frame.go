@@ -143,7 +143,7 @@ func (f *Frame) AddEdge(e graphstore.Edge) error {
 	case b != 0:
 		return cmp.Or(f.differ.AddEdge(e), f.checkSize())
 	case a == graphstore.Objects && f.ledger.knows(e.B):
-		e.B = cmp.Or(f.ledger.standIn(f.s, e.B), placeAbove(f.s, f.s, e.A))
+		e.B = cmp.Or(placeAbove(f.s, f.s, e.A), f.ledger.standIn(f.s, e.B))
 		return cmp.Or(f.differ.AddEdge(e), f.checkSize())
 	case a != graphstore.Places || f.deferred == 0 && f.admitted[e.A] == 0:
 	case !f.ledger.knows(e.B):

@@ -15,6 +15,7 @@ import (
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/pruned"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/internal/way/waytest"
 )
 
@@ -205,6 +206,29 @@ func TestLedger_StaysWithinItsLimit(t *testing.T) {
 	}
 	if got, err := r.Resolve(r.s, p(places)); resolved == 0 || explained == 0 || got != 0 || err != nil {
 		t.Errorf("%d resolved and %d explained; an id that never was gives %v, %v", resolved, explained, got, err)
+	}
+}
+
+func TestApply_RevisitAfterTheTrailsAreForgotten(t *testing.T) {
+	r := inBuilding(t, 2000)
+	r.Limit = 256
+	r.prune(greedy.PruneOptions{Places: 60})
+	forgotten := r.s
+	for _, room := range r.full.InLayer(graphstore.Rooms) {
+		var u graphstore.Update
+		members := r.full.Children(room)
+		search := way.NewSearch(r.full.Slots())
+		search.Restart(members[len(members)-1])
+		search.Spread(r.full, 2500)
+		for _, i := range search.Settled() {
+			u.Nodes = append(u.Nodes, r.full.At(i))
+			for k := range r.full.Arcs(i) {
+				u.Edges = append(u.Edges, r.full.ArcEdge(i, k))
+			}
+		}
+		r.s = forgotten
+		r.update(u)
+		check(t, waytest.Faithful(r.full, r.s))
 	}
 }
 

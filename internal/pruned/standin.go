@@ -17,6 +17,7 @@ type joiner struct {
 	s      *graphstore.Snapshot
 	edges  []graphstore.Edge
 	joined map[[2]graphstore.ID]bool
+	lost   bool // an edge of a place had to be left out
 
 	reached map[graphstore.Index]bool
 	queue   minheap.Heap[graphstore.Index]
@@ -48,6 +49,8 @@ func (j *joiner) standFor(e graphstore.Edge) {
 	on, b := j.trail(e.B)
 	switch lower, higher := min(j.s.Layer(a), j.s.Layer(b)), max(j.s.Layer(a), j.s.Layer(b)); {
 	case higher != graphstore.Places:
+	case lower == 0:
+		j.lost = true
 	case lower == graphstore.Objects:
 		j.edges = append(j.edges, graphstore.Edge{A: j.s.ID(a), B: j.s.ID(b)})
 	case lower == graphstore.Places:
@@ -62,6 +65,31 @@ func (j *joiner) standFor(e graphstore.Edge) {
 func (j *joiner) reconnect(id graphstore.ID) {
 	if hops, end := j.follow(nil, j.s, id); end != 0 && j.s.Find(id) != graphstore.None {
 		j.join(j.s.Find(id), j.s.Find(end), hops)
+	}
+}
+
+// byFootprints is the last resort for places whose neighbours are all long
+// forgotten. A kept place is joined to one of them that shares free space with
+// one of its footprints. That proves a way but not its length, which is guessed high.
+func (j *joiner) byFootprints(sent map[graphstore.ID]bool) {
+	const widestMetres, detours = 2.0, 3
+	for _, kept := range j.s.InLayer(graphstore.Places) {
+		best := graphstore.None
+		for pos := range way.FootprintsOf(j.s, kept).From(j.s.Pos(kept)) {
+			for i := range j.s.Near(pos, widestMetres) {
+				if !sent[j.s.ID(i)] || best != graphstore.None && j.s.ID(best) < j.s.ID(i) {
+					continue
+				}
+				free := max(way.Step, j.s.At(i).Clearance.Metres()-2*way.Step)
+				if i != kept && graphstore.SquaredDistance(pos, j.s.Pos(i)) <= free*free {
+					best = i
+				}
+			}
+		}
+		if best != graphstore.None {
+			length := saturate(detours * uint64(graphstore.Distance(j.s.Pos(best), j.s.Pos(kept))))
+			j.join(best, kept, []way.Hop{{To: j.s.ID(kept), Length: length, Gap: true}})
+		}
 	}
 }
 

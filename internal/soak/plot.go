@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"image/color"
 	"os"
+	"strconv"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -11,21 +12,25 @@ import (
 	"gonum.org/v1/plot/vg/vgsvg"
 )
 
-var inks = []color.Color{color.RGBA{R: 213, G: 94, A: 255}, color.RGBA{G: 114, B: 178, A: 255}, color.RGBA{G: 158, B: 115, A: 255}, color.Gray{Y: 110}}
+var inks = []color.Color{color.Gray{Y: 70}, color.RGBA{R: 213, G: 94, A: 255}, color.RGBA{G: 114, B: 178, A: 255}, color.RGBA{G: 158, B: 115, A: 255}}
+
+const legendWidth = 150
 
 // plot draws the samples against the places explored.
 func (r *record) plot(path string) error {
-	const width, height = 560, 420
+	const width, height = 620, 440
 	limit := quantity{"cap, MiB", func(sample) float64 { return float64(r.capBytes) / mib }}
-	panels := [][]*plot.Plot{{r.panel(peak, resident, mapSize, limit)}, {r.panel(storeSize, goroutines)}}
-	panels[1][0].X.Label.Text = "thousands of places explored"
+	panels := [][]*plot.Plot{{r.panel(limit, peak, resident, mapSize)}, {r.panel(storeSize)}, {r.panel(goroutines)}}
+	panels[2][0].X.Label.Text = "thousands of places explored"
 	canvas := vgsvg.New(width, height)
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
-	cells := plot.Align(panels, draw.Tiles{Rows: len(panels), Cols: 1, PadY: 10, PadTop: 6, PadRight: 10}, page)
+	cells := plot.Align(panels, draw.Tiles{Rows: len(panels), Cols: 1, PadY: 12, PadTop: 8, PadLeft: 8, PadRight: legendWidth}, page)
 	for row := range panels {
-		panels[row][0].Draw(cells[row][0])
+		p, cell := panels[row][0], cells[row][0]
+		p.Legend.Top, p.Legend.Left, p.Legend.XOffs = true, true, width-legendWidth-30
+		p.Draw(cell)
 	}
 	var svg bytes.Buffer
 	if _, err := canvas.WriteTo(&svg); err != nil {
@@ -36,7 +41,6 @@ func (r *record) plot(path string) error {
 
 func (r *record) panel(quantities ...quantity) *plot.Plot {
 	p := plot.New()
-	p.Legend.Top = true
 	for n, q := range quantities {
 		line := &plotter.Line{LineStyle: draw.LineStyle{Color: inks[n], Width: 1.2}}
 		for _, s := range r.samples {
@@ -45,9 +49,15 @@ func (r *record) panel(quantities ...quantity) *plot.Plot {
 		p.Add(line)
 		p.Legend.Add(q.name, line)
 	}
-	p.X.Min, p.X.Max, p.Y.Min, p.Y.Max = 0, 1.5*p.X.Max, 0, 1.05*p.Y.Max // with room for the legend
-	p.X.Tick.Marker = plot.TickerFunc(func(float64, float64) []plot.Tick {
-		return plot.DefaultTicks{}.Ticks(0, float64(r.last().explored)/1000)
+	p.X.Min, p.Y.Min, p.Y.Max = 0, 0, 1.1*p.Y.Max
+	p.Y.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
+		ticks := plot.DefaultTicks{}.Ticks(low, high)
+		for n, tick := range ticks {
+			if !tick.IsMinor() {
+				ticks[n].Label = strconv.FormatFloat(tick.Value, 'g', 3, 64)
+			}
+		}
+		return ticks
 	})
 	return p
 }

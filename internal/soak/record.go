@@ -37,7 +37,7 @@ type quantity struct {
 }
 
 var (
-	peak       = quantity{"peak resident (VmHWM), MiB", func(s sample) float64 { return float64(s.Memory.Peak) / mib }}
+	peak       = quantity{"VmHWM, MiB", func(s sample) float64 { return float64(s.Memory.Peak) / mib }}
 	resident   = quantity{"resident, MiB", func(s sample) float64 { return float64(s.Memory.Resident) / mib }}
 	mapSize    = quantity{"map, MiB", func(s sample) float64 { return float64(s.Memory.Map) / mib }}
 	storeSize  = quantity{"store, MiB", func(s sample) float64 { return float64(s.storeBytes) / mib }}
