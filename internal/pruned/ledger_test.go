@@ -145,6 +145,13 @@ func TestApply_ClosedWayRemovesItsLeg(t *testing.T) {
 	}
 }
 
+func TestApply_NothingIsJoinedThroughAClosedDoor(t *testing.T) {
+	r := inHairpin(t)
+	r.update(graphstore.Update{RemoveEdges: [][2]graphstore.ID{{p(22), p(23)}, {p(26), p(27)}}})
+	r.update(graphstore.Update{Nodes: []graphstore.Node{r.full.At(r.full.Find(p(24)))}, Edges: []graphstore.Edge{{A: p(24), B: p(25)}}})
+	check(t, waytest.Faithful(r.full, r.s))
+}
+
 func TestApply_LoopClosureMergesAndMoves(t *testing.T) {
 	r := inHairpin(t)
 	r.update(graphstore.Update{

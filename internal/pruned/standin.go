@@ -1,6 +1,7 @@
 package pruned
 
 import (
+	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -17,7 +18,7 @@ type joiner struct {
 	s      *graphstore.Snapshot
 	edges  []graphstore.Edge
 	joined map[[2]graphstore.ID]bool
-	lost   bool // an edge of a place had to be left out
+	lost   bool // an edge of a place was left out because a trail has aged
 
 	reached map[graphstore.Index]bool
 	queue   minheap.Heap[graphstore.Index]
@@ -50,7 +51,7 @@ func (j *joiner) standFor(e graphstore.Edge) {
 	switch lower, higher := min(j.s.Layer(a), j.s.Layer(b)), max(j.s.Layer(a), j.s.Layer(b)); {
 	case higher != graphstore.Places:
 	case lower == 0:
-		j.lost = true
+		j.lost = j.lost || a == graphstore.None && j.aged(e.A, back) || b == graphstore.None && j.aged(e.B, on)
 	case lower == graphstore.Objects:
 		j.edges = append(j.edges, graphstore.Edge{A: j.s.ID(a), B: j.s.ID(b)})
 	case lower == graphstore.Places:
@@ -59,6 +60,15 @@ func (j *joiner) standFor(e graphstore.Edge) {
 		way.Reverse(e.A, back)
 		j.join(a, b, slices.Concat(back, []way.Hop{{To: e.B, Length: saturate(longest), Gap: e.IsLeg()}}, on))
 	}
+}
+
+// aged reports whether a trail that leads nowhere is forgotten, as opposed to closed.
+func (j *joiner) aged(id graphstore.ID, hops []way.Hop) bool {
+	if len(hops) > 0 {
+		id = hops[len(hops)-1].To
+	}
+	_, found := j.trails.find(id)
+	return !found && j.older.has(id)
 }
 
 // reconnect joins a place that has returned to the end of its trail.
@@ -73,9 +83,23 @@ func (j *joiner) reconnect(id graphstore.ID) {
 // one of its footprints. That proves a way but not its length, which is guessed high.
 func (j *joiner) byFootprints(sent map[graphstore.ID]bool) {
 	const widestMetres, detours = 2.0, 3
+	// Squares around the sent places spare most footprints a search.
+	squares := map[[2]int]bool{}
+	square := func(x, y float64) [2]int {
+		return [2]int{int(math.Floor(x / 2 / widestMetres)), int(math.Floor(y / 2 / widestMetres))}
+	}
+	for id := range sent {
+		pos := j.s.Pos(j.s.Find(id))
+		for _, dx := range [...]float64{-widestMetres, widestMetres} {
+			squares[square(pos.X+dx, pos.Y-widestMetres)], squares[square(pos.X+dx, pos.Y+widestMetres)] = true, true
+		}
+	}
 	for _, kept := range j.s.InLayer(graphstore.Places) {
 		best := graphstore.None
 		for pos := range way.FootprintsOf(j.s, kept).From(j.s.Pos(kept)) {
+			if !squares[square(pos.X, pos.Y)] {
+				continue
+			}
 			for i := range j.s.Near(pos, widestMetres) {
 				if !sent[j.s.ID(i)] || best != graphstore.None && j.s.ID(best) < j.s.ID(i) {
 					continue

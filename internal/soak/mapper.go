@@ -33,13 +33,14 @@ type journey struct {
 // mapper is a robot's mapper that holds the whole map and knows nothing of pruning.
 type mapper struct {
 	journey
-	client  *mqtt.Client
-	rng     *rand.Rand
-	truth   atomic.Pointer[graphstore.Snapshot] // as acknowledged
-	pieces  int
-	seconds float64 // the simulated clock
-	recent  [closureMoves][]graphstore.Node
-	merged  map[graphstore.ID]graphstore.ID
+	client   *mqtt.Client
+	rng      *rand.Rand
+	truth    atomic.Pointer[graphstore.Snapshot] // as acknowledged
+	revision uint64                              // the agent's, at the last update
+	pieces   int
+	seconds  float64 // the simulated clock
+	recent   [closureMoves][]graphstore.Node
+	merged   map[graphstore.ID]graphstore.ID
 }
 
 func newMapper(client *mqtt.Client, seed uint64) *mapper {
@@ -108,7 +109,8 @@ func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
 	m.updates++
 	message := mqtt.UpdateOf(u)
 	message.Boot, message.Seq = robotName, uint64(m.updates)
-	if _, err := m.client.SendUpdate(ctx, robotName, message); err != nil {
+	ack, err := m.client.SendUpdate(ctx, robotName, message)
+	if m.revision = ack.Revision; err != nil {
 		return fmt.Errorf("update %d: %w", m.updates, err)
 	}
 	m.truth.Store(next)

@@ -30,6 +30,7 @@ func (r *record) plot(path string) error {
 	for row := range panels {
 		p, cell := panels[row][0], cells[row][0]
 		p.Legend.Top, p.Legend.Left, p.Legend.XOffs = true, true, width-legendWidth-30
+		p.Legend.Padding = 3
 		p.Draw(cell)
 	}
 	var svg bytes.Buffer

@@ -113,10 +113,15 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 		if err := m.step(ctx, piece); err != nil {
 			return err
 		}
-		if places := m.truth.Load().Count(graphstore.Places); places > len(r.samples)*(o.places/sampleCount) || places == o.places {
+		if places := m.truth.Load().Count(graphstore.Places); places > len(r.samples)*(o.places/sampleCount) {
 			if err := r.sample(ctx, client, data, places); err != nil {
 				return err
 			}
+		}
+	}
+	for ; r.last().Revision < m.revision || r.last().explored < o.places; time.Sleep(queryInterval) { // the status lags
+		if err := errors.Join(r.sample(ctx, client, data, o.places), ctx.Err()); err != nil {
+			return err
 		}
 	}
 	r.journey = m.journey
