@@ -90,7 +90,7 @@ func (d *dliteState) start(ctx context.Context, s *graphstore.Snapshot, r Reques
 
 func (d *dliteState) footprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
 	const (
-		perStep = 16  // levels, ways and TOD's lists of pairs
+		perStep = 4   // a level, and an entry in TOD's lists of pairs
 		perPair = 256 // with an edge of each last resort
 		perNode = 128 // of a reply, with its entry in a map
 		perEdge = 96

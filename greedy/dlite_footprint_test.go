@@ -55,6 +55,7 @@ func dliteRow(t *testing.T, places int, metres float64, gapEvery int) *graphstor
 func TestDLite_FootprintIsABound(t *testing.T) {
 	building, row := dliteBuilding(t, 10_000, true), dliteRow(t, 10_000, 0.5, 10_000)
 	sparse, dust := dliteRow(t, 2000, 8, 2000), dliteRow(t, 5000, 1, 1)
+	short := dliteRow(t, 1200, 0.5, 1200) // whose routes come near the limit
 	byBytes, toItself := dliteRequest(building, 5, 5, 0), dliteRequest(dust, 1, 1, 5)
 	byBytes.MaxBytes, toItself.Targets = 2000, toItself.Sources
 	for name, c := range map[string]struct {
@@ -62,6 +63,7 @@ func TestDLite_FootprintIsABound(t *testing.T) {
 		r greedy.Request
 	}{
 		"a building":               {building, dliteRequest(building, 5, 5, 60)},
+		"many long routes":         {short, dliteRequest(short, 10, 10, 60)},
 		"a byte budget":            {building, byBytes},
 		"long routes, no budget":   {row, dliteRequest(row, 2, 2, 0)},
 		"a region for every place": {sparse, dliteRequest(sparse, 1, 1, 20)},

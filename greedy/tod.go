@@ -49,28 +49,38 @@ func (a *abstraction) topDown(budget int) {
 type todNode struct {
 	index    graphstore.Index
 	priority int
-	pairs    []int32 // whose routes in the spanner pass under it
+	visits   int
+	pairs    []uint16 // whose routes in the spanner pass under it, once for each visit
 }
 
 // todOrder returns the nodes of a layer that stand for others, by falling priority.
 func (a *abstraction) todOrder(layer graphstore.Layer) []*todNode {
 	nodes := map[graphstore.Index]*todNode{}
-	for pair := range a.spanner {
-		for visit := range a.visits(pair, layer, layer) {
-			i := a.ancestor(a.nodesOf(visit)[0], layer)
-			if nodes[i] == nil {
-				nodes[i] = &todNode{index: i}
-			}
-			node := nodes[i]
-			node.priority += visit.to - visit.from
-			if n := len(node.pairs); n == 0 || node.pairs[n-1] != int32(pair) {
-				node.pairs = append(node.pairs, int32(pair))
-			}
+	a.eachVisit(layer, func(i graphstore.Index, visit routePart) {
+		if nodes[i] == nil {
+			nodes[i] = &todNode{index: i}
 		}
-	}
+		nodes[i].priority += visit.to - visit.from
+		nodes[i].visits++
+	})
+	a.eachVisit(layer, func(i graphstore.Index, visit routePart) {
+		node := nodes[i]
+		if node.pairs == nil {
+			node.pairs = make([]uint16, 0, node.visits) // append's slack would double the footprint
+		}
+		node.pairs = append(node.pairs, uint16(visit.pair))
+	})
 	return slices.SortedFunc(maps.Values(nodes), func(x, y *todNode) int {
 		return cmp.Or(cmp.Compare(y.priority, x.priority), cmp.Compare(a.graph.ID(x.index), a.graph.ID(y.index)))
 	})
+}
+
+func (a *abstraction) eachVisit(layer graphstore.Layer, use func(graphstore.Index, routePart)) {
+	for pair := range a.spanner {
+		for visit := range a.visits(pair, layer, layer) {
+			use(a.ancestor(a.nodesOf(visit)[0], layer), visit)
+		}
+	}
 }
 
 // setUnder sets the level of all that lies under a node of a layer.

@@ -36,13 +36,12 @@ func (r Route) Distortion(cost uint64) float64 {
 }
 
 // MaxSteps limits the nodes of all routes together, counted once for each route.
-// The way across a square floor has about 2√n; this allows four times as many.
+// Among n places on a square floor, a route has about √n nodes and the longest
+// about 2√n. The limit allows a mean of 4√n, and more for small maps or few pairs.
 func MaxSteps(s *graphstore.Snapshot, pairs int) int {
-	const atLeast, atMost = 1 << 15, 1 << 26
-	places := int64(s.Count(graphstore.Places))
-	each := 8 * int64(math.Sqrt(float64(places)))
-	all := places * int64(graphstore.MaxLayer-graphstore.Places+1) // no route has a node twice
-	return int(min(max(int64(pairs)*each, atLeast), int64(pairs)*all, atMost))
+	const leastEach, least, most = 640, 1 << 15, 1 << 26
+	each := max(leastEach, 4*int64(math.Sqrt(float64(s.Count(graphstore.Places)))))
+	return int(min(max(int64(pairs)*each, least), most))
 }
 
 // Routes is Algorithm 1 of the D-Lite paper. It returns a route for each pair,
@@ -100,7 +99,8 @@ type buyer struct {
 	*Graph
 	params      Params
 	sweep       *sweep
-	arcs        arcSet // of the sparse graph
+	arcs        arcSet             // of the sparse graph
+	way         []graphstore.Index // scratch, so that a route takes no more memory than it needs
 	steps, most int
 }
 
@@ -141,7 +141,8 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 }
 
 func (b *buyer) routeTo(search *Search, goal graphstore.Index) Route {
-	route := Route{Nodes: search.AppendPath(nil, goal)}
+	b.way = search.AppendPath(b.way[:0], goal)
+	route := Route{Nodes: slices.Clone(b.way)}
 	route.Shortest, _ = search.Cost(goal)
 	for n, from := range route.Nodes[:len(route.Nodes)-1] {
 		k, _ := b.snapshot.ArcTo(from, route.Nodes[n+1])
@@ -188,9 +189,8 @@ func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
 
 // share replaces a route's nodes by the way that the sweep found to its source.
 func (b *buyer) share(ctx context.Context, route *Route) error {
-	before := len(route.Nodes)
-	route.Nodes = route.Nodes[:1]
-	for i := route.Nodes[0]; b.sweep.cost(i) > 0; {
+	b.way = append(b.way[:0], route.Nodes[0])
+	for i := b.way[0]; b.sweep.cost(i) > 0; {
 		next := graphstore.None
 		if err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
 			if next == graphstore.None && b.sweep.precedes(to, i, weight) {
@@ -199,9 +199,11 @@ func (b *buyer) share(ctx context.Context, route *Route) error {
 		}); err != nil {
 			return err
 		}
-		i, route.Nodes = next, append(route.Nodes, next)
+		i, b.way = next, append(b.way, next)
 	}
-	return b.count(max(0, len(route.Nodes)-before))
+	more := len(b.way) - len(route.Nodes)
+	route.Nodes = slices.Clone(b.way)
+	return b.count(more)
 }
 
 // eachNeighbour visits a node's edges in the sparse graph, in an order that

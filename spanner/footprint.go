@@ -12,22 +12,24 @@ import (
 // keeps. The first call for a snapshot takes O(n+m).
 func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared int64) {
 	const (
-		keptPerSlot  = 23  // places, parents, children, reach, first arcs and sources
-		keptPerGroup = 448 // the group, its sources, its spans and their map entries
-		madePerSlot  = 16  // the hierarchy and the last revision, beyond the room of searches not yet made
-		madePerGroup = 320 + keptPerGroup
-		perEdge      = 8 // while they are sorted
-		perStep      = 8 // with append's slack
-		perPair      = 96
-		fixed        = 64 << 10
+		keptPerSlot   = 23  // places, parents, children, reach, first arcs and sources
+		keptPerGroup  = 448 // the group, its sources, its spans and their map entries
+		madePerSlot   = 16  // the hierarchy and the last revision, beyond the room of searches not yet made
+		madePerGroup  = 320 + keptPerGroup
+		sparePerGroup = 128 // for a caller's list of the groups on the routes
+		perEdge       = 8   // while they are sorted
+		perStep       = 5   // with the allocator's slack
+		perPair       = 96
+		fixed         = 64 << 10
 	)
 	groups, edges := c.boundGroups(s), int64(s.EdgeCount(graphstore.Places))
 	slots, bits := int64(s.Slots())+groups, edges/4
 	shared = fixed + SearchBytes(s.Slots()) + keptPerSlot*slots + keptPerGroup*groups + bits
 	making := madePerSlot*slots + madePerGroup*groups
 	sparsifying := sweepBytes*slots + perEdge*edges - SearchBytes(s.Slots()) // no room is weighed before that is done
-	routing := max(SearchBytes(s.Slots()), sweepBytes*slots) + perStep*int64(MaxSteps(s, pairs)) + perPair*int64(pairs) + bits
-	return fixed + max(making, sparsifying, routing), shared
+	steps := int64(MaxSteps(s, pairs))
+	routing := max(SearchBytes(s.Slots()), sweepBytes*slots) + perStep*(steps+2*min(steps, slots)) + perPair*int64(pairs) + bits
+	return fixed + max(making, sparsifying, routing+sparePerGroup*groups), shared
 }
 
 // boundGroups bounds the nodes above the places, split and invented ones included.
