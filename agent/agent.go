@@ -88,7 +88,7 @@ func (a *Agent) connect(options mqtt.Options) (err error) {
 
 func (a *Agent) brokerOptions() broker.Options {
 	const topicRoom = 1 << 10
-	options := a.config.Listener.options()
+	options := a.config.brokerOptions()
 	options.MaxPacket, options.Logger = a.plan.Message+topicRoom, a.log
 	return options
 }

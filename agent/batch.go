@@ -98,7 +98,7 @@ func (w *writer) save() error {
 
 func (w *writer) publish() {
 	w.snapshot.Store(w.staged)
-	w.budget.SetResident(w.staged.Bytes() + w.state.bytes())
+	w.budget.SetResident(w.staged.Bytes() + w.stateBytes())
 	w.report.change(func(f *figures) {
 		f.revision, f.pins = w.staged.Revision(), len(w.pins)+len(w.config.Keep)
 		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()

@@ -141,7 +141,7 @@ func (c Config) validateBroker() error {
 		}
 		return fault("broker", errors.Unwrap(mqtt.Options{Broker: c.Broker, Name: c.ID}.Validate()))
 	}
-	err := c.Listener.options().Validate()
+	err := c.brokerOptions().Validate()
 	if errors.Is(err, broker.ErrExposed) {
 		err = fmt.Errorf("%w; set --listen-password-file or --listen-client-ca-file, or allow it with --listen-allow-anonymous", err)
 	}

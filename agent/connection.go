@@ -61,7 +61,7 @@ type Listener struct {
 	ListenMaxClients     int    `toml:"listen_max_clients" env:"CAIRN_LISTEN_MAX_CLIENTS" placeholder:"N" help:"Clients connected at once (default: 64)."`
 }
 
-func (l Listener) options() broker.Options {
+func (l Listener) brokerOptions() broker.Options {
 	return broker.Options{
 		Listen: l.Listen, PasswordFile: l.ListenPasswordFile,
 		CertFile: l.ListenCertFile, KeyFile: l.ListenKeyFile, ClientCAFile: l.ListenClientCAFile,
@@ -69,4 +69,4 @@ func (l Listener) options() broker.Options {
 	}
 }
 
-func (l Listener) clients() int { return cmp.Or(l.ListenMaxClients, broker.DefaultMaxClients) }
+func (l Listener) maxClients() int { return cmp.Or(l.ListenMaxClients, broker.DefaultMaxClients) }

@@ -35,7 +35,7 @@ func (a *Agent) planMemory() error {
 func (a *Agent) planFor(limit int64) memcap.Plan {
 	var clients int
 	if a.config.Broker == "" {
-		clients = a.config.Listener.clients()
+		clients = a.config.maxClients()
 	}
 	return memcap.NewPlan(limit, clients)
 }

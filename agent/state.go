@@ -72,7 +72,7 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 	return nil
 }
 
-// bytes counts the state twice, since the store holds its last saved form.
-func (s *state) bytes() int64 {
+// stateBytes counts the state twice, since the store holds its last saved form.
+func (s *state) stateBytes() int64 {
 	return 2 * (s.learner.Bytes() + s.ledger.Bytes() + pruned.UseBytes + 8*int64(len(s.pins)))
 }

@@ -28,25 +28,22 @@ type arcPage struct {
 
 func wayKey(a, b Index) [2]Index { return [2]Index{min(a, b), max(a, b)} }
 
-// row returns where the arcs of slot i lie in the page.
-func (p *arcPage) row(i Index) (from, to int) {
-	i &= pageSize - 1
-	return int(p.start[i]), int(p.start[i+1])
-}
+// row returns where the arcs of slot i start in the page.
+func (p *arcPage) row(i Index) int { return int(p.start[i&(pageSize-1)]) }
 
 // insert makes room for an arc at position k of the row of slot i.
 func (p *arcPage) insert(i Index, k int) {
 	if len(p.arcs) == cap(p.arcs) {
 		p.reallocate(len(p.arcs)/4 + 32) // append's doubling would inflate the peak of a load
 	}
-	from, _ := p.row(i)
+	from := p.row(i)
 	p.arcs = slices.Insert(p.arcs, from+k, Arc{})
 	p.details = slices.Insert(p.details, from+k, arcDetail{})
 	p.shiftRowsAfter(i, 1)
 }
 
 func (p *arcPage) remove(i Index, k int) {
-	from, _ := p.row(i)
+	from := p.row(i)
 	p.arcs = slices.Delete(p.arcs, from+k, from+k+1)
 	p.details = slices.Delete(p.details, from+k, from+k+1)
 	p.shiftRowsAfter(i, -1)
@@ -92,7 +89,7 @@ func (s *Snapshot) ArcTo(a, b Index) (k int, found bool) {
 
 func (s *Snapshot) detail(i Index, k int) arcDetail {
 	p := s.arcs.page(i)
-	from, _ := p.row(i)
+	from := p.row(i)
 	return p.details[from+k]
 }
 
@@ -140,7 +137,7 @@ func (e *editor) writeEdge(a, b Index, detail arcDetail) {
 		if !found {
 			p.insert(ends[0], k)
 		}
-		from, _ := p.row(ends[0])
+		from := p.row(ends[0])
 		p.arcs[from+k], p.details[from+k] = Arc{ends[1], cost}, detail
 		e.touch(ends[0])
 	}

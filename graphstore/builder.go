@@ -36,7 +36,7 @@ func (b *Builder) AddNode(n Node) error {
 	if b.editor.Find(n.ID) != None {
 		return invalid("node %v is listed twice", n.ID)
 	}
-	if _, err := b.editor.putNode(n); err != nil || n.Parent == 0 {
+	if err := b.editor.putNode(n); err != nil || n.Parent == 0 {
 		return err
 	}
 	return b.AddEdge(Edge{A: n.ID, B: n.Parent})

@@ -11,7 +11,7 @@ import (
 // on every architecture.
 type Cost uint32
 
-// MaxCost, about 1,074 km, is where the cost of one edge saturates.
+// MaxCost is where the cost of one edge saturates: about 1,074 km.
 const MaxCost Cost = 1 << 30
 
 // CostOf rounds metres up to a Cost, so that a way never costs less than the

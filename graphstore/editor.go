@@ -23,18 +23,18 @@ func (e *editor) touch(i Index) {
 }
 
 // putNode adds or rewrites a node, all but its parent.
-func (e *editor) putNode(n Node) (Index, error) {
+func (e *editor) putNode(n Node) error {
 	if err := n.validate(); err != nil {
-		return None, err
+		return err
 	}
 	i := e.Find(n.ID)
 	switch {
 	case i == None && e.firstFree == None && e.lastSlot >= MaxNodes:
-		return None, invalid("node %v: the map would have %d nodes, over the limit of %d", n.ID, MaxNodes+1, MaxNodes)
+		return invalid("node %v: the map would have %d nodes, over the limit of %d", n.ID, MaxNodes+1, MaxNodes)
 	case i == None:
 		i = e.addNode(n)
 	case e.Layer(i) != n.Layer:
-		return None, invalid("node %v is in layer %d, not %d: remove it to change its layer", n.ID, e.Layer(i), n.Layer)
+		return invalid("node %v is in layer %d, not %d: remove it to change its layer", n.ID, e.Layer(i), n.Layer)
 	case e.Pos(i) != n.Pos:
 		e.moveNode(i, n)
 	}
@@ -45,7 +45,7 @@ func (e *editor) putNode(n Node) (Index, error) {
 	}
 	e.changed = e.records.set(i, r) || e.changed
 	e.setTags(i, tags{n.Name, n.Label})
-	return i, nil
+	return nil
 }
 
 func (e *editor) addNode(n Node) Index {

@@ -17,8 +17,8 @@ import (
 func p(n int) gs.ID    { return gs.NewID('p', uint64(n)) }
 func room(n int) gs.ID { return gs.NewID('R', uint64(n)) }
 
-func place(n int, x, y float64, parent gs.ID) gs.Node {
-	return gs.Node{ID: p(n), Layer: gs.Places, Pos: r3.Vec{X: x, Y: y}, Parent: parent}
+func place(n int, x float64, parent gs.ID) gs.Node {
+	return gs.Node{ID: p(n), Layer: gs.Places, Pos: r3.Vec{X: x}, Parent: parent}
 }
 
 func apply(t testing.TB, s *gs.Snapshot, u gs.Update) *gs.Snapshot {
@@ -33,7 +33,7 @@ func apply(t testing.TB, s *gs.Snapshot, u gs.Update) *gs.Snapshot {
 // corridor is p0-p1-p2-p3-p4, a metre apart, with p0 in R0 and p4 in R1.
 func corridor(t testing.TB) *gs.Snapshot {
 	u := gs.Update{Nodes: []gs.Node{
-		place(0, 0, 0, room(0)), place(1, 1, 0, 0), place(2, 2, 0, 0), place(3, 3, 0, 0), place(4, 4, 0, room(1)),
+		place(0, 0, room(0)), place(1, 1, 0), place(2, 2, 0), place(3, 3, 0), place(4, 4, room(1)),
 		{ID: room(0), Layer: gs.Rooms, Name: "hall"}, {ID: room(1), Layer: gs.Rooms, Pos: r3.Vec{X: 4}},
 	}}
 	for n := range 4 {

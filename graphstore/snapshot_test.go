@@ -104,8 +104,8 @@ func TestBuilder_DropsEdgesToMissingNodes(t *testing.T) {
 	for _, e := range []gs.Edge{{A: p(0), B: p(1)}, {A: p(0), B: p(9)}, {A: p(0), B: pose}} {
 		must(t, b.AddEdge(e))
 	}
-	must(t, errors.Join(b.AddNode(place(0, 0, 0, 0)), b.AddNode(place(1, 1, 0, 0)), b.SkipNode(pose)))
-	if err := b.AddNode(place(1, 5, 0, 0)); !errors.Is(err, gs.ErrInvalid) {
+	must(t, errors.Join(b.AddNode(place(0, 0, 0)), b.AddNode(place(1, 1, 0)), b.SkipNode(pose)))
+	if err := b.AddNode(place(1, 5, 0)); !errors.Is(err, gs.ErrInvalid) {
 		t.Errorf("a repeated node gave %v", err)
 	}
 	s, err := b.Build()

@@ -62,7 +62,7 @@ func (e *editor) removeEdge(a, b Index) {
 // putNodes sets parents last, so that a child may come before its parent.
 func (e *editor) putNodes(nodes []Node) error {
 	for _, n := range nodes {
-		if _, err := e.putNode(n); err != nil {
+		if err := e.putNode(n); err != nil {
 			return err
 		}
 	}

@@ -4,12 +4,14 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"runtime"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	gs "github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/sim"
 )
 
 func TestApply_EqualsBuildingFromScratch(t *testing.T) {
@@ -42,14 +44,14 @@ func TestApply_ErrInvalid(t *testing.T) {
 	s := corridor(t)
 	before := describe(s)
 	for cause, u := range map[string]gs.Update{
-		"NaN":                   {Nodes: []gs.Node{place(7, math.NaN(), 0, 0)}},
-		"+Inf":                  {Nodes: []gs.Node{place(7, math.Inf(1), 0, 0)}},
+		"NaN":                   {Nodes: []gs.Node{place(7, math.NaN(), 0)}},
+		"+Inf":                  {Nodes: []gs.Node{place(7, math.Inf(1), 0)}},
 		"the id 0":              {Nodes: []gs.Node{{Layer: gs.Places}}},
 		"kept for inferred":     {Nodes: []gs.Node{{ID: gs.NewID('_', 1), Layer: gs.Rooms}}},
 		"layer 1 is outside":    {Nodes: []gs.Node{{ID: p(7), Layer: 1}}},
 		"is in layer 3, not 4":  {Nodes: []gs.Node{{ID: p(1), Layer: gs.Rooms}}},
-		"parent R9 is not in":   {Nodes: []gs.Node{place(7, 0, 0, room(9))}},
-		"not in a higher layer": {Nodes: []gs.Node{place(7, 0, 0, p(1))}},
+		"parent R9 is not in":   {Nodes: []gs.Node{place(7, 0, room(9))}},
+		"not in a higher layer": {Nodes: []gs.Node{place(7, 0, p(1))}},
 		"300 bytes":             {Nodes: []gs.Node{{ID: p(7), Layer: gs.Places, Name: strings.Repeat("x", 300)}}},
 		"p9 is not in the map":  {Edges: []gs.Edge{{A: p(1), B: p(9)}}},
 		"to itself":             {Edges: []gs.Edge{{A: p(1), B: p(1)}}},
@@ -83,7 +85,7 @@ func TestApply_EdgeAcrossLayersIsAParent(t *testing.T) {
 
 func TestApply_LegKeepsDetourAndFactorWhenMoved(t *testing.T) {
 	s := apply(t, corridor(t), gs.Update{Edges: []gs.Edge{{A: p(0), B: p(4), Detour: 1500, Factor: 2000}}})
-	s = apply(t, s, gs.Update{Nodes: []gs.Node{place(4, 6, 0, 0)}})
+	s = apply(t, s, gs.Update{Nodes: []gs.Node{place(4, 6, 0)}})
 	if cost, _ := s.Weight(int64(p(0)), int64(p(4))); cost != 15 {
 		t.Errorf("the leg costs %v, want (6+1.5)*2", cost)
 	}
@@ -92,7 +94,7 @@ func TestApply_LegKeepsDetourAndFactorWhenMoved(t *testing.T) {
 func TestApply_ReusesSlots(t *testing.T) {
 	s := corridor(t)
 	for n := 10; n < 1000; n++ {
-		s = apply(t, s, gs.Update{RemoveNodes: []gs.ID{p(n - 1)}, Nodes: []gs.Node{place(n, float64(n), 0, 0)}})
+		s = apply(t, s, gs.Update{RemoveNodes: []gs.ID{p(n - 1)}, Nodes: []gs.Node{place(n, float64(n), 0)}})
 	}
 	if s.Slots() > 10 || s.Nearest(r3.Vec{X: 500}, 100) != gs.None {
 		t.Errorf("%d slots hold 8 nodes, or a removed place is still indexed", s.Slots())
@@ -103,7 +105,7 @@ func TestDiff_LayerChange(t *testing.T) {
 	from := corridor(t)
 	to := apply(t, from, gs.Update{
 		RemoveNodes: []gs.ID{room(0)},
-		Nodes:       []gs.Node{{ID: room(0), Layer: gs.Buildings}, place(0, 0, 0, room(0))},
+		Nodes:       []gs.Node{{ID: room(0), Layer: gs.Buildings}, place(0, 0, room(0))},
 	})
 	if got := apply(t, from, gs.Diff(from, to)); describe(got) != describe(to) {
 		t.Errorf("got\n%s\nwant\n%s", describe(got), describe(to))
@@ -113,12 +115,38 @@ func TestDiff_LayerChange(t *testing.T) {
 func TestDiff_OnlyAWayChanges(t *testing.T) {
 	var u gs.Update
 	for n := range 300 { // falling ids, so the edge's lower id lies on a later page
-		u.Nodes = append(u.Nodes, place(299-n, float64(n), 0, 0))
+		u.Nodes = append(u.Nodes, place(299-n, float64(n), 0))
 	}
 	u.Edges = []gs.Edge{{A: p(0), B: p(299), Way: "old"}}
 	from := apply(t, &gs.Snapshot{}, u)
 	to := apply(t, from, gs.Update{Edges: []gs.Edge{{A: p(0), B: p(299), Way: "new"}}})
 	if edges := gs.Diff(from, to).Edges; len(edges) != 1 || edges[0].Way != "new" {
 		t.Errorf("the difference has the edges %v", edges)
+	}
+}
+
+// BenchmarkBytes compares the estimates that the memory cap relies on with the heap.
+func BenchmarkBytes(b *testing.B) {
+	heap := func() float64 {
+		var stats runtime.MemStats
+		runtime.GC()
+		runtime.ReadMemStats(&stats)
+		return float64(stats.HeapAlloc)
+	}
+	for b.Loop() {
+		empty := heap()
+		s, err := sim.Building(sim.Options{Places: 100_000, Seed: 1})
+		must(b, err)
+		b.ReportMetric((heap()-empty)/float64(s.Bytes()), "map-held/estimate")
+		var u gs.Update
+		for n := 0; n < 100_000; n += 500 {
+			node := s.At(s.Find(p(n)))
+			node.Pos.X += 3
+			u.Nodes = append(u.Nodes, node)
+		}
+		before := heap()
+		next := apply(b, s, u)
+		b.ReportMetric((heap()-before)/float64(s.ApplyBytes(u)), "update-held/estimate")
+		runtime.KeepAlive([]*gs.Snapshot{s, next})
 	}
 }

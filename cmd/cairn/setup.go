@@ -27,8 +27,8 @@ func versionText() string {
 type versionCommand struct{}
 
 func (versionCommand) Run() error {
-	fmt.Printf("cairn %s %s/%s %s\n", versionText(), runtime.GOOS, runtime.GOARCH, runtime.Version())
-	return nil
+	_, err := fmt.Printf("cairn %s %s/%s %s\n", versionText(), runtime.GOOS, runtime.GOARCH, runtime.Version())
+	return err
 }
 
 type configCommand struct {

@@ -24,8 +24,10 @@ const (
 	// queryBytes is what an ordinary query claims, beside a quarter of the map's size.
 	queryBytes = 11 * MiB / 2
 
-	// Least is the smallest cap that leaves room for a map, and LeastMap that room.
-	Least    = 28 * MiB
+	// Least is the smallest cap that leaves room for a map.
+	Least = 28 * MiB
+
+	// LeastMap is the least room for a map that is worth starting with.
 	LeastMap = MiB
 )
 
