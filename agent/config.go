@@ -23,9 +23,10 @@ import (
 var ExampleConfig string
 
 const (
-	leastMaxPlaces = 10
-	leastDisk      = memcap.MiB
-	maxKeepRadius  = 1000
+	leastMaxPlaces   = 10
+	leastDisk        = memcap.MiB
+	maxListenClients = 4096
+	maxKeepRadius    = 1000
 )
 
 // Config says how an agent runs. Start from DefaultConfig or LoadConfig.
@@ -88,6 +89,9 @@ func faultUnless(ok bool, key, format string, args ...any) error {
 
 // Validate returns an error that names the first faulty key. It reads no file.
 func (c Config) Validate() error {
+	if c.ListenMaxClients < 0 || c.ListenMaxClients > maxListenClients { // first, since the least memory depends on it
+		return fault("listen_max_clients", fmt.Errorf("%d is outside 0 to %d", c.ListenMaxClients, maxListenClients))
+	}
 	_, compressionErr := answer.Settings(c.Compression).Answerer(c.ID)
 	_, keepErr := answer.ParseTerminals(c.Keep)
 	for _, err := range []error{
@@ -98,8 +102,7 @@ func (c Config) Validate() error {
 			"commit_interval", "%v is outside 0s to 1m", c.CommitInterval),
 		faultUnless(Duration(time.Millisecond) <= c.Deadline && c.Deadline <= Duration(time.Minute),
 			"deadline", "%v is outside 1ms to 1m", c.Deadline),
-		faultUnless(c.Memory == 0 || c.Memory == NoLimit || c.Memory >= memcap.Least,
-			"memory", "%v is too small to start; the least that would do is %v", c.Memory, Size(memcap.Least)),
+		c.validateMemory(),
 		faultUnless(c.Disk <= 0 || c.Disk >= leastDisk, "disk", "%v is under the least of %v", c.Disk, Size(leastDisk)),
 		faultUnless(c.MaxPlaces == 0 || c.MaxPlaces >= leastMaxPlaces, "max_places", "%d is under the least of %d", c.MaxPlaces, leastMaxPlaces),
 		faultUnless(len(c.Keep) <= maxPins, "keep", "%d pins are over the limit of %d", len(c.Keep), maxPins),

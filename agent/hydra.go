@@ -55,7 +55,7 @@ func (f *follower) frame(ctx context.Context, r io.Reader) error {
 	var tooLarge *pruned.TooLargeError
 	if errors.As(err, &tooLarge) {
 		f.crowded, f.needsRoom = f.needsRoom, true
-		return fmt.Errorf("%w; that takes --memory=%v", err, f.capForMap(f.staged.Bytes()+tooLarge.Needed))
+		return fmt.Errorf("%w; that takes --memory=%v", err, f.config.capForMap(f.staged.Bytes()+tooLarge.Needed))
 	} else if err != nil {
 		return err
 	}

@@ -15,16 +15,16 @@ func (a *Agent) planMemory() error {
 		a.config.Memory = Size(memcap.Default(root))
 	}
 	if a.config.Memory == NoLimit {
-		a.plan = a.planFor(maxSize)
+		a.plan = a.config.planFor(maxSize)
 	} else {
 		if cgroup := Size(memcap.CgroupLimit(root)); 0 < cgroup && cgroup < a.config.Memory {
 			a.log.Warn("lowering the memory cap to fit the cgroup", "memory", a.config.Memory, "cgroup", cgroup)
 			a.config.Memory = Size(memcap.WithinCgroup(int64(cgroup)))
 		}
-		if least := a.capForMap(0); a.config.Memory < least {
-			return fault("memory", fmt.Errorf("%v is too small to start; the least that would do is %v", a.config.Memory, least))
+		if err := a.config.validateMemory(); err != nil {
+			return err
 		}
-		a.plan = a.planFor(int64(a.config.Memory))
+		a.plan = a.config.planFor(int64(a.config.Memory))
 		debug.SetMemoryLimit(a.plan.Heap)
 	}
 	a.answerer.MaxBytes = a.plan.Message
@@ -32,21 +32,27 @@ func (a *Agent) planMemory() error {
 	return nil
 }
 
-func (a *Agent) planFor(limit int64) memcap.Plan {
+func (c Config) validateMemory() error {
+	least := c.capForMap(0)
+	return faultUnless(c.Memory == 0 || c.Memory == NoLimit || c.Memory >= least,
+		"memory", "%v is too small to start; the least that would do is %v", c.Memory, least)
+}
+
+func (c Config) planFor(limit int64) memcap.Plan {
 	var clients int
-	if a.config.Broker == "" {
-		clients = a.config.maxClients()
+	if c.Broker == "" {
+		clients = c.maxClients()
 	}
 	return memcap.NewPlan(limit, clients)
 }
 
 // capForMap returns the least cap that serves a map of a size unpruned.
-func (a *Agent) capForMap(bytes int64) Size {
-	return Size(memcap.CapFor(func(limit int64) bool { return a.planFor(limit).Map >= max(bytes, memcap.LeastMap) }))
+func (c Config) capForMap(bytes int64) Size {
+	return Size(memcap.CapFor(func(limit int64) bool { return c.planFor(limit).Map >= max(bytes, memcap.LeastMap) }))
 }
 
 // tooLargeForCap explains a map that cannot be held.
 func (a *Agent) tooLargeForCap(what string, bytes int64) error {
 	return fmt.Errorf("%s takes %v, and --memory=%v leaves it %v; it needs --memory=%v",
-		what, Size(bytes), a.config.Memory, Size(a.plan.Map), a.capForMap(bytes))
+		what, Size(bytes), a.config.Memory, Size(a.plan.Map), a.config.capForMap(bytes))
 }

@@ -22,10 +22,10 @@ const (
 	clientBytes = 48 << 10
 
 	// queryBytes is what an ordinary query claims, beside a quarter of the map's size.
-	queryBytes = 11 * MiB / 2
+	queryBytes = 3 * MiB
 
-	// Least is the smallest cap that leaves room for a map.
-	Least = 28 * MiB
+	// leastCap is the smallest cap that is ever proposed.
+	leastCap = 24 * MiB
 
 	// LeastMap is the least room for a map that is worth starting with.
 	LeastMap = MiB
@@ -57,7 +57,7 @@ func NewPlan(limit int64, clients int) Plan {
 
 // CapFor returns the least cap, in whole MiB, that is enough.
 func CapFor(enough func(limit int64) bool) int64 {
-	limit := int64(Least)
+	limit := int64(leastCap)
 	for !enough(limit) {
 		limit += MiB
 	}
