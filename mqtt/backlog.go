@@ -16,13 +16,15 @@ type outgoing struct {
 }
 
 // Reply publishes an encoded reply, which the caller must not change afterwards.
-// If the backlog is full, whoever has most in it loses a message.
+// It waits for a working link to catch up. On a stuck one, if the backlog is
+// full, whoever has most in it loses a message.
 // A reply that is larger than the whole backlog becomes a refusal.
 func (s *Session) Reply(asker string, payload []byte) {
 	if limit := min(s.o.MaxBacklogBytes, MaxMessageBytes); len(payload) > limit {
 		s.Refuse(Message{KindQuery, asker, payload}, tooLarge(len(payload), limit)) // a reply has its query's id and encoding
 		return
 	}
+	s.awaitRoom()
 	s.send(s.o.topic(asker, kindReply, s.o.Name), payload)
 }
 
@@ -74,8 +76,8 @@ func (s *Session) flush(l *link, most int) error {
 	return nil
 }
 
-// awaitRoom holds up intake while a working link catches up, since a flood is
-// refused faster than the refusals can be written. On a stuck link it does not.
+// awaitRoom holds up intake and replies while a working link catches up, since
+// a flood is answered faster than it can be written. On a stuck link it does not.
 func (s *Session) awaitRoom() {
 	for !s.stuck.Load() && s.backlog.halfFull() {
 		select {
@@ -84,4 +86,5 @@ func (s *Session) awaitRoom() {
 			s.stuck.Store(true)
 		}
 	}
+	nudge(s.sent) // for the next in line
 }

@@ -21,7 +21,7 @@ type Message struct {
 
 // Session is a robot's connection to its team. It dials until it is closed,
 // and says that the robot is online whenever it has subscribed. Its methods
-// are safe for concurrent use, and only Online and Close block.
+// are safe for concurrent use, and only Online, Reply and Close block.
 type Session struct {
 	dialer
 	handle  func(*Session, Message)
