@@ -188,7 +188,6 @@ func robotMosquitto(t *testing.T, robot, base string) string {
 }
 
 func TestBridge_CarriesOnlyQueriesRepliesAndStatuses(t *testing.T) {
-	t.Parallel()
 	// The base lets anything through, so that it sees all that crosses the radio.
 	base := testenv.FreeAddress(t)
 	testenv.Mosquitto(t, base, "allow_anonymous true\nlog_type error")
@@ -212,7 +211,6 @@ func TestBridge_CarriesOnlyQueriesRepliesAndStatuses(t *testing.T) {
 }
 
 func TestBridge_JoinsRobotsUnderTheACL(t *testing.T) {
-	t.Parallel()
 	base := testenv.FreeAddress(t)
 	onR1, onR2 := robotMosquitto(t, "r1", base), robotMosquitto(t, "r2", base)
 	r1, r2 := join(t, onR1, "r1"), join(t, onR2, "r2")

@@ -12,6 +12,7 @@ import (
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
 
+	"github.com/cairn-robotics/cairn/hwtest/internal/target"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
 
@@ -29,10 +30,9 @@ func (s *scene) startBroker() *teamBroker {
 }
 
 func (s *scene) absentBroker() *teamBroker {
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	free, err := target.FreeAddress()
 	s.must(err, "finding a free port")
-	s.must(free.Close(), "finding a free port")
-	b := &teamBroker{s: s, address: free.Addr().String(), stop: func() {}}
+	b := &teamBroker{s: s, address: free, stop: func() {}}
 	s.cleanup(func() { b.stop() })
 	return b
 }

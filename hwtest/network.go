@@ -1,7 +1,7 @@
 package main
 
 import (
-	"bytes"
+	"strings"
 	"time"
 
 	"github.com/cairn-robotics/cairn/hwtest/internal/proxy"
@@ -111,11 +111,11 @@ func stalledLink(s *scene) {
 	a.checkMemory()
 }
 
-// oversizedRetained leaves on each of the robot's topics a message that the
-// broker delivers at every connection, and that would fill a quarter of the cap.
+// oversizedRetained leaves on each of the robot's topics a huge message, which the
+// broker delivers at every connection.
 func oversizedRetained(s *scene) {
 	m, b := s.building(300), s.startBroker()
-	careless, huge := s.tap(b.address, "", "careless/reply/+"), bytes.Repeat([]byte("x"), capMiB<<20/4)
+	careless, huge := s.tap(b.address, "", "careless/reply/+"), padded(`"id": "old"`)
 	for _, topic := range []string{"query/careless", "update", "pose", "pin"} {
 		careless.retain(robot+"/"+topic, huge)
 	}
@@ -124,10 +124,36 @@ func oversizedRetained(s *scene) {
 	p.ask(m.query(1, 1, 60, ""))
 	a.awaitLog("retained", "/update")
 
-	s.must(careless.send(robot+"/query/careless", huge), "sending an oversized query")
-	reply, err := mqtt.DecodeReply(careless.await(1, "the oversized query is refused")[0])
-	s.must(err, "reading the refusal")
-	s.check(refusedAs(reply.Err(), mqtt.TooLarge), "an oversized query gives %v", reply.Err())
+	refusesOversized(a, p, m)
+}
+
+// oversizedEmbedded sends too much through the robot's own broker.
+func oversizedEmbedded(s *scene) {
+	m := s.building(300)
+	a, address := s.serveEmbedded(s.mapFlag(m.Snapshot))
+	p := s.join(address, "")
+	p.awaitState(mqtt.Online)
+	refusesOversized(a, p, m)
+}
+
+// padded returns a JSON object that starts with some members and would fill a quarter of the cap.
+func padded(members string) []byte {
+	return []byte("{" + members + `, "padding": "` + strings.Repeat("x", capMiB<<20/4) + `"}`)
+}
+
+func refusesOversized(a *agent, p *peer, m building) {
+	s := a.s
+	asker, mapper := s.tap(p.address, "", "asker/reply/+"), s.tap(p.address, "", robot+"/ack")
+	s.must(asker.send(robot+"/query/asker", padded(`"id": "big"`)), "sending an oversized query")
+	reply, err := mqtt.DecodeReply(asker.await(1, "the oversized query is refused")[0])
+	s.must(err, "reading the reply")
+	s.check(reply.ID == "big" && refusedAs(reply.Err(), mqtt.TooLarge), "an oversized query gives %v, for %q", reply.Err(), reply.ID)
+
+	s.must(mapper.send(robot+"/update", padded(`"boot": "big", "seq": 1`)), "sending an oversized update")
+	ack, err := mqtt.DecodeAck(mapper.await(1, "the oversized update is refused")[0])
+	s.must(err, "reading the ack")
+	s.check(ack.Boot == "big" && refusedAs(ack.Err(), mqtt.TooLarge), "an oversized update gives %v, for %q", ack.Err(), ack.Boot)
+
 	p.ask(m.query(1, 1, 60, ""))
 	s.check(p.status().Counters["disconnects"] == 0, "the agent lost its connection")
 	a.checkMemory()

@@ -22,7 +22,8 @@ type board struct {
 func startBoard(t *testing.T) board {
 	t.Helper()
 	sshd, keygen, dir := testenv.Tool(t, "sshd"), testenv.Tool(t, "ssh-keygen"), t.TempDir()
-	address := testenv.FreeAddress(t)
+	address, err := target.FreeAddress()
+	must(t, err)
 	b := board{"ssh://" + address, filepath.Join(dir, "ssh_config"), filepath.Join(dir, "it's a $HOME; `x` *")}
 	must(t, os.Mkdir(b.scratch, 0o700))
 	if os.Getuid() == 0 {

@@ -36,6 +36,7 @@ var scenarios = []scenario{
 	{name: "broker-absent", play: brokerAbsent},
 	{name: "duplicates", play: duplicates},
 	{name: "oversized-retained", play: oversizedRetained},
+	{name: "oversized-embedded", play: oversizedEmbedded},
 	{name: "full-disk", play: fullDisk},
 	{name: "refusals", play: refusals},
 	{name: "credentials", play: credentials},

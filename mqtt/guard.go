@@ -12,16 +12,11 @@ import (
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
+
+	"github.com/cairn-robotics/cairn/mqtt/internal/stub"
 )
 
-const (
-	// stubMark starts the payload that stands in for an oversized one. It is
-	// the byte that MessagePack never uses. The true size follows, then the head.
-	stubMark      = 0xc1
-	stubHeadBytes = 1024
-
-	writeChunk = 4096
-)
+const writeChunk = 4096
 
 // guard lies between paho and the network. It fails when no byte moves for a
 // while, and it cuts oversized messages to stubs as they stream by: paho would
@@ -98,8 +93,8 @@ func (g *guard) largePublish(hasID bool) ([]byte, error) {
 	if g.body <= limit {
 		return start, nil
 	}
-	start = binary.BigEndian.AppendUint32(append(start, stubMark), uint32(g.body))
-	if start, err = g.consume(start, min(g.body, stubHeadBytes)); err != nil {
+	start = stub.Begin(start, g.body)
+	if start, err = g.consume(start, min(g.body, stub.HeadBytes)); err != nil {
 		return nil, err
 	}
 	_, err = g.in.Discard(g.body)
@@ -116,16 +111,6 @@ func (g *guard) consume(b []byte, n int) ([]byte, error) {
 	b = append(b, make([]byte, n)...)
 	_, err := io.ReadFull(g.in, b[len(b)-n:])
 	return b, err
-}
-
-// unstub returns a payload's true size, and as much of it as was kept.
-func unstub(payload []byte) (size int, head []byte) {
-	if len(payload) > 5 && payload[0] == stubMark {
-		if size := binary.BigEndian.Uint32(payload[1:]); size < 1<<28 && int(size) > len(payload) {
-			return int(size), payload[5:]
-		}
-	}
-	return len(payload), payload
 }
 
 // impatientConn times progress, not whole packets, so a slow link is not taken for a dead one.

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/cairn-robotics/cairn/mqtt/internal/stub"
 )
 
 // Message is what a robot receives, not yet decoded.
@@ -80,7 +82,7 @@ func (s *Session) admit(t topic, payload []byte, retained bool) {
 	if t.kind != KindPose {
 		s.awaitRoom()
 	}
-	size, head := unstub(payload)
+	size, head := stub.Open(payload)
 	m := Message{Kind: t.kind, Asker: t.peer, Payload: head}
 	switch limit := s.limitOf(t.kind); {
 	case retained:

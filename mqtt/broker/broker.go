@@ -118,7 +118,8 @@ func (b *Broker) URL() string { return b.url }
 
 // Dial connects a client within this process. It needs neither TLS nor a
 // password, may use every topic, and is never turned away or found too slow:
-// publishers wait for it, so it must keep reading.
+// publishers wait for it, so it must keep reading. In place of a message over
+// MaxPacket it gets a stub, which an mqtt.Session answers as too large.
 func (b *Broker) Dial(ctx context.Context) (net.Conn, error) {
 	if err := ctx.Err(); err != nil {
 		return nil, err

@@ -35,6 +35,9 @@ type client struct {
 	upload   atomic.Pointer[message] // the same, until its last byte has arrived
 	granted  []string                // its filters, if it is a SUBSCRIBE
 
+	standIn   []byte // what is read in place of an oversized PUBLISH
+	oversized error  // and why
+
 	// Set at login.
 	session string
 	user    string // empty: any topic is allowed

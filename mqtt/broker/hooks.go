@@ -78,7 +78,11 @@ func checkFilter(cl *mochi.Client, filter string) error {
 func (h *hooks) OnPublish(cl *mochi.Client, pk packets.Packet) (packets.Packet, error) {
 	c := clientOf(cl)
 	c.incoming.topic, c.incoming.payload = pk.TopicName, pk.Payload
-	h.broker.publish(c, c.incoming, pk.FixedHeader.Retain)
+	if c.oversized == nil {
+		h.broker.publish(c, c.incoming, pk.FixedHeader.Retain)
+	} else if !h.broker.passStub(c, c.incoming) {
+		c.abort(c.oversized) // the only way to tell it
+	}
 	return pk, packets.CodeSuccessIgnore
 }
 

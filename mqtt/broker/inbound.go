@@ -4,20 +4,31 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/mochi-mqtt/server/v2/packets"
+
+	"github.com/cairn-robotics/cairn/mqtt/internal/stub"
 )
 
-const maxLengthBytes = 4 // of a length in MQTT's encoding, which is that of binary.Uvarint
+const (
+	maxLengthBytes = 4     // of a length in MQTT's encoding, which is that of binary.Uvarint
+	qosBits        = 0b110 // of a packet's first byte
+)
 
 // Read never crosses the end of a packet, so mochi has finished with one
 // before the next is admitted.
 func (c *client) Read(p []byte) (int, error) {
-	if c.unread == 0 {
+	if c.unread == 0 && len(c.standIn) == 0 {
 		c.finishPacket()
 		if err := c.admitPacket(); err != nil {
 			return 0, err
 		}
+	}
+	if len(c.standIn) > 0 {
+		n := copy(p, c.standIn)
+		c.standIn = c.standIn[n:]
+		return n, nil
 	}
 	n, err := c.in.Read(p[:min(len(p), c.unread)])
 	if c.unread -= n; c.unread == 0 {
@@ -29,8 +40,8 @@ func (c *client) Read(p []byte) (int, error) {
 func (c *client) finishPacket() {
 	if c.incoming != nil {
 		c.broker.release(c.incoming)
-		c.incoming = nil
 	}
+	c.incoming, c.standIn, c.oversized = nil, nil, nil
 }
 
 // admitPacket checks the next packet's size and waits for room, since mochi
@@ -41,16 +52,14 @@ func (c *client) admitPacket() error {
 		return err
 	}
 	first, _ := c.in.Peek(1)
-	kind, hasID := first[0]>>4, first[0]&0b110 != 0
-	if c.session == "" && kind != packets.Connect {
+	kind, size := first[0]>>4, start+length
+	switch {
+	case c.session == "" && kind != packets.Connect:
 		return errors.New("it did not begin with an MQTT CONNECT; do both sides agree on TLS?")
-	}
-	size, limit := start+length, maxSmallPacket
-	if kind == packets.Publish {
-		limit = c.broker.options.MaxPacket
-	}
-	if size > limit {
-		return fmt.Errorf("its packet has %d bytes, and the limit is %d", size, limit)
+	case kind != packets.Publish && size > maxSmallPacket:
+		return tooLarge(size, maxSmallPacket)
+	case size > max(maxSkipped, c.broker.options.MaxPacket):
+		return tooLarge(size, c.broker.options.MaxPacket)
 	}
 	// A small packet arrives whole before it takes room, however bad the link.
 	head, err := c.in.Peek(min(size, maxSmallPacket))
@@ -58,16 +67,47 @@ func (c *client) admitPacket() error {
 		return err
 	}
 	if kind == packets.Publish {
-		if size > len(head) && !headerFits(head[start:], hasID, c.v5) {
-			return fmt.Errorf("the topic and properties of its %d-byte packet exceed %d bytes", size, maxSmallPacket)
-		}
-		if c.incoming, err = c.broker.reserve(c.ctx, size); err != nil {
-			return err
-		}
-		c.upload.Store(c.incoming)
+		return c.admitPublish(head, start, size)
 	}
 	c.unread = size
 	return nil
+}
+
+func tooLarge(size, limit int) error {
+	return fmt.Errorf("its packet has %d bytes, and the limit is %d", size, limit)
+}
+
+// admitPublish takes the first bytes of a packet of a size, whose topic is at start.
+func (c *client) admitPublish(head []byte, start, size int) (err error) {
+	if size > len(head) {
+		offset, found := payloadOffset(head[start:], head[0]&qosBits != 0, c.v5)
+		if !found {
+			return fmt.Errorf("the topic and properties of its %d-byte packet exceed %d bytes", size, maxSmallPacket)
+		}
+		if size > c.broker.options.MaxPacket {
+			return c.skipPublish(head, start, start+offset, size)
+		}
+	}
+	if c.incoming, err = c.broker.reserve(c.ctx, size); err != nil {
+		return err
+	}
+	c.upload.Store(c.incoming)
+	c.unread = size
+	return nil
+}
+
+// skipPublish discards an oversized packet as it streams by, and has mochi read
+// one with a stub for its payload.
+func (c *client) skipPublish(head []byte, start, payload, size int) (err error) {
+	body := stub.Begin(slices.Clone(head[start:payload]), size-payload)
+	body = append(body, head[payload:min(len(head), payload+stub.HeadBytes)]...)
+	standIn := append(binary.AppendUvarint([]byte{head[0]}, uint64(len(body))), body...)
+	if _, err := c.in.Discard(size); err != nil {
+		return err
+	}
+	c.standIn, c.oversized = standIn, tooLarge(size, c.broker.options.MaxPacket)
+	c.incoming, err = c.broker.reserve(c.ctx, len(standIn))
+	return err
 }
 
 // peekLength returns the length that is encoded at an offset, and where it ends.
@@ -84,16 +124,19 @@ func (c *client) peekLength(offset int) (length, end int, err error) {
 	return 0, 0, packets.ErrMalformedVariableByteInteger
 }
 
-// headerFits reports whether a PUBLISH's payload begins within its first
-// bytes. Decoded, properties take many times their size.
-func headerFits(body []byte, hasID, hasProperties bool) bool {
-	end := 2 + int(binary.BigEndian.Uint16(body))
+// payloadOffset finds where a PUBLISH's payload begins, if that is within its
+// first bytes. Decoded, properties take many times their size.
+func payloadOffset(body []byte, hasID, hasProperties bool) (offset int, found bool) {
+	offset = 2 + int(binary.BigEndian.Uint16(body))
 	if hasID {
-		end += 2
+		offset += 2
 	}
-	if !hasProperties || end > len(body) {
-		return end <= len(body)
+	if !hasProperties || offset > len(body) {
+		return offset, offset <= len(body)
 	}
-	length, n := binary.Uvarint(body[end:])
-	return n > 0 && length <= uint64(len(body)-end-n)
+	length, n := binary.Uvarint(body[offset:])
+	if n <= 0 || length > uint64(len(body)-offset-n) {
+		return 0, false
+	}
+	return offset + n + int(length), true
 }

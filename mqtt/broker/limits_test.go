@@ -13,20 +13,48 @@ import (
 
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
+	"github.com/cairn-robotics/cairn/mqtt/internal/stub"
 )
 
 func TestLimit_Packet(t *testing.T) {
 	b, log := start(t, broker.Options{MaxPacket: 10_000})
 	p := dial(t, b).join(anyone)
 	p.publish("a", strings.Repeat("x", 10_000-8), false)
-	p.send(publishPacket("a", strings.Repeat("x", 10_000-7), 1, false)[:8]) // refused on its length alone
+	p.send(publishPacket("a", strings.Repeat("x", 10_000-7), 1, false))
 	p.expectDisconnect()
 	awaitLog(t, log, "has 10001 bytes, and the limit is 10000")
+
+	p = dial(t, b).join(anyone)
+	p.send([]byte{packets.Publish << 4, 0x80, 0x80, 0x80, 0x20}) // refused on its length alone
+	p.expectDisconnect()
+	awaitLog(t, log, "has 67108869 bytes, and the limit is 10000")
 
 	p = dial(t, b)
 	p.send(connectPacket(withWill(anyone, "a", strings.Repeat("x", 3000)), 4))
 	p.expectDisconnect()
 	awaitLog(t, log, "the limit is 2048")
+}
+
+func TestLimit_PacketForTheRobotBecomesAStub(t *testing.T) {
+	b, _ := start(t, broker.Options{MaxPacket: 10_000})
+	robot, watcher := local(t, b).listen("a"), dial(t, b).join(anyone).listen("a")
+	payload := "id" + strings.Repeat("x", 3_000_000)
+	for _, version := range []byte{4, 5} {
+		header := packets.FixedHeader{Type: packets.Publish, Qos: 1, Retain: true}
+		pk := packets.Packet{FixedHeader: header, ProtocolVersion: version, PacketID: 1, TopicName: "a"}
+		pk.Properties.ContentType = "text"
+		p := dial(t, b)
+		p.send(connectPacket(anyone, version))
+		for _, text := range []string{payload, ""} {
+			pk.Payload = []byte(text)
+			p.send(encode(pk, (*packets.Packet).PublishEncode))
+		}
+		if size, head := stub.Open(robot.next().Payload); size != len(payload) || string(head) != payload[:stub.HeadBytes] {
+			t.Errorf("version %d: the stub stands for %d bytes and starts with %.20q", version, size, head)
+		}
+		robot.expect("a", "")
+		watcher.expect("a", "")
+	}
 }
 
 func TestLimit_Properties(t *testing.T) {

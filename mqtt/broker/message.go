@@ -65,9 +65,7 @@ func (b *Broker) release(m *message) {
 	}
 }
 
-// publish queues a message for each subscriber that may read it. Then it waits
-// for those within this process, so that publishers reach them in turn and a
-// flood queues up in the flooder's socket.
+// publish delivers a message to each subscriber that may read it.
 func (b *Broker) publish(from *client, m *message, retain bool) {
 	if retain {
 		b.retained.mu.Lock()
@@ -76,24 +74,43 @@ func (b *Broker) publish(from *client, m *message, retain bool) {
 				"topic", m.topic, "bytes", m.size(), "limit_for_all", b.options.retainedRoom())
 		}
 	}
-	var locals []*client
-	subscriptions := b.server.Topics.Subscribers(m.topic).Subscriptions
-	b.mu.RLock()
-	for session, subscription := range subscriptions {
-		to := b.sessions[session]
-		if to == nil || !mayRead(to.user, m.topic) || to == from && subscription.NoLocal {
-			continue
-		}
+	subscribers := b.subscribers(from, m.topic)
+	for _, to := range subscribers {
 		to.out.add(m)
-		if to.local && !from.local {
-			locals = append(locals, to)
-		}
 	}
-	b.mu.RUnlock()
 	if retain {
 		b.retained.mu.Unlock()
 	}
-	for _, to := range locals {
-		to.out.flush()
+	// Publishers reach the robot in turn, so a flood queues up in the flooder's socket.
+	for _, to := range subscribers {
+		if to.local && !from.local {
+			to.out.flush()
+		}
 	}
+}
+
+// passStub gives the stub of an oversized message to the robot, which answers
+// too_large. It reports false if the message was not for the robot.
+func (b *Broker) passStub(from *client, m *message) (passed bool) {
+	for _, to := range b.subscribers(from, m.topic) {
+		if to.local {
+			to.out.add(m)
+			passed = true
+		}
+	}
+	return passed
+}
+
+func (b *Broker) subscribers(from *client, topic string) []*client {
+	subscriptions := b.server.Topics.Subscribers(topic).Subscriptions
+	subscribers := make([]*client, 0, len(subscriptions))
+	b.mu.RLock()
+	defer b.mu.RUnlock()
+	for session, subscription := range subscriptions {
+		to := b.sessions[session]
+		if to != nil && mayRead(to.user, topic) && (to != from || !subscription.NoLocal) {
+			subscribers = append(subscribers, to)
+		}
+	}
+	return subscribers
 }

@@ -22,6 +22,7 @@ const (
 const (
 	maxHandshakes  = 8        // connections beyond MaxClients, so that a refusal can be sent
 	maxSmallPacket = 2 << 10  // any packet but a PUBLISH, and a PUBLISH's topic and properties
+	maxSkipped     = 64 << 20 // an oversized PUBLISH that is read past, and not hung up on
 	maxTopic       = 256      // bytes of a topic or a filter
 	maxLevels      = 48       // levels of all the filters of one client
 	maxUnreleased  = 20       // QoS 2 messages that a client has begun and not finished

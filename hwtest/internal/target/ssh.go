@@ -10,6 +10,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 )
 
 // remote is one SSH connection, which all commands and tunnels share. So the
@@ -78,13 +79,20 @@ func (t *Target) Reach(ctx context.Context, address string) (string, error) {
 	if t.ssh == nil {
 		return address, nil
 	}
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	free, err := FreeAddress()
+	if err == nil {
+		_, err = t.ssh.forward(ctx, "-L", free+":"+address)
+	}
+	return free, err
+}
+
+// FreeAddress returns a loopback address of the rig on which nothing listens.
+func FreeAddress() (string, error) {
+	syscall.ForkLock.RLock() // a child forked now would keep the port open until its exec
+	defer syscall.ForkLock.RUnlock()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return "", err
 	}
-	if err := free.Close(); err != nil {
-		return "", err
-	}
-	_, err = t.ssh.forward(ctx, "-L", free.Addr().String()+":"+address)
-	return free.Addr().String(), err
+	return listener.Addr().String(), listener.Close()
 }
