@@ -23,7 +23,7 @@ const (
 
 	// A request of up to fewTrips has no others to make up for a bad one. It may
 	// take so many times the work, and its trips are driven whole as well as leg by leg.
-	fewTrips, fewTripsWork = 64, 4
+	fewTrips, fewTripsWork = 64, 8
 )
 
 // planner chooses the waypoints and legs of one request at a time.
