@@ -25,6 +25,7 @@ type sketch struct {
 	effort int // as terrain.work
 }
 
+// maxKnownLegs bounds the legs that a plan holds, beyond one for each trip.
 func maxKnownLegs(nodes, pairs int) int { return min(512+20*nodes, 3*maxWaypointNodes) + 2*pairs }
 
 func (k *sketch) canMake(legs int) bool { return len(k.known)+legs <= k.maxKnown }

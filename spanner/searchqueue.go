@@ -65,11 +65,6 @@ func (b *searchQueue) reset(slots int) {
 
 func (b *searchQueue) empty(list int32) { b.cells[list].prev, b.cells[list].next = list, list }
 
-func (b *searchQueue) unlink(c int32) {
-	cell := b.cells[c]
-	b.cells[cell.prev].next, b.cells[cell.next].prev = cell.next, cell.prev
-}
-
 func (b *searchQueue) link(c, list int32) {
 	last := b.cells[list].prev
 	b.cells[c].prev, b.cells[c].next = last, list
@@ -93,7 +88,7 @@ func (b *searchQueue) lower(i graphstore.Index, cost, key uint64) {
 	cell := b.cells[c]
 	prev, next := cell.prev, cell.next
 	if (cell.label^b.run)>>runShift != 0 {
-		prev, next = c, c
+		prev, next = c, c // in no list of this run; unlinking it from itself saves a branch
 	}
 	b.cells[prev].next, b.cells[next].prev = next, prev
 	b.cells[c].label = b.label(cost)
