@@ -91,17 +91,23 @@ func (j *joiner) heir(dropped graphstore.Index, pos r3.Vec) graphstore.Index {
 }
 
 // byFootprint returns the kept place whose footprint is nearest to the spot, if
-// that is within radius metres and clearly nearer than any place, or else None.
-// The nearest kept place itself may well be behind a wall.
+// that is within radius metres and clearly nearer than any place but a speck,
+// or else None. The nearest kept place itself may well be behind a wall.
 func (p spot) byFootprint(radius float64) graphstore.Index {
 	nearest := p.nearest(legEndMetres)
-	if nearest == graphstore.None || p.metresTo(nearest) <= way.Step {
+	if nearest == graphstore.None {
 		return graphstore.None
 	}
-	best, least := graphstore.None, min(radius, p.metresTo(nearest)-way.Step)
+	best, least, slack := graphstore.None, min(radius, p.metresTo(nearest)-way.Step), DefaultMatchRadius
+	if onIsland(p.s, nearest) { // as is a stray place amid forgotten ones, whose owners may be far off
+		least, slack = radius, legEndMetres/2
+	}
+	if least <= 0 {
+		return graphstore.None
+	}
 	// Places nearby are taken to stand for about as much as the nearest does.
 	extent := max(graphstore.Cost(standingOf(p.s, nearest).extent()).Metres(), p.metresTo(nearest))
-	for i := range p.s.Near(p.pos, p.metresTo(nearest)+max(DefaultMatchRadius, 2*extent)) {
+	for i := range p.s.Near(p.pos, p.metresTo(nearest)+max(slack, 2*extent)) {
 		for pos := range way.FootprintsOf(p.s, i).From(p.s.Pos(i)) {
 			if p.planar {
 				pos.Z = p.pos.Z

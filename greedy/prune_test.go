@@ -230,6 +230,18 @@ func TestMatch_PrunedPlaceStaysOnItsSideOfTheWall(t *testing.T) {
 	}
 }
 
+func TestMatch_StrayPlaceDoesNotHideAPrunedArea(t *testing.T) {
+	full := toPrune(t, 2000)
+	s, _ := mustPrune(t, full, greedy.PruneOptions{Places: 40})
+	for _, i := range full.InLayer(graphstore.Places)[:200] {
+		stray := graphstore.Node{ID: graphstore.NewID('m', 1), Layer: graphstore.Places, Pos: full.Pos(i)}
+		with := mustChange(t, s, graphstore.Update{Nodes: []graphstore.Node{stray}})
+		if place, err := greedy.Match(with, greedy.Terminal{Pos: stray.Pos}, 0); err != nil || with.ID(place) == stray.ID {
+			t.Errorf("the position of %v is matched to %v: %v", full.ID(i), with.ID(place), err)
+		}
+	}
+}
+
 func TestPrune_Errors(t *testing.T) {
 	s := toPrune(t, 300)
 	for _, o := range []greedy.PruneOptions{{}, {Places: -1}, {Places: 9, Radius: math.NaN()}, {Bytes: 9}, {Places: 9, Around: r3.Vec{X: math.Inf(1)}}} {

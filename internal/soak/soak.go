@@ -106,7 +106,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 	m := newMapper(client, o.seed)
 	asking, stopAsking := context.WithCancel(ctx)
 	done := make(chan struct{})
-	go func() { defer close(done); r.askSteadily(asking, teammate, m, o.seed) }()
+	go func() { defer close(done); r.askSteadily(asking, teammate, m, o) }()
 	defer func() { stopAsking(); <-done }()
 
 	for piece := range steps(sim.Options{Places: o.places, Seed: o.seed}) {
@@ -129,8 +129,8 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 }
 
 // askSteadily asks for ways all over what is explored, by position and by id, in real time.
-func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper, seed uint64) {
-	rng := rand.New(rand.NewPCG(seed, 2))
+func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper, o options) {
+	rng := rand.New(rand.NewPCG(o.seed, 2))
 	for ; ctx.Err() == nil; time.Sleep(queryInterval) {
 		s := m.truth.Load()
 		if s.Count(graphstore.Places) == 0 {
@@ -145,7 +145,9 @@ func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper
 		case err == nil:
 			r.outcomes[kind+string(mqtt.OK)]++
 		case refused:
-			r.outcomes[kind+string(refusal.Code)]++
+			if r.outcomes[kind+string(refusal.Code)]++; refusal.Code == mqtt.NoRoute {
+				fmt.Fprintf(o.log, "from %v to %v: %v\n", q.Sources[0], q.Targets[0], err)
+			}
 		case ctx.Err() == nil:
 			r.outcomes[kind+"unanswered"]++
 		}
