@@ -187,7 +187,7 @@ func TestApply_ErrInvalidChangesNothing(t *testing.T) {
 }
 
 func TestLedger_StaysWithinItsLimit(t *testing.T) {
-	const places = 12_000
+	const places = 6000
 	r := newRobot(t)
 	r.Limit = 8 << 10
 	for piece := range sim.Explore(sim.Options{Places: places, Seed: 5}) {

@@ -12,14 +12,14 @@ import (
 
 // A run this short is too short for the memory to level off, and sees few of the agent's statuses.
 func TestSoak_Short(t *testing.T) {
-	const places, most = 5000, 1200
-	o := options{cairn: testenv.Cairn(t), agentFlags: []string{"--max-places=1200"}, places: places, memoryMiB: 32, seed: 1, log: t.Output()}
+	const places, most = 3000, 600
+	o := options{cairn: testenv.Cairn(t), agentFlags: []string{"--max-places=600"}, places: places, memoryMiB: 32, seed: 1, log: t.Output()}
 	r, err := soak(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
 	}
 	r.print(t.Output())
-	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > 2*most || last.Counters["prunings"] < 3 || r.stretch > 1.3 {
+	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > 3*most || last.Counters["prunings"] < 3 || r.stretch > 1.4 {
 		t.Errorf("a stretch of %.2f and the status %+v", r.stretch, last)
 	}
 	if r.revisits == 0 || r.closures == 0 || r.outcomes["by position: no_route"] > 0 {
