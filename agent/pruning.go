@@ -69,7 +69,11 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 	o.Keep, o.Use = slices.Concat(configured, w.pins, w.rim), w.use.Of
 	o.Around, o.Radius = w.surroundings()
 	room := w.budget.Room()
-	o = pruned.Within(w.staged, o, max(room-w.queryBytes(), room/5*3))
+	if sparing := pruned.Within(w.staged, o, room-w.queryBytes()); sparing.Bytes >= o.Bytes/2 {
+		o = sparing
+	} else { // better that queries wait than that most of the map is lost
+		o = pruned.Within(w.staged, o, room)
+	}
 	defer w.commit()
 	if err := w.claim(ctx, max(greedy.PruneFootprint(w.staged, o), saveBytes)); err != nil {
 		return err

@@ -21,7 +21,7 @@ const (
 	// clientBytes is what a connection to the embedded broker holds.
 	clientBytes = 48 << 10
 
-	// queryBytes is what an ordinary query claims, beside a quarter of the map's size.
+	// queryBytes is what an ordinary query claims, beside up to half of the map's size.
 	queryBytes = 3 * MiB
 
 	// leastCap is the smallest cap that is ever proposed.
@@ -48,8 +48,8 @@ func NewPlan(limit int64, clients int) Plan {
 	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
 	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
 	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
-	p.Map = min(p.Budget/100*56, (p.Budget-queryBytes)/5*4)
-	p.Grow = p.Map / 4 * 3
+	p.Map = (p.Budget - queryBytes) / 3 * 2
+	p.Grow = p.Map / 10 * 7
 	p.Hold = p.Map + p.Map/16
 	p.Ledger = min(limit/64, 16*MiB)
 	return p
