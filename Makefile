@@ -29,7 +29,7 @@ linter: $(LINT)
 
 # Unoptimised, since building it takes far longer than running it.
 $(LINT):
-	GOBIN=$@.tmp go install -gcflags='github.com/...=-N -l' -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+	GOBIN=$@.tmp go install -gcflags='github.com/...=-N -l -dwarf=false' -ldflags='-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
 	mv $@.tmp/golangci-lint $@ && rmdir $@.tmp
 
 fuzz: ## every fuzz target, for FUZZ_TIME each
@@ -43,7 +43,7 @@ bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
 	go test -p=1 -run='^$$' -bench=. -timeout=30m ./...
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
-	go test -run='^$$' -bench='Cap/(office|100k)$$' -benchtime=1x ./agent
+	go test -run='^$$' -bench='Cap/(office|20k)$$' -benchtime=1x ./agent
 
 eval: ## the D-Lite paper's experiments, with cbc; rewrites docs/dlite-results.md and its figures
 	go run ./internal/eval/run --figures=docs/img >docs/dlite-results.md

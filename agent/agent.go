@@ -173,7 +173,7 @@ func (a *Agent) shutDown() error {
 	a.session.SetStatus(a.status())
 	a.session.Close()
 	a.log.Info("stopped", "revision", a.Snapshot().Revision())
-	return errors.Join(a.writer.lastSaveErr, a.release())
+	return errors.Join(a.writer.flushErr, a.release())
 }
 
 func (a *Agent) release() error {

@@ -33,13 +33,16 @@ func (w *writer) open() bool {
 }
 
 // claim reserves memory until the next commit. If the batch's earlier claims
-// may be what is in the way, it commits them first, so call it only between changes.
+// may be what is in the way, it commits them first, and fails if that
+// does, since the caller's change may build on them.
 func (w *writer) claim(ctx context.Context, bytes int64) error {
 	claim := memcap.Claim{Working: bytes}
 	release, granted := w.budget.TryAcquire(claim)
 	if !granted {
-		w.commit()
-		var err error
+		err := w.commit()
+		if err != nil {
+			return err
+		}
 		if release, err = w.budget.Acquire(ctx, claim); err != nil {
 			return err
 		}
@@ -50,16 +53,16 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 
 // commit saves the batch and only then shows it to queries. If the disk
 // fails, the batch is undone whole.
-func (w *writer) commit() {
+func (w *writer) commit() error {
 	if !w.open() {
-		return
+		return nil
 	}
 	if w.ledger.Revision() != w.savedLedger {
 		w.unsaved |= ledgerPart
 	}
 	written, old := w.store.Written(), w.Snapshot()
 	err := w.save()
-	if w.lastSaveErr = err; err != nil {
+	if err != nil {
 		w.report.fail(w.log, commitsFailed, "could not save the map", err)
 		w.staged = w.Snapshot()
 		if undoErr := w.restore(w.store.State, w.unsaved); undoErr != nil {
@@ -86,7 +89,12 @@ func (w *writer) commit() {
 		release()
 	}
 	w.batch = batch{staged: w.staged, committedAt: w.committedAt}
+	return err
 }
+
+// settle commits for a caller that has no use for the error, which commit has
+// logged and told to whoever was waiting.
+func (w *writer) settle() { _ = w.commit() }
 
 func (w *writer) save() error {
 	blobs, err := w.marshal(w.unsaved)

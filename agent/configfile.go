@@ -67,6 +67,9 @@ func CheckConfig(path string) error {
 		_, err = config.Options(config.ID, nil)
 	}
 	if err == nil {
+		err = config.checkListenFiles()
+	}
+	if err == nil {
 		return nil
 	}
 	var faulty *answer.SettingError

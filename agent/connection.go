@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
+	"os"
 	"time"
 
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -70,3 +71,20 @@ func (l Listener) brokerOptions() broker.Options {
 }
 
 func (l Listener) maxClients() int { return cmp.Or(l.ListenMaxClients, broker.DefaultMaxClients) }
+
+// checkListenFiles returns an error unless the embedded broker's files can be opened.
+func (l Listener) checkListenFiles() error {
+	for _, setting := range [][2]string{
+		{"listen_password_file", l.ListenPasswordFile}, {"listen_cert_file", l.ListenCertFile},
+		{"listen_key_file", l.ListenKeyFile}, {"listen_client_ca_file", l.ListenClientCAFile},
+	} {
+		if key, path := setting[0], setting[1]; path != "" {
+			file, err := os.Open(path)
+			if err != nil {
+				return fault(key, err)
+			}
+			_ = file.Close()
+		}
+	}
+	return nil
+}

@@ -15,7 +15,8 @@ import (
 // follower feeds Hydra's frames to the writer.
 type follower struct {
 	*writer
-	needsRoom bool // the last frame did not fit in its usual share
+	tooLarge   bool // the last frame did not fit its share
+	incomplete bool // it left new nodes for the next
 }
 
 func (a *Agent) followHydra(ctx context.Context) {
@@ -36,14 +37,31 @@ func (a *Agent) followHydra(ctx context.Context) {
 	}
 }
 
-// frame stages the difference between the map and a frame. It runs on the writer.
+// frame commits the difference between the map and a frame, in a batch of its
+// own so that its memory is free again at once. It runs on the writer.
 func (f *follower) frame(ctx context.Context, r io.Reader) error {
-	f.commit()
-	room := f.budget.Room() - saveBytes
-	share := min(max(room-f.queryBytes(), room/4), room/2) // the rest is for queries, unless the frame needs it
-	if f.needsRoom {
-		share = room
+	if err := f.commit(); err != nil {
+		return err
 	}
+	err := f.stageFrame(ctx, r)
+	return errors.Join(err, f.commit())
+}
+
+// share returns the memory for the next frame. Queries keep their room, unless
+// the last frame could not be read without it.
+func (f *follower) share() int64 {
+	room := f.budget.Room() - saveBytes
+	switch {
+	case f.tooLarge:
+		return room
+	case f.incomplete:
+		return max(room-f.queryBytes(), room/2)
+	}
+	return min(max(room-f.queryBytes(), room/4), room/2)
+}
+
+func (f *follower) stageFrame(ctx context.Context, r io.Reader) error {
+	share := f.share()
 	if err := f.claim(ctx, share+saveBytes); err != nil {
 		return err
 	}
@@ -54,7 +72,7 @@ func (f *follower) frame(ctx context.Context, r io.Reader) error {
 	_, err := sparkdsg.Read(r, frame, &sparkdsg.Options{Version: f.config.HydraVersion, OnPose: trajectory.Add})
 	var tooLarge *pruned.TooLargeError
 	if errors.As(err, &tooLarge) {
-		f.crowded, f.needsRoom = f.needsRoom, true
+		f.crowded, f.tooLarge = f.tooLarge, true
 		return fmt.Errorf("%w; that takes --memory=%v", err, f.config.capForMap(f.staged.Bytes()+tooLarge.Needed))
 	} else if err != nil {
 		return err
@@ -62,7 +80,7 @@ func (f *follower) frame(ctx context.Context, r io.Reader) error {
 	if err := f.applyFrame(frame); err != nil {
 		return err
 	}
-	f.needsRoom, f.rim = frame.Deferred() > 0, frame.Rim()
+	f.tooLarge, f.incomplete, f.rim = false, frame.Deferred() > 0, frame.Rim()
 	f.learner.ObserveTrajectory(f.staged, &trajectory)
 	f.use.Visit(f.staged.ID(f.learner.Place(f.staged)))
 	return nil

@@ -46,9 +46,14 @@ func (c Config) planFor(limit int64) memcap.Plan {
 	return memcap.NewPlan(limit, clients)
 }
 
-// capForMap returns the least cap that serves a map of a size unpruned.
+// capForMap returns the least cap that serves a map of a size unpruned, and can
+// still prune after months of driving.
 func (c Config) capForMap(bytes int64) Size {
-	return Size(memcap.CapFor(func(limit int64) bool { return c.planFor(limit).Map >= max(bytes, memcap.LeastMap) }))
+	return Size(memcap.CapFor(func(limit int64) bool {
+		plan := c.planFor(limit)
+		canPrune := plan.Budget-plan.Grow-mostStateBytes(plan) >= saveBytes
+		return canPrune && plan.Map >= bytes
+	}))
 }
 
 // tooLargeForCap explains a map that cannot be held.

@@ -29,7 +29,7 @@ var millionCap = flag.Int("million-cap", 0, "also serve a million places under t
 func BenchmarkCap(b *testing.B) {
 	cairn := testenv.Cairn(b)
 	b.Run("office/32MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "office.json"), 32, 7184) })
-	b.Run("4k/26MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 4000), 26, 4000) })
+	b.Run("20k/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 20_000), 32, 20_000) })
 	b.Run("100k/64MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 64, 100_000) })
 	b.Run("100k-pruned/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 32, 0) })
 	if *millionCap > 0 {

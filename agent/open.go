@@ -20,6 +20,9 @@ func openWriter(ctx context.Context, a *Agent) (*writer, error) {
 		uses:    make(chan []graphstore.ID, maxQueuedUses),
 	}
 	w.ledger.Limit = a.plan.Ledger
+	if a.config.Disk > 0 { // the ledger is stored too, and pruning only adds to it
+		w.ledger.Limit = min(w.ledger.Limit, int64(a.config.Disk)/16)
+	}
 	a.answerer.Pruned = w.ledger.Resolve
 	if err := w.load(ctx); err != nil {
 		return nil, errors.Join(err, store.Close())
@@ -41,7 +44,7 @@ func (w *writer) load(ctx context.Context) (err error) {
 	w.publish()
 	switch {
 	case w.config.Map == "":
-	case w.staged.Count(graphstore.Places) > 0:
+	case w.staged.Revision() > 0:
 		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
 	default:
 		if err := w.seed(ctx); err != nil {

@@ -62,8 +62,11 @@ func (w *writer) limitPassed() (limit string, o greedy.PruneOptions) {
 
 func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions) error {
 	started := time.Now()
-	if w.commit(); w.lastSaveErr != nil {
-		return w.lastSaveErr
+	if bytes := Size(w.staged.Bytes()); limit == "disk" && bytes < w.config.Disk/4 {
+		return fmt.Errorf("the store is over --disk=%v, but not for its map of %v; raise the limit", w.config.Disk, bytes)
+	}
+	if err := w.commit(); err != nil {
+		return err
 	}
 	configured, _ := answer.Pins(w.staged, w.config.Keep) // the mapper may not have found them all yet
 	o.Keep, o.Use = slices.Concat(configured, w.pins, w.rim), w.use.Of
@@ -74,7 +77,7 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 	} else { // better that queries wait than that most of the map is lost
 		o = pruned.Within(w.staged, o, room)
 	}
-	defer w.commit()
+	defer w.settle()
 	if err := w.claim(ctx, max(greedy.PruneFootprint(w.staged, o), saveBytes)); err != nil {
 		return err
 	}
@@ -87,8 +90,8 @@ func (w *writer) prune(ctx context.Context, limit string, o greedy.PruneOptions)
 	}
 	w.staged, w.allowance = next, 0
 	w.unsaved |= usePart | learnerPart
-	if w.commit(); w.lastSaveErr != nil {
-		return w.lastSaveErr
+	if err := w.commit(); err != nil {
+		return err
 	}
 	w.answerer.Compressor.Release() // its workspaces are sized for the old map
 	w.tellPruning(limit, report, started)
@@ -118,7 +121,7 @@ func (w *writer) tellPruning(limit string, r greedy.PruneReport, started time.Ti
 }
 
 func (w *writer) compact(ctx context.Context) error {
-	defer w.commit()
+	defer w.settle()
 	if err := w.claim(ctx, saveBytes); err != nil {
 		return err
 	}

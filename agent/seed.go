@@ -30,8 +30,7 @@ func (w *writer) seed(ctx context.Context) (err error) {
 	}
 	w.staged = seed
 	w.unsaved |= allParts
-	w.commit()
-	return w.lastSaveErr
+	return w.commit()
 }
 
 // readStore copies another data directory, such as one that was set aside.

@@ -116,6 +116,17 @@ func TestStart_SeedsOnlyAnEmptyStore(t *testing.T) {
 	}
 }
 
+func TestStart_SeedSparesAStoreWithoutPlaces(t *testing.T) {
+	config := testConfig(t)
+	a, _ := start(t, config)
+	object := graphstore.Node{ID: graphstore.NewID('O', 7777), Layer: graphstore.Objects}
+	must(t, errors.Join(a.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{object}}), a.Close()))
+	config.Map = buildingFile(t, 100)
+	if a, _ = start(t, config); a.Snapshot().Find(object.ID) == graphstore.None {
+		t.Error("the seed replaced an acknowledged update")
+	}
+}
+
 func TestStart_Errors(t *testing.T) {
 	config := testConfig(t)
 	a, _ := start(t, config)

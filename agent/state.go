@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/internal/pruned"
 	"github.com/cairn-robotics/cairn/internal/sequence"
 )
@@ -70,6 +71,12 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 		}
 	}
 	return nil
+}
+
+// mostStateBytes is what stateBytes may grow to.
+func mostStateBytes(plan memcap.Plan) int64 {
+	const fullLearner = 800 << 10
+	return 2 * (fullLearner + plan.Ledger + pruned.UseBytes)
 }
 
 // stateBytes counts the state twice, since the store holds its last saved form.

@@ -45,6 +45,9 @@ func (s Size) String() string {
 	if s == NoLimit {
 		return "none"
 	}
+	if s < 1<<10 {
+		return fmt.Sprintf("%dB", int64(s))
+	}
 	return memcap.Format(int64(s))
 }
 

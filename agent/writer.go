@@ -39,7 +39,7 @@ type writer struct {
 	pruner
 	lessons
 	savedLedger uint64 // its revision
-	lastSaveErr error
+	flushErr    error
 }
 
 // change is a piece of work for the writer. Whatever apply returns, finish is
@@ -137,7 +137,7 @@ func (w *writer) run(ctx context.Context) {
 			w.pruneIfDue(ctx)
 		case <-due:
 			due = nil
-			w.commit()
+			w.settle()
 			w.pruneIfDue(ctx)
 		}
 		if limit, _ := w.limitPassed(); limit == "memory" {
@@ -156,7 +156,7 @@ func (w *writer) take(ctx context.Context, c change) {
 	}
 	w.waiting = append(w.waiting, outcome{c.apply(ctx), c.finish})
 	if len(w.waiting) >= maxBatch {
-		w.commit()
+		w.settle()
 	}
 }
 
@@ -171,7 +171,7 @@ func (w *writer) flush() {
 	w.learn(ctx)
 	w.learn(ctx) // the first may put its work off, if the robot was driving
 	w.unsaved |= allParts
-	w.commit()
+	w.flushErr = w.commit()
 }
 
 // Stuck reports whether the map has stopped taking changes, for a watchdog.

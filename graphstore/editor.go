@@ -90,16 +90,13 @@ func (e *editor) setTags(i Index, t tags) {
 	e.changed = true
 }
 
-// footprint charges a name in full and a label, which many nodes share, as its handle.
+// footprint charges tags in full, though nodes with equal ones share them.
 func (t tags) footprint() int64 {
 	const handleBytes, internedBytes = 8, 128
-	switch {
-	case t.name != "":
-		return handleBytes + internedBytes + int64(len(t.name)+len(t.label))
-	case t.label != "":
-		return handleBytes
+	if t == (tags{}) {
+		return 0
 	}
-	return 0
+	return handleBytes + internedBytes + int64(len(t.name)+len(t.label))
 }
 
 // setParent puts child under parent, which may be None.

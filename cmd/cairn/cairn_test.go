@@ -108,6 +108,11 @@ func (s shell) offline(t *testing.T) {
 		{"config check typo.toml", 1, `typo.toml:2: unknown key "memroy"`},
 		{"run --id=r1", 2, "--data"},
 		{"run --id=r1 --data=d --memory=4MiB", 2, "the least that would do"},
+		{"compress map.json --from=p1 --to=p2 --bytes=0", 2, "--bytes must be at least 1"},
+		{"convert map.json -o map.csv", 2, "for a reply"},
+		{"demo --places=200 --save-map=demo.json", 0, "bytes"},
+		{"info demo.json --json", 0, `"places":200`},
+		{"--version", 0, "cairn "},
 		{"fly", 2, "fly"},
 	} {
 		s.expect(t, c.line, c.status, c.want)

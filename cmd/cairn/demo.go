@@ -14,11 +14,12 @@ type demoCommand struct {
 	Places  int    `placeholder:"N" xor:"map" help:"The size of the generated building, up to a million (default: 3000)."`
 	Seed    uint64 `placeholder:"N" help:"Another seed gives another building."`
 	Output  string `short:"o" default:"cairn-demo.svg" help:"The picture."`
+	SaveMap string `placeholder:"FILE" help:"Also write the map as Spark-DSG JSON, to try the other commands on."`
 	NoGraph bool   `help:"Leave places and edges out of the picture."`
 }
 
 func (c *demoCommand) Run(ctx context.Context) error {
-	options := demo.Options{Places: c.Places, Seed: c.Seed, Output: c.Output, NoGraph: c.NoGraph}
+	options := demo.Options{Places: c.Places, Seed: c.Seed, Output: c.Output, NoGraph: c.NoGraph, SaveMap: c.SaveMap}
 	if c.Map != "" {
 		file, err := loadMap(c.Map, mapfile.Options{})
 		if err != nil {

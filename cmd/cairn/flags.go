@@ -2,9 +2,11 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"reflect"
+	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
@@ -39,7 +41,7 @@ func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
 
 // outputFlags say where a map or a reply goes.
 type outputFlags struct {
-	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg or .csv (waypoints); - is standard output."`
+	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg, or for a reply .csv (waypoints); - is standard output."`
 	Format string `placeholder:"NAME" help:"sparkdsg, nav2, svg, csv or text, whatever the extension."`
 
 	format export.Format
@@ -56,6 +58,14 @@ func (f *outputFlags) choose(otherwise export.Format) (err error) {
 	return nil
 }
 
+func (f *outputFlags) chooseForMap() error {
+	err := f.choose(export.SparkDSG)
+	if f.format == export.CSV || f.format == export.Text {
+		return usagef("waypoints are for a reply; write a map as .json, .geojson or .svg")
+	}
+	return err
+}
+
 func (f *outputFlags) toStdout() bool { return f.Output == "" || f.Output == "-" }
 
 func (f *outputFlags) write(content export.Content) error {
@@ -70,8 +80,8 @@ type queryFlags struct {
 	From        []string      `required:"" sep:"none" placeholder:"T" help:"A source: a node (p12, R3, O7), a position x,y[,z], or a name or label. Repeat for several."`
 	To          []string      `sep:"none" placeholder:"T" help:"A target, likewise. Every source is paired with every target."`
 	Exits       int           `placeholder:"N" help:"Ask for ways to this many places at the edge of the map; --to, if given, is where they should lead."`
-	Nodes       int           `placeholder:"N" help:"The most nodes in the reply."`
-	Bytes       int           `placeholder:"N" help:"The most bytes in the reply, as MessagePack."`
+	Nodes       *int          `placeholder:"N" help:"The most nodes in the reply."`
+	Bytes       *int          `placeholder:"N" help:"The most bytes in the reply, as MessagePack."`
 	LinkBPS     float64       `name:"link-bps" placeholder:"RATE" help:"The link's bits a second, which with --link-time sets the most bytes."`
 	LinkTime    time.Duration `placeholder:"TIME" help:"How long the reply may hold the link, as in 250ms."`
 	Algo        string        `enum:"waypoint,bud,tod" default:"waypoint" help:"The algorithm: waypoint, or D-Lite's bud or tod."`
@@ -83,8 +93,17 @@ type queryFlags struct {
 
 func (f *queryFlags) query() (q mqtt.Query, err error) {
 	q = mqtt.Query{
-		MaxNodes: f.Nodes, MaxBytes: f.Bytes, LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
+		LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
 		Exits: f.Exits, Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
+	}
+	if q.MaxNodes, err = budget("--nodes", f.Nodes); err != nil {
+		return q, err
+	}
+	if q.MaxBytes, err = budget("--bytes", f.Bytes); err != nil {
+		return q, err
+	}
+	if (f.LinkBPS == 0) != (f.LinkTime == 0) {
+		return q, usagef("--link-bps and --link-time need each other")
 	}
 	if q.Sources, err = answer.ParseTerminals(f.From); err != nil {
 		return q, usagef("--from: %w", err)
@@ -102,6 +121,17 @@ func (f *queryFlags) query() (q mqtt.Query, err error) {
 		return q, usagef("--json and --format both want standard output; add -o FILE")
 	}
 	return q, f.choose(export.Text)
+}
+
+// budget refuses 0, which in a query would mean no budget at all.
+func budget(flag string, given *int) (int, error) {
+	if given == nil {
+		return 0, nil
+	}
+	if *given < 1 {
+		return 0, usagef("%s must be at least 1", flag)
+	}
+	return *given, nil
 }
 
 // show prints or writes a reply. A refusal is an error, and with --json is printed too.
@@ -178,5 +208,14 @@ func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Clien
 	}
 	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
 	defer cancel()
-	return mqtt.Dial(ctx, options)
+	const startUp = 3 * time.Second // an agent launched a moment ago may not listen yet
+	for started := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+		client, err := mqtt.Dial(ctx, options)
+		if !errors.Is(err, syscall.ECONNREFUSED) {
+			return client, err
+		}
+		if time.Since(started) > min(startUp, f.Timeout/2) {
+			return nil, fmt.Errorf("%w; is the broker or `cairn run` started?", err)
+		}
+	}
 }

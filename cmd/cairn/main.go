@@ -70,11 +70,14 @@ func main() {
 
 var negativeNumber = regexp.MustCompile(`^-[\d.]`)
 
-// respell accepts two things that kong would not: "help", and a negative
+// respell accepts what kong would not: "help", "--version", and a negative
 // position as a word of its own, as in --from -1.5,2.
 func respell(args []string) (words []string) {
 	if len(args) == 0 || args[0] == "help" {
 		return append(args[min(1, len(args)):], "--help")
+	}
+	if args[0] == "--version" {
+		return []string{"version"}
 	}
 	for i, arg := range args {
 		if i > 0 && negativeNumber.MatchString(arg) && strings.HasPrefix(args[i-1], "--") && !strings.Contains(args[i-1], "=") {

@@ -51,21 +51,21 @@ func (c *compressCommand) Run(line *kong.Context) error {
 type convertCommand struct {
 	mapFlags    `embed:""`
 	outputFlags `embed:""`
-	Frame       string `default:"map" help:"The frame to name in a Nav2 graph."`
+	MapFrame    string `default:"map" help:"The frame that the map is in, which a Nav2 graph names."`
 }
 
 func (c *convertCommand) Run() error {
 	if c.Output == "" && c.Format == "" {
 		return usagef("give -o FILE or --format")
 	}
-	if err := c.choose(export.SparkDSG); err != nil {
+	if err := c.chooseForMap(); err != nil {
 		return err
 	}
 	file, err := c.load()
 	if err != nil {
 		return err
 	}
-	return c.write(export.Content{Map: file.Map, Frame: c.Frame, Title: filepath.Base(c.Map)})
+	return c.write(export.Content{Map: file.Map, Frame: c.MapFrame, Title: filepath.Base(c.Map)})
 }
 
 type renderCommand struct {

@@ -26,7 +26,7 @@ func (c *pruneCommand) Run() error {
 	if _, err := answer.ParseTerminals(c.Keep); err != nil {
 		return usagef("--keep: %w", err)
 	}
-	if err := c.choose(export.SparkDSG); err != nil {
+	if err := c.chooseForMap(); err != nil {
 		return err
 	}
 	file, err := c.load()

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -193,6 +194,7 @@ func causeOf(err error) *mqtt.Error {
 		cause.Code, cause.MaxNodes, cause.MaxBytes = mqtt.BudgetTooSmall, small.Nodes, small.Bytes
 	case errors.Is(err, greedy.ErrUnknownTerminal):
 		cause.Code = mqtt.UnknownTerminal
+		cause.Message = strings.Replace(cause.Message, greedy.ErrUnknownTerminal.Error()+": ", "", 1) // the code says so
 	case errors.Is(err, greedy.ErrNoRoute):
 		cause.Code = mqtt.NoRoute
 	case errors.Is(err, spanner.ErrTooLong):

@@ -47,6 +47,7 @@ type Options struct {
 
 	Output  string // the first picture; the second has -learned added to its name
 	NoGraph bool   // leave places and edges out of the first picture
+	SaveMap string // where to write the map too, if anywhere
 }
 
 // demo is one run.
@@ -58,7 +59,7 @@ type demo struct {
 	cleanUp []func() error
 }
 
-// Run tells its story on out, and leaves nothing behind but two pictures.
+// Run tells its story on out, and leaves nothing behind but the files that o names.
 func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	d := &demo{Options: o, out: out}
 	defer func() {
@@ -98,6 +99,11 @@ func (d *demo) prepare() (err error) {
 	}
 	if d.Map.EdgeCount(graphstore.Places) == 0 {
 		return errors.New("the map has no two places with an edge between them, so there is no way to ask for")
+	}
+	if d.SaveMap != "" {
+		if err := export.WriteFile(d.SaveMap, export.SparkDSG, export.Content{Map: d.Map}); err != nil {
+			return err
+		}
 	}
 	if d.dir, err = os.MkdirTemp("", "cairn-demo-"); err != nil {
 		return err

@@ -26,9 +26,6 @@ const (
 
 	// leastCap is the smallest cap that is ever proposed.
 	leastCap = 24 * MiB
-
-	// LeastMap is the least room for a map that is worth starting with.
-	LeastMap = MiB
 )
 
 // Plan divides a cap, in bytes.
