@@ -39,14 +39,23 @@ fuzz: ## every fuzz target, for FUZZ_TIME each
 generate: ## the committed msgp code
 	go generate ./...
 
-bench: ## the benchmarks; those on real maps need CAIRN_TESTDATA
-	go test -p=1 -run='^$$' -bench=. -timeout=30m ./...
+bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
+	go test -run='^$$' -bench=Speed ./internal/bench
+	go test -run='^$$' -bench=DLite ./greedy
+	go test -run='^$$' -bench=Size -benchtime=20x ./internal/answer
+	go test -run='^$$' -bench=Load -benchtime=5x ./graphstore/sparkdsg
+	go test -run='^$$' -bench=. -benchtime=2x ./internal/livetest
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
 	go test -run='^$$' -bench='Cap/(office|20k)$$' -benchtime=1x ./agent
 
-eval: ## the D-Lite paper's experiments, with cbc; rewrites docs/dlite-results.md and its figures
-	go run ./internal/eval/run --figures=docs/img >docs/dlite-results.md
+eval: ## the D-Lite paper's experiments, with cbc: rewrites docs/dlite-results.md, or with MAP=FILE prints them
+ifdef MAP
+	go run ./internal/eval/run --map="$$MAP"
+else
+	mkdir -p build && go run ./internal/eval/run --figures=docs/img >build/dlite-results.md
+	mv build/dlite-results.md docs/
+endif
 
 soak: build ## a million places explored under 64MiB; redraws the plot in docs/
 	go run ./internal/soak -cairn ./cairn -plot docs/img/soak.svg

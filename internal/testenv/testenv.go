@@ -15,6 +15,13 @@ func Data(t testing.TB, name string) string {
 	if dir == "" {
 		t.Skip("CAIRN_TESTDATA does not name the directory of real maps")
 	}
+	if !filepath.IsAbs(dir) { // meant from the module's root, but a test runs in its package
+		goMod, err := exec.CommandContext(t.Context(), "go", "env", "GOMOD").Output()
+		if err != nil {
+			t.Fatal(err)
+		}
+		dir = filepath.Join(filepath.Dir(string(goMod)), dir)
+	}
 	return filepath.Join(dir, name)
 }
 
