@@ -14,12 +14,13 @@ const saveBytes = 7 * memcap.MiB / 2
 
 // batch is what the writer has done since its last commit.
 type batch struct {
-	staged      *graphstore.Snapshot
-	unsaved     part
-	waiting     []outcome
-	claims      []func()
-	claimed     int64
-	committedAt time.Time
+	staged        *graphstore.Snapshot
+	unsaved       part
+	waiting       []outcome
+	claims        []func()
+	claimed       int64
+	claimedToSave int64 // the part of claimed that is for the store
+	committedAt   time.Time
 }
 
 type outcome struct {
@@ -36,19 +37,35 @@ func (w *writer) open() bool {
 // may be what is in the way, it commits them first, and fails if that
 // does, since the caller's change may build on them.
 func (w *writer) claim(ctx context.Context, bytes int64) error {
-	claim := memcap.Claim{Working: bytes}
-	release, granted := w.budget.TryAcquire(claim)
-	if !granted {
-		err := w.commit()
-		if err != nil {
-			return err
-		}
-		if release, err = w.budget.Acquire(ctx, claim); err != nil {
-			return err
-		}
+	if w.tryClaim(bytes) {
+		return nil
 	}
-	w.claims, w.claimed = append(w.claims, release), w.claimed+bytes
-	return nil
+	if err := w.commit(); err != nil {
+		return err
+	}
+	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
+	if err == nil {
+		w.hold(release, bytes)
+	}
+	return err
+}
+
+func (w *writer) tryClaim(bytes int64) bool {
+	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
+	if granted {
+		w.hold(release, bytes)
+	}
+	return granted
+}
+
+func (b *batch) hold(release func(), bytes int64) {
+	b.claims, b.claimed = append(b.claims, release), b.claimed+bytes
+}
+
+// full reports whether the batch must be committed before its time, as it must
+// once it holds memory that queries need.
+func (w *writer) full() bool {
+	return len(w.waiting) >= maxBatch || w.claimed > 0 && w.claimed > w.budget.Room()-w.queryBytes()
 }
 
 // commit saves the batch and only then shows it to queries. If the disk

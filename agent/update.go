@@ -85,9 +85,14 @@ func (w *writer) update(ctx context.Context, u graphstore.Update) error {
 func (w *writer) claimFor(ctx context.Context, u graphstore.Update) error {
 	const savePerChange = 12 << 10
 	changes := int64(len(u.Nodes) + len(u.Edges) + len(u.RemoveNodes) + len(u.RemoveEdges))
-	if err := w.claim(ctx, w.staged.ApplyBytes(u)+min(savePerChange*(changes+8), saveBytes)); err != nil {
+	apply, save := w.staged.ApplyBytes(u), min(savePerChange*(changes+8), saveBytes)
+	if w.claimedToSave == saveBytes && w.tryClaim(apply) { // one save serves the whole batch
+		return nil
+	}
+	if err := w.claim(ctx, apply+save); err != nil {
 		return fmt.Errorf("the update must be sent in parts: %w", err)
 	}
+	w.claimedToSave = min(w.claimedToSave+save, saveBytes)
 	return nil
 }
 

@@ -140,6 +140,10 @@ func (w *writer) run(ctx context.Context) {
 			w.settle()
 			w.pruneIfDue(ctx)
 		}
+		if w.full() {
+			w.settle()
+			w.pruneIfDue(ctx)
+		}
 		if limit, _ := w.limitPassed(); limit == "memory" {
 			w.pruneIfDue(ctx) // cannot wait for the batch to end
 		}
@@ -155,9 +159,6 @@ func (w *writer) take(ctx context.Context, c change) {
 		return
 	}
 	w.waiting = append(w.waiting, outcome{c.apply(ctx), c.finish})
-	if len(w.waiting) >= maxBatch {
-		w.settle()
-	}
 }
 
 // flush applies and saves what was received before the end.
