@@ -99,7 +99,7 @@ removal_and_purge_keep_map() {
 go_install() {
 	local module downloads
 	module=$(go list -m) downloads=$(go env GOMODCACHE)/cache/download
-	(cd "$scratch" && env GOBIN="$scratch/bin" GOMODCACHE="$scratch/modules" GOFLAGS='-modcacherw -trimpath' \
+	(cd "$scratch" && env GOBIN="$scratch/bin" GOMODCACHE="$scratch/modules" GOFLAGS="${GOFLAGS:-} -modcacherw -trimpath" \
 		CGO_ENABLED=0 GOPROXY="file://$downloads" GONOPROXY="$module" GOSUMDB=off GIT_ALLOW_PROTOCOL=file \
 		GIT_CONFIG_COUNT=1 GIT_CONFIG_KEY_0="url.file://$checkout.insteadOf" GIT_CONFIG_VALUE_0="https://$module" \
 		go install "$module/cmd/cairn@$(git -C "$checkout" rev-parse HEAD)" 2> >(sed '/^go: downloading/d' >&2))
