@@ -25,11 +25,11 @@ type robot struct {
 }
 
 func (r *robot) start() {
-	t, address, log := r.t, testenv.FreeAddress(r.t), &journal{}
+	t, address, log := r.t, testenv.FreeAddress(r.t), &testenv.Journal{}
 	r.cmd = exec.CommandContext(t.Context(), r.cairn, "run", "--id=r1", "--data="+r.data, "--listen="+address, "--hydra="+r.pub.address)
 	r.cmd.Stderr = log
 	must(t, r.cmd.Start())
-	log.await(t, "connected to Hydra")
+	log.Await(t, "connected to Hydra")
 	r.pub.do("await")
 	var err error
 	r.client, err = mqtt.Dial(t.Context(), mqtt.Options{Broker: address})

@@ -27,8 +27,8 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // follow runs until the test ends, and passes on what read makes of each whole frame.
-func follow[T any](t *testing.T, address string, silence, patience time.Duration, read func(io.Reader) (T, error)) (<-chan T, *journal) {
-	ctx, log := t.Context(), &journal{}
+func follow[T any](t *testing.T, address string, silence, patience time.Duration, read func(io.Reader) (T, error)) (<-chan T, *testenv.Journal) {
+	ctx, log := t.Context(), &testenv.Journal{}
 	results, done := make(chan T, 1000), make(chan error)
 	go func() {
 		done <- hydra.FollowTimed(ctx, address, slog.New(slog.NewTextHandler(log, nil)), silence, patience, func(r io.Reader) error {
@@ -78,7 +78,7 @@ func TestFollow_RealFrames(t *testing.T) {
 	places, log := follow(t, pub.address, timeout, 0, countPlaces)
 	pub.do("await")
 	pub.do("send", testenv.Data(t, "nav2/warehouse_graph.geojson"))
-	log.await(t, "GeoJSON")
+	log.Await(t, "GeoJSON")
 	for name, want := range map[string]int{
 		"apartment-1.0.5": 185, "apartment-1.1.1": 185, "apartment-1.1.3-mesh": 185, "lab-2d-1.1.4": 96,
 	} {
@@ -98,14 +98,14 @@ func TestFollow_Redials(t *testing.T) {
 	t.Parallel()
 	address := "ipc://" + filepath.Join(t.TempDir(), "s")
 	numbers, log := follow(t, address, timeout, 0, frameNumber)
-	log.await(t, "no connection")
+	log.Await(t, "no connection")
 	for range 2 {
 		pub := publish(t, address)
 		pub.do("await")
 		pub.do("count", 1, 4)
 		receive(t, numbers)
 		pub.kill()
-		log.await(t, "closed the connection")
+		log.Await(t, "closed the connection")
 	}
 }
 
@@ -116,7 +116,7 @@ func TestFollow_DeadPeer(t *testing.T) {
 	numbers, log := follow(t, pub.address, silence, 0, frameNumber)
 	pub.do("await")
 	must(t, pub.cmd.Process.Signal(syscall.SIGSTOP))
-	log.await(t, "silent")
+	log.Await(t, "silent")
 	must(t, pub.cmd.Process.Signal(syscall.SIGCONT))
 	testenv.Eventually(t, "a frame", func() bool {
 		pub.do("count", 1, 4)
@@ -243,7 +243,7 @@ func TestFollow_BadPeers(t *testing.T) {
 			address, peer := listen(t)
 			numbers, log := follow(t, address, silence, 0, frameNumber)
 			fmt.Fprint(peer(), sent)
-			log.await(t, want)
+			log.Await(t, want)
 			if len(numbers) > 0 {
 				t.Error("a frame was let through")
 			}

@@ -7,8 +7,6 @@ import (
 	"io"
 	"os"
 	"os/exec"
-	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -63,32 +61,4 @@ func (p *publisher) do(words ...any) {
 func (p *publisher) kill() {
 	_ = p.cmd.Process.Kill() // it may be dead already
 	_ = p.cmd.Wait()
-}
-
-// journal collects a log that is written while the test reads it.
-type journal struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (j *journal) Write(p []byte) (int, error) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return j.text.Write(p)
-}
-
-func (j *journal) String() string {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return j.text.String()
-}
-
-func (j *journal) await(t *testing.T, text string) {
-	t.Helper()
-	defer func() {
-		if t.Failed() {
-			t.Log(j)
-		}
-	}()
-	testenv.Eventually(t, text, func() bool { return strings.Contains(j.String(), text) })
 }

@@ -32,7 +32,7 @@ func TestLogin_RefusedAndNeverLogged(t *testing.T) {
 		if code := dial(t, b).login(params); code != notAuthorized {
 			t.Errorf("%s: code %d", cause, code)
 		}
-		awaitLog(t, log, cause)
+		log.Await(t, cause)
 	}
 	twice := dial(t, b).join(withWill(as("r2"), team+"r2/status", "lost"))
 	twice.send(connectPacket(as("r2"), 4))
@@ -53,7 +53,7 @@ func TestACL_Publish(t *testing.T) {
 		teammate.send(publishPacket(team+topic, "refused", 0, true))
 		teammate.send(publishPacket(team+topic, "refused", 1, true))
 		teammate.expectDisconnect()
-		awaitLog(t, log, team+topic)
+		log.Await(t, team+topic)
 	}
 	for user, topics := range map[string][]string{
 		"r2": {"r1/query/r2", "all/query/r2", "r1/reply/r2", "r2/status"},
@@ -154,7 +154,7 @@ func TestTLS(t *testing.T) {
 	} {
 		_, _ = p.Write(connectPacket(anyone, 4))
 		p.expectDisconnect()
-		awaitLog(t, log, cause)
+		log.Await(t, cause)
 	}
 
 	options.PasswordFile = passwordFile(t, "r3")

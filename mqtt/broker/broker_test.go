@@ -16,11 +16,6 @@ import (
 
 var anyone = packets.ConnectParams{}
 
-func awaitLog(t *testing.T, log *journal, text string) {
-	t.Helper()
-	testenv.Eventually(t, "the log says "+text, func() bool { return strings.Contains(log.String(), text) })
-}
-
 func TestValidate_ErrExposed(t *testing.T) {
 	for _, listen := range []string{":1883", "0.0.0.0:1883", "[::]:1883", "192.0.2.1:1883"} {
 		if err := (broker.Options{Listen: listen}).Validate(); !errors.Is(err, broker.ErrExposed) {

@@ -22,17 +22,17 @@ func TestLimit_Packet(t *testing.T) {
 	p.publish("a", strings.Repeat("x", 10_000-8), false)
 	p.send(publishPacket("a", strings.Repeat("x", 10_000-7), 1, false))
 	p.expectDisconnect()
-	awaitLog(t, log, "has 10001 bytes, and the limit is 10000")
+	log.Await(t, "has 10001 bytes, and the limit is 10000")
 
 	p = dial(t, b).join(anyone)
 	p.send([]byte{packets.Publish << 4, 0x80, 0x80, 0x80, 0x20}) // refused on its length alone
 	p.expectDisconnect()
-	awaitLog(t, log, "has 67108869 bytes, and the limit is 10000")
+	log.Await(t, "has 67108869 bytes, and the limit is 10000")
 
 	p = dial(t, b)
 	p.send(connectPacket(withWill(anyone, "a", strings.Repeat("x", 3000)), 4))
 	p.expectDisconnect()
-	awaitLog(t, log, "the limit is 2048")
+	log.Await(t, "the limit is 2048")
 }
 
 func TestLimit_PacketForTheRobotBecomesAStub(t *testing.T) {
@@ -64,7 +64,7 @@ func TestLimit_Properties(t *testing.T) {
 	p := dial(t, b)
 	p.send(append(connectPacket(anyone, 5), encode(pk, (*packets.Packet).PublishEncode)...))
 	p.expectDisconnect()
-	awaitLog(t, log, "topic and properties")
+	log.Await(t, "topic and properties")
 }
 
 func TestLimit_Clients(t *testing.T) {
@@ -76,7 +76,7 @@ func TestLimit_Clients(t *testing.T) {
 	if code := dial(t, b).login(anyone); code != unavailable {
 		t.Fatalf("one client too many got code %d", code)
 	}
-	awaitLog(t, log, "client 65, and the limit is 64")
+	log.Await(t, "client 65, and the limit is 64")
 	local(t, b)
 	must(t, last.Close())
 	testenv.Eventually(t, "the place is free", func() bool { return dial(t, b).login(anyone) == 0 })
@@ -97,7 +97,7 @@ func TestLimit_Subscriptions(t *testing.T) {
 	if p.subscribe("more") != refusedFilter {
 		t.Error("a 49th level was granted")
 	}
-	awaitLog(t, log, "49 levels in all, and the limit is 48")
+	log.Await(t, "49 levels in all, and the limit is 48")
 }
 
 func TestLimit_Retained(t *testing.T) {
@@ -144,7 +144,7 @@ func TestSlowClients_AreDroppedAndOthersLoseNothing(t *testing.T) {
 	}
 	stalled.expectDisconnect()
 	uploader.expectDisconnect()
-	awaitLog(t, log, "too slow")
+	log.Await(t, "too slow")
 }
 
 // liveBytes leaves out what is allocated during the collection, which counts as alive.

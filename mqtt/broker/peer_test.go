@@ -8,13 +8,13 @@ import (
 	"net"
 	"net/url"
 	"path/filepath"
-	"sync"
 	"testing"
 	"time"
 
 	"github.com/mochi-mqtt/server/v2/packets"
 	"go.uber.org/goleak"
 
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
 
@@ -34,27 +34,9 @@ func must(t testing.TB, err error) {
 	}
 }
 
-// journal collects a broker's log.
-type journal struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (j *journal) Write(p []byte) (int, error) {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return j.text.Write(p)
-}
-
-func (j *journal) String() string {
-	j.mu.Lock()
-	defer j.mu.Unlock()
-	return j.text.String()
-}
-
-func start(t testing.TB, options broker.Options) (*broker.Broker, *journal) {
+func start(t testing.TB, options broker.Options) (*broker.Broker, *testenv.Journal) {
 	t.Helper()
-	log := &journal{}
+	log := &testenv.Journal{}
 	options.Listen = "127.0.0.1:0"
 	options.Logger = slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug}))
 	b, err := broker.Start(options)
