@@ -3,6 +3,7 @@ export CGO_ENABLED := 0
 export GOFLAGS := $(shell go env GOFLAGS) -trimpath
 
 LINT_VERSION := v2.15.0
+GOTESTSUM_VERSION := v1.13.0
 LINT := $(shell go env GOPATH)/bin/golangci-lint-$(LINT_VERSION)
 PYTHON_FILES = $(shell git ls-files '*.py')
 FUZZ_TIME ?= 20s
@@ -12,11 +13,11 @@ FUZZ_TIME ?= 20s
 build: ## the binary ./cairn
 	go build -o cairn ./cmd/cairn
 
-test: ## all tests; those that lack a tool or CAIRN_TESTDATA skip
-	go test ./...
+test: ## all tests, and a list of those skipped for want of a tool or of CAIRN_TESTDATA
+	go run gotest.tools/gotestsum@$(GOTESTSUM_VERSION) --format=pkgname-and-test-fails --format-hide-empty-pkg
 
 race: ## the concurrent packages under the race detector, which needs a C compiler
-	CGO_ENABLED=1 go test -race ./agent/... ./mqtt/... ./internal/hydra/... ./internal/memcap/...
+	CGO_ENABLED=1 go test -race ./agent/... ./mqtt/...
 
 lint: linter ## gofmt, go build, golangci-lint, and mypy and flake8 on the Python
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "not gofmt'ed: $$unformatted"; exit 1; }
@@ -40,25 +41,26 @@ generate: ## the committed msgp code
 	go generate ./...
 
 bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
-	go test -run='^$$' -bench=Speed ./internal/bench
+	go test -run='^$$' -bench=Speed ./agent/internal/bench
+	go test -run='^$$' -bench=Search ./spanner
 	go test -run='^$$' -bench=DLite ./greedy
-	go test -run='^$$' -bench=Size -benchtime=20x ./internal/answer
+	go test -run='^$$' -bench=Size -benchtime=20x ./agent/internal/answer
 	go test -run='^$$' -bench=Load -benchtime=5x ./graphstore/sparkdsg
-	go test -run='^$$' -bench=. -benchtime=2x ./internal/livetest
+	go test -run='^$$' -bench=. -benchtime=2x ./hwtest/live
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
 	go test -run='^$$' -bench='Cap/(office|20k)$$' -benchtime=1x ./agent
 
 eval: ## the D-Lite paper's experiments, with cbc: rewrites docs/dlite-results.md, or with MAP=FILE prints them
 ifdef MAP
-	go run ./internal/eval/run --map="$$MAP"
+	go run ./greedy/internal/eval/run --map="$$MAP"
 else
-	mkdir -p build && go run ./internal/eval/run --figures=docs/img >build/dlite-results.md
+	mkdir -p build && go run ./greedy/internal/eval/run --figures=docs/img >build/dlite-results.md
 	mv build/dlite-results.md docs/
 endif
 
 soak: build ## a million places explored under 64MiB; redraws the plot in docs/
-	go run ./internal/soak -cairn ./cairn -plot docs/img/soak.svg
+	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
 
 -include cross/cross.mk hwtest/hwtest.mk
 

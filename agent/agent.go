@@ -8,9 +8,9 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
@@ -18,8 +18,9 @@ import (
 // ErrClosed is returned for a change that comes after Close.
 var ErrClosed = errors.New("the agent is closed")
 
-// Agent is a running robot's Cairn. It is safe for concurrent use.
-type Agent struct {
+// shared is what the writer and the server both use. The first three are fixed
+// once the agent has started, and the rest are safe for concurrent use.
+type shared struct {
 	config   Config
 	log      *slog.Logger
 	plan     memcap.Plan
@@ -27,6 +28,11 @@ type Agent struct {
 	answerer *answer.Answerer
 	snapshot atomic.Pointer[graphstore.Snapshot]
 	report   report
+}
+
+// Agent is a running robot's Cairn. It is safe for concurrent use.
+type Agent struct {
+	*shared
 
 	writer  *writer
 	server  *server
@@ -47,7 +53,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if log == nil {
 		log = slog.New(slog.DiscardHandler)
 	}
-	a := &Agent{config: config, log: log}
+	a := &Agent{shared: &shared{config: config, log: log}}
 	options, err := config.Options(config.ID, log)
 	if err != nil {
 		return nil, err
@@ -58,8 +64,8 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if err := a.planMemory(); err != nil {
 		return nil, err
 	}
-	a.server = newServer(a)
-	if a.writer, err = openWriter(ctx, a); err != nil {
+	a.server = newServer(a.shared)
+	if a.writer, err = openWriter(ctx, a.shared, a.server.awaitReaders); err != nil {
 		return nil, err
 	}
 	if err := a.connect(options); err != nil {
@@ -99,7 +105,7 @@ func (a *Agent) run() {
 	a.running.Go(func() { a.writer.run(ctx) })
 	a.running.Go(func() { a.publishStatus(ctx) })
 	for i := range a.server.workers {
-		a.running.Go(func() { a.server.work(ctx, &a.server.workers[i]) })
+		a.running.Go(func() { a.server.work(ctx, &a.server.workers[i], a.writer.noteUse) })
 	}
 	if a.config.Hydra != "" {
 		a.running.Go(func() { a.followHydra(ctx) })

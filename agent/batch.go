@@ -4,8 +4,8 @@ import (
 	"context"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -30,7 +30,7 @@ type outcome struct {
 
 // open reports whether there is anything to commit.
 func (w *writer) open() bool {
-	return w.staged != w.Snapshot() || w.unsaved != 0 || w.ledger.Revision() != w.savedLedger || len(w.waiting)+len(w.claims) > 0
+	return w.batch.staged != w.snapshot.Load() || w.batch.unsaved != 0 || w.state.ledger.Revision() != w.savedLedger || len(w.batch.waiting)+len(w.batch.claims) > 0
 }
 
 // claim reserves memory until the next commit. If the batch's earlier claims
@@ -45,7 +45,7 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 	}
 	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
 	if err == nil {
-		w.hold(release, bytes)
+		w.batch.hold(release, bytes)
 	}
 	return err
 }
@@ -53,7 +53,7 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 func (w *writer) tryClaim(bytes int64) bool {
 	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
 	if granted {
-		w.hold(release, bytes)
+		w.batch.hold(release, bytes)
 	}
 	return granted
 }
@@ -65,7 +65,7 @@ func (b *batch) hold(release func(), bytes int64) {
 // full reports whether the batch must be committed before its time, as it must
 // once it holds memory that queries need.
 func (w *writer) full() bool {
-	return len(w.waiting) >= maxBatch || w.claimed > 0 && w.claimed > w.budget.Room()-w.queryBytes()
+	return len(w.batch.waiting) >= maxBatch || w.batch.claimed > 0 && w.batch.claimed > w.budget.Room()-w.queryBytes()
 }
 
 // commit saves the batch and only then shows it to queries. If the disk
@@ -74,38 +74,38 @@ func (w *writer) commit() error {
 	if !w.open() {
 		return nil
 	}
-	if w.ledger.Revision() != w.savedLedger {
-		w.unsaved |= ledgerPart
+	if w.state.ledger.Revision() != w.savedLedger {
+		w.batch.unsaved |= ledgerPart
 	}
-	written, old := w.store.Written(), w.Snapshot()
+	written, old := w.store.Written(), w.snapshot.Load()
 	err := w.save()
 	if err != nil {
 		w.report.fail(w.log, commitsFailed, "could not save the map", err)
-		w.staged = w.Snapshot()
-		if undoErr := w.restore(w.store.State, w.unsaved); undoErr != nil {
+		w.batch.staged = w.snapshot.Load()
+		if undoErr := w.state.restore(w.store.State, w.batch.unsaved); undoErr != nil {
 			w.log.Error("could not return to the saved state", "error", undoErr)
 		}
 		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
 	}
-	replaced := w.staged != old
-	w.savedLedger = w.ledger.Revision()
+	replaced := w.batch.staged != old
+	w.savedLedger = w.state.ledger.Revision()
 	w.publish()
-	for _, o := range w.waiting {
+	for _, o := range w.batch.waiting {
 		if o.err == nil {
 			o.err = err
 		}
 		o.finish(o.err)
 	}
 	if w.store.Written() != written || err != nil {
-		w.committedAt = time.Now()
+		w.batch.committedAt = time.Now()
 	}
-	if replaced && w.claimed > saveBytes { // much of the old map is then not shared with the new
-		w.server.awaitReaders()
+	if replaced && w.batch.claimed > saveBytes { // much of the old map is then not shared with the new
+		w.awaitReaders()
 	}
-	for _, release := range w.claims {
+	for _, release := range w.batch.claims {
 		release()
 	}
-	w.batch = batch{staged: w.staged, committedAt: w.committedAt}
+	w.batch = batch{staged: w.batch.staged, committedAt: w.batch.committedAt}
 	return err
 }
 
@@ -114,18 +114,18 @@ func (w *writer) commit() error {
 func (w *writer) settle() { _ = w.commit() }
 
 func (w *writer) save() error {
-	blobs, err := w.marshal(w.unsaved)
+	blobs, err := w.state.marshal(w.batch.unsaved)
 	if err != nil {
 		return err
 	}
-	return w.store.Save(w.staged, blobs)
+	return w.store.Save(w.batch.staged, blobs)
 }
 
 func (w *writer) publish() {
-	w.snapshot.Store(w.staged)
-	w.budget.SetResident(w.staged.Bytes() + w.stateBytes())
+	w.snapshot.Store(w.batch.staged)
+	w.budget.SetResident(w.batch.staged.Bytes() + w.state.bytes())
 	w.report.change(func(f *figures) {
-		f.revision, f.pins = w.staged.Revision(), len(w.pins)+len(w.config.Keep)
+		f.revision, f.pins = w.batch.staged.Revision(), len(w.state.pins)+len(w.config.Keep)
 		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()
 	})
 }

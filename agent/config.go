@@ -9,10 +9,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/agent/internal/hydra"
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/hydra"
-	"github.com/cairn-robotics/cairn/internal/memcap"
+	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
@@ -93,7 +94,7 @@ func (c Config) Validate() error {
 		return fault("listen_max_clients", fmt.Errorf("%d is outside 0 to %d", c.ListenMaxClients, maxListenClients))
 	}
 	_, compressionErr := answer.Settings(c.Compression).Answerer(c.ID)
-	_, keepErr := answer.ParseTerminals(c.Keep)
+	_, keepErr := terminal.Parse(c.Keep)
 	for _, err := range []error{
 		fault("id", mqtt.CheckName(c.ID)),
 		faultUnless(c.Data != "", "data", "name the directory that keeps the map, as in --data=DIR"),

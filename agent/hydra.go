@@ -6,24 +6,24 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/cairn-robotics/cairn/agent/internal/hydra"
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
-	"github.com/cairn-robotics/cairn/internal/hydra"
-	"github.com/cairn-robotics/cairn/internal/pruned"
 )
 
 // follower feeds Hydra's frames to the writer.
 type follower struct {
-	*writer
+	w          *writer
 	tooLarge   bool // the last frame did not fit its share
 	incomplete bool // it left new nodes for the next
 }
 
 func (a *Agent) followHydra(ctx context.Context) {
-	f := &follower{writer: a.writer}
+	f := &follower{w: a.writer}
 	err := hydra.Follow(ctx, a.config.Hydra, a.log, func(frame io.Reader) error {
 		// The writer reads from the socket, so even at the end it must be waited for.
-		err := f.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return f.frame(ctx, frame) })
+		err := f.w.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return f.frame(ctx, frame) })
 		switch {
 		case err == nil:
 			a.report.count(framesApplied)
@@ -40,49 +40,49 @@ func (a *Agent) followHydra(ctx context.Context) {
 // frame commits the difference between the map and a frame, in a batch of its
 // own so that its memory is free again at once. It runs on the writer.
 func (f *follower) frame(ctx context.Context, r io.Reader) error {
-	if err := f.commit(); err != nil {
+	if err := f.w.commit(); err != nil {
 		return err
 	}
 	err := f.stageFrame(ctx, r)
-	return errors.Join(err, f.commit())
+	return errors.Join(err, f.w.commit())
 }
 
 // share returns the memory for the next frame. Queries keep their room, unless
 // the last frame could not be read without it.
 func (f *follower) share() int64 {
-	room := f.budget.Room() - saveBytes
+	room := f.w.budget.Room() - saveBytes
 	switch {
 	case f.tooLarge:
 		return room
 	case f.incomplete:
-		return max(room-f.queryBytes(), room/2)
+		return max(room-f.w.queryBytes(), room/2)
 	}
-	return min(max(room-f.queryBytes(), room/4), room/2)
+	return min(max(room-f.w.queryBytes(), room/4), room/2)
 }
 
 func (f *follower) stageFrame(ctx context.Context, r io.Reader) error {
 	share := f.share()
-	if err := f.claim(ctx, share+saveBytes); err != nil {
+	if err := f.w.claim(ctx, share+saveBytes); err != nil {
 		return err
 	}
 	options := pruned.FrameOptions{Bytes: max(share, 1)}
-	options.Around, options.Radius = f.surroundings()
-	frame := f.ledger.NewFrame(f.staged, options)
+	options.Around, options.Radius = f.w.surroundings()
+	frame := f.w.state.ledger.NewFrame(f.w.batch.staged, options)
 	var trajectory learn.Trajectory
-	_, err := sparkdsg.Read(r, frame, &sparkdsg.Options{Version: f.config.HydraVersion, OnPose: trajectory.Add})
+	_, err := sparkdsg.Read(r, frame, &sparkdsg.Options{Version: f.w.config.HydraVersion, OnPose: trajectory.Add})
 	var tooLarge *pruned.TooLargeError
 	if errors.As(err, &tooLarge) {
-		f.crowded, f.tooLarge = f.tooLarge, true
-		return fmt.Errorf("%w; that takes --memory=%v", err, f.config.capForMap(f.staged.Bytes()+tooLarge.Needed))
+		f.w.pruning.crowded, f.tooLarge = f.tooLarge, true
+		return fmt.Errorf("%w; that takes --memory=%v", err, f.w.config.capForMap(f.w.batch.staged.Bytes()+tooLarge.Needed))
 	} else if err != nil {
 		return err
 	}
 	if err := f.applyFrame(frame); err != nil {
 		return err
 	}
-	f.tooLarge, f.incomplete, f.rim = false, frame.Deferred() > 0, frame.Rim()
-	f.learner.ObserveTrajectory(f.staged, &trajectory)
-	f.use.Visit(f.staged.ID(f.learner.Place(f.staged)))
+	f.tooLarge, f.incomplete, f.w.pruning.rim = false, frame.Deferred() > 0, frame.Rim()
+	f.w.state.learner.ObserveTrajectory(f.w.batch.staged, &trajectory)
+	f.w.state.use.Visit(f.w.batch.staged.ID(f.w.state.learner.Place(f.w.batch.staged)))
 	return nil
 }
 
@@ -90,22 +90,22 @@ func (f *follower) applyFrame(frame *pruned.Frame) error {
 	u := frame.Update()
 	why, restarted := frame.Restarted()
 	if !restarted {
-		return f.applyThroughLedger(u)
+		return f.w.applyThroughLedger(u)
 	}
-	next, err := f.staged.Apply(u)
+	next, err := f.w.batch.staged.Apply(u)
 	if err != nil {
 		return err
 	}
-	path, err := f.store.SetAside()
+	path, err := f.w.store.SetAside()
 	if err != nil {
 		return fmt.Errorf("its map is a new one, and the old cannot be set aside: %w", err)
 	}
-	f.log.Warn("Hydra has started a new map; the old one is set aside", "why", why, "previous", path)
-	f.report.count(mapsSetAside)
+	f.w.log.Warn("Hydra has started a new map; the old one is set aside", "why", why, "previous", path)
+	f.w.report.count(mapsSetAside)
 
 	// The ids now name other places, so all that was known about them is void.
 	const aboutPlaces = allParts &^ sequencesPart
-	f.staged, f.pruner = next, pruner{}
-	f.unsaved |= aboutPlaces
-	return f.restore(func(string) []byte { return nil }, aboutPlaces)
+	f.w.batch.staged, f.w.pruning = next, pruning{}
+	f.w.batch.unsaved |= aboutPlaces
+	return f.w.state.restore(func(string) []byte { return nil }, aboutPlaces)
 }

@@ -20,21 +20,21 @@ type lessons struct {
 }
 
 func (w *writer) observe(ctx context.Context, pose graphstore.Pose) {
-	w.learner.Observe(w.staged, pose)
-	w.use.Visit(w.staged.ID(w.learner.Place(w.staged)))
-	w.posesCame = true
-	if math.Abs(pose.Time-w.lessonTime) >= lessonSeconds {
-		w.lessonTime = pose.Time
+	w.state.learner.Observe(w.batch.staged, pose)
+	w.state.use.Visit(w.batch.staged.ID(w.state.learner.Place(w.batch.staged)))
+	w.lessons.posesCame = true
+	if math.Abs(pose.Time-w.lessons.lessonTime) >= lessonSeconds {
+		w.lessons.lessonTime = pose.Time
 		w.learn(ctx)
 	}
 }
 
 // learnIfQuiet catches up when poses have stopped, or come in Hydra's frames.
 func (w *writer) learnIfQuiet(ctx context.Context) {
-	if !w.posesCame {
+	if !w.lessons.posesCame {
 		w.learn(ctx)
 	}
-	w.posesCame = false
+	w.lessons.posesCame = false
 }
 
 // learn puts what the poses have taught into the map. The evidence is saved
@@ -43,7 +43,7 @@ func (w *writer) learn(ctx context.Context) {
 	if w.config.NoLearning {
 		return
 	}
-	u := w.learner.Update(w.staged)
+	u := w.state.learner.Update(w.batch.staged)
 	if u.Empty() {
 		return
 	}
@@ -51,7 +51,7 @@ func (w *writer) learn(ctx context.Context) {
 		w.log.Debug("learned costs must wait", "error", err)
 		return
 	}
-	w.unsaved |= learnerPart
+	w.batch.unsaved |= learnerPart
 }
 
 // stageLesson needs no ledger: the learner names only what is in the map.
@@ -59,16 +59,16 @@ func (w *writer) stageLesson(ctx context.Context, u graphstore.Update) error {
 	if err := w.claimFor(ctx, u); err != nil {
 		return err
 	}
-	next, err := w.staged.Apply(u)
+	next, err := w.batch.staged.Apply(u)
 	if err == nil {
-		w.staged = next
+		w.batch.staged = next
 	}
 	return err
 }
 
 // surroundings returns the area that keeps full detail, which is none until the robot says where it is.
 func (w *writer) surroundings() (around r3.Vec, radius float64) {
-	if around, known := w.learner.Position(); known {
+	if around, known := w.state.learner.Position(); known {
 		return around, w.config.KeepRadius
 	}
 	return around, 0

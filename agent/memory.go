@@ -5,11 +5,11 @@ import (
 	"os"
 	"runtime/debug"
 
-	"github.com/cairn-robotics/cairn/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 )
 
 // planMemory settles the cap and divides it.
-func (a *Agent) planMemory() error {
+func (a *shared) planMemory() error {
 	root := os.DirFS("/")
 	if a.config.Memory == 0 {
 		a.config.Memory = Size(memcap.Default(root))
@@ -57,7 +57,7 @@ func (c Config) capForMap(bytes int64) Size {
 }
 
 // tooLargeForCap explains a map that cannot be held.
-func (a *Agent) tooLargeForCap(what string, bytes int64) error {
+func (a *shared) tooLargeForCap(what string, bytes int64) error {
 	return fmt.Errorf("%s takes %v, and --memory=%v leaves it %v; it needs --memory=%v",
 		what, Size(bytes), a.config.Memory, Size(a.plan.Map), a.config.capForMap(bytes))
 }

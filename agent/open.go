@@ -9,21 +9,21 @@ import (
 )
 
 // openWriter opens the store, and loads or seeds its map.
-func openWriter(ctx context.Context, a *Agent) (*writer, error) {
+func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, error) {
 	store, err := diskstore.Open(a.config.Data, &diskstore.Options{Logger: a.log})
 	if err != nil {
 		return nil, err
 	}
 	w := &writer{
-		Agent: a, store: store, done: make(chan struct{}),
+		shared: a, awaitReaders: awaitReaders, store: store, done: make(chan struct{}),
 		changes: make(chan change, maxQueuedChanges),
 		uses:    make(chan []graphstore.ID, maxQueuedUses),
 	}
-	w.ledger.Limit = a.plan.Ledger
+	w.state.ledger.Limit = a.plan.Ledger
 	if a.config.Disk > 0 { // the ledger is stored too, and pruning only adds to it
-		w.ledger.Limit = min(w.ledger.Limit, int64(a.config.Disk)/16)
+		w.state.ledger.Limit = min(w.state.ledger.Limit, int64(a.config.Disk)/16)
 	}
-	a.answerer.Pruned = w.ledger.Resolve
+	a.answerer.Pruned = w.state.ledger.Resolve
 	if err := w.load(ctx); err != nil {
 		return nil, errors.Join(err, store.Close())
 	}
@@ -34,24 +34,24 @@ func (w *writer) load(ctx context.Context) (err error) {
 	if bytes := w.store.MapBytes(); bytes > w.plan.Hold {
 		return w.tooLargeForCap("the stored map", bytes)
 	}
-	if w.staged, err = w.store.Load(); err != nil {
+	if w.batch.staged, err = w.store.Load(); err != nil {
 		return err
 	}
-	if err := w.restore(w.store.State, allParts); err != nil {
+	if err := w.state.restore(w.store.State, allParts); err != nil {
 		return err
 	}
-	w.savedLedger = w.ledger.Revision()
+	w.savedLedger = w.state.ledger.Revision()
 	w.publish()
 	switch {
 	case w.config.Map == "":
-	case w.staged.Revision() > 0:
+	case w.batch.staged.Revision() > 0:
 		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
 	default:
 		if err := w.seed(ctx); err != nil {
 			return err
 		}
 	}
-	w.allowance = min(w.staged.Bytes()+w.staged.Bytes()/16, w.plan.Map)
+	w.pruning.allowance = min(w.batch.staged.Bytes()+w.batch.staged.Bytes()/16, w.plan.Map)
 	w.pruneIfDue(ctx)
 	return nil
 }

@@ -36,17 +36,17 @@ func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	for _, id := range pin {
 		if w.wasPruned(id) {
 			return fmt.Errorf("cannot pin %v, which was pruned; it returns when the mapper sends it again", id)
-		} else if w.staged.Find(id) == graphstore.None {
+		} else if w.batch.staged.Find(id) == graphstore.None {
 			return fmt.Errorf("cannot pin %v, which is not in the map", id)
 		}
 	}
-	pins := slices.DeleteFunc(slices.Clone(w.pins), func(id graphstore.ID) bool { return slices.Contains(unpin, id) })
+	pins := slices.DeleteFunc(slices.Clone(w.state.pins), func(id graphstore.ID) bool { return slices.Contains(unpin, id) })
 	pins = append(pins, pin...)
 	slices.Sort(pins)
 	if pins = slices.Compact(pins); len(pins) > maxPins {
 		return fmt.Errorf("%d pins are over the limit of %d", len(pins), maxPins)
 	}
-	w.pins, w.failedAt = pins, time.Time{} // a pruning that failed may work now
-	w.unsaved |= pinsPart
+	w.state.pins, w.pruning.failedAt = pins, time.Time{} // a pruning that failed may work now
+	w.batch.unsaved |= pinsPart
 	return nil
 }

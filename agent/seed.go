@@ -7,14 +7,14 @@ import (
 	"io"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/answer"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/progress"
-	"github.com/cairn-robotics/cairn/internal/pruned"
+	"github.com/cairn-robotics/cairn/internal/terminal"
 )
 
 // seed fills an empty store from Config.Map.
@@ -28,8 +28,8 @@ func (w *writer) seed(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	w.staged = seed
-	w.unsaved |= allParts
+	w.batch.staged = seed
+	w.batch.unsaved |= allParts
 	return w.commit()
 }
 
@@ -46,7 +46,7 @@ func (w *writer) readStore() (*graphstore.Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s, w.restore(func(name string) []byte { return blobs[name] }, allParts)
+	return s, w.state.restore(func(name string) []byte { return blobs[name] }, allParts)
 }
 
 // readFile prunes a file as it reads, if it must.
@@ -63,10 +63,10 @@ func (w *writer) readFile(ctx context.Context) (*graphstore.Snapshot, error) {
 		})
 		return info, err
 	}
-	w.ledger.Reset()
-	loaded, err := w.ledger.Load(ctx, read, pruned.LoadOptions{
-		Memory: w.budget.Room() - w.ledger.Limit, MapBytes: w.plan.Map,
-		Prune: greedy.PruneOptions{Keep: answer.NamedByID(w.config.Keep)},
+	w.state.ledger.Reset()
+	loaded, err := w.state.ledger.Load(ctx, read, pruned.LoadOptions{
+		Memory: w.budget.Room() - w.state.ledger.Limit, MapBytes: w.plan.Map,
+		Prune: greedy.PruneOptions{Keep: terminal.NamedByID(w.config.Keep)},
 	})
 	var tooLarge *pruned.TooLargeError
 	if errors.As(err, &tooLarge) {

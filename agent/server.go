@@ -7,8 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -19,45 +20,46 @@ const (
 
 // server answers queries: decode, admit, match, compress, encode, publish.
 type server struct {
-	*Agent
+	*shared
 	queue   *mqtt.Queue[queuedQuery]
 	workers []worker
 }
 
 type queuedQuery struct {
 	mqtt.Message
+	session *mqtt.Session
 	arrived time.Time
 }
 
 // worker is locked while it holds a snapshot.
 type worker struct{ sync.Mutex }
 
-func newServer(a *Agent) *server {
+func newServer(a *shared) *server {
 	return &server{
-		Agent: a, queue: mqtt.NewQueue[queuedQuery](maxQueuedQueries, a.plan.Message),
+		shared: a, queue: mqtt.NewQueue[queuedQuery](maxQueuedQueries, a.plan.Message),
 		// Two at least, so that one slow query does not hold up all others.
 		workers: make([]worker, min(max(2, runtime.GOMAXPROCS(0)), maxWorkers)),
 	}
 }
 
 func (s *server) enqueue(session *mqtt.Session, m mqtt.Message) {
-	for _, refused := range s.queue.Push(m.Asker, len(m.Payload), queuedQuery{m, time.Now()}) {
+	for _, refused := range s.queue.Push(m.Asker, len(m.Payload), queuedQuery{m, session, time.Now()}) {
 		s.report.count(queriesBusy)
 		session.Refuse(refused.Message, mqtt.Errorf(mqtt.Busy, "too many queries are waiting; ask again shortly"))
 	}
 }
 
-func (s *server) work(ctx context.Context, w *worker) {
+func (s *server) work(ctx context.Context, w *worker, noteUse func([]graphstore.ID)) {
 	for {
 		next, err := s.queue.Pop(ctx)
 		if err != nil {
 			return
 		}
-		s.serve(ctx, w, next)
+		s.serve(ctx, w, next, noteUse)
 	}
 }
 
-func (s *server) serve(ctx context.Context, w *worker, next queuedQuery) {
+func (s *server) serve(ctx context.Context, w *worker, next queuedQuery, noteUse func([]graphstore.ID)) {
 	q, err := mqtt.DecodeQuery(next.Payload)
 	if err != nil {
 		s.refuse(next, asRefusal(err, mqtt.BadQuery))
@@ -78,10 +80,10 @@ func (s *server) serve(ctx context.Context, w *worker, next queuedQuery) {
 
 	w.Lock()
 	defer w.Unlock()
-	result := s.answerer.Answer(ctx, s.Snapshot(), q)
-	s.session.Reply(next.Asker, result.Payload)
+	result := s.answerer.Answer(ctx, s.snapshot.Load(), q)
+	next.session.Reply(next.Asker, result.Payload)
 	s.tally(next.Asker, result.Reply.Error)
-	s.writer.noteUse(result.Used)
+	noteUse(result.Used)
 }
 
 func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err error) {
@@ -90,7 +92,7 @@ func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err 
 		claim.Cache, claim.Borrows = "waypoint", true
 	}
 	if err = ctx.Err(); err == nil {
-		claim.Working, claim.Shared = s.answerer.Footprint(s.Snapshot(), q)
+		claim.Working, claim.Shared = s.answerer.Footprint(s.snapshot.Load(), q)
 		release, err = s.budget.Acquire(ctx, claim)
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
@@ -100,7 +102,7 @@ func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err 
 }
 
 func (s *server) refuse(q queuedQuery, cause *mqtt.Error) {
-	s.session.Refuse(q.Message, cause)
+	q.session.Refuse(q.Message, cause)
 	s.tally(q.Asker, cause)
 }
 

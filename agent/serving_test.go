@@ -18,9 +18,9 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-func TestAgent_AnswersThroughMosquitto(t *testing.T) {
+func TestAgent_AnswersThroughABrokerElsewhere(t *testing.T) {
 	address := testenv.FreeAddress(t)
-	testenv.Mosquitto(t, address, "")
+	testenv.Broker(t, address)
 	config := testConfig(t)
 	config.Broker, config.Listen, config.Map = "tcp://"+address, "", buildingFile(t, 1000)
 	a, client := start(t, config)

@@ -4,11 +4,10 @@ import (
 	"encoding"
 	"fmt"
 
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
+	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
-	"github.com/cairn-robotics/cairn/internal/mapfile"
-	"github.com/cairn-robotics/cairn/internal/memcap"
-	"github.com/cairn-robotics/cairn/internal/pruned"
-	"github.com/cairn-robotics/cairn/internal/sequence"
 )
 
 // state is what the store keeps beside the map.
@@ -32,6 +31,8 @@ const (
 	allParts = 1<<iota - 1
 )
 
+const ledgerName = "ledger"
+
 type blob struct {
 	name  string // in the store, so it must never change
 	value interface {
@@ -43,7 +44,7 @@ type blob struct {
 func (s *state) blobs(parts part) []blob {
 	var chosen []blob
 	for i, b := range []blob{
-		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {mapfile.LedgerState, &s.ledger}, {"use", &s.use},
+		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {ledgerName, &s.ledger}, {"use", &s.use},
 	} {
 		if parts&(1<<i) != 0 {
 			chosen = append(chosen, b)
@@ -73,13 +74,13 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 	return nil
 }
 
-// mostStateBytes is what stateBytes may grow to.
+// mostStateBytes is what bytes may grow to.
 func mostStateBytes(plan memcap.Plan) int64 {
 	const fullLearner = 800 << 10
 	return 2 * (fullLearner + plan.Ledger + pruned.UseBytes)
 }
 
-// stateBytes counts the state twice, since the store holds its last saved form.
-func (s *state) stateBytes() int64 {
+// bytes counts the state twice, since the store holds its last saved form.
+func (s *state) bytes() int64 {
 	return 2 * (s.learner.Bytes() + s.ledger.Bytes() + pruned.UseBytes + 8*int64(len(s.pins)))
 }

@@ -7,8 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/memcap"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 

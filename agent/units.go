@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/cairn-robotics/cairn/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 )
 
 // Size is a number of bytes, written as in 64MiB, 1.5GB or none.

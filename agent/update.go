@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/sequence"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -24,7 +24,7 @@ func (w *writer) updateMessage(ctx context.Context, payload []byte, ack *mqtt.Ac
 	if message.Seq == 0 {
 		return w.resolveAndUpdate(ctx, message, err)
 	}
-	switch verdict, due := w.sequences.Judge(message.Boot, message.Seq); {
+	switch verdict, due := w.state.sequences.Judge(message.Boot, message.Seq); {
 	case verdict == sequence.Repeat:
 		ack.Repeat = true
 		return nil
@@ -34,8 +34,8 @@ func (w *writer) updateMessage(ctx context.Context, payload []byte, ack *mqtt.Ac
 		ack.Gap = &mqtt.Gap{From: due, To: message.Seq - 1}
 	}
 	err = w.resolveAndUpdate(ctx, message, err)
-	w.sequences.Record(message.Boot, message.Seq, err == nil)
-	w.unsaved |= sequencesPart
+	w.state.sequences.Record(message.Boot, message.Seq, err == nil)
+	w.batch.unsaved |= sequencesPart
 	return err
 }
 
@@ -43,7 +43,7 @@ func (w *writer) resolveAndUpdate(ctx context.Context, message *mqtt.Update, err
 	var u graphstore.Update
 	if err == nil {
 		w.dropPartialPruned(message)
-		u, err = message.Resolve(w.staged)
+		u, err = message.Resolve(w.batch.staged)
 	}
 	if err != nil {
 		w.report.fail(w.log, updatesRefused, "refused an update", err)
@@ -60,10 +60,10 @@ func (w *writer) dropPartialPruned(message *mqtt.Update) {
 }
 
 func (w *writer) wasPruned(id graphstore.ID) bool {
-	if w.staged.Find(id) != graphstore.None {
+	if w.batch.staged.Find(id) != graphstore.None {
 		return false
 	}
-	standIn, explanation := w.ledger.Resolve(w.staged, id)
+	standIn, explanation := w.state.ledger.Resolve(w.batch.staged, id)
 	return standIn != 0 || explanation != nil
 }
 
@@ -85,24 +85,24 @@ func (w *writer) update(ctx context.Context, u graphstore.Update) error {
 func (w *writer) claimFor(ctx context.Context, u graphstore.Update) error {
 	const savePerChange = 12 << 10
 	changes := int64(len(u.Nodes) + len(u.Edges) + len(u.RemoveNodes) + len(u.RemoveEdges))
-	apply, save := w.staged.ApplyBytes(u), min(savePerChange*(changes+8), saveBytes)
-	if w.claimedToSave == saveBytes && w.tryClaim(apply) { // one save serves the whole batch
+	apply, save := w.batch.staged.ApplyBytes(u), min(savePerChange*(changes+8), saveBytes)
+	if w.batch.claimedToSave == saveBytes && w.tryClaim(apply) { // one save serves the whole batch
 		return nil
 	}
 	if err := w.claim(ctx, apply+save); err != nil {
 		return fmt.Errorf("the update must be sent in parts: %w", err)
 	}
-	w.claimedToSave = min(w.claimedToSave+save, saveBytes)
+	w.batch.claimedToSave = min(w.batch.claimedToSave+save, saveBytes)
 	return nil
 }
 
 func (w *writer) applyThroughLedger(u graphstore.Update) error {
-	if w.failure != nil && w.staged.Bytes() > w.plan.Map && w.grows(u) {
-		return mqtt.Errorf(mqtt.TooLarge, "the map fills its share of --memory and cannot be pruned: %v", w.failure)
+	if w.pruning.failure != nil && w.batch.staged.Bytes() > w.plan.Map && w.grows(u) {
+		return mqtt.Errorf(mqtt.TooLarge, "the map fills its share of --memory and cannot be pruned: %v", w.pruning.failure)
 	}
-	next, err := w.ledger.Apply(w.staged, u)
+	next, err := w.state.ledger.Apply(w.batch.staged, u)
 	if err == nil {
-		w.staged = next
+		w.batch.staged = next
 	}
 	return err
 }
@@ -111,7 +111,7 @@ func (w *writer) applyThroughLedger(u graphstore.Update) error {
 func (w *writer) grows(u graphstore.Update) bool {
 	added := len(u.Edges)
 	for _, n := range u.Nodes {
-		if w.staged.Find(n.ID) == graphstore.None {
+		if w.batch.staged.Find(n.ID) == graphstore.None {
 			added++
 		}
 	}

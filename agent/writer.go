@@ -23,21 +23,24 @@ const (
 	stuckAfter = 10 * time.Minute
 )
 
-// writer is the one goroutine that changes the map. Only its channels and
-// atomics are for others to use.
+// writer is the one goroutine that changes the map.
 type writer struct {
-	*Agent
+	*shared
+	awaitReaders func() // returns once no query holds an old snapshot
+
+	// How other goroutines reach it.
 	changes     chan change
 	uses        chan []graphstore.ID
 	done        chan struct{}
 	queuedBytes atomic.Int64
 	heartbeat   atomic.Pointer[time.Time]
 
-	store *diskstore.Store
-	state
-	batch
-	pruner
-	lessons
+	// What it alone touches.
+	store       *diskstore.Store
+	state       state // saved with the map
+	batch       batch // not saved yet
+	pruning     pruning
+	lessons     lessons
 	savedLedger uint64 // its revision
 	flushErr    error
 }
@@ -90,7 +93,7 @@ func (w *writer) enqueue(session *mqtt.Session, m mqtt.Message) {
 			return w.updateMessage(ctx, payload, &ack)
 		},
 		finish: func(err error) {
-			ack.Status, ack.Revision = mqtt.OK, w.Snapshot().Revision()
+			ack.Status, ack.Revision = mqtt.OK, w.snapshot.Load().Revision()
 			if err != nil {
 				ack.Status, ack.Error = mqtt.Failed, asRefusal(err, mqtt.BadUpdate)
 			}
@@ -130,7 +133,7 @@ func (w *writer) run(ctx context.Context) {
 		case c := <-w.changes:
 			w.take(ctx, c)
 		case places := <-w.uses:
-			w.use.Note(places...)
+			w.state.use.Note(places...)
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
@@ -148,7 +151,7 @@ func (w *writer) run(ctx context.Context) {
 			w.pruneIfDue(ctx) // cannot wait for the batch to end
 		}
 		if w.open() && due == nil {
-			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.committedAt))
+			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.batch.committedAt))
 		}
 	}
 }
@@ -158,7 +161,7 @@ func (w *writer) take(ctx context.Context, c change) {
 		w.observe(ctx, c.pose)
 		return
 	}
-	w.waiting = append(w.waiting, outcome{c.apply(ctx), c.finish})
+	w.batch.waiting = append(w.batch.waiting, outcome{c.apply(ctx), c.finish})
 }
 
 // flush applies and saves what was received before the end.
@@ -171,7 +174,7 @@ func (w *writer) flush() {
 	}
 	w.learn(ctx)
 	w.learn(ctx) // the first may put its work off, if the robot was driving
-	w.unsaved |= allParts
+	w.batch.unsaved |= allParts
 	w.flushErr = w.commit()
 }
 

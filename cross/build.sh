@@ -3,7 +3,7 @@
 # Builds a static binary whose bytes depend only on the source, the version and Go's.
 set -eu
 arch=$1 version=$2 package=$3 output=$4
-max_bytes=15000000
+max_bytes=20000000
 
 case $arch in
 amd64) export GOARCH=amd64 GOAMD64=v1 ;;

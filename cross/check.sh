@@ -63,6 +63,7 @@ installs() {
 	scratch_dpkg --install "dist/$deb"
 	grep -q '^cairn:.*nologin$' "$root/etc/passwd"
 	test -L "$root/etc/systemd/system/multi-user.target.wants/cairn.service"
+	test -s "$root/usr/share/doc/cairn/copyright" -a -s "$root/usr/share/doc/cairn/licenses/go.etcd.io/bbolt/LICENSE"
 	"$root/usr/bin/cairn" config check "$root/etc/cairn/cairn.toml" >/dev/null
 	run_demo "$root/usr/bin/cairn"
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"net"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
@@ -16,7 +17,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -58,7 +59,9 @@ func startRobot(t *testing.T) (string, *mqtt.Client) {
 	s, err := sim.Building(sim.Options{Places: 1000})
 	check(t, err)
 	file := filepath.Join(t.TempDir(), "map.json")
-	check(t, export.WriteFile(file, export.SparkDSG, export.Content{Map: s}))
+	var text bytes.Buffer
+	check(t, sparkdsg.Write(&text, s))
+	check(t, os.WriteFile(file, text.Bytes(), 0o600))
 	binary, address := testenv.Cairn(t), testenv.FreeAddress(t)
 	robot := exec.CommandContext(t.Context(), binary, "run", "--id=r1", "--data="+t.TempDir(), "--map="+file, "--listen="+address)
 	robot.Stderr = t.Output()

@@ -151,7 +151,7 @@ func (e *editor) setWay(a, b Index, way string) {
 	key := wayKey(a, b)
 	e.ownArcs(key[1]) // so that ChangedSince looks at both ends
 	p := e.ownArcs(key[0])
-	e.wayBytes += wayFootprint(way) - wayFootprint(old)
+	e.wayBytes += wayBytes(way) - wayBytes(old)
 	switch {
 	case way == "":
 		delete(p.ways, key)
@@ -162,7 +162,7 @@ func (e *editor) setWay(a, b Index, way string) {
 	}
 }
 
-func wayFootprint(way string) int64 {
+func wayBytes(way string) int64 {
 	const mapEntryBytes = 56
 	if way == "" {
 		return 0

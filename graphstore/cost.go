@@ -4,6 +4,8 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // Cost is millimetres at the robot's usual pace. A length is the cost of a way
@@ -29,14 +31,10 @@ func CostOf(metres float64) Cost {
 func (c Cost) Metres() float64 { return float64(c) / 1000 }
 
 // Distance returns the length of the straight line from a to b.
-func Distance(a, b r3.Vec) Cost { return CostOf(math.Sqrt(SquaredDistance(a, b))) }
+func Distance(a, b r3.Vec) Cost { return CostOf(geom.Distance(a, b)) }
 
-// SquaredDistance returns |a-b|² with the same bits on every architecture,
-// which r3.Norm2 does not: the conversions forbid fused multiply-add.
-func SquaredDistance(a, b r3.Vec) float64 {
-	x, y, z := a.X-b.X, a.Y-b.Y, a.Z-b.Z
-	return float64(x*x) + float64(y*y) + float64(z*z)
-}
+// SquaredDistance returns |a-b|² with the same bits on every architecture, which r3.Norm2 does not.
+func SquaredDistance(a, b r3.Vec) float64 { return geom.Squared(a, b) }
 
 // Factor says how long a part of the map takes to cross, in thousandths of the
 // time that the robot's usual pace would take.

@@ -59,7 +59,7 @@ func (e *editor) addNode(n Node) Index {
 	e.records.set(i, record{id: n.ID, layer: n.Layer, factor: Usual})
 	e.positions.set(i, n.Pos)
 	e.byID.put(i, e.idKey)
-	e.enterCell(i)
+	e.enterSquare(i)
 	e.nodeCount[n.Layer]++
 	e.touch(i)
 	e.changed = true
@@ -67,9 +67,9 @@ func (e *editor) addNode(n Node) Index {
 }
 
 func (e *editor) moveNode(i Index, n Node) {
-	e.leaveCell(i)
+	e.leaveSquare(i)
 	e.positions.set(i, n.Pos)
-	e.enterCell(i)
+	e.enterSquare(i)
 	for k, arc := range e.Arcs(i) {
 		e.writeEdge(i, arc.To, e.detail(i, k))
 	}
@@ -86,12 +86,12 @@ func (e *editor) setTags(i Index, t tags) {
 		handle = unique.Make(t)
 	}
 	e.tags.set(i, handle)
-	e.tagBytes += t.footprint() - old.footprint()
+	e.tagBytes += t.bytes() - old.bytes()
 	e.changed = true
 }
 
-// footprint charges tags in full, though nodes with equal ones share them.
-func (t tags) footprint() int64 {
+// bytes charges tags in full, though nodes with equal ones share them.
+func (t tags) bytes() int64 {
 	const handleBytes, internedBytes = 8, 128
 	if t == (tags{}) {
 		return 0
@@ -128,7 +128,7 @@ func (e *editor) removeNode(i Index) {
 	}
 	e.setParent(i, None)
 	e.setTags(i, tags{})
-	e.leaveCell(i)
+	e.leaveSquare(i)
 	e.byID.remove(e.idKey(i), e.idKey)
 	e.nodeCount[e.Layer(i)]--
 	e.records.set(i, record{})
@@ -153,8 +153,8 @@ func (e *editor) commit(revision uint64) *Snapshot {
 		e.firstFree = i
 	}
 	for _, table := range []interface{ freeze() }{
-		&e.records, &e.positions, &e.tags, &e.arcs, &e.byID.buckets, &e.byCell.buckets,
-		&e.cellmates, &e.firstChild, &e.siblings, &e.rooms,
+		&e.records, &e.positions, &e.tags, &e.arcs, &e.byID.buckets, &e.bySquare.buckets,
+		&e.squaremates, &e.firstChild, &e.siblings, &e.rooms,
 	} {
 		table.freeze()
 	}

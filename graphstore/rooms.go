@@ -4,7 +4,7 @@ import (
 	"iter"
 	"math"
 
-	"github.com/cairn-robotics/cairn/internal/minheap"
+	"github.com/cairn-robotics/cairn/internal/search"
 )
 
 // roomLabel is a place's nearest room and the length of the way to that room's places.
@@ -64,7 +64,7 @@ func (e *editor) relabelRooms() {
 	}
 	e.clearUnsupported(doubted)
 
-	var queue minheap.Heap[Index]
+	var queue search.Queue[Index]
 	for i := range e.touchedPlaces() {
 		for k, arc := range e.Arcs(i) {
 			e.offer(&queue, i, e.across(e.rooms.at(arc.To), i, k))
@@ -81,7 +81,7 @@ func (e *editor) relabelRooms() {
 	}
 }
 
-func (e *editor) offer(queue *minheap.Heap[Index], i Index, label roomLabel) {
+func (e *editor) offer(queue *search.Queue[Index], i Index, label roomLabel) {
 	if e.nearer(label, e.rooms.at(i)) {
 		e.rooms.set(i, label)
 		queue.Push(uint64(label.length), i)

@@ -36,12 +36,12 @@ type Snapshot struct {
 	tags      column[unique.Handle[tags]]
 	arcs      pageTable[arcPage]
 
-	byID       hashIndex
-	byCell     hashIndex // the first place of each grid cell
-	cellmates  chain
-	firstChild column[Index]
-	siblings   chain
-	rooms      column[roomLabel]
+	byID        hashIndex
+	bySquare    hashIndex // the first place of each grid square
+	squaremates chain
+	firstChild  column[Index]
+	siblings    chain
+	rooms       column[roomLabel]
 }
 
 // record is the fixed part of a node. A free slot has the layer 0.
@@ -81,7 +81,7 @@ func (s *Snapshot) Bytes() int64 {
 	for _, n := range s.edgeCount {
 		edges += int64(n)
 	}
-	buckets := int64(s.byID.size) + int64(s.byCell.size)
+	buckets := int64(s.byID.size) + int64(s.bySquare.size)
 	return perSlot*int64(s.Slots()) + perEdge*edges + perBucket*buckets + s.wayBytes + s.tagBytes
 }
 

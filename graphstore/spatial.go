@@ -5,37 +5,39 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
-// cellMetres is the side of the grid that indexes places by x and y. A grid,
+// squareMetres is the side of the grid that indexes places by x and y. A grid,
 // unlike a k-d tree, takes an update in O(1) and needs no pointers.
-const cellMetres = 2
+const squareMetres = 2
 
-func cellOf(coordinate float64) int32 { return int32(math.Floor(coordinate / cellMetres)) }
+func squareOf(coordinate float64) int32 { return int32(math.Floor(coordinate / squareMetres)) }
 
-func cellKey(x, y int32) uint64 { return uint64(uint32(x))<<32 | uint64(uint32(y)) }
+func squareKey(x, y int32) uint64 { return uint64(uint32(x))<<32 | uint64(uint32(y)) }
 
-func (s *Snapshot) cellKeyAt(i Index) uint64 {
+func (s *Snapshot) squareKeyAt(i Index) uint64 {
 	p := s.Pos(i)
-	return cellKey(cellOf(p.X), cellOf(p.Y))
+	return squareKey(squareOf(p.X), squareOf(p.Y))
 }
 
-func (e *editor) enterCell(i Index) {
+func (e *editor) enterSquare(i Index) {
 	if e.Layer(i) == Places {
-		e.cellmates.push(i, e.byCell.put(i, e.cellKeyAt))
+		e.squaremates.push(i, e.bySquare.put(i, e.squareKeyAt))
 	}
 }
 
-func (e *editor) leaveCell(i Index) {
+func (e *editor) leaveSquare(i Index) {
 	if e.Layer(i) != Places {
 		return
 	}
-	switch link := e.cellmates.unlink(i); {
+	switch link := e.squaremates.unlink(i); {
 	case link.prev != None:
 	case link.next != None:
-		e.byCell.put(link.next, e.cellKeyAt)
+		e.bySquare.put(link.next, e.squareKeyAt)
 	default:
-		e.byCell.remove(e.cellKeyAt(i), e.cellKeyAt)
+		e.bySquare.remove(e.squareKeyAt(i), e.squareKeyAt)
 	}
 }
 
@@ -47,9 +49,9 @@ func (s *Snapshot) Near(pos r3.Vec, radius float64) iter.Seq[Index] {
 			return
 		}
 		visit := func(i Index) bool {
-			return planarSquared(s.Pos(i), pos) > radius*radius || yield(i)
+			return geom.PlanarSquared(s.Pos(i), pos) > radius*radius || yield(i)
 		}
-		if side := radius / cellMetres; 4*side*side > float64(s.Slots()) {
+		if side := radius / squareMetres; 4*side*side > float64(s.Slots()) {
 			for i := range s.All() {
 				if s.Layer(i) == Places && !visit(i) {
 					return
@@ -57,10 +59,10 @@ func (s *Snapshot) Near(pos r3.Vec, radius float64) iter.Seq[Index] {
 			}
 			return
 		}
-		for x := cellOf(pos.X - radius); x <= cellOf(pos.X+radius); x++ {
-			for y := cellOf(pos.Y - radius); y <= cellOf(pos.Y+radius); y++ {
-				i, _ := s.byCell.find(cellKey(x, y), s.cellKeyAt)
-				for ; i != None; i = s.cellmates.at(i).next {
+		for x := squareOf(pos.X - radius); x <= squareOf(pos.X+radius); x++ {
+			for y := squareOf(pos.Y - radius); y <= squareOf(pos.Y+radius); y++ {
+				i, _ := s.bySquare.find(squareKey(x, y), s.squareKeyAt)
+				for ; i != None; i = s.squaremates.at(i).next {
 					if !visit(i) {
 						return
 					}
@@ -77,12 +79,12 @@ func (s *Snapshot) Nearest(pos r3.Vec, radius float64) Index {
 
 // NearestInPlane is Nearest for a position whose height is not known.
 func (s *Snapshot) NearestInPlane(pos r3.Vec, radius float64) Index {
-	return s.nearest(pos, radius, planarSquared)
+	return s.nearest(pos, radius, geom.PlanarSquared)
 }
 
 func (s *Snapshot) nearest(pos r3.Vec, radius float64, squared func(a, b r3.Vec) float64) Index {
 	radius = min(radius, 4*MaxCoordinate)
-	for reach := min(radius, cellMetres/2); ; reach = min(radius, 4*reach) {
+	for reach := min(radius, squareMetres/2); ; reach = min(radius, 4*reach) {
 		best, least := None, reach*reach
 		for i := range s.Near(pos, reach) {
 			d := squared(s.Pos(i), pos)
@@ -94,11 +96,6 @@ func (s *Snapshot) nearest(pos r3.Vec, radius float64, squared func(a, b r3.Vec)
 			return best
 		}
 	}
-}
-
-func planarSquared(a, b r3.Vec) float64 {
-	a.Z = b.Z
-	return SquaredDistance(a, b)
 }
 
 // Bounds returns the box around all places, in O(n). It is zero if there are none.

@@ -140,14 +140,14 @@ func (s *Snapshot) ApplyBytes(u Update) int64 {
 			added += perNode
 		}
 		touchAround(n.ID)
-		added += tags{n.Name, n.Label}.footprint()
+		added += tags{n.Name, n.Label}.bytes()
 		scattered += 4 << 10
 	}
 	for _, edge := range u.Edges {
 		if _, found := s.ArcTo(touch(edge.A), touch(edge.B)); !found {
 			added += perEdge
 		}
-		added += wayFootprint(edge.Way)
+		added += wayBytes(edge.Way)
 	}
 	return added + perPage + min(s.Bytes(), scattered+perPage*int64(len(pages)+2))
 }

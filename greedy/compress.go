@@ -2,9 +2,13 @@ package greedy
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy/internal/dlite"
+	"github.com/cairn-robotics/cairn/greedy/internal/task"
+	"github.com/cairn-robotics/cairn/greedy/internal/waypoint"
 )
 
 // Compressor compresses maps. It keeps what queries on one revision of a map
@@ -14,8 +18,8 @@ type Compressor struct {
 	// DLite tunes BUD and TOD. Set it before first use.
 	DLite DLiteOptions
 
-	waypoint waypointState
-	dlite    dliteState
+	waypoint waypoint.Compressor
+	dlite    dlite.Compressor
 }
 
 // Compress returns a map within the request's budgets that joins each pair of
@@ -25,26 +29,38 @@ func (c *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r Req
 	if err := r.validate(s); err != nil {
 		return nil, err
 	}
+	var m *task.Map
+	var err error
 	switch r.Algorithm {
 	case Waypoint, "":
-		return c.waypoint.compress(ctx, s, r)
+		m, err = c.waypoint.Compress(ctx, s, r.task(s))
 	case BUD, TOD:
-		return c.dlite.compress(ctx, s, r, c.DLite)
+		var o dlite.Options
+		if o, err = c.dliteOptions(r.Algorithm); err == nil {
+			m, err = c.dlite.Compress(ctx, s, r.task(s), o)
+		}
+	default:
+		err = fmt.Errorf("%w: the algorithm %.40q is not waypoint, bud or tod", ErrBadRequest, r.Algorithm)
 	}
-	return nil, fmt.Errorf("%w: the algorithm %.40q is not waypoint, bud or tod", ErrBadRequest, r.Algorithm)
+	if small, ok := errors.AsType[task.BudgetError](err); ok {
+		return nil, r.tooSmall(r.mapOf(s, small.Smallest))
+	} else if err != nil {
+		return nil, err
+	}
+	return r.mapOf(s, m), nil
 }
 
 // Footprint bounds the memory that a request takes: working is held while it
 // runs, and shared is kept afterwards, once for all requests of its algorithm.
 func (c *Compressor) Footprint(s *graphstore.Snapshot, r Request) (working, shared int64) {
 	if r.Algorithm == BUD || r.Algorithm == TOD {
-		return c.dlite.footprint(s, r)
+		return c.dlite.Footprint(s, r.task(s))
 	}
-	return waypointFootprint(s, r)
+	return waypoint.Footprint(s, r.task(s))
 }
 
 // Release drops what the Compressor keeps between requests.
 func (c *Compressor) Release() {
-	c.waypoint.release()
-	c.dlite.release()
+	c.waypoint.Release()
+	c.dlite.Release()
 }

@@ -1,10 +1,8 @@
 package greedy_test
 
 import (
-	"bytes"
 	"math"
 	"math/rand/v2"
-	"os"
 	"testing"
 	"time"
 
@@ -12,24 +10,10 @@ import (
 	"gonum.org/v1/gonum/graph/simple"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
-
-func dliteRealMap(t testing.TB, name string) *graphstore.Snapshot {
-	t.Helper()
-	file, err := os.ReadFile(testenv.Data(t, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	s, _, err := sparkdsg.Load(bytes.NewReader(file), nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
 
 func dliteRandomRequest(random *rand.Rand, places []graphstore.Index, sources, targets, nodes int) greedy.Request {
 	terminals := make([]graphstore.Index, sources+targets)
@@ -41,7 +25,7 @@ func dliteRandomRequest(random *rand.Rand, places []graphstore.Index, sources, t
 
 func TestDLite_RealMaps(t *testing.T) {
 	for _, name := range []string{"office.sparkdsg", "apartment-igx.json", "lab-2d.json"} {
-		s, c := dliteRealMap(t, name), new(greedy.Compressor)
+		s, c := testenv.Map(t, name), new(greedy.Compressor)
 		places, random := sim.NewWorld(s).LargestComponent(), rand.New(rand.NewPCG(1, 2))
 		for _, size := range [][3]int{{3, 1, 60}, {3, 1, 10}, {5, 5, 20}, {2, 25, 150}} {
 			r := dliteRandomRequest(random, places, size[0], size[1], size[2])
@@ -62,7 +46,8 @@ func TestDLite_RealMaps(t *testing.T) {
 // DijkstraFrom of gonum's. The targets are 3 on an unchanged map and 15 after a
 // change, here one that moves every place so that nothing can be reused.
 func BenchmarkDLite(b *testing.B) {
-	s := dliteRealMap(b, "office.sparkdsg")
+	testenv.Data(b, "office.sparkdsg")
+	s := testenv.Map(b, "office.sparkdsg")
 	places := sim.NewWorld(s).LargestComponent()
 	plain := simple.NewWeightedUndirectedGraph(0, math.Inf(1))
 	var stretch graphstore.Update

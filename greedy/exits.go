@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -87,7 +87,7 @@ func (f *exitFinder) remaining(i graphstore.Index, goal Terminal) uint64 {
 	if goal.Planar {
 		pos.Z = goal.Pos.Z
 	}
-	return uint64(math.Sqrt(graphstore.SquaredDistance(pos, goal.Pos)) * 1000)
+	return uint64(geom.Distance(pos, goal.Pos) * 1000)
 }
 
 // rank returns the places that have no neighbour nearer to the goal, best first.

@@ -2,22 +2,19 @@ package greedy
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"math"
-	"slices"
-	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy/internal/match"
 )
 
 // DefaultMatchRadius is how far, in metres, a position may lie from the map.
-const DefaultMatchRadius = 3.0
+const DefaultMatchRadius = match.DefaultRadius
 
 // ErrUnknownTerminal is wrapped by the error for a terminal that stands for no place.
-var ErrUnknownTerminal = errors.New("unknown terminal")
+var ErrUnknownTerminal = match.ErrUnknown
 
 // Terminal is one end of a trip: the node with an ID or, if that is zero, the
 // one with a Name or, if that is empty too, a position.
@@ -48,83 +45,13 @@ func Match(s *graphstore.Snapshot, t Terminal, radius float64) (graphstore.Index
 		return graphstore.None, fmt.Errorf("%w: the radius %g is not a distance", ErrBadRequest, radius)
 	}
 	radius = cmp.Or(radius, DefaultMatchRadius)
-	switch {
+	switch i := s.Find(t.ID); {
+	case i != graphstore.None:
+		return match.Node(s, i, radius)
 	case t.ID != 0:
-		if i := s.Find(t.ID); i != graphstore.None {
-			return matchNode(s, i, radius)
-		}
 		return graphstore.None, fmt.Errorf("%w: %v is not in the map", ErrUnknownTerminal, t.ID)
 	case t.Name != "":
-		if i := findNamed(s, t.Name); i != graphstore.None {
-			return matchNode(s, i, radius)
-		}
-		return graphstore.None, fmt.Errorf("%w: nothing in the map has the name or label %.40q", ErrUnknownTerminal, t.Name)
+		return match.Name(s, t.Name, radius)
 	}
-	return spot{s, t.Pos, t.Planar}.match(radius)
-}
-
-func findNamed(s *graphstore.Snapshot, name string) graphstore.Index {
-	best, bestRank := graphstore.None, 0
-	for i := range s.All() {
-		node := s.At(i)
-		rank := int(node.Layer)
-		if strings.EqualFold(node.Name, name) {
-			rank += int(graphstore.MaxLayer)
-		} else if !strings.EqualFold(node.Label, name) {
-			continue
-		}
-		if rank > bestRank || rank == bestRank && node.ID < s.ID(best) {
-			best, bestRank = i, rank
-		}
-	}
-	return best
-}
-
-func matchNode(s *graphstore.Snapshot, i graphstore.Index, radius float64) (graphstore.Index, error) {
-	centre := spot{s: s, pos: s.Pos(i)}
-	switch {
-	case s.Layer(i) == graphstore.Places:
-		return i, nil
-	case s.Layer(s.Parent(i)) == graphstore.Places:
-		if parent := s.Parent(i); !onIsland(s, parent) {
-			return parent, nil
-		}
-		centre.pos = s.Pos(s.Parent(i))
-	case s.Layer(i) > graphstore.Places:
-		if own := appendPlacesUnder(nil, s, i); len(own) > 0 {
-			return centre.choose(own, math.Inf(1)), nil
-		}
-	}
-	place, err := centre.match(radius)
-	if err != nil {
-		return graphstore.None, fmt.Errorf("%w, and %v there has no place of its own", err, s.ID(i))
-	}
-	return place, nil
-}
-
-func appendPlacesUnder(places []graphstore.Index, s *graphstore.Snapshot, i graphstore.Index) []graphstore.Index {
-	if s.Layer(i) == graphstore.Places {
-		return append(places, i)
-	}
-	for _, child := range s.Children(i) {
-		places = appendPlacesUnder(places, s, child)
-	}
-	return places
-}
-
-// onIsland reports whether a place is in one of the specks that mappers leave unconnected.
-func onIsland(s *graphstore.Snapshot, place graphstore.Index) bool {
-	const islandPlaces = 16
-	found := append(make([]graphstore.Index, 0, islandPlaces), place)
-	for n := 0; n < len(found); n++ {
-		for _, arc := range s.Arcs(found[n]) {
-			if slices.Contains(found, arc.To) {
-				continue
-			}
-			if found = append(found, arc.To); len(found) == islandPlaces {
-				return false
-			}
-		}
-	}
-	return 2*len(found) <= s.Count(graphstore.Places) // most of a tiny map is no island
+	return match.Position(s, t.Pos, t.Planar, radius)
 }

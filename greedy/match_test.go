@@ -10,7 +10,8 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/eval/randmap"
+	"github.com/cairn-robotics/cairn/internal/maptest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 // matchMap is a row of places p0 to p19 along x, with p20 above p5, an island
@@ -44,7 +45,7 @@ func matchMap(t *testing.T) *graphstore.Snapshot {
 			u.Edges = append(u.Edges, graphstore.Edge{A: place.ID - 1, B: place.ID})
 		}
 	}
-	return randmap.Build(t, u)
+	return maptest.Build(t, u)
 }
 
 func TestMatch(t *testing.T) {
@@ -100,7 +101,7 @@ func TestMatch_Radius(t *testing.T) {
 
 func TestMatch_EveryNodeOfTheRealMaps(t *testing.T) {
 	for _, name := range []string{"office.sparkdsg", "apartment.json", "apartment-igx.json", "lab-2d.json"} {
-		s := dliteRealMap(t, name)
+		s := testenv.Map(t, name)
 		for i := range s.All() {
 			if place, err := greedy.Match(s, greedy.Terminal{ID: s.ID(i)}, 0); s.Layer(place) != graphstore.Places {
 				t.Errorf("%s: %v", name, err)

@@ -2,32 +2,16 @@ package greedy_test
 
 import (
 	"math/rand/v2"
-	"os"
 	"runtime"
 	"strconv"
 	"testing"
 	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
-
-func realToPrune(t testing.TB, name string) *graphstore.Snapshot {
-	t.Helper()
-	file, err := os.Open(testenv.Data(t, name))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer func() { _ = file.Close() }()
-	s, _, err := sparkdsg.Load(file, nil)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return s
-}
 
 // unforeseenTrips asks the pruned map for the ways between the positions of
 // random places among some, and has a robot without a map drive them in the full one.
@@ -65,7 +49,8 @@ func unforeseenTrips(t testing.TB, full, pruned *graphstore.Snapshot, among []gr
 }
 
 func TestPrune_OfficeToATenth(t *testing.T) {
-	full := realToPrune(t, "office.sparkdsg")
+	testenv.Data(t, "office.sparkdsg") // the limits are for that map
+	full := testenv.Map(t, "office.sparkdsg")
 	s, report := mustPrune(t, full, greedy.PruneOptions{Places: 718})
 	nominal, driven, worst := sim.Stretch(unforeseenTrips(t, full, s, nil, 150))
 	if report.Places != 718 || 4*report.Edges > report.EdgesBefore || driven > 1.10 || worst > 2 {
@@ -134,7 +119,7 @@ func BenchmarkPrune_Quality(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			full := toPrune(b, 10_000)
 			if name != "generated" {
-				full = realToPrune(b, name)
+				full = testenv.Map(b, name)
 			}
 			o := greedy.PruneOptions{Places: full.Count(graphstore.Places) / 10}
 			for b.Loop() {

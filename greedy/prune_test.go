@@ -13,9 +13,9 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/way"
-	"github.com/cairn-robotics/cairn/internal/way/waytest"
 )
 
 func toPrune(t testing.TB, places int) *graphstore.Snapshot {
@@ -79,7 +79,7 @@ func TestPrune_KeepsItsPromises(t *testing.T) {
 			o.Keep = append(o.Keep, n.ID)
 		}
 		s, report := mustPrune(t, full, o)
-		if err := waytest.Faithful(full, s); err != nil {
+		if err := maptest.Faithful(full, s); err != nil {
 			t.Fatal(err)
 		}
 		if got := s.Count(graphstore.Places); got > o.Places || got != report.Places || s.EdgeCount(graphstore.Places) != report.Edges {
@@ -105,7 +105,7 @@ func TestPrune_KeepsItsPromises(t *testing.T) {
 func TestPrune_LeavesAWayToEveryRoomAndObject(t *testing.T) {
 	full := toPrune(t, 3000)
 	s, _ := mustPrune(t, full, greedy.PruneOptions{Places: full.Count(graphstore.Rooms) + 10})
-	if err := waytest.Faithful(full, s); err != nil {
+	if err := maptest.Faithful(full, s); err != nil {
 		t.Fatal(err)
 	}
 	for _, layer := range []graphstore.Layer{graphstore.Objects, graphstore.Rooms} {
@@ -205,7 +205,7 @@ func TestPrune_RoutesBetweenPinsStayExact(t *testing.T) {
 		after.Restart(s.Find(a))
 		after.Spread(s, way.Far)
 		for _, b := range o.Keep {
-			if was, is := before.Distance(full.Find(b)), after.Distance(s.Find(b)); is != was {
+			if was, is := before.Cost(full.Find(b)), after.Cost(s.Find(b)); is != was {
 				t.Errorf("%v to %v cost %d and now %d", a, b, was, is)
 			}
 		}

@@ -1,10 +1,10 @@
 package greedy
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy/internal/task"
 )
 
 // Algorithm names a way to compress.
@@ -18,7 +18,7 @@ const (
 )
 
 // MaxTerminals limits the sources of a request, and its targets.
-const MaxTerminals = 128
+const MaxTerminals = task.MaxTerminals
 
 // Request asks for the ways from every source to every target.
 type Request struct {
@@ -55,10 +55,10 @@ type Edge struct {
 
 var (
 	// ErrBadRequest is wrapped by the error for a request that no map could answer.
-	ErrBadRequest = errors.New("bad request")
+	ErrBadRequest = task.ErrBadRequest
 
 	// ErrNoRoute is returned when no source is connected to any target.
-	ErrNoRoute = errors.New("no route joins any source to any target")
+	ErrNoRoute = task.ErrNoRoute
 )
 
 // BudgetError is returned when not even the coarsest map fits the budget.
@@ -96,11 +96,6 @@ func (r Request) validate(s *graphstore.Snapshot) error {
 	return nil
 }
 
-// fits reports whether m is within both budgets.
-func (r Request) fits(m *Map) bool {
-	return (r.MaxNodes == 0 || len(m.Nodes) <= r.MaxNodes) && (r.MaxBytes == 0 || r.Size(m) <= r.MaxBytes)
-}
-
 // tooSmall returns the error for a request that the smallest map does not fit.
 func (r Request) tooSmall(smallest *Map) error {
 	err := &BudgetError{Nodes: len(smallest.Nodes)}
@@ -110,8 +105,13 @@ func (r Request) tooSmall(smallest *Map) error {
 	return err
 }
 
-// emptyMap returns a map with the request's terminals and no nodes yet.
-func (r Request) emptyMap(s *graphstore.Snapshot) *Map {
+func (r Request) task(s *graphstore.Snapshot) task.Task {
+	size := func(m *task.Map) int { return r.Size(r.mapOf(s, m)) }
+	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Size: size}
+}
+
+// mapOf adds the request's terminals to what an algorithm gave.
+func (r Request) mapOf(s *graphstore.Snapshot, m *task.Map) *Map {
 	ids := func(places []graphstore.Index) []graphstore.ID {
 		ids := make([]graphstore.ID, len(places))
 		for n, i := range places {
@@ -119,5 +119,9 @@ func (r Request) emptyMap(s *graphstore.Snapshot) *Map {
 		}
 		return ids
 	}
-	return &Map{Sources: ids(r.Sources), Targets: ids(r.Targets)}
+	edges := make([]Edge, len(m.Edges))
+	for n, e := range m.Edges {
+		edges[n] = Edge(e)
+	}
+	return &Map{Nodes: m.Nodes, Edges: edges, Unrouted: m.Unrouted, Sources: ids(r.Sources), Targets: ids(r.Targets)}
 }

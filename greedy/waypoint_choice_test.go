@@ -9,7 +9,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/eval/randmap"
+	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
 )
 
@@ -110,7 +110,7 @@ func waypointClique(t *testing.T, places int) *graphstore.Snapshot {
 			u.Edges = append(u.Edges, graphstore.Edge{A: node.ID, B: graphstore.NewID('p', b)})
 		}
 	}
-	return randmap.Build(t, u)
+	return maptest.Build(t, u)
 }
 
 func TestWaypoint_FootprintIsABound(t *testing.T) {

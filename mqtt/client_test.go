@@ -16,7 +16,7 @@ import (
 
 func TestClient_TellsWhyThereIsNoAnswer(t *testing.T) {
 	t.Parallel()
-	broker := mosquitto(t)
+	broker := anyBroker(t)
 	online(t, mqtt.Options{Broker: broker, Name: "gone"}, oblige).Close()
 	online(t, mqtt.Options{Broker: broker, Name: "mute"}, ignore)
 	online(t, mqtt.Options{Broker: broker, Name: "elsewhere", Team: "blue"}, oblige)
@@ -57,7 +57,7 @@ func TestClient_TellsWhyThereIsNoAnswer(t *testing.T) {
 
 func TestClient_AskAll(t *testing.T) {
 	t.Parallel()
-	broker := mosquitto(t)
+	broker := anyBroker(t)
 	online(t, mqtt.Options{Broker: broker, Name: "gone"}, oblige).Close()
 	online(t, mqtt.Options{Broker: broker, Name: "r2"}, oblige)
 	online(t, mqtt.Options{Broker: broker, Name: "r1"}, oblige)
@@ -80,7 +80,7 @@ func TestClient_AskAll(t *testing.T) {
 
 func TestClient_SendsAgainToARobotThatRestarts(t *testing.T) {
 	t.Parallel()
-	o, heard := mqtt.Options{Broker: mosquitto(t), Name: "r1"}, make(chan bool, 8)
+	o, heard := mqtt.Options{Broker: anyBroker(t), Name: "r1"}, make(chan bool, 8)
 	first := online(t, o, func(*mqtt.Session, mqtt.Message) { heard <- true })
 	c, acked := dial(t, o), make(chan error) // a mapper has its robot's name
 	go func() {
@@ -96,7 +96,7 @@ func TestClient_SendsAgainToARobotThatRestarts(t *testing.T) {
 func TestClient_ManyAtOnce(t *testing.T) {
 	t.Parallel()
 	const askers, each = 50, 4
-	broker := mosquitto(t)
+	broker := anyBroker(t)
 	var answered atomic.Int64
 	online(t, mqtt.Options{Broker: broker, Name: "r1"}, oblige)
 	var all sync.WaitGroup
@@ -116,7 +116,7 @@ func TestClient_ManyAtOnce(t *testing.T) {
 
 // BenchmarkRoundTrip times a query through Mosquitto to a robot that has its reply ready.
 func BenchmarkRoundTrip(b *testing.B) {
-	broker := mosquitto(b)
+	broker := anyBroker(b)
 	online(b, mqtt.Options{Broker: broker, Name: "r1"}, oblige)
 	c := dial(b, mqtt.Options{Broker: broker})
 	var times []time.Duration

@@ -40,7 +40,7 @@ func (r radio) Write(p []byte) (int, error) {
 
 func TestSession_StalledLink(t *testing.T) {
 	t.Parallel()
-	address := mosquitto(t)
+	address := anyBroker(t)
 	var faded atomic.Bool
 	s := online(t, mqtt.Options{Name: "r1", KeepAlive: time.Second, Dial: func(context.Context) (net.Conn, error) {
 		conn, err := net.Dial("tcp", address)
@@ -71,7 +71,7 @@ func TestSession_BoundsItsBacklog(t *testing.T) {
 	}
 	s.Reply("quiet", []byte("for the quiet one"))
 	s.Reply("quiet", []byte(`{"id": "huge"}`+strings.Repeat(" ", 1000)))
-	testenv.Mosquitto(t, address, "")
+	testenv.Broker(t, address)
 	o := newOutsider(t, address, "quiet/reply/r1")
 	reachable.Store(true)
 	o.expect("for the quiet one")
@@ -189,7 +189,7 @@ func TestOptions_Validate(t *testing.T) {
 func TestSession_AnswersAllOfAFlood(t *testing.T) {
 	t.Parallel()
 	const flood = 600 // below what Mosquitto queues for a client
-	address := mosquitto(t)
+	address := anyBroker(t)
 	online(t, mqtt.Options{Broker: address, Name: "r1", MaxBacklogBytes: 2000}, func(s *mqtt.Session, m mqtt.Message) {
 		s.Refuse(m, mqtt.Errorf(mqtt.Busy, "later"))
 	})

@@ -75,18 +75,20 @@ func (r *Reply) packMap(w *columnWriter) {
 	w.differences(len(ids), 'p', func(i int) int64 { return int64(ids[i].Letter()) })
 	w.differences(len(ids), 0, func(i int) int64 { return int64(ids[i].Number()) })
 	w.differences(len(nodes), int64(graphstore.Places), func(i int) int64 { return int64(nodes[i].Layer) })
-	cells := make([]cell, len(nodes))
+	positions := make([]latticePos, len(nodes))
 	for i, n := range nodes {
-		cells[i] = cell{centimetres(n.Pos.X), centimetres(n.Pos.Y), centimetres(n.Pos.Z)}
+		positions[i] = latticePos{centimetres(n.Pos.X), centimetres(n.Pos.Y), centimetres(n.Pos.Z)}
 	}
-	for axis := range len(cell{}) {
-		w.differences(len(nodes), 0, func(i int) int64 { return cells[i][axis] })
+	for axis := range len(latticePos{}) {
+		w.differences(len(nodes), 0, func(i int) int64 { return positions[i][axis] })
 	}
 	w.column(len(nodes), func(i int) int64 { return mark(inferredMark, nodes[i].Inferred) })
 
 	w.differences(len(edges), 0, func(i int) int64 { return int64(edges[i].A) })
 	w.column(len(edges), func(i int) int64 { return int64(edges[i].B - edges[i].A - 1) })
-	w.column(len(edges), func(i int) int64 { return centimetres(edges[i].Cost) - chord(cells[edges[i].A], cells[edges[i].B]) })
+	w.column(len(edges), func(i int) int64 {
+		return centimetres(edges[i].Cost) - chord(positions[edges[i].A], positions[edges[i].B])
+	})
 	w.column(len(edges), func(i int) int64 { return mark(inferredMark, edges[i].Inferred) | mark(joinMark, edges[i].Join) })
 
 	w.column(len(terminals), func(i int) int64 { return terminals[i] })
@@ -119,11 +121,11 @@ func mark(bit int64, set bool) int64 {
 	return 0
 }
 
-// cell is a position in centimetres.
-type cell [3]int64
+// latticePos is a position in centimetres.
+type latticePos [3]int64
 
-// chord returns the distance between two cells, rounded down, exactly.
-func chord(a, b cell) int64 {
+// chord returns the distance between two positions, rounded down, exactly.
+func chord(a, b latticePos) int64 {
 	const exactInFloat = 1 << 24
 	x, y, z := a[0]-b[0], a[1]-b[1], a[2]-b[2]
 	if max(x, y, z) < exactInFloat && min(x, y, z) > -exactInFloat {
@@ -154,8 +156,8 @@ func (r *Reply) unpackMap(d *decoder) {
 	for i := range letters {
 		ids = append(ids, graphstore.NewID(byte(letters[i]), uint64(numbers[i])))
 	}
-	cells := r.unpackNodes(in, ids[1:1+nodes])
-	r.unpackEdges(in, edges, cells)
+	positions := r.unpackNodes(in, ids[1:1+nodes])
+	r.unpackEdges(in, edges, positions)
 
 	r.Sources, r.Targets, r.Unrouted = nil, nil, nil
 	for i, slot := range in.column(sources + targets) {
@@ -187,32 +189,32 @@ func (r *columnReader) index(value int64, length int) int {
 	return int(value)
 }
 
-func (r *Reply) unpackNodes(in *columnReader, ids []graphstore.ID) []cell {
+func (r *Reply) unpackNodes(in *columnReader, ids []graphstore.ID) []latticePos {
 	n := len(ids)
 	layers := in.sums(n, int64(graphstore.Places))
 	x, y, z, marks := in.sums(n, 0), in.sums(n, 0), in.sums(n, 0), in.column(n)
-	cells := make([]cell, n)
+	positions := make([]latticePos, n)
 	r.Nodes = slices.Grow([]Node(nil), n)
 	for i, id := range ids {
-		cells[i] = cell{x[i], y[i], z[i]}
+		positions[i] = latticePos{x[i], y[i], z[i]}
 		r.Nodes = append(r.Nodes, Node{
 			ID: id, Layer: graphstore.Layer(in.index(layers[i], int(graphstore.MaxLayer)+1)),
 			Pos: r3.Vec{X: metres(x[i]), Y: metres(y[i]), Z: metres(z[i])}, Inferred: marks[i]&inferredMark != 0,
 		})
 	}
-	return cells
+	return positions
 }
 
-func (r *Reply) unpackEdges(in *columnReader, n int, cells []cell) {
+func (r *Reply) unpackEdges(in *columnReader, n int, positions []latticePos) {
 	starts, steps, excess, marks := in.sums(n, 0), in.column(n), in.column(n), in.column(n)
 	r.Edges = slices.Grow([]Edge(nil), n)
 	for i := range n {
-		a, b := in.index(starts[i], len(cells)), in.index(starts[i]+1+steps[i], len(cells))
+		a, b := in.index(starts[i], len(positions)), in.index(starts[i]+1+steps[i], len(positions))
 		if in.broken {
 			return
 		}
 		r.Edges = append(r.Edges, Edge{
-			A: a, B: b, Cost: metres(chord(cells[a], cells[b]) + excess[i]),
+			A: a, B: b, Cost: metres(chord(positions[a], positions[b]) + excess[i]),
 			Inferred: marks[i]&inferredMark != 0, Join: marks[i]&joinMark != 0,
 		})
 	}

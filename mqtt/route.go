@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/minheap"
+	"github.com/cairn-robotics/cairn/internal/search"
 )
 
 // Route returns the cheapest way through the reply between the terminals at
@@ -22,25 +22,19 @@ func (r *Reply) Route(source, target int) (nodes []int, costs []float64) {
 			edgesAt[e.A], edgesAt[e.B] = append(edgesAt[e.A], i), append(edgesAt[e.B], i)
 		}
 	}
-	type step struct{ from, to int }
-	var queue minheap.Heap[step]
-	previous, reached := make(map[int]int), make([]uint64, len(r.Nodes))
-	for queue.Push(0, step{-1, first}); queue.Len() > 0; {
-		cost, s := queue.Pop()
-		if _, done := previous[s.to]; done {
-			continue
+	ways := search.New[int32, uint64](len(r.Nodes))
+	for ways.Offer(int32(first), 0, -1); !ways.Done(int32(last)); {
+		if !ways.Queued() {
+			return nil, nil
 		}
-		previous[s.to], reached[s.to] = s.from, cost
-		for _, i := range edgesAt[s.to] {
+		at := ways.Next()
+		for _, i := range edgesAt[at] {
 			e := r.Edges[i]
-			queue.Push(cost+uint64(centimetres(e.Cost)), step{s.to, e.A + e.B - s.to})
+			ways.Offer(int32(e.A+e.B)-at, ways.Cost(at)+uint64(centimetres(e.Cost)), at)
 		}
 	}
-	if _, ok := previous[last]; !ok {
-		return nil, nil
-	}
-	for at := last; at >= 0; at = previous[at] {
-		nodes, costs = append(nodes, at), append(costs, metres(int64(reached[at])))
+	for at := int32(last); at >= 0; at = ways.Previous(at) {
+		nodes, costs = append(nodes, int(at)), append(costs, metres(int64(ways.Cost(at))))
 	}
 	slices.Reverse(nodes)
 	slices.Reverse(costs)

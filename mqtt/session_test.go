@@ -26,9 +26,9 @@ func patient(t testing.TB) context.Context {
 	return ctx
 }
 
-func mosquitto(t testing.TB) (address string) {
+func anyBroker(t testing.TB) (address string) {
 	address = testenv.FreeAddress(t)
-	testenv.Mosquitto(t, address, "")
+	testenv.Broker(t, address)
 	return address
 }
 
@@ -141,7 +141,7 @@ func (o outsider) expect(parts ...string) {
 
 func TestSession_Serves(t *testing.T) {
 	t.Parallel()
-	broker, ctx, poses := mosquitto(t), patient(t), make(chan mqtt.Message, 1)
+	broker, ctx, poses := anyBroker(t), patient(t), make(chan mqtt.Message, 1)
 	s := online(t, mqtt.Options{Broker: broker, Name: "r1"}, func(s *mqtt.Session, m mqtt.Message) {
 		if oblige(s, m); m.Kind == mqtt.KindPose {
 			poses <- m
@@ -171,7 +171,7 @@ func TestSession_Serves(t *testing.T) {
 
 func TestSession_OversizedAndRetained(t *testing.T) {
 	t.Parallel()
-	broker, padding := mosquitto(t), strings.Repeat("x", 1_500_000)
+	broker, padding := anyBroker(t), strings.Repeat("x", 1_500_000)
 	o := newOutsider(t, broker, "me/reply/r1", "r1/ack")
 	o.send("r1/query/me", true, `{"id": "old", "sources": ["p1"], "targets": ["p2"]}`)
 	o.send("r1/update", true, `{"boot": "old", "seq": 1, "x": "`+padding+`"}`)
@@ -198,7 +198,7 @@ func TestSession_BrokerComesAndGoes(t *testing.T) {
 	broker, ctx := testenv.FreeAddress(t), patient(t)
 	s := start(t, mqtt.Options{Broker: broker, Name: "r1"}, oblige)
 	testenv.Eventually(t, "the cause is known", func() bool { return strings.Contains(s.Err().Error(), "connection refused") })
-	stop := testenv.Mosquitto(t, broker, "")
+	stop := testenv.Broker(t, broker)
 	c := dial(t, mqtt.Options{Broker: broker})
 	awaitStatus(t, c, "r1", inState(mqtt.Online))
 
@@ -212,7 +212,7 @@ func TestSession_BrokerComesAndGoes(t *testing.T) {
 		_, err := c.SendUpdate(ctx, "r1", &sampleUpdate)
 		acked <- err
 	}()
-	testenv.Mosquitto(t, broker, "")
+	testenv.Broker(t, broker)
 	same(t, <-acked, nil, nil)
 	awaitStatus(t, c, "r1", inState(mqtt.Online))
 }

@@ -164,7 +164,7 @@ func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
 	const farBeyondAnyWay = 1 << 62
 	limit := route.Shortest + uint64(min(b.Beta(b.params)*float64(route.Heaviest), farBeyondAnyWay))
 	w := b.sweep
-	for w.start(b.Graph, target, source); w.within(limit); {
+	for w.start(b.Graph, target, source); w.Within(limit); {
 		i, err := w.pop(ctx)
 		if err != nil {
 			return err
@@ -178,7 +178,7 @@ func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
 			return err
 		}
 	}
-	if w.settled(source) {
+	if w.Done(source) {
 		return b.share(ctx, route)
 	}
 	for k := 1; k < len(route.Nodes); k++ {

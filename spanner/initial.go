@@ -116,7 +116,7 @@ func (g *Graph) edgesByWeight(set arcSet) []uint64 {
 
 // spanned reports whether a set of edges has a way that costs at most limit.
 func (g *Graph) spanned(ctx context.Context, w *sweep, set arcSet, from, to graphstore.Index, limit uint64) (bool, error) {
-	for w.start(g, from, to); w.within(limit); {
+	for w.start(g, from, to); w.Within(limit); {
 		i, err := w.pop(ctx)
 		if err != nil {
 			return false, err

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
@@ -46,7 +47,7 @@ type Search struct {
 }
 
 // SearchBytes bounds the memory of a Search on maps of up to so many slots.
-func SearchBytes(slots int) int64 { return searchCellBytes * int64(searchCellsFor(slots)) }
+func SearchBytes(slots int) int64 { return searchEntryBytes * int64(searchEntriesFor(slots)) }
 
 // Run searches s, and fails only with the context's error. It is Dijkstra's
 // algorithm on Dial's buckets, or A* to each target in turn if there are few. Both take
@@ -89,7 +90,7 @@ func (q *Search) estimate(i graphstore.Index) uint64 {
 		return 0
 	}
 	const longestEdge = float64(graphstore.MaxCost) / 1000
-	metres := math.Sqrt(graphstore.SquaredDistance(q.snapshot.Pos(i), q.goal))
+	metres := geom.Distance(q.snapshot.Pos(i), q.goal)
 	if metres > longestEdge {
 		metres = longestEdge
 	}
@@ -101,7 +102,7 @@ func (q *Search) estimate(i graphstore.Index) uint64 {
 func (q *Search) reach(ctx context.Context, target graphstore.Index) error {
 	b := &q.queue
 	for !b.settled(target) && b.advance(q.estimate) {
-		for c := b.cells[b.at].next; c != b.at; c = b.cells[c].next {
+		for c := b.entries[b.at].next; c != b.at; c = b.entries[c].next {
 			if q.steps%pollInterval == 0 && ctx.Err() != nil {
 				return ctx.Err()
 			}
@@ -114,7 +115,7 @@ func (q *Search) reach(ctx context.Context, target graphstore.Index) error {
 }
 
 func (q *Search) relax(i graphstore.Index, cost uint64) {
-	places, label := q.queue.cells[searchLists:], q.queue.label(cost)
+	places, label := q.queue.entries[searchLists:], q.queue.label(cost)
 	for _, arc := range q.snapshot.Arcs(i) {
 		if label+uint64(arc.Cost)<<1 >= places[arc.To].label {
 			continue

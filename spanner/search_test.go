@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/graph/path"
 	"gonum.org/v1/gonum/spatial/r3"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -173,4 +175,25 @@ func TestSearch_Cancelled(t *testing.T) {
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
 	}
+}
+
+// BenchmarkSearch says why Search has a queue of its own: it reports the time
+// of a whole map's search as a share of that on the shared binary heap.
+func BenchmarkSearch(b *testing.B) {
+	s, err := sim.Building(sim.Options{Places: 100_000})
+	if err != nil {
+		b.Fatal(err)
+	}
+	var buckets spanner.Search
+	var onBuckets, onHeap time.Duration
+	heap, from := way.NewSearch(s.Slots()), s.InLayer(graphstore.Places)[:1]
+	for b.Loop() {
+		start := time.Now()
+		_ = buckets.Run(b.Context(), s, spanner.Scope{Sources: from})
+		middle := time.Now()
+		heap.Restart(from...)
+		heap.Spread(s, way.Far)
+		onBuckets, onHeap = onBuckets+middle.Sub(start), onHeap+time.Since(middle)
+	}
+	b.ReportMetric(float64(onBuckets)/float64(onHeap), "of-heap")
 }

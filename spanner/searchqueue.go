@@ -18,15 +18,15 @@ const (
 	maxWayCost = 1<<55 - 1
 	runShift   = 56
 
-	searchCellBytes = 16
+	searchEntryBytes = 16
 )
 
-// searchCell is a place, or the head of a circular list of places.
+// searchEntry is a place, or the head of a circular list of places.
 //
 // A label is the run's number, the cost, and a bit that is set while the place
 // is queued. Runs count down, so the labels of past runs read as dearer than
 // any way, and need no clearing.
-type searchCell struct {
+type searchEntry struct {
 	label      uint64
 	prev, next int32
 }
@@ -34,23 +34,23 @@ type searchCell struct {
 // searchQueue is a bucket queue threaded through one array, so that its size
 // depends on the number of slots alone.
 type searchQueue struct {
-	cells  []searchCell // the heads, then the slots
-	run    uint64
-	first  uint64 // the number of the window's first bucket
-	at     int32  // the bucket being emptied
-	filled int32  // buckets from here up are empty
+	entries []searchEntry // the heads, then the slots
+	run     uint64
+	first   uint64 // the number of the window's first bucket
+	at      int32  // the bucket being emptied
+	filled  int32  // buckets from here up are empty
 }
 
-// searchCellsFor leaves room for a growing map, which would otherwise need a new array after each update.
-func searchCellsFor(slots int) int { return searchLists + slots + slots/8 }
+// searchEntriesFor leaves room for a growing map, which would otherwise need a new array after each update.
+func searchEntriesFor(slots int) int { return searchLists + slots + slots/8 }
 
 func (b *searchQueue) reset(slots int) {
-	if len(b.cells) < searchLists+slots {
-		*b = searchQueue{cells: make([]searchCell, searchCellsFor(slots)), filled: windowBuckets}
+	if len(b.entries) < searchLists+slots {
+		*b = searchQueue{entries: make([]searchEntry, searchEntriesFor(slots)), filled: windowBuckets}
 	}
 	if b.run == 0 {
-		for i := range b.cells {
-			b.cells[i].label = math.MaxUint64
+		for i := range b.entries {
+			b.entries[i].label = math.MaxUint64
 		}
 		b.run = math.MaxUint64 >> runShift << runShift
 	}
@@ -63,20 +63,20 @@ func (b *searchQueue) reset(slots int) {
 	b.first, b.at, b.filled = 0, 0, 0
 }
 
-func (b *searchQueue) empty(list int32) { b.cells[list].prev, b.cells[list].next = list, list }
+func (b *searchQueue) empty(list int32) { b.entries[list].prev, b.entries[list].next = list, list }
 
 func (b *searchQueue) link(c, list int32) {
-	last := b.cells[list].prev
-	b.cells[c].prev, b.cells[c].next = last, list
-	b.cells[last].next, b.cells[list].prev = c, c
+	last := b.entries[list].prev
+	b.entries[c].prev, b.entries[c].next = last, list
+	b.entries[last].next, b.entries[list].prev = c, c
 }
 
 func (b *searchQueue) cost(i graphstore.Index) uint64 {
-	return (b.cells[searchLists+i].label - b.run) >> 1
+	return (b.entries[searchLists+i].label - b.run) >> 1
 }
 
 func (b *searchQueue) settled(i graphstore.Index) bool {
-	return int(i) < len(b.cells)-searchLists && b.cells[searchLists+i].label&^(maxWayCost<<1) == b.run
+	return int(i) < len(b.entries)-searchLists && b.entries[searchLists+i].label&^(maxWayCost<<1) == b.run
 }
 
 // label returns the label of a place that is queued at a cost.
@@ -85,13 +85,13 @@ func (b *searchQueue) label(cost uint64) uint64 { return b.run | cost<<1 | 1 }
 // lower queues a place at a new cost. The key must not be below the bucket being emptied.
 func (b *searchQueue) lower(i graphstore.Index, cost, key uint64) {
 	c := searchLists + int32(i)
-	cell := b.cells[c]
-	prev, next := cell.prev, cell.next
-	if (cell.label^b.run)>>runShift != 0 {
+	entry := b.entries[c]
+	prev, next := entry.prev, entry.next
+	if (entry.label^b.run)>>runShift != 0 {
 		prev, next = c, c // in no list of this run; unlinking it from itself saves a branch
 	}
-	b.cells[prev].next, b.cells[next].prev = next, prev
-	b.cells[c].label = b.label(cost)
+	b.entries[prev].next, b.entries[next].prev = next, prev
+	b.entries[c].label = b.label(cost)
 	b.file(c, key)
 }
 
@@ -103,18 +103,18 @@ func (b *searchQueue) file(c int32, key uint64) {
 	b.link(c, list)
 }
 
-// settle marks the place in a cell as no longer queued, and leaves it in its list.
+// settle marks the place in an entry as no longer queued, and leaves it in its list.
 func (b *searchQueue) settle(c int32) (graphstore.Index, uint64) {
-	b.cells[c].label &^= 1
-	return graphstore.Index(c - searchLists), (b.cells[c].label - b.run) >> 1
+	b.entries[c].label &^= 1
+	return graphstore.Index(c - searchLists), (b.entries[c].label - b.run) >> 1
 }
 
 // move appends all of one list to another.
 func (b *searchQueue) move(from, to int32) {
-	first, last, tail := b.cells[from].next, b.cells[from].prev, b.cells[to].prev
+	first, last, tail := b.entries[from].next, b.entries[from].prev, b.entries[to].prev
 	if first != from {
-		b.cells[tail].next, b.cells[first].prev = first, tail
-		b.cells[last].next, b.cells[to].prev = to, last
+		b.entries[tail].next, b.entries[first].prev = first, tail
+		b.entries[last].next, b.entries[to].prev = to, last
 		b.empty(from)
 	}
 }
@@ -122,7 +122,7 @@ func (b *searchQueue) move(from, to int32) {
 // advance moves to the first bucket that holds a place, and reports whether there is one.
 func (b *searchQueue) advance(estimate func(graphstore.Index) uint64) bool {
 	for ; b.at < b.filled; b.at++ {
-		if b.cells[b.at].next != b.at {
+		if b.entries[b.at].next != b.at {
 			return true
 		}
 	}
@@ -140,23 +140,23 @@ func (b *searchQueue) reorder(estimate func(graphstore.Index) uint64) {
 		return b.cost(i) + estimate(i)
 	}
 	b.first, b.at, b.filled = math.MaxUint64, 0, 0
-	head := b.cells[laterList].next
-	for c := head; c != laterList; c = b.cells[c].next {
+	head := b.entries[laterList].next
+	for c := head; c != laterList; c = b.entries[c].next {
 		b.first = min(b.first, key(c)>>bucketBits)
 	}
 	b.empty(laterList)
 	for c := head; c != laterList; {
-		next := b.cells[c].next
+		next := b.entries[c].next
 		b.file(c, key(c))
 		c = next
 	}
 }
 
 func (b *searchQueue) appendSettled(places []graphstore.Index) []graphstore.Index {
-	if b.cells == nil {
+	if b.entries == nil {
 		return places
 	}
-	for c := b.cells[settledList].next; c != settledList; c = b.cells[c].next {
+	for c := b.entries[settledList].next; c != settledList; c = b.entries[c].next {
 		places = append(places, graphstore.Index(c-searchLists))
 	}
 	return places

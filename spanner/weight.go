@@ -145,8 +145,8 @@ func mostSources(room *group) int { return 12 + len(room.children)/4 }
 // no change elsewhere can alter what it found.
 func (g *Graph) digestsReached(most int) []uint64 {
 	var rooms []graphstore.Index
-	cells := g.scales.queue.cells
-	for c := cells[settledList].next; c != settledList; c = cells[c].next {
+	entries := g.scales.queue.entries
+	for c := entries[settledList].next; c != settledList; c = entries[c].next {
 		if room := g.parents[c-searchLists]; !slices.Contains(rooms, room) {
 			if len(rooms) == most {
 				return nil

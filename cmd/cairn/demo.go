@@ -5,7 +5,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/cairn-robotics/cairn/internal/demo"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/demo"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 

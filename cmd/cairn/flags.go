@@ -12,10 +12,10 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/progress"
+	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -28,6 +28,22 @@ type mapFlags struct {
 
 func (f mapFlags) load() (*mapfile.File, error) {
 	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion})
+}
+
+// answerer opens the map for queries. The file is nil for a data directory, unless it is wanted.
+func (f mapFlags) answerer(c agent.Compression, wantFile bool) (a *agent.Answerer, file *mapfile.File, err error) {
+	stored := mapfile.IsStore(f.Map)
+	if !stored || wantFile || f.Learn {
+		if file, err = f.load(); err != nil {
+			return nil, nil, err
+		}
+	}
+	if stored {
+		a, err = agent.OpenAnswerer(f.Map, c)
+	} else {
+		a, err = agent.NewAnswerer(file.Map, c)
+	}
+	return a, file, err
 }
 
 func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
@@ -105,10 +121,10 @@ func (f *queryFlags) query() (q mqtt.Query, err error) {
 	if (f.LinkBPS == 0) != (f.LinkTime == 0) {
 		return q, usagef("--link-bps and --link-time need each other")
 	}
-	if q.Sources, err = answer.ParseTerminals(f.From); err != nil {
+	if q.Sources, err = terminal.Parse(f.From); err != nil {
 		return q, usagef("--from: %w", err)
 	}
-	if q.Targets, err = answer.ParseTerminals(f.To); err != nil {
+	if q.Targets, err = terminal.Parse(f.To); err != nil {
 		return q, usagef("--to: %w", err)
 	}
 	if len(f.To) == 0 && f.Exits == 0 {

@@ -9,31 +9,83 @@ import (
 
 const module = "github.com/cairn-robotics/cairn/"
 
-func goList(t *testing.T, field, pattern string) []string {
+// order lists every package. One may import only those on earlier lines.
+const order = `
+	internal/geom internal/search internal/textfile internal/progress
+	graphstore
+	internal/way internal/sim graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2
+	internal/mapfile internal/maptest spanner
+	greedy/internal/task
+	greedy/internal/match greedy/internal/receiver
+	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune
+	greedy
+	greedy/internal/eval
+	greedy/internal/eval/run
+	mqtt/internal/stub
+	mqtt mqtt/broker
+	internal/terminal internal/testenv
+	agent/internal/junction agent/internal/hydra agent/internal/memcap agent/internal/sequence
+	agent/internal/answer agent/internal/pruned
+	agent/internal/team
+	agent agent/internal/bench
+	cmd/cairn/internal/draw cmd/cairn/internal/logging cmd/cairn/internal/service cmd/cairn/internal/replay
+	cmd/cairn/internal/export
+	cmd/cairn/internal/demo
+	cmd/cairn examples examples/go cross
+	hwtest/internal/proxy hwtest/internal/report hwtest/internal/target
+	hwtest hwtest/live hwtest/soak hwtest/release`
+
+// goList returns a field of each package, which is a list of packages.
+func goList(t *testing.T, field string) map[string][]string {
 	t.Helper()
-	out, err := exec.Command("go", "list", "-f", `{{join .`+field+` "\n"}}`, module+pattern).Output()
+	out, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .`+field+` " "}}`, module+"...").Output()
 	must(t, err)
-	return strings.Fields(strings.ReplaceAll(string(out), module, ""))
+	lists := map[string][]string{}
+	for line := range strings.Lines(strings.ReplaceAll(string(out), module, "")) {
+		words := strings.Fields(line)
+		lists[words[0]] = words[1:]
+	}
+	return lists
 }
 
-func TestImports_RunOneWay(t *testing.T) {
-	for pattern, banned := range map[string][]string{
-		"graphstore/...": {"spanner", "greedy", "mqtt", "agent"},
-		"spanner":        {"greedy", "mqtt", "agent", "net"},
-		"greedy":         {"mqtt", "agent", "net"},
-		"mqtt/...":       {"spanner", "greedy", "agent"},
-		"cmd/cairn":      {"gonum.org/v1/plot", "internal/eval", "hwtest", "testing", "pgregory.net/rapid"},
-	} {
-		deps := goList(t, "Deps", pattern)
-		for _, name := range banned {
-			if slices.Contains(deps, name) {
-				t.Errorf("%s depends on %s", pattern, name)
+func TestImports_FollowTheOrder(t *testing.T) {
+	imports, rank := goList(t, "Imports"), map[string]int{}
+	for n, line := range strings.Split(order, "\n") {
+		for _, name := range strings.Fields(line) {
+			if _, exists := imports[name]; !exists {
+				t.Errorf("%s is in the order, but is no package", name)
+			}
+			rank[name] = n
+		}
+	}
+	for name, list := range imports {
+		if rank[name] == 0 {
+			t.Errorf("%s has no place in the order", name)
+		}
+		for _, other := range list {
+			if rank[other] > 0 && rank[other] >= rank[name] {
+				t.Errorf("%s imports %s, which does not come before it", name, other)
 			}
 		}
 	}
-	for _, pure := range []string{"graphstore", "graphstore/learn", "spanner", "greedy"} {
-		if slices.Contains(goList(t, "Imports", pure), "time") {
-			t.Errorf("%s imports a clock", pure)
+}
+
+func TestImports_KeepConcernsApart(t *testing.T) {
+	for _, rule := range []struct{ field, packages, banned string }{
+		{"Deps", "graphstore/learn spanner greedy", "net"},
+		{"Imports", "graphstore graphstore/learn spanner greedy greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune", "time"},
+		{"Deps", "mqtt mqtt/broker", "spanner greedy"},
+		{"Deps", "cmd/cairn", "gonum.org/v1/plot greedy/internal/eval testing pgregory.net/rapid"},
+		// The robot that scores replies has nothing of the one that chooses them.
+		{"Imports", "internal/sim", "internal/search internal/way spanner greedy/internal/receiver"},
+	} {
+		lists := goList(t, rule.field)
+		for _, name := range strings.Fields(rule.packages) {
+			for _, banned := range strings.Fields(rule.banned) {
+				if slices.Contains(lists[name], banned) {
+					t.Errorf("%s depends on %s", name, banned)
+				}
+			}
 		}
 	}
 }

@@ -49,13 +49,14 @@ func main() {
 		kong.Name("cairn"),
 		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		kong.BindSingletonProvider(interruptible),
 		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), a data directory, or - for standard input."},
 	)
-	line, err := parse(parser, respell(os.Args[1:]))
+	line, err := parser.Parse(respell(os.Args[1:]))
 	if err != nil {
 		err = usageError{err}
 	} else {
-		err = runSelected(line)
+		err = line.Run()
 	}
 	var usage usageError
 	switch {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"path/filepath"
@@ -8,15 +9,17 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/graphstore"
 )
 
+const defaultFrame = "map"
+
 type compressCommand struct {
-	mapFlags        `embed:""`
-	queryFlags      `embed:""`
-	configFlag      `embed:""`
-	answer.Settings `embed:"" group:"Compression"`
+	mapFlags          `embed:""`
+	queryFlags        `embed:""`
+	configFlag        `embed:""`
+	agent.Compression `embed:"" group:"Compression"`
 }
 
 func (c *compressCommand) Run(line *kong.Context) error {
@@ -24,25 +27,19 @@ func (c *compressCommand) Run(line *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.underlay(line, func(config agent.Config) { c.Settings = answer.Settings(config.Compression) }); err != nil {
+	if err := c.underlay(line, func(config agent.Config) { c.Compression = config.Compression }); err != nil {
 		return err
 	}
-	answerer, err := c.Answerer("")
-	if err != nil {
+	if _, err := agent.NewAnswerer(new(graphstore.Snapshot), c.Compression); err != nil { // before a long read
 		return usageError{err}
 	}
-	file, err := c.load()
+	answerer, file, err := c.answerer(c.Compression, c.format == export.SVG)
 	if err != nil {
 		return err
 	}
-	ledger, err := file.Ledger()
-	if err != nil {
-		return err
-	}
-	answerer.Pruned = ledger.Resolve
-	result := answerer.Answer(context.Background(), file.Map, &query)
+	result := answerer.Answer(context.Background(), query)
 	content := export.Content{Reply: result.Reply, Title: filepath.Base(c.Map)}
-	if result.Reply.Frame == answerer.Frame { // a picture has one frame
+	if file != nil && result.Frame == cmp.Or(c.MapFrame, defaultFrame) { // a picture has one frame
 		content.Map = file.Map
 	}
 	return c.show(content, fmt.Sprintf("%d bytes", len(result.Payload)))

@@ -6,10 +6,10 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/internal/progress"
+	"github.com/cairn-robotics/cairn/internal/terminal"
 )
 
 type pruneCommand struct {
@@ -23,7 +23,7 @@ func (c *pruneCommand) Run() error {
 	if c.Places < 1 {
 		return usagef("--places must be at least 1")
 	}
-	if _, err := answer.ParseTerminals(c.Keep); err != nil {
+	if _, err := terminal.Parse(c.Keep); err != nil {
 		return usagef("--keep: %w", err)
 	}
 	if err := c.chooseForMap(); err != nil {
@@ -33,7 +33,7 @@ func (c *pruneCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	pins, err := answer.Pins(file.Map, c.Keep)
+	pins, err := terminal.Pins(file.Map, c.Keep)
 	if err != nil {
 		return fmt.Errorf("--keep: %w", err)
 	}

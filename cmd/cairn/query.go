@@ -8,10 +8,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/cairn-robotics/cairn/internal/answer"
-	"github.com/cairn-robotics/cairn/internal/export"
-	"github.com/cairn-robotics/cairn/internal/mapfile"
-	"github.com/cairn-robotics/cairn/internal/team"
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -51,18 +49,13 @@ func (c *queryCommand) Run(ctx context.Context, line *kong.Context) error {
 }
 
 func (c *queryCommand) askTeam(ctx context.Context, client *mqtt.Client, query mqtt.Query) (err error) {
-	options := team.Options{Tolerance: c.JoinTolerance, Timeout: c.Timeout}
-	if options.Answerer, err = answer.Settings(c.config.Compression).Answerer(""); err != nil {
-		return err
-	}
+	options := agent.TeamOptions{Tolerance: c.JoinTolerance, Timeout: c.Timeout}
 	if c.Map != "" {
-		file, err := loadMap(c.Map, mapfile.Options{})
-		if err != nil {
+		if options.Own, _, err = (mapFlags{Map: c.Map}).answerer(c.config.Compression, false); err != nil {
 			return err
 		}
-		options.Own = file.Map
 	}
-	result, err := team.Plan(ctx, client, query, options)
+	result, err := agent.AskTeam(ctx, client, query, options)
 	for _, robot := range slices.Sorted(maps.Keys(result.Silent)) {
 		warnf("no answer from %s: %s", robot, printable(result.Silent[robot].Error()))
 	}

@@ -9,9 +9,9 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/replay"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
-	"github.com/cairn-robotics/cairn/internal/replay"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 

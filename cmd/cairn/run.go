@@ -7,9 +7,9 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
-	"github.com/cairn-robotics/cairn/internal/logging"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/logging"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/service"
 	"github.com/cairn-robotics/cairn/internal/progress"
-	"github.com/cairn-robotics/cairn/internal/service"
 )
 
 // runFlags sheds Config.Validate, which kong would call before the file is read.

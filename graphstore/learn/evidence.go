@@ -12,8 +12,8 @@ const (
 	halfLifeSeconds = 3600 // of driving, anywhere
 	forgottenMetres = 0.01 // evidence that has faded to less is dropped
 
-	maxSpots = 4096
-	maxSpans = 2048
+	maxPatches = 4096
+	maxSpans   = 2048
 )
 
 // evidence is some driving. Fading scales both numbers, and so keeps the speed.
@@ -43,20 +43,20 @@ func (e evidence) factor(pace, prior, priorMetres float64) float64 {
 
 func ratio(a, b float64) float64 { return max(a/b, b/a) }
 
-// siteKey names a spot, which is a place and its surroundings, by that place
+// siteKey names a patch, which is a place and its surroundings, by that place
 // and 0; or a span, which is a leg or another long edge, by its ends in order.
 type siteKey [2]graphstore.ID
 
 func spanKey(a, b graphstore.ID) siteKey { return siteKey{min(a, b), max(a, b)} }
 
-// site holds the evidence about a spot or a span. It changes only when it is
+// site holds the evidence about a patch or a span. It changes only when it is
 // driven, so most of a saved state stays the same from one save to the next.
 type site struct {
 	key             siteKey
 	metres, seconds float32
 	at              uint32 // the clock when those were true
 
-	// Where a spot was last seen, to find it a new place if its own goes. Not saved.
+	// Where a patch was last seen, to find it a new place if its own goes. Not saved.
 	pos     r3.Vec
 	room    graphstore.ID
 	located bool

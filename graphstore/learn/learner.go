@@ -7,12 +7,13 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
-	spotMetres       = 1 // a place this close to a spot, and joined to it, adds to that spot
-	spotMemoryMetres = 4 // about three passes
-	spanMemoryPasses = 2
+	patchMetres       = 1 // a place this close to a patch, and joined to it, adds to that patch
+	patchMemoryMetres = 4 // about three passes
+	spanMemoryPasses  = 2
 
 	spanLength    = graphstore.Cost(5000) // an edge this long is timed from end to end, like a leg
 	arrivalMetres = 1.5
@@ -23,10 +24,10 @@ const (
 // for concurrent use. If the map is replaced by one whose ids mean other
 // places, replace the Learner too.
 type Learner struct {
-	spots, spans table
-	clock        float64 // seconds of steady driving
-	inherited    site    // stands for the pace of the factors that the map came with
-	hasInherited bool
+	patches, spans table
+	clock          float64 // seconds of steady driving
+	inherited      site    // stands for the pace of the factors that the map came with
+	hasInherited   bool
 
 	live, resent track
 	resentUntil  float64 // the time of the last pose taken from a Trajectory
@@ -78,11 +79,11 @@ func (l *Learner) observe(s *graphstore.Snapshot, t *track, p graphstore.Pose) {
 // follow files a step of a stride, in pieces short enough to miss no place.
 func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.Pose, speed float64) {
 	const pieceMetres, maxPieces = 0.5, 32
-	pieces := min(math.Floor(distance(from.Pos, to.Pos)/pieceMetres)+1, maxPieces)
+	pieces := min(math.Floor(geom.Distance(from.Pos, to.Pos)/pieceMetres)+1, maxPieces)
 	seconds := (to.Time - from.Time) / pieces
 	piece := evidence{float64(speed * seconds), seconds}
 	for n := range int(pieces) {
-		pos := along(from.Pos, r3.Sub(to.Pos, from.Pos), (float64(n)+0.5)/pieces)
+		pos := geom.Along(from.Pos, r3.Sub(to.Pos, from.Pos), (float64(n)+0.5)/pieces)
 		place := match(s, pos, s.Find(t.place))
 		t.place = s.ID(place)
 		if speed > 0 {
@@ -93,33 +94,33 @@ func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.P
 			continue
 		}
 		if speed > 0 {
-			l.spotAt(s, place).add(piece, spotMemoryMetres, l.now())
+			l.patchAt(s, place).add(piece, patchMemoryMetres, l.now())
 			l.restart(s)
 		}
-		l.arrive(s, t, visit{t.place, planarDistance(pos, s.Pos(place)), t.driven})
+		l.arrive(s, t, visit{t.place, geom.PlanarDistance(pos, s.Pos(place)), t.driven})
 	}
 }
 
 func (l *Learner) now() uint32 { return uint32(uint64(l.clock)) }
 
-// spotAt returns the spot that a place belongs to, making one if need be.
-func (l *Learner) spotAt(s *graphstore.Snapshot, place graphstore.Index) *site {
-	if spot := l.spotNear(s, place); spot != nil {
-		return spot
+// patchAt returns the patch that a place belongs to, making one if need be.
+func (l *Learner) patchAt(s *graphstore.Snapshot, place graphstore.Index) *site {
+	if patch := l.patchNear(s, place); patch != nil {
+		return patch
 	}
-	spot := l.spots.obtain(siteKey{s.ID(place)}, maxSpots, s.Pace(), l.now())
-	spot.locate(s, place)
-	return spot
+	patch := l.patches.obtain(siteKey{s.ID(place)}, maxPatches, s.Pace(), l.now())
+	patch.locate(s, place)
+	return patch
 }
 
-func (l *Learner) spotNear(s *graphstore.Snapshot, place graphstore.Index) *site {
-	if own := l.spots.find(siteKey{s.ID(place)}); own != nil {
+func (l *Learner) patchNear(s *graphstore.Snapshot, place graphstore.Index) *site {
+	if own := l.patches.find(siteKey{s.ID(place)}); own != nil {
 		return own
 	}
 	for _, arc := range s.Arcs(place) {
-		spot := l.spots.find(siteKey{s.ID(arc.To)})
-		if spot != nil && roomOf(s, arc.To) == roomOf(s, place) && planarDistance(s.Pos(arc.To), s.Pos(place)) <= spotMetres {
-			return spot
+		patch := l.patches.find(siteKey{s.ID(arc.To)})
+		if patch != nil && roomOf(s, arc.To) == roomOf(s, place) && geom.PlanarDistance(s.Pos(arc.To), s.Pos(place)) <= patchMetres {
+			return patch
 		}
 	}
 	return nil
@@ -182,7 +183,7 @@ const MaxBytes = 3 << 20
 // Bytes estimates the memory that the Learner holds between calls.
 func (l *Learner) Bytes() int64 {
 	const fixedBytes, siteBytes = 16 << 10, 128
-	return fixedBytes + siteBytes*int64(cap(l.spots.sites)+cap(l.spans.sites))
+	return fixedBytes + siteBytes*int64(cap(l.patches.sites)+cap(l.spans.sites))
 }
 
 // FromPoses returns a map with what a trajectory teaches about it.

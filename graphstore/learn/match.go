@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
@@ -26,7 +27,7 @@ func match(s *graphstore.Snapshot, pos r3.Vec, last graphstore.Index) graphstore
 	best, least := graphstore.None, math.Inf(1)
 	for i := range s.Near(pos, matchMetres) {
 		p := s.Pos(i)
-		score := distance(r3.Vec{X: p.X, Y: p.Y, Z: heightPenalty(p.Z - height)}, r3.Vec{X: pos.X, Y: pos.Y})
+		score := geom.Distance(r3.Vec{X: p.X, Y: p.Y, Z: heightPenalty(p.Z - height)}, r3.Vec{X: pos.X, Y: pos.Y})
 		if _, joined := s.ArcTo(last, i); !joined && i != last {
 			score += unjoinedMetres
 		}
@@ -45,11 +46,6 @@ func heightPenalty(above float64) float64 {
 		return -3 * above
 	}
 	return max(0.25*above, above-0.75*headroom)
-}
-
-func planarDistance(a, b r3.Vec) float64 {
-	a.Z = b.Z
-	return distance(a, b)
 }
 
 // inSight reports whether always taking the edge that leads closest to b gets

@@ -7,13 +7,14 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
 	// The metres of driving that the next coarser estimate is worth.
-	spotPriorMetres, areaPriorMetres = 0.25, 0.5
+	patchPriorMetres, areaPriorMetres = 0.25, 0.5
 
-	// A spot speaks for the places in sight of it: fully up to half this far,
+	// A patch speaks for the places in sight of it: fully up to half this far,
 	// then less and less. Without a room to borrow from, it speaks further.
 	reachMetres, roomlessReachMetres = 3, 6
 
@@ -23,23 +24,23 @@ const (
 
 // model derives factors, here as plain multiples, from the evidence for one revision of a map.
 type model struct {
-	s      *graphstore.Snapshot
-	pace   float64
-	areas  map[graphstore.Index]evidence    // by room, building and so on; None has the places without a room
-	doors  map[[2]graphstore.Index]evidence // by the room of the spots, then the one that they border
-	spots  []spot
-	cells  map[cell]int32 // the last spot in each, counted from 1
-	places map[graphstore.Index]float64
+	s       *graphstore.Snapshot
+	pace    float64
+	areas   map[graphstore.Index]evidence    // by room, building and so on; None has the places without a room
+	doors   map[[2]graphstore.Index]evidence // by the room of the patches, then the one that they border
+	patches []patch
+	bins    map[bin]int32 // the last patch in each, counted from 1
+	places  map[graphstore.Index]float64
 }
 
-type spot struct {
+type patch struct {
 	evidence
-	place    graphstore.Index
-	cellmate int32
-	factor   float64 // 0 until it is needed
+	place   graphstore.Index
+	binmate int32
+	factor  float64 // 0 until it is needed
 }
 
-type cell struct {
+type bin struct {
 	x, y int32
 	room graphstore.Index
 }
@@ -51,25 +52,25 @@ func reach(room graphstore.Index) float64 {
 	return reachMetres
 }
 
-// cellAt uses cells twice the reach wide, so that four cover any place's reach.
-func cellAt(x, y float64, room graphstore.Index) cell {
+// binAt uses bins twice the reach wide, so that four cover any place's reach.
+func binAt(x, y float64, room graphstore.Index) bin {
 	side := 2 * reach(room)
-	return cell{int32(math.Floor(x / side)), int32(math.Floor(y / side)), room}
+	return bin{int32(math.Floor(x / side)), int32(math.Floor(y / side)), room}
 }
 
 // newModel expects a tidy Learner.
 func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 	m := &model{
 		s: s, pace: pace, areas: map[graphstore.Index]evidence{}, doors: map[[2]graphstore.Index]evidence{},
-		spots: make([]spot, 0, len(l.spots.sites)), cells: map[cell]int32{}, places: map[graphstore.Index]float64{},
+		patches: make([]patch, 0, len(l.patches.sites)), bins: map[bin]int32{}, places: map[graphstore.Index]float64{},
 	}
-	for n := range l.spots.sites {
-		site := &l.spots.sites[n]
+	for n := range l.patches.sites {
+		site := &l.patches.sites[n]
 		e, place := site.evidence(l.now()), s.Find(site.key[0])
 		room := roomOf(s, place)
-		at := cellAt(site.pos.X, site.pos.Y, room)
-		m.spots = append(m.spots, spot{evidence: e, place: place, cellmate: m.cells[at]})
-		m.cells[at] = int32(len(m.spots))
+		at := binAt(site.pos.X, site.pos.Y, room)
+		m.patches = append(m.patches, patch{evidence: e, place: place, binmate: m.bins[at]})
+		m.bins[at] = int32(len(m.patches))
 		m.areas[room] = m.areas[room].plus(e)
 		for area := s.Parent(room); area != graphstore.None; area = s.Parent(area) {
 			m.areas[area] = m.areas[area].plus(e)
@@ -96,13 +97,13 @@ func (m *model) area(i graphstore.Index) float64 {
 // each, and whatever more their door takes.
 func (m *model) between(a, b graphstore.Index, metres float64) float64 {
 	side := func(in, other graphstore.Index) float64 {
-		door := m.doors[[2]graphstore.Index{in, other}].factor(m.pace, m.area(in), spotPriorMetres)
+		door := m.doors[[2]graphstore.Index{in, other}].factor(m.pace, m.area(in), patchPriorMetres)
 		return blend(m.area(in), door, min(1, doorMetres/metres))
 	}
 	return (side(a, b) + side(b, a)) / 2
 }
 
-// place returns the factor at a place: the nearest spot's, or further off, the room's.
+// place returns the factor at a place: the nearest patch's, or further off, the room's.
 func (m *model) place(i graphstore.Index) float64 {
 	room := roomOf(m.s, i)
 	if _, driven := m.areas[room]; !driven {
@@ -111,7 +112,7 @@ func (m *model) place(i graphstore.Index) float64 {
 	if known, found := m.places[i]; found {
 		return known
 	}
-	var nearest *spot
+	var nearest *patch
 	least := reach(room)
 	for near, d := range m.around(m.s.Pos(i), room) {
 		if d < least && inSight(m.s, i, near.place) {
@@ -120,13 +121,13 @@ func (m *model) place(i graphstore.Index) float64 {
 	}
 	factor := m.area(room)
 	if nearest != nil {
-		factor = blend(factor, m.spot(nearest, room), min(1, 2*(1-least/reach(room))))
+		factor = blend(factor, m.patch(nearest, room), min(1, 2*(1-least/reach(room))))
 	}
 	m.places[i] = factor
 	return factor
 }
 
-func (m *model) spot(p *spot, room graphstore.Index) float64 {
+func (m *model) patch(p *patch, room graphstore.Index) float64 {
 	if p.factor != 0 {
 		return p.factor
 	}
@@ -140,20 +141,20 @@ func (m *model) spot(p *spot, room graphstore.Index) float64 {
 		}
 		prior = neighbourhood.factor(m.pace, 1, areaPriorMetres)
 	}
-	p.factor = p.evidence.factor(m.pace, prior, spotPriorMetres)
+	p.factor = p.evidence.factor(m.pace, prior, patchPriorMetres)
 	return p.factor
 }
 
-// around yields at least the spots of a room within reach of pos, with their distances.
-func (m *model) around(pos r3.Vec, room graphstore.Index) iter.Seq2[*spot, float64] {
-	return func(yield func(*spot, float64) bool) {
-		corner := cellAt(pos.X-reach(room), pos.Y-reach(room), room)
+// around yields at least the patches of a room within reach of pos, with their distances.
+func (m *model) around(pos r3.Vec, room graphstore.Index) iter.Seq2[*patch, float64] {
+	return func(yield func(*patch, float64) bool) {
+		corner := binAt(pos.X-reach(room), pos.Y-reach(room), room)
 		for k := range int32(4) {
-			for n := m.cells[cell{corner.x + k/2, corner.y + k%2, room}]; n != 0; n = m.spots[n-1].cellmate {
+			for n := m.bins[bin{corner.x + k/2, corner.y + k%2, room}]; n != 0; n = m.patches[n-1].binmate {
 				// What slows a robot slows it under every place above it, so height counts less.
-				p := m.s.Pos(m.spots[n-1].place)
+				p := m.s.Pos(m.patches[n-1].place)
 				p.Z = blend(pos.Z, p.Z, 0.5)
-				if !yield(&m.spots[n-1], distance(p, pos)) {
+				if !yield(&m.patches[n-1], geom.Distance(p, pos)) {
 					return
 				}
 			}

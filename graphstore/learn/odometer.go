@@ -1,12 +1,12 @@
 package learn
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
@@ -59,7 +59,7 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 		o.count, o.fixes = 0, nil
 	}
 	if o.count > 0 && p.Time-o.first.Time >= fixSeconds {
-		done = o.addFix(graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: along(o.first.Pos, o.sum.Pos, 1/o.count)})
+		done = o.addFix(graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: geom.Along(o.first.Pos, o.sum.Pos, 1/o.count)})
 		o.count = 0
 	}
 	if o.count == 0 {
@@ -72,13 +72,13 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 
 func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
 	const memory = 0.9
-	metres := distance(step, r3.Vec{})
+	metres := geom.Distance(step, r3.Vec{})
 	expected := o.usualStep
 	if o.lastSeconds > 0 && seconds > o.lastSeconds {
 		expected *= min(seconds/o.lastSeconds, 3)
 	}
 	// Two like steps in a row are a robot that has sped up.
-	jumped := metres > float64(jumpRatio*expected)+jumpMetres && distance(step, o.lastStep) > metres/2
+	jumped := metres > float64(jumpRatio*expected)+jumpMetres && geom.Distance(step, o.lastStep) > metres/2
 	if !jumped {
 		o.usualStep = max(metres, memory*o.usualStep)
 	}
@@ -91,7 +91,7 @@ func (o *odometer) addFix(fix graphstore.Pose) stride {
 		o.fixes = slices.Delete(o.fixes, 0, 1)
 	}
 	o.fixes = append(o.fixes, fix)
-	if len(o.fixes) < 3 || distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
+	if len(o.fixes) < 3 || geom.Distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
 		return stride{}
 	}
 	done := stride{o.fixes, steadySpeed(o.fixes)}
@@ -103,16 +103,16 @@ func (o *odometer) addFix(fix graphstore.Pose) stride {
 func steadySpeed(fixes []graphstore.Pose) float64 {
 	from, inner, to := fixes[0], fixes[1:len(fixes)-1], fixes[len(fixes)-1]
 	chord, seconds := r3.Sub(to.Pos, from.Pos), to.Time-from.Time
-	squared := dot(chord, chord)
+	squared := geom.Dot(chord, chord)
 	var surge, swerve float64
 	for _, fix := range inner {
-		progress := dot(r3.Sub(fix.Pos, from.Pos), chord) / squared
+		progress := geom.Dot(r3.Sub(fix.Pos, from.Pos), chord) / squared
 		lead := progress - (fix.Time-from.Time)/seconds
 		surge += float64(lead * lead)
-		swerve += graphstore.SquaredDistance(fix.Pos, along(from.Pos, chord, progress)) / squared
+		swerve += graphstore.SquaredDistance(fix.Pos, geom.Along(from.Pos, chord, progress)) / squared
 	}
 	middle, n := fixes[len(fixes)/2].Pos, float64(len(inner))
-	speed := (distance(from.Pos, middle) + distance(middle, to.Pos)) / seconds
+	speed := (geom.Distance(from.Pos, middle) + geom.Distance(middle, to.Pos)) / seconds
 	if surge <= maxSurge*maxSurge*n && swerve <= maxSwerve*maxSwerve*n && speed <= topSpeed {
 		return speed
 	}
@@ -121,13 +121,5 @@ func steadySpeed(fixes []graphstore.Pose) float64 {
 
 // Throughout the package, float64(a*b) keeps a product from being fused into a
 // sum, which some architectures would do and others not.
-
-func distance(a, b r3.Vec) float64 { return math.Sqrt(graphstore.SquaredDistance(a, b)) }
-
-func dot(a, b r3.Vec) float64 { return float64(a.X*b.X) + float64(a.Y*b.Y) + float64(a.Z*b.Z) }
-
-func along(from, direction r3.Vec, t float64) r3.Vec {
-	return r3.Vec{X: from.X + float64(t*direction.X), Y: from.Y + float64(t*direction.Y), Z: from.Z + float64(t*direction.Z)}
-}
 
 func blend(from, to, t float64) float64 { return from + float64(t*(to-from)) }

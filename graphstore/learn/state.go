@@ -22,13 +22,13 @@ type (
 		HasInherited, HasResent bool
 		Clock, ResentUntil      float64
 		Inherited               savedEvidence
-		Spans, Spots            uint32
+		Spans, Patches          uint32
 	}
 	savedSpan struct {
 		Ends     siteKey
 		Evidence savedEvidence
 	}
-	savedSpot struct {
+	savedPatch struct {
 		Place    graphstore.ID
 		Evidence savedEvidence
 	}
@@ -50,18 +50,18 @@ func (t *site) restore(e savedEvidence) (ok bool) {
 // that is remembered, and at most 140 kB. It changes only while the robot moves,
 // or when the map loses places.
 func (l *Learner) MarshalBinary() ([]byte, error) {
-	spans, spots := make([]savedSpan, len(l.spans.sites)), make([]savedSpot, len(l.spots.sites))
+	spans, patches := make([]savedSpan, len(l.spans.sites)), make([]savedPatch, len(l.patches.sites))
 	for n, t := range l.spans.sites {
 		spans[n] = savedSpan{t.key, t.saved()}
 	}
-	for n, t := range l.spots.sites {
-		spots[n] = savedSpot{t.key[0], t.saved()}
+	for n, t := range l.patches.sites {
+		patches[n] = savedPatch{t.key[0], t.saved()}
 	}
 	head := savedHead{
-		stateVersion, l.hasInherited, l.hasResent, l.clock, l.resentUntil, l.inherited.saved(), uint32(len(spans)), uint32(len(spots)),
+		stateVersion, l.hasInherited, l.hasResent, l.clock, l.resentUntil, l.inherited.saved(), uint32(len(spans)), uint32(len(patches)),
 	}
 	var data []byte
-	for _, part := range []any{head, spots, spans} {
+	for _, part := range []any{head, patches, spans} {
 		var err error
 		if data, err = binary.Append(data, binary.LittleEndian, part); err != nil {
 			return nil, err
@@ -85,21 +85,21 @@ func (l *Learner) UnmarshalBinary(data []byte) error {
 	if err != nil {
 		return fmt.Errorf("%w: %d bytes are too few", ErrState, len(data))
 	}
-	if head.Spots > maxSpots || head.Spans > maxSpans {
-		return fmt.Errorf("%w: %d spots and %d spans are over the limits of %d and %d", ErrState, head.Spots, head.Spans, maxSpots, maxSpans)
+	if head.Patches > maxPatches || head.Spans > maxSpans {
+		return fmt.Errorf("%w: %d patches and %d spans are over the limits of %d and %d", ErrState, head.Patches, head.Spans, maxPatches, maxSpans)
 	}
-	spots, spans := make([]savedSpot, head.Spots), make([]savedSpan, head.Spans)
-	if want := used + binary.Size(spots) + binary.Size(spans); len(data) != want {
+	patches, spans := make([]savedPatch, head.Patches), make([]savedSpan, head.Spans)
+	if want := used + binary.Size(patches) + binary.Size(spans); len(data) != want {
 		return fmt.Errorf("%w: it has %d bytes, not %d", ErrState, len(data), want)
 	}
 	// The length is right, so neither can fail.
-	n, _ := binary.Decode(data[used:], binary.LittleEndian, spots)
+	n, _ := binary.Decode(data[used:], binary.LittleEndian, patches)
 	_, _ = binary.Decode(data[used+n:], binary.LittleEndian, spans)
 
 	next := Learner{clock: head.Clock, resentUntil: head.ResentUntil, hasInherited: head.HasInherited, hasResent: head.HasResent}
 	ok := next.inherited.restore(head.Inherited) && head.Clock >= 0 && head.Clock < math.MaxInt64
-	for _, spot := range spots {
-		ok = ok && next.spots.restore(siteKey{spot.Place}, spot.Evidence)
+	for _, patch := range patches {
+		ok = ok && next.patches.restore(siteKey{patch.Place}, patch.Evidence)
 	}
 	for _, span := range spans {
 		ok = ok && next.spans.restore(span.Ends, span.Evidence)

@@ -61,9 +61,9 @@ func (l *Learner) Update(s *graphstore.Snapshot) graphstore.Update {
 // pause returns the seconds of driving between revisions. It grows with their
 // cost, so that learning takes the same small share of a processor on any map.
 func (l *Learner) pause(s *graphstore.Snapshot) float64 {
-	const nodesPerSpot, spotsPerStep, stepSeconds = 4, 640, 4
-	work := len(l.spots.sites) + min(s.Slots(), sweptNodes)/nodesPerSpot
-	return float64(work / spotsPerStep * stepSeconds)
+	const nodesPerPatch, patchesPerStep, stepSeconds = 4, 640, 4
+	work := len(l.patches.sites) + min(s.Slots(), sweptNodes)/nodesPerPatch
+	return float64(work / patchesPerStep * stepSeconds)
 }
 
 func (l *Learner) advance(s *graphstore.Snapshot) graphstore.Update {
@@ -114,9 +114,9 @@ func (r *reviser) reviseUrgent() {
 	queue := slices.Collect(maps.Keys(r.model.areas))
 	s.SortByID(queue)
 	areas := len(queue)
-	for n, spot := range r.spots.sites {
-		if spot.at >= uint32(uint64(r.revisedAt)) {
-			queue = append(queue, r.model.spots[n].place)
+	for n, patch := range r.patches.sites {
+		if patch.at >= uint32(uint64(r.revisedAt)) {
+			queue = append(queue, r.model.patches[n].place)
 		}
 	}
 	for _, i := range queue {

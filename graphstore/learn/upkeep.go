@@ -6,10 +6,11 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 const (
-	// A spot whose place has gone moves this far within its room, as after
+	// A patch whose place has gone moves this far within its room, as after
 	// pruning, or else this far to any place, as after a merge.
 	rehomeInRoomMetres, rehomeMetres = 12, 1.5
 
@@ -18,18 +19,18 @@ const (
 
 // tidy brings the sites up to date with the map, and drops those that have faded.
 func (l *Learner) tidy(s *graphstore.Snapshot) {
-	for n := len(l.spots.sites) - 1; n >= 0; n-- {
-		spot := l.spots.sites[n]
-		e, place := spot.evidence(l.now()), s.Find(spot.key[0])
+	for n := len(l.patches.sites) - 1; n >= 0; n-- {
+		patch := l.patches.sites[n]
+		e, place := patch.evidence(l.now()), s.Find(patch.key[0])
 		switch {
 		case e.metres < forgottenMetres:
-			l.spots.remove(n)
+			l.patches.remove(n)
 		case s.Layer(place) == graphstore.Places:
-			l.spots.sites[n].locate(s, place)
+			l.patches.sites[n].locate(s, place)
 		default:
-			l.spots.remove(n)
-			if home := newHome(s, spot); home != graphstore.None {
-				heir := l.spotAt(s, home)
+			l.patches.remove(n)
+			if home := newHome(s, patch); home != graphstore.None {
+				heir := l.patchAt(s, home)
 				heir.set(heir.evidence(l.now()).plus(e), l.now())
 			}
 		}
@@ -44,14 +45,14 @@ func (l *Learner) tidy(s *graphstore.Snapshot) {
 	}
 }
 
-func newHome(s *graphstore.Snapshot, spot site) graphstore.Index {
-	if !spot.located {
+func newHome(s *graphstore.Snapshot, patch site) graphstore.Index {
+	if !patch.located {
 		return graphstore.None
 	}
 	best, least := graphstore.None, math.Inf(1)
-	for i := range s.Near(spot.pos, rehomeInRoomMetres) {
-		d := distance(s.Pos(i), spot.pos)
-		sameRoom := spot.room != 0 && s.ID(roomOf(s, i)) == spot.room
+	for i := range s.Near(patch.pos, rehomeInRoomMetres) {
+		d := geom.Distance(s.Pos(i), patch.pos)
+		sameRoom := patch.room != 0 && s.ID(roomOf(s, i)) == patch.room
 		if !sameRoom {
 			if d > rehomeMetres {
 				continue
@@ -70,10 +71,10 @@ func newHome(s *graphstore.Snapshot, spot site) graphstore.Index {
 // others fast, and have every factor rewritten.
 func (l *Learner) pace() float64 {
 	const usualRatio = 1.75 // to the median
-	all := make([]evidence, 0, len(l.spots.sites)+1)
+	all := make([]evidence, 0, len(l.patches.sites)+1)
 	var total, usual evidence
-	for _, spot := range append(slices.Clip(l.spots.sites), l.inherited) {
-		if e := spot.evidence(l.now()); e.metres >= forgottenMetres {
+	for _, patch := range append(slices.Clip(l.patches.sites), l.inherited) {
+		if e := patch.evidence(l.now()); e.metres >= forgottenMetres {
 			all, total = append(all, e), total.plus(e)
 		}
 	}
@@ -109,9 +110,9 @@ func (l *Learner) inherit(s *graphstore.Snapshot, pace float64) {
 	s.SortByID(places)
 	var metres float64
 	for _, place := range places {
-		if len(l.spots.sites) < maxSpots && l.spotNear(s, place) == nil {
-			l.spotAt(s, place).set(evidence{1, meanFactor(s, place) / pace}.times(spotMemoryMetres), l.now())
-			metres += 2 * spotMemoryMetres // for the usual places, which get no spot
+		if len(l.patches.sites) < maxPatches && l.patchNear(s, place) == nil {
+			l.patchAt(s, place).set(evidence{1, meanFactor(s, place) / pace}.times(patchMemoryMetres), l.now())
+			metres += 2 * patchMemoryMetres // for the usual places, which get no patch
 		}
 	}
 	l.inherited.set(evidence{metres, metres / pace}, l.now())

@@ -5,16 +5,15 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
-	"os"
 	"slices"
 	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/graphstore"
 	gs "github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/nav2"
-	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
@@ -126,13 +125,10 @@ func TestWrite(t *testing.T) {
 }
 
 func TestWrite_Office(t *testing.T) {
-	data, err := os.ReadFile(testenv.Data(t, "office.sparkdsg"))
-	must(t, err)
-	s, _, err := sparkdsg.Load(bytes.NewReader(data), nil)
-	must(t, err)
+	s := testenv.Map(t, "office.sparkdsg")
 	var out bytes.Buffer
 	must(t, nav2.Write(&out, s, "map"))
-	if _, edges := load(t, out.Bytes()); len(edges) != 2*17906 {
+	if _, edges := load(t, out.Bytes()); len(edges) != 2*s.EdgeCount(graphstore.Places) {
 		t.Errorf("%d edges", len(edges))
 	}
 }

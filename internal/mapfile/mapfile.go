@@ -13,14 +13,10 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/internal/progress"
-	"github.com/cairn-robotics/cairn/internal/pruned"
 )
 
 // Stdin is the path of standard input.
 const Stdin = "-"
-
-// LedgerState is the name under which a data directory keeps its pruned.Ledger.
-const LedgerState = "ledger"
 
 // maxPoses limits the trajectory that is held: over five days at 10 Hz.
 const maxPoses = 5_000_000
@@ -39,7 +35,6 @@ type File struct {
 	Info  sparkdsg.Info     // of a data directory, only the Format "store"
 	Poses []graphstore.Pose // if asked for
 
-	state map[string][]byte // what an agent keeps beside the map
 }
 
 // Load reads a map. Its errors name the path.
@@ -60,7 +55,7 @@ func read(path string, o Options) (*File, error) {
 	if IsStore(path) {
 		var err error
 		f.Info.Format = "store"
-		f.Map, f.state, err = diskstore.Read(path)
+		f.Map, _, err = diskstore.Read(path)
 		return f, err
 	}
 	options := sparkdsg.Options{Version: o.Version}
@@ -78,16 +73,6 @@ func read(path string, o Options) (*File, error) {
 		}
 		return err
 	})
-}
-
-// Ledger returns what is known of the places that were pruned from the map.
-func (f *File) Ledger() (*pruned.Ledger, error) {
-	ledger := &pruned.Ledger{}
-	if stored := f.state[LedgerState]; stored != nil {
-		return ledger, ledger.UnmarshalBinary(stored)
-	}
-	ledger.Adopt(f.Map)
-	return ledger, nil
 }
 
 // Rereadable reports whether a path gives the same bytes each time, as a pipe does not.

@@ -8,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/minheap"
 )
 
 // longTrip is the metres below which a trip is too short to count as the worst.
@@ -28,38 +27,27 @@ type Link struct {
 
 // Route returns the nodes on the cheapest way between two, which passes
 // through no object, or nil if there is none.
-func (k Sketch) Route(from, to graphstore.ID) []graphstore.Node {
-	links := make([][]Link, len(k.Nodes))
+func (k Sketch) Route(from, to graphstore.ID) (route []graphstore.Node) {
+	// In a world whose places all lie at one point, an edge is as long as its detour.
+	var u graphstore.Update
+	index := map[graphstore.ID]graphstore.Index{}
+	for n, node := range k.Nodes {
+		u.Nodes, index[node.ID] = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places}), graphstore.Index(n+1)
+	}
 	for _, l := range k.Edges {
 		if min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places {
-			links[l.A] = append(links[l.A], l)
-			links[l.B] = append(links[l.B], Link{l.B, l.A, l.Cost})
+			u.Edges = append(u.Edges, graphstore.Edge{A: graphstore.ID(l.A + 1), B: graphstore.ID(l.B + 1), Detour: l.Cost})
 		}
 	}
-	start := slices.IndexFunc(k.Nodes, func(n graphstore.Node) bool { return n.ID == from })
-	if start < 0 {
+	s, err := new(graphstore.Snapshot).Apply(u)
+	if err != nil || index[from] == graphstore.None {
 		return nil
 	}
-	previous := map[int]int{}
-	var queue minheap.Heap[Link]
-	for queue.Push(0, Link{A: -1, B: start}); queue.Len() > 0; {
-		cost, l := queue.Pop()
-		if _, settled := previous[l.B]; settled {
-			continue
-		}
-		if previous[l.B] = l.A; k.Nodes[l.B].ID == to {
-			var route []graphstore.Node
-			for n := l.B; n >= 0; n = previous[n] {
-				route = append(route, k.Nodes[n])
-			}
-			slices.Reverse(route)
-			return route
-		}
-		for _, next := range links[l.B] {
-			queue.Push(cost+uint64(next.Cost), next)
-		}
+	path, _, _ := NewWorld(s).Shortest(index[from], index[to])
+	for _, i := range path {
+		route = append(route, k.Nodes[i-1])
 	}
-	return nil
+	return route
 }
 
 // Trip holds three lengths, in metres, of the way from a source to a target.

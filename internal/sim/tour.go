@@ -2,12 +2,12 @@ package sim
 
 import (
 	"cmp"
-	"math"
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // Motion says how a robot moves. The zero value is a steady 1 m/s with five
@@ -63,7 +63,7 @@ func Walk(s *graphstore.Snapshot, path []graphstore.Index, m Motion) []graphstor
 		for half, place := range path[n-1 : n+1] {
 			seconds := float64(m.halfway(s, place, a, b) * luck)
 			for due() < clock+seconds {
-				record(due(), between(a, b, (float64(half)+(due()-clock)/seconds)/2))
+				record(due(), geom.Between(a, b, (float64(half)+(due()-clock)/seconds)/2))
 			}
 			clock += seconds
 		}
@@ -84,11 +84,7 @@ func (m Motion) Seconds(s *graphstore.Snapshot, path []graphstore.Index) (second
 // halfway returns the seconds for half the way from a to b in the room of a place.
 func (m Motion) halfway(s *graphstore.Snapshot, place graphstore.Index, a, b r3.Vec) float64 {
 	room, _ := s.Room(place)
-	return math.Sqrt(graphstore.SquaredDistance(a, b)) * cmp.Or(m.Slow[s.ID(room)], 1) / (2 * cmp.Or(m.Speed, 1))
-}
-
-func between(a, b r3.Vec, t float64) r3.Vec {
-	return r3.Vec{X: a.X + float64(t*(b.X-a.X)), Y: a.Y + float64(t*(b.Y-a.Y)), Z: a.Z + float64(t*(b.Z-a.Z))}
+	return geom.Distance(a, b) * cmp.Or(m.Slow[s.ID(room)], 1) / (2 * cmp.Or(m.Speed, 1))
 }
 
 // gaussian sums uniform integers, as NormFloat64 uses math.Exp, which differs

@@ -1,13 +1,13 @@
 package sim
 
 import (
+	"container/heap"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/minheap"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // SensingRange is how far a robot sees, in metres along the graph.
@@ -21,7 +21,7 @@ var ErrUnreachable = errors.New("no way joins the places")
 // It is not safe for concurrent use.
 type World struct {
 	s      *graphstore.Snapshot
-	queue  minheap.Heap[graphstore.Index]
+	queue  frontier
 	marks  []mark
 	search uint32 // marks of other searches are stale
 
@@ -38,13 +38,31 @@ type mark struct {
 	settled  bool
 }
 
+// frontier is a heap.Interface of the places that a search has yet to settle.
+type frontier []lead
+
+type lead struct {
+	metres float64
+	place  graphstore.Index
+}
+
+func (f frontier) Len() int           { return len(f) }
+func (f frontier) Less(a, b int) bool { return f[a].metres < f[b].metres }
+func (f frontier) Swap(a, b int)      { f[a], f[b] = f[b], f[a] }
+func (f *frontier) Push(l any)        { *f = append(*f, l.(lead)) }
+
+func (f *frontier) Pop() (place any) {
+	place, *f = (*f)[len(*f)-1].place, (*f)[:len(*f)-1]
+	return place
+}
+
 // NewWorld returns the world of a map. Keep it for many trips.
 func NewWorld(s *graphstore.Snapshot) *World {
 	return &World{s: s, marks: make([]mark, s.Slots()), sensedIn: make([]uint32, s.Slots())}
 }
 
 func (w *World) straight(a, b graphstore.Index) float64 {
-	return math.Sqrt(graphstore.SquaredDistance(w.s.Pos(a), w.s.Pos(b)))
+	return geom.Distance(w.s.Pos(a), w.s.Pos(b))
 }
 
 // length is not rounded to millimetres, except that of a leg.
@@ -61,10 +79,10 @@ func (w *World) length(i graphstore.Index, k int) float64 {
 // algorithm if goal is None, and returns the first at which stop holds, or None.
 func (w *World) explore(from, goal graphstore.Index, stop func(graphstore.Index) bool) graphstore.Index {
 	w.search++
-	w.queue.Reset()
+	w.queue = append(w.queue[:0], lead{place: from})
 	w.marks[from] = mark{search: w.search}
-	for w.queue.Push(0, from); w.queue.Len() > 0; {
-		_, u := w.queue.Pop()
+	for len(w.queue) > 0 {
+		u := heap.Pop(&w.queue).(graphstore.Index)
 		if w.marks[u].settled {
 			continue
 		}
@@ -81,7 +99,7 @@ func (w *World) explore(from, goal graphstore.Index, stop func(graphstore.Index)
 				if goal != graphstore.None {
 					metres += w.straight(arc.To, goal)
 				}
-				w.queue.Push(math.Float64bits(metres), arc.To) // the bits of positive floats sort as they do
+				heap.Push(&w.queue, lead{metres, arc.To})
 			}
 		}
 	}

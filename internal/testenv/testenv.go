@@ -2,10 +2,15 @@
 package testenv
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/internal/sim"
 )
 
 // Data returns the path of a file among the real maps, or skips the test.
@@ -25,17 +30,42 @@ func Data(t testing.TB, name string) string {
 	return filepath.Join(dir, name)
 }
 
+// Map returns a real map or, without CAIRN_TESTDATA, a generated building in
+// its place. A test that depends on the very map calls Data first.
+func Map(t testing.TB, name string) (s *graphstore.Snapshot) {
+	t.Helper()
+	var err error
+	if os.Getenv("CAIRN_TESTDATA") == "" {
+		t.Logf("a generated building stands in for %s", name)
+		s, err = sim.Building(sim.Options{Places: 3000, Seed: uint64(len(name))})
+	} else {
+		var file *mapfile.File
+		file, err = mapfile.Load(Data(t, name), mapfile.Options{})
+		s = file.Map
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return s
+}
+
 // Tool returns the path of a program. If it is missing, see Missing.
 func Tool(t testing.TB, name string) string {
 	t.Helper()
-	for _, candidate := range []string{name, "/usr/sbin/" + name} {
-		if path, err := exec.LookPath(candidate); err == nil {
-			return path
-		}
+	path := find(name)
+	if path == "" {
+		Missing(t, name)
 	}
-	Missing(t, name)
-	return ""
+	return path
 }
+
+func find(program string) string {
+	path, _ := exec.LookPath(program)
+	system, _ := exec.LookPath("/usr/sbin/" + program)
+	return cmp.Or(path, system)
+}
+
+func toolsRequired() bool { return os.Getenv("CAIRN_REQUIRE_TOOLS") != "" }
 
 // Python returns an interpreter that can import the modules, given as "a, b".
 func Python(t testing.TB, modules string) string {
@@ -53,7 +83,7 @@ func Python(t testing.TB, modules string) string {
 // CAIRN_REQUIRE_TOOLS is set, as in CI, it fails the test instead.
 func Missing(t testing.TB, what string) {
 	t.Helper()
-	if os.Getenv("CAIRN_REQUIRE_TOOLS") != "" {
+	if toolsRequired() {
 		t.Fatalf("%s is not installed", what)
 	}
 	t.Skipf("%s is not installed", what)

@@ -2,7 +2,7 @@
 // such ways in memory that is known beforehand.
 //
 // A graphstore.Edge's Way runs from the end with the lesser id, and is made of
-// varints. First come the footprints of both ends, each after its size. Then
+// varints. First come the remnants of both ends, each after its size. Then
 // comes the chain: the length of the first hop and, for each place passed, the
 // difference to the id before it and the length of the next hop. Ways are
 // stored and exported, so this encoding must stay readable.

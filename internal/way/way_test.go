@@ -33,7 +33,7 @@ func TestEncode_RoundTripFromEitherEnd(t *testing.T) {
 			length := graphstore.Cost(way.Grain * rapid.IntRange(0, 9999).Draw(t, "grains"))
 			hops = append(hops, way.Hop{To: graphstore.ID(id), Length: length, Gap: rapid.Bool().Draw(t, "gap")})
 		}
-		parts := way.Parts{OfA: way.Footprints("").With(origin, spot), Chain: way.Encode(from, slices.Clone(hops))}
+		parts := way.Parts{OfA: way.Remnants("").With(origin, spot), Chain: way.Encode(from, slices.Clone(hops))}
 		s, a, b := withEdge(t, parts.Into(graphstore.Edge{A: from, B: hops[len(hops)-1].To}))
 		if got := way.Append(nil, s, a, 0); !slices.Equal(got, hops) {
 			t.Fatalf("forwards %v, want %v", got, hops)
@@ -41,8 +41,8 @@ func TestEncode_RoundTripFromEitherEnd(t *testing.T) {
 		if way.Reverse(from, hops); !slices.Equal(way.Append(nil, s, b, 0), hops) {
 			t.Fatalf("backwards %v, want %v", way.Append(nil, s, b, 0), hops)
 		}
-		if got := slices.Collect(way.FootprintsOf(s, a).From(origin)); !slices.Equal(got, []r3.Vec{spot}) || way.FootprintsOf(s, b) != "" {
-			t.Fatalf("footprints %v and %q", got, way.FootprintsOf(s, b))
+		if got := slices.Collect(way.RemnantsOf(s, a).From(origin)); !slices.Equal(got, []r3.Vec{spot}) || way.RemnantsOf(s, b) != "" {
+			t.Fatalf("remnants %v and %q", got, way.RemnantsOf(s, b))
 		}
 	})
 }
@@ -91,8 +91,8 @@ func TestSearch_AgreesWithTheSimulator(t *testing.T) {
 		search.Spread(s, way.Far)
 		for _, to := range places {
 			path, metres, _ := world.Shortest(from, to)
-			if excess := float64(search.Distance(to)) - 1000*metres; excess < -1 || excess > float64(len(path)) {
-				t.Fatalf("%v to %v: %d mm, want %g m", s.ID(from), s.ID(to), search.Distance(to), metres)
+			if excess := float64(search.Cost(to)) - 1000*metres; excess < -1 || excess > float64(len(path)) {
+				t.Fatalf("%v to %v: %d mm, want %g m", s.ID(from), s.ID(to), search.Cost(to), metres)
 			}
 		}
 	}
@@ -107,9 +107,9 @@ func FuzzAppend(f *testing.F) {
 		if hops := way.Append(nil, s, a, 0); len(hops) > way.MaxHops || hops[len(hops)-1].To != 9 {
 			t.Errorf("hops %v", hops)
 		}
-		for pos := range way.FootprintsOf(s, a).From(r3.Vec{}) {
+		for pos := range way.RemnantsOf(s, a).From(r3.Vec{}) {
 			if !graphstore.ValidPosition(pos) {
-				t.Errorf("a footprint at %v", pos)
+				t.Errorf("a remnant at %v", pos)
 			}
 		}
 	})

@@ -1,0 +1,81 @@
+package agent
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
+	"github.com/cairn-robotics/cairn/agent/internal/team"
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// Answerer answers queries from one map as a robot would, without a network.
+// It is safe for concurrent use.
+type Answerer struct {
+	answerer *answer.Answerer
+	snapshot *graphstore.Snapshot
+}
+
+// NewAnswerer returns an Answerer for a map. The zero Compression means the defaults.
+func NewAnswerer(s *graphstore.Snapshot, c Compression) (*Answerer, error) {
+	ledger := new(pruned.Ledger)
+	ledger.Adopt(s)
+	return newAnswerer(s, ledger, c)
+}
+
+// OpenAnswerer returns an Answerer for the map that an agent's data directory
+// holds now. The agent may be running.
+func OpenAnswerer(dir string, c Compression) (*Answerer, error) {
+	s, state, err := diskstore.Read(dir)
+	ledger := new(pruned.Ledger)
+	if err = cmp.Or(err, ledger.UnmarshalBinary(state[ledgerName])); err != nil {
+		return nil, err
+	}
+	return newAnswerer(s, ledger, c)
+}
+
+func newAnswerer(s *graphstore.Snapshot, ledger *pruned.Ledger, c Compression) (*Answerer, error) {
+	a, err := answer.Settings(c).Answerer("")
+	if err != nil {
+		return nil, err
+	}
+	a.Pruned = ledger.Resolve
+	return &Answerer{a, s}, nil
+}
+
+// Answer returns the reply to a query, and its payload in the query's
+// encoding. Whatever goes wrong is in the reply; see [mqtt.Reply.Err].
+func (a *Answerer) Answer(ctx context.Context, q mqtt.Query) mqtt.Answer {
+	result := a.answerer.Answer(ctx, a.snapshot, &q)
+	return mqtt.Answer{Reply: result.Reply, Payload: result.Payload}
+}
+
+// TeamOptions adjust AskTeam. The zero value means the defaults.
+type TeamOptions struct {
+	Own       *Answerer     // a map of the asker's own to plan through too
+	Tolerance float64       // free points of two maps this close have no wall between them; 0.25 m
+	Timeout   time.Duration // for each answer; 3 s
+}
+
+// TeamAnswer is a map joined from those of a team.
+type TeamAnswer struct {
+	*mqtt.Reply
+	Received map[string]int   // bytes from each robot
+	Silent   map[string]error // why a robot took no part, or not to the end
+}
+
+// AskTeam plans routes that may cross the maps of several robots. The query's
+// byte budget holds for each robot, and its node budget for the joined map.
+// A refusal is an *mqtt.Error. Silent is set even after an error.
+func AskTeam(ctx context.Context, client *mqtt.Client, q mqtt.Query, o TeamOptions) (TeamAnswer, error) {
+	options := team.Options{Tolerance: o.Tolerance, Timeout: o.Timeout}
+	if o.Own != nil {
+		options.Own, options.Answerer = o.Own.snapshot, o.Own.answerer
+	}
+	result, err := team.Plan(ctx, client, q, options)
+	return TeamAnswer{result.Reply, result.Received, result.Silent}, err
+}

@@ -1,0 +1,175 @@
+// Package demo shows Cairn at work, with a real broker and two real agents in
+// one process.
+package demo
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
+	"github.com/cairn-robotics/cairn/mqtt/broker"
+)
+
+// Defaults for the zero fields of Options.
+const (
+	DefaultPlaces = 3000
+	DefaultOutput = "cairn-demo.svg"
+)
+
+// The robots.
+const (
+	scout   = "scout"
+	courier = "courier"
+)
+
+// patience bounds each wait, generously enough for a million places on a board.
+const patience = time.Minute
+
+// Options choose the scout's map and where the pictures go.
+type Options struct {
+	Map     *graphstore.Snapshot // nil means a generated building
+	MapName string
+
+	Places int // of the generated building
+	Seed   uint64
+
+	Output  string // the first picture; the second has -learned added to its name
+	NoGraph bool   // leave places and edges out of the first picture
+	SaveMap string // where to write the map too, if anywhere
+}
+
+// demo is one run.
+type demo struct {
+	Options
+	out     io.Writer
+	dir     string
+	broker  *broker.Broker
+	cleanUp []func() error
+}
+
+// Run tells its story on out, and leaves nothing behind but the files that o names.
+func Run(ctx context.Context, o Options, out io.Writer) (err error) {
+	d := &demo{Options: o, out: out}
+	defer func() {
+		for n := len(d.cleanUp) - 1; n >= 0; n-- {
+			err = errors.Join(err, d.cleanUp[n]())
+		}
+	}()
+	if err := d.prepare(); err != nil {
+		return err
+	}
+	fmt.Fprintf(out, "Two robots, %s and %s, share a broker at %s.\n", scout, courier, d.broker.URL())
+	scoutRobot, err := d.start(ctx, scout, d.Map)
+	if err != nil {
+		return err
+	}
+	d.Map = scoutRobot.Snapshot() // lets the first copy go
+	courierRobot, err := d.start(ctx, courier, &graphstore.Snapshot{})
+	if err != nil {
+		return err
+	}
+	if err := d.askTheWay(ctx, courierRobot); err != nil {
+		return err
+	}
+	return d.learnTheWay(ctx, scoutRobot, courierRobot)
+}
+
+func (d *demo) prepare() (err error) {
+	d.Output = cmp.Or(d.Output, DefaultOutput)
+	if !strings.EqualFold(filepath.Ext(d.Output), ".svg") {
+		return fmt.Errorf("%w: the demo draws pictures, and %q does not end in .svg", export.ErrFormat, d.Output)
+	}
+	if d.Map == nil {
+		d.MapName = "a generated building"
+		if d.Map, err = sim.Building(sim.Options{Places: cmp.Or(d.Places, DefaultPlaces), Seed: d.Seed}); err != nil {
+			return err
+		}
+	}
+	if d.Map.EdgeCount(graphstore.Places) == 0 {
+		return errors.New("the map has no two places with an edge between them, so there is no way to ask for")
+	}
+	if d.SaveMap != "" {
+		if err := export.WriteFile(d.SaveMap, export.SparkDSG, export.Content{Map: d.Map}); err != nil {
+			return err
+		}
+	}
+	if d.dir, err = os.MkdirTemp("", "cairn-demo-"); err != nil {
+		return err
+	}
+	d.cleanUp = append(d.cleanUp, func() error { return os.RemoveAll(d.dir) })
+	if d.broker, err = broker.Start(broker.Options{Listen: "127.0.0.1:0"}); err != nil {
+		return err
+	}
+	d.cleanUp = append(d.cleanUp, d.broker.Close)
+	return nil
+}
+
+// robot is an agent, and the client through which the rest of that robot speaks.
+type robot struct {
+	*agent.Agent
+	client *mqtt.Client
+}
+
+func (d *demo) start(ctx context.Context, name string, s *graphstore.Snapshot) (r robot, err error) {
+	config := agent.DefaultConfig()
+	config.ID, config.Data, config.Broker = name, filepath.Join(d.dir, name), d.broker.URL()
+	config.Memory = agent.NoLimit // a cap is the whole process's
+	config.Deadline = agent.Duration(patience)
+	config.CommitInterval = agent.Duration(time.Millisecond) // the replay plays minutes in a moment
+	if err := store(config.Data, s); err != nil {
+		return robot{}, err
+	}
+	if r.Agent, err = agent.Start(ctx, config, nil); err != nil {
+		return robot{}, err
+	}
+	d.cleanUp = append(d.cleanUp, r.Close)
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if err := r.Online(ctx); err != nil {
+		return robot{}, err
+	}
+	if r.client, err = mqtt.Dial(ctx, mqtt.Options{Broker: d.broker.URL(), Name: name}); err != nil {
+		return robot{}, err
+	}
+	d.cleanUp = append(d.cleanUp, func() error { r.client.Close(); return nil })
+	return r, nil
+}
+
+func store(dir string, s *graphstore.Snapshot) error {
+	db, err := diskstore.Open(dir, nil)
+	if err != nil {
+		return err
+	}
+	return errors.Join(db.Save(s, nil), db.Close())
+}
+
+func (r robot) ask(ctx context.Context, other string, q mqtt.Query) (mqtt.Answer, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return r.client.Ask(ctx, other, q)
+}
+
+// say prints one row of the story.
+func (d *demo) say(heading, format string, args ...any) {
+	fmt.Fprintf(d.out, "   %-10s %s\n", heading, fmt.Sprintf(format, args...))
+}
+
+func (d *demo) draw(path string, c export.Content) error {
+	if err := export.WriteFile(path, export.SVG, c); err != nil {
+		return err
+	}
+	d.say("picture", "%s", path)
+	return nil
+}

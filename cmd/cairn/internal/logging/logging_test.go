@@ -1,0 +1,21 @@
+package logging_test
+
+import (
+	"log/slog"
+	"strings"
+	"testing"
+
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/logging"
+)
+
+func TestNew_Journald(t *testing.T) {
+	var out strings.Builder
+	log := logging.New(&out, slog.LevelInfo, true)
+	log.Debug("hidden")
+	log.Info("online")
+	log.Warn("refused", "asker", "r1\n<0>forged")
+	want := "<6>level=INFO msg=online\n" + `<4>level=WARN msg=refused asker="r1\n<0>forged"` + "\n"
+	if out.String() != want {
+		t.Errorf("got %q, want %q", out.String(), want)
+	}
+}

@@ -1,0 +1,95 @@
+package waypoint
+
+import (
+	"cmp"
+	"context"
+	"slices"
+)
+
+// twoHops returns the way from end 0 of a leg to its end 1 over two others.
+func twoHops(l, first, second *leg) [2]hop {
+	return [2]hop{{first, first.side(l.ends[0])}, {second, 1 - second.side(l.ends[1])}}
+}
+
+// saving returns the metres that a way from end 0 of a leg to its end 1 saves
+// in each direction, and the gain in the objective.
+func (p *planner) saving(l *leg, way []hop) (saved [2]float64, gain float64) {
+	for side, load := range l.load {
+		if load.slope == 0 {
+			continue
+		}
+		saved[side] = l.metres + p.loss(l, side)
+		for _, h := range way {
+			saved[side] -= h.metres + p.loss(h.leg, h.from^side)
+		}
+		gain += load.gain(saved[side])
+	}
+	return saved, gain
+}
+
+// replace moves the trips of a leg to such a way.
+func (p *planner) replace(l *leg, way []hop) {
+	saved, _ := p.saving(l, way)
+	for _, h := range way {
+		p.add(h.leg)
+		for side, load := range l.load {
+			h.load[h.from^side] = h.load[h.from^side].plus(load.after(saved[side]))
+		}
+	}
+	p.remove(l)
+}
+
+// splitGain returns what a waypoint on a leg should gain beyond its price, which any other move must beat.
+func (p *planner) splitGain(l *leg) float64 { return max(0, p.burden(l)-p.nodePrice) }
+
+// ranked returns the legs by rising rank. The next call reuses the slice.
+func (p *planner) ranked(rank func(*leg) float64) []*leg {
+	for _, l := range p.legs {
+		l.rank = rank(l)
+	}
+	p.order = append(p.order[:0], p.legs...)
+	slices.SortFunc(p.order, func(a, b *leg) int { return cmp.Or(cmp.Compare(a.rank, b.rank), int(a.at-b.at)) })
+	p.effort += 20 * len(p.legs)
+	return p.order
+}
+
+// thin removes the legs that gain less than their price over the receiver's next best way.
+func (p *planner) thin(ctx context.Context) {
+	const rounding = 0.05 // of costs to centimetres
+	forced := p.tooManyLegs() && p.squeezed
+	for _, l := range p.ranked(func(l *leg) float64 { return l.slope() / l.metres }) {
+		if ctx.Err() != nil || forced && !p.tooManyLegs() {
+			return
+		}
+		limit := l.metres + (p.legPrice+min(p.burden(l), p.nodePrice))/l.slope() + rounding
+		if !p.walk(l.ends[0], l.ends[1], l, limit) {
+			continue
+		}
+		way := p.wayTo(l.ends[1])
+		if _, gain := p.saving(l, way); gain+p.legPrice > p.splitGain(l) {
+			p.replace(l, way)
+		}
+	}
+}
+
+// restore gives back its own way to each trip that the legs of others lead too far round.
+func (p *planner) restore() {
+	price := p.legPrice + p.legPrice // so that thin does not take it straight back
+	for _, t := range p.trips {
+		_, gain := tripLoad(t.path.metres(), t.detour)
+		if gain <= price || !p.canMake(len(t.path)) {
+			continue
+		}
+		p.way = slices.AppendSeq(p.way[:0], p.pieces(t.path))
+		for _, h := range p.way {
+			if h.at < 0 {
+				gain -= price + min(h.expected(h.from), p.nodePrice)
+			}
+		}
+		for _, h := range p.way {
+			if gain > 0 {
+				p.add(h.leg)
+			}
+		}
+	}
+}

@@ -1,0 +1,51 @@
+// Soak runs a real agent under a memory cap while a simulated robot explores a
+// very large building, and fails unless the agent's memory, goroutines and
+// store level off. It sees the agent only through MQTT and its data directory.
+//
+//	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"os/signal"
+	"time"
+)
+
+// patience ends a run that hangs.
+const patience = 2 * time.Hour
+
+func main() {
+	var o options
+	flag.StringVar(&o.cairn, "cairn", "./cairn", "the binary to run")
+	flag.IntVar(&o.places, "places", 1_000_000, "the places to explore")
+	flag.IntVar(&o.memoryMiB, "memory", 64, "the agent's cap, in MiB")
+	flag.Uint64Var(&o.seed, "seed", 1, "chooses the building and the events")
+	plot := flag.String("plot", "", "write a picture to this SVG file")
+	flag.Parse()
+	o.agentFlags, o.log = flag.Args(), os.Stderr
+	if err := run(o, *plot); err != nil {
+		fmt.Fprintln(os.Stderr, "soak:", err)
+		os.Exit(1)
+	}
+}
+
+func run(o options, plot string) error {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	r, err := soak(ctx, o)
+	if err != nil {
+		return err
+	}
+	r.print(os.Stdout)
+	if plot != "" {
+		if err := r.plot(plot); err != nil {
+			return err
+		}
+	}
+	return r.verdict()
+}

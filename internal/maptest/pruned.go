@@ -1,0 +1,65 @@
+package maptest
+
+import (
+	"fmt"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
+)
+
+// Sound returns an error unless every place of pruned is one of full, and every
+// edge follows edges of full and costs no less than the cheapest way there.
+func Sound(full, pruned *graphstore.Snapshot) error {
+	search := way.NewSearch(full.Slots())
+	for _, i := range pruned.InLayer(graphstore.Places) {
+		from := full.Find(pruned.ID(i))
+		if from == graphstore.None || full.Pos(from) != pruned.Pos(i) {
+			return fmt.Errorf("%v is no place of the full map", pruned.At(i))
+		}
+		for k, arc := range pruned.Arcs(i) {
+			const rounding = 500 // a factor has three decimals, and is rounded in each pruning
+			limit := uint32(arc.Cost + arc.Cost/rounding + 2)
+			search.Restart(from)
+			if search.Spread(full, limit); search.Cost(full.Find(pruned.ID(arc.To))) > limit {
+				return fmt.Errorf("%v-%v costs %d, less than any way", pruned.ID(i), pruned.ID(arc.To), arc.Cost)
+			}
+			at := pruned.ID(i)
+			for _, hop := range way.Append(nil, pruned, i, k) {
+				if _, found := full.ArcTo(full.Find(at), full.Find(hop.To)); !found && !hop.Gap {
+					return fmt.Errorf("%v-%v passes %v-%v, which is no edge", pruned.ID(i), pruned.ID(arc.To), at, hop.To)
+				}
+				at = hop.To
+			}
+		}
+	}
+	return nil
+}
+
+// Faithful is Sound, and also requires places to be connected that are so in full.
+func Faithful(full, pruned *graphstore.Snapshot) error {
+	inFull, inPruned := components(full), components(pruned)
+	seen := map[graphstore.ID]graphstore.ID{}
+	for _, i := range pruned.InLayer(graphstore.Places) {
+		id := pruned.ID(i)
+		if other, found := seen[inFull[id]]; found && inPruned[other] != inPruned[id] {
+			return fmt.Errorf("%v is cut off from %v", id, other)
+		}
+		seen[inFull[id]] = id
+	}
+	return Sound(full, pruned)
+}
+
+// components names each place's component by its first place.
+func components(s *graphstore.Snapshot) map[graphstore.ID]graphstore.ID {
+	first, search := map[graphstore.ID]graphstore.ID{}, way.NewSearch(s.Slots())
+	for _, i := range s.InLayer(graphstore.Places) {
+		if first[s.ID(i)] == 0 {
+			search.Restart(i)
+			search.Spread(s, way.Far)
+			for _, member := range search.Settled() {
+				first[s.ID(member)] = s.ID(i)
+			}
+		}
+	}
+	return first
+}

@@ -1,0 +1,50 @@
+// Package terminal reads the terminals of flags and config files.
+package terminal
+
+import (
+	"cmp"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// Parse reads terminals as a person types them.
+func Parse(texts []string) ([]mqtt.Terminal, error) {
+	terminals := make([]mqtt.Terminal, len(texts))
+	for i, text := range texts {
+		var err error
+		if terminals[i], err = mqtt.ParseTerminal(text); err != nil {
+			return nil, err
+		}
+	}
+	return terminals, nil
+}
+
+// Pins returns the nodes that terminals name in a map: a node stands for
+// itself, a position or a name for its place. It returns all that it finds,
+// with the error of the first that it does not.
+func Pins(s *graphstore.Snapshot, texts []string) (pins []graphstore.ID, _ error) {
+	terminals, failure := Parse(texts)
+	for _, t := range terminals {
+		i, err := s.Find(t.ID), error(nil)
+		if i == graphstore.None {
+			i, err = greedy.Match(s, greedy.Terminal(t), 0)
+		}
+		if err == nil {
+			pins = append(pins, s.ID(i))
+		}
+		failure = cmp.Or(failure, err)
+	}
+	return pins, failure
+}
+
+// NamedByID returns the terminals that need no map to be understood.
+func NamedByID(texts []string) (ids []graphstore.ID) {
+	for _, text := range texts {
+		if t, err := mqtt.ParseTerminal(text); err == nil && t.ID != 0 {
+			ids = append(ids, t.ID)
+		}
+	}
+	return ids
+}
