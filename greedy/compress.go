@@ -1,6 +1,7 @@
 package greedy
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"github.com/cairn-robotics/cairn/greedy/internal/dlite"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
 	"github.com/cairn-robotics/cairn/greedy/internal/waypoint"
+	"github.com/cairn-robotics/cairn/spanner"
 )
 
 // Compressor compresses maps. It keeps what queries on one revision of a map
@@ -63,4 +65,43 @@ func (c *Compressor) Footprint(s *graphstore.Snapshot, r Request) (working, shar
 func (c *Compressor) Release() {
 	c.waypoint.Release()
 	c.dlite.Release()
+}
+
+// DLiteOptions tunes BUD and TOD. The zero value means the defaults.
+type DLiteOptions struct {
+	spanner.Params // of Algorithm 1
+
+	// StepLimit is the most places that BUD abstracts in one step, as in
+	// Appendix D of the paper. 0 means no limit.
+	StepLimit int
+
+	// NoRefund stops BUD where the paper does, without spending what its last
+	// step left of the budget.
+	NoRefund bool
+}
+
+// Validate returns an error that names an option out of range.
+func (o DLiteOptions) Validate() error {
+	if o.StepLimit < 0 {
+		return fmt.Errorf("the step limit is %d; it must not be negative", o.StepLimit)
+	}
+	return o.Params.Validate()
+}
+
+func (c *Compressor) dliteOptions(algorithm Algorithm) (dlite.Options, error) {
+	o := c.DLite
+	if err := o.Validate(); err != nil {
+		return dlite.Options{}, fmt.Errorf("%w: %w", ErrBadRequest, err)
+	}
+	return dlite.Options{Params: o.Params, StepLimit: o.StepLimit, NoRefund: o.NoRefund, TopDown: algorithm == TOD}, nil
+}
+
+// Iterations returns how often BUD runs its innermost loop to meet a request's
+// budget of nodes: the k in Proposition 1 of the D-Lite paper.
+func (c *Compressor) Iterations(ctx context.Context, s *graphstore.Snapshot, r Request) (int, error) {
+	o, err := c.dliteOptions(BUD)
+	if err = cmp.Or(r.validate(s), err); err != nil {
+		return 0, err
+	}
+	return c.dlite.Iterations(ctx, s, r.task(s), o)
 }

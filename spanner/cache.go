@@ -5,6 +5,8 @@ import (
 	"sync"
 	"weak"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -13,7 +15,8 @@ import (
 // The zero value is ready and safe for concurrent use.
 type Cache struct {
 	mu       sync.Mutex
-	making   gate
+	once     sync.Once
+	making   *semaphore.Weighted
 	snapshot weak.Pointer[graphstore.Snapshot]
 	layers   *layers
 
@@ -23,11 +26,11 @@ type Cache struct {
 
 // Graph returns the graph of a snapshot. Concurrent calls make it only once.
 func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, error) {
-	making := c.gate()
-	if err := making.enter(ctx); err != nil {
+	c.once.Do(func() { c.making = semaphore.NewWeighted(1) })
+	if err := c.making.Acquire(ctx, 1); err != nil {
 		return nil, err
 	}
-	defer making.leave()
+	defer c.making.Release(1)
 	c.mu.Lock()
 	last, current := c.layers, c.snapshot.Value() == s
 	c.mu.Unlock()
@@ -53,31 +56,3 @@ func (c *Cache) keep(s *graphstore.Snapshot, l *layers) {
 	defer c.mu.Unlock()
 	c.snapshot, c.layers = weak.Make(s), l
 }
-
-func (c *Cache) gate() gate {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.making == nil {
-		c.making = newGate()
-	}
-	return c.making
-}
-
-// gate is a mutex for which a context can stop waiting.
-type gate chan struct{}
-
-func newGate() gate { return make(gate, 1) }
-
-func (g gate) enter(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	select {
-	case g <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (g gate) leave() { <-g }

@@ -5,6 +5,7 @@ import (
 	"weak"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // Footprint bounds the memory of Graph and Routes for a number of pairs and one
@@ -40,7 +41,13 @@ func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
 	if known {
 		return groups
 	}
-	rooms, components := countPieces(s, sameRoom), countPieces(s, nil)
+	var rooms, components int64
+	for range way.Components(s, func(a, b graphstore.Index) bool { return sameRoom(s, a, b) }) {
+		rooms++
+	}
+	for range way.Components(s, nil) {
+		components++
+	}
 	groups = rooms
 	for layer, top := graphstore.MaxLayer, false; layer >= graphstore.Buildings; layer-- {
 		if top = top || s.Count(layer) > 0 || layer == graphstore.Buildings; top {
@@ -63,28 +70,4 @@ func sameRoom(s *graphstore.Snapshot, a, b graphstore.Index) bool {
 	p, q := s.Pos(a), s.Pos(b)
 	return math.Floor(p.X/side) == math.Floor(q.X/side) && math.Floor(p.Y/side) == math.Floor(q.Y/side) &&
 		math.Floor(p.Z/side+0.5) == math.Floor(q.Z/side+0.5)
-}
-
-// countPieces counts the components of the places over the edges that joins
-// accepts, or over all if it is nil.
-func countPieces(s *graphstore.Snapshot, joins func(s *graphstore.Snapshot, a, b graphstore.Index) bool) (count int64) {
-	seen := make([]bool, s.Slots())
-	var rim, next []graphstore.Index
-	for first := range s.All() {
-		if seen[first] || s.Layer(first) != graphstore.Places {
-			continue
-		}
-		count++
-		seen[first] = true
-		for rim = append(rim[:0], first); len(rim) > 0; rim, next = next, rim[:0] {
-			for _, i := range rim {
-				for _, arc := range s.Arcs(i) {
-					if !seen[arc.To] && (joins == nil || joins(s, i, arc.To)) {
-						seen[arc.To], next = true, append(next, arc.To)
-					}
-				}
-			}
-		}
-	}
-	return count
 }

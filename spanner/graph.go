@@ -1,6 +1,8 @@
 package spanner
 
 import (
+	"golang.org/x/sync/semaphore"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -28,11 +30,11 @@ type layers struct {
 	// It may be read once the parent is weighed.
 	reach []graphstore.Cost
 
-	weighing gate
+	weighing *semaphore.Weighted
 	scales   Search // guarded by weighing, like spans
 	spans    map[[2]graphstore.Index]graphstore.Cost
 
-	building gate
+	building *semaphore.Weighted
 	initial  *initial // guarded by building until it is complete
 }
 
@@ -46,8 +48,8 @@ func NewGraph(s *graphstore.Snapshot) *Graph {
 		parents:  make([]graphstore.Index, h.Slots()),
 		groups:   map[graphstore.Index]*group{},
 		spans:    map[[2]graphstore.Index]graphstore.Cost{},
-		weighing: newGate(),
-		building: newGate(),
+		weighing: semaphore.NewWeighted(1),
+		building: semaphore.NewWeighted(1),
 	}}
 	g.addGroups(h)
 	g.reach = make([]graphstore.Cost, g.Slots())

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // group is a node above the places.
@@ -43,20 +44,13 @@ func (g *Graph) addGroups(h *graphstore.Hierarchy) {
 // numberComponents numbers the components from 1, in order of their least ids.
 func (g *Graph) numberComponents() []int32 {
 	components := make([]int32, g.snapshot.Slots())
-	pending := make([]graphstore.Index, 0, len(g.places))
-	for n, first := range g.places {
-		if components[first] != 0 {
-			continue
-		}
-		components[first] = int32(n + 1)
-		pending = append(pending[:0], first)
-		for k := 0; k < len(pending); k++ {
-			for _, arc := range g.snapshot.Arcs(pending[k]) {
-				if components[arc.To] == 0 {
-					components[arc.To] = components[first]
-					pending = append(pending, arc.To)
-				}
-			}
+	for n, place := range g.places {
+		components[place] = int32(n + 1)
+	}
+	for part := range way.Components(g.snapshot, nil) {
+		least := components[slices.MinFunc(part, func(a, b graphstore.Index) int { return cmp.Compare(components[a], components[b]) })]
+		for _, place := range part {
+			components[place] = least
 		}
 	}
 	return components

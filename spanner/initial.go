@@ -51,10 +51,10 @@ type initial struct {
 // initialArcs builds the initial edges once. If that is cancelled, the next
 // call goes on from there, so that short deadlines still get a large map done.
 func (g *Graph) initialArcs(ctx context.Context, p Params) (arcSet, error) {
-	if err := g.building.enter(ctx); err != nil {
+	if err := g.building.Acquire(ctx, 1); err != nil {
 		return arcSet{}, err
 	}
-	defer g.building.leave()
+	defer g.building.Release(1)
 	if g.initial == nil || g.initial.eps != p.Eps || g.initial.alpha != p.Alpha {
 		g.initial = &initial{eps: p.Eps, alpha: p.Alpha, arcs: newArcSet(g)}
 	}

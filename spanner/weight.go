@@ -77,10 +77,10 @@ func (g *Graph) straight(a, b graphstore.Index) graphstore.Cost {
 
 // span returns the cost of the best way between two connected places.
 func (g *Graph) span(ctx context.Context, a, b graphstore.Index) (graphstore.Cost, error) {
-	if err := g.weighing.enter(ctx); err != nil {
+	if err := g.weighing.Acquire(ctx, 1); err != nil {
 		return 0, err
 	}
-	defer g.weighing.leave()
+	defer g.weighing.Release(1)
 	key := [2]graphstore.Index{min(a, b), max(a, b)}
 	if cost, known := g.spans[key]; known {
 		return cost, nil
@@ -103,10 +103,10 @@ const spansPerGroup = 4
 
 // weigh finds the reach of a group's children.
 func (g *Graph) weigh(ctx context.Context, parent *group) error {
-	if err := g.weighing.enter(ctx); err != nil {
+	if err := g.weighing.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	defer g.weighing.leave()
+	defer g.weighing.Release(1)
 	if parent.weighed.Load() {
 		return nil
 	}

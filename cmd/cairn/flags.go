@@ -211,6 +211,18 @@ type clientFlags struct {
 	config agent.Config
 }
 
+// request does one piece of work on the team, within the timeout.
+func (f *clientFlags) request(ctx context.Context, line *kong.Context, work func(context.Context, *mqtt.Client) error) error {
+	client, err := f.dial(ctx, line)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
+	defer cancel()
+	return work(ctx, client)
+}
+
 func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Client, error) {
 	if err := f.underlay(line, func(c agent.Config) { f.config, f.Connection = c, c.Connection }); err != nil {
 		return nil, err

@@ -28,7 +28,7 @@ const order = `
 	agent/internal/answer agent/internal/pruned
 	agent/internal/team
 	agent agent/internal/bench
-	cmd/cairn/internal/draw cmd/cairn/internal/logging cmd/cairn/internal/service cmd/cairn/internal/replay
+	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay
 	cmd/cairn/internal/export
 	cmd/cairn/internal/demo
 	cmd/cairn examples examples/go cross

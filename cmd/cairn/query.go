@@ -57,7 +57,7 @@ func (c *queryCommand) askTeam(ctx context.Context, client *mqtt.Client, query m
 	}
 	result, err := agent.AskTeam(ctx, client, query, options)
 	for _, robot := range slices.Sorted(maps.Keys(result.Silent)) {
-		warnf("no answer from %s: %s", robot, printable(result.Silent[robot].Error()))
+		warnf("no answer from %s: %s", robot, export.Printable(result.Silent[robot].Error()))
 	}
 	if err != nil {
 		return err

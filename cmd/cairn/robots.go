@@ -9,6 +9,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/replay"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
@@ -21,13 +22,10 @@ type teamCommand struct {
 }
 
 func (c *teamCommand) Run(ctx context.Context, line *kong.Context) error {
-	client, err := c.dial(ctx, line)
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
-	defer cancel()
+	return c.request(ctx, line, c.list)
+}
+
+func (c *teamCommand) list(ctx context.Context, client *mqtt.Client) error {
 	statuses, err := client.Team(ctx)
 	switch {
 	case err != nil:
@@ -49,15 +47,9 @@ func (c *teamCommand) Run(ctx context.Context, line *kong.Context) error {
 			box = extent([3]float64{e.Min.X, e.Min.Y, e.Min.Z}, [3]float64{e.Max.X, e.Max.Y, e.Max.Z})
 		}
 		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\t%s\n",
-			printable(s.Robot), printable(string(s.State)), s.Places, s.Rooms, s.Revision, memory, printable(s.Frame), box)
+			export.Printable(s.Robot), export.Printable(string(s.State)), s.Places, s.Rooms, s.Revision, memory, export.Printable(s.Frame), box)
 	}
 	return table.Flush()
-}
-
-// printable keeps a teammate's text from steering the terminal.
-func printable(text string) string {
-	quoted := fmt.Sprintf("%q", text)
-	return quoted[1 : len(quoted)-1]
 }
 
 type pinCommand struct {
@@ -80,15 +72,10 @@ func (c *pinCommand) Run(ctx context.Context, line *kong.Context) error {
 	if c.Remove {
 		pin = mqtt.Pin{Unpin: ids}
 	}
-	client, err := c.dial(ctx, line)
-	if err != nil {
+	return c.request(ctx, line, func(ctx context.Context, client *mqtt.Client) error {
+		_, err := client.Pin(ctx, c.Robot, pin)
 		return err
-	}
-	defer client.Close()
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
-	defer cancel()
-	_, err = client.Pin(ctx, c.Robot, pin)
-	return err
+	})
 }
 
 type replayCommand struct {

@@ -7,7 +7,6 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
-	"github.com/cairn-robotics/cairn/cmd/cairn/internal/logging"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/service"
 	"github.com/cairn-robotics/cairn/internal/progress"
 )
@@ -38,5 +37,5 @@ func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 		return err
 	}
 	journald := os.Getenv("JOURNAL_STREAM") != "" && progress.Terminal() == nil
-	return service.Run(ctx, config, logging.New(os.Stderr, config.LogLevel, journald))
+	return service.Run(ctx, config, service.NewLogger(os.Stderr, config.LogLevel, journald))
 }

@@ -11,7 +11,6 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/graphstore"
 	gs "github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/nav2"
 	"github.com/cairn-robotics/cairn/internal/testenv"
@@ -128,7 +127,7 @@ func TestWrite_Office(t *testing.T) {
 	s := testenv.Map(t, "office.sparkdsg")
 	var out bytes.Buffer
 	must(t, nav2.Write(&out, s, "map"))
-	if _, edges := load(t, out.Bytes()); len(edges) != 2*s.EdgeCount(graphstore.Places) {
+	if _, edges := load(t, out.Bytes()); len(edges) != 2*s.EdgeCount(gs.Places) {
 		t.Errorf("%d edges", len(edges))
 	}
 }

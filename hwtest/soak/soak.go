@@ -6,13 +6,13 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"syscall"
 	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/hwtest/internal/target"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -40,7 +40,7 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 		return nil, err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(data)) }()
-	address, err := freeAddress()
+	address, err := target.FreeAddress()
 	if err != nil {
 		return nil, err
 	}
@@ -66,14 +66,6 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 	}
 	_ = agent.Process.Signal(syscall.SIGTERM) // if it is gone already, exited says how
 	return r, errors.Join(err, <-exited)
-}
-
-func freeAddress() (string, error) {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
-	}
-	return listener.Addr().String(), listener.Close()
 }
 
 // dial waits until the agent is online.

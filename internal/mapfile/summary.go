@@ -2,6 +2,7 @@ package mapfile
 
 import (
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // Summary is what `cairn info` tells of a map.
@@ -42,15 +43,10 @@ func (f *File) Summarise() Summary {
 		Pace: s.Pace(), MemoryBytes: s.Bytes(),
 		Extent: [2][3]float64{{box.Min.X, box.Min.Y, box.Min.Z}, {box.Max.X, box.Max.Y, box.Max.Z}},
 	}
-	seen := make([]bool, s.Slots())
-	for i := range s.All() {
-		if s.Layer(i) != graphstore.Places {
-			continue
-		}
-		sum.countPlace(s, i)
-		if !seen[i] {
-			sum.Components++
-			sum.LargestComponent = max(sum.LargestComponent, flood(s, i, seen))
+	for part := range way.Components(s, nil) {
+		sum.Components, sum.LargestComponent = sum.Components+1, max(sum.LargestComponent, len(part))
+		for _, i := range part {
+			sum.countPlace(s, i)
 		}
 	}
 	return sum
@@ -68,19 +64,4 @@ func (sum *Summary) countPlace(s *graphstore.Snapshot, i graphstore.Index) {
 			sum.LearnedEdges++
 		}
 	}
-}
-
-// flood marks the component of start and returns its size.
-func flood(s *graphstore.Snapshot, start graphstore.Index, seen []bool) int {
-	found := []graphstore.Index{start}
-	seen[start] = true
-	for n := 0; n < len(found); n++ {
-		for _, arc := range s.Arcs(found[n]) {
-			if !seen[arc.To] {
-				seen[arc.To] = true
-				found = append(found, arc.To)
-			}
-		}
-	}
-	return len(found)
 }

@@ -2,6 +2,7 @@ package maptest
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/way"
@@ -37,29 +38,17 @@ func Sound(full, pruned *graphstore.Snapshot) error {
 
 // Faithful is Sound, and also requires places to be connected that are so in full.
 func Faithful(full, pruned *graphstore.Snapshot) error {
-	inFull, inPruned := components(full), components(pruned)
-	seen := map[graphstore.ID]graphstore.ID{}
-	for _, i := range pruned.InLayer(graphstore.Places) {
-		id := pruned.ID(i)
-		if other, found := seen[inFull[id]]; found && inPruned[other] != inPruned[id] {
-			return fmt.Errorf("%v is cut off from %v", id, other)
+	home := map[graphstore.ID]graphstore.Index{}
+	for part := range way.Components(pruned, nil) {
+		for _, i := range part {
+			home[pruned.ID(i)] = part[0]
 		}
-		seen[inFull[id]] = id
+	}
+	for part := range way.Components(full, nil) {
+		part = slices.DeleteFunc(part, func(i graphstore.Index) bool { return home[full.ID(i)] == graphstore.None })
+		if n := slices.IndexFunc(part, func(i graphstore.Index) bool { return home[full.ID(i)] != home[full.ID(part[0])] }); n >= 0 {
+			return fmt.Errorf("%v is cut off from %v", full.ID(part[n]), full.ID(part[0]))
+		}
 	}
 	return Sound(full, pruned)
-}
-
-// components names each place's component by its first place.
-func components(s *graphstore.Snapshot) map[graphstore.ID]graphstore.ID {
-	first, search := map[graphstore.ID]graphstore.ID{}, way.NewSearch(s.Slots())
-	for _, i := range s.InLayer(graphstore.Places) {
-		if first[s.ID(i)] == 0 {
-			search.Restart(i)
-			search.Spread(s, way.Far)
-			for _, member := range search.Settled() {
-				first[s.ID(member)] = s.ID(i)
-			}
-		}
-	}
-	return first
 }

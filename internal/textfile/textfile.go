@@ -2,10 +2,8 @@
 package textfile
 
 import (
-	"bufio"
 	"bytes"
 	"compress/gzip"
-	"errors"
 	"fmt"
 	"io"
 
@@ -30,12 +28,10 @@ const (
 // Little gzip can unpack to much, so a caller that holds the result limits it.
 func Decode(r io.Reader) (io.Reader, error) {
 	for layers := 0; ; layers++ {
-		start := make([]byte, 4)
-		n, err := readStart(r, start)
+		start, err := io.ReadAll(io.LimitReader(r, 4))
 		if err != nil {
 			return nil, err
 		}
-		start = start[:n]
 		r = io.MultiReader(bytes.NewReader(start), r)
 		if !bytes.HasPrefix(start, []byte(gzipMagic)) {
 			return toUTF8(r, start), nil
@@ -49,29 +45,14 @@ func Decode(r io.Reader) (io.Reader, error) {
 	}
 }
 
-// readStart is io.ReadFull for a stream that may be short, but not cut short.
-func readStart(r io.Reader, start []byte) (n int, err error) {
-	for n < len(start) && err == nil {
-		var got int
-		got, err = r.Read(start[n:])
-		n += got
-	}
-	if errors.Is(err, io.EOF) {
-		err = nil
-	}
-	return n, err
-}
-
 func toUTF8(r io.Reader, start []byte) io.Reader {
 	if wide := wideEncoding(start); wide != nil {
 		return wide.NewDecoder().Reader(r)
 	}
-	if !bytes.HasPrefix(start, []byte(utf8Mark)) {
-		return r
+	if bytes.HasPrefix(start, []byte(utf8Mark)) {
+		_, _ = io.CopyN(io.Discard, r, int64(len(utf8Mark))) // cannot fail: the mark has been read
 	}
-	text := bufio.NewReader(r)
-	_, _ = text.Discard(len(utf8Mark)) // cannot fail: the mark has been read
-	return text
+	return r
 }
 
 // wideEncoding returns nil unless start is UTF-16 or UTF-32.

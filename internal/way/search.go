@@ -1,6 +1,7 @@
 package way
 
 import (
+	"iter"
 	"math"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -47,5 +48,29 @@ func (f *Search) Spread(s *graphstore.Snapshot, limit uint32) {
 	for f.Within(limit) {
 		i := f.Next()
 		f.Relax(i, s.Arcs(i)...)
+	}
+}
+
+// Components yields the connected parts of the places, each as a list that the
+// next reuses. Unless joins is nil, only the edges that it accepts connect.
+func Components(s *graphstore.Snapshot, joins func(a, b graphstore.Index) bool) iter.Seq[[]graphstore.Index] {
+	return func(yield func([]graphstore.Index) bool) {
+		seen, part := make([]bool, s.Slots()), make([]graphstore.Index, 0, s.Count(graphstore.Places))
+		for first := range s.All() {
+			if seen[first] || s.Layer(first) != graphstore.Places {
+				continue
+			}
+			seen[first], part = true, append(part[:0], first)
+			for n := 0; n < len(part); n++ {
+				for _, arc := range s.Arcs(part[n]) {
+					if !seen[arc.To] && (joins == nil || joins(part[n], arc.To)) {
+						seen[arc.To], part = true, append(part, arc.To)
+					}
+				}
+			}
+			if !yield(part) {
+				return
+			}
+		}
 	}
 }

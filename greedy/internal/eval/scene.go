@@ -1,13 +1,17 @@
 package eval
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/search"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/spanner"
 )
@@ -149,4 +153,97 @@ func (in *Instance) ShortestPaths() *greedy.Map {
 // Full is the baseline that sends the whole map.
 func (in *Instance) Full() *greedy.Map {
 	return in.induced(func(graphstore.Index) bool { return true })
+}
+
+// piecePlaces is the size of map on which cbc mostly finishes within seconds.
+const piecePlaces = 150
+
+// drawPiece returns 3x1 terminals on the part of the map around a random place,
+// under a budget of two thirds of the nodes on their shortest paths.
+func (r *report) drawPiece(ctx context.Context) (*Instance, error) {
+	piece, err := r.scene.piece(r.pick(r.scene.places, 1)[0])
+	if err != nil {
+		return nil, err
+	}
+	scene, err := NewScene(ctx, piece)
+	if err != nil {
+		return nil, err
+	}
+	instances, err := r.draw(ctx, scene, size{3, 1, 0}, 1)
+	if err != nil {
+		return nil, err
+	}
+	const alwaysEnough = 9 // for the terminals, their rooms and a building
+	instances[0].request.MaxNodes = max(alwaysEnough, len(instances[0].ShortestPaths().Nodes)*2/3)
+	return instances[0], nil
+}
+
+// piece keeps the places nearest to one, and moves each room to the middle of
+// what is left of it. Buildings are left for the hierarchy to invent.
+func (sc *Scene) piece(centre graphstore.Index) (*graphstore.Snapshot, error) {
+	s := sc.snapshot
+	costs, _ := sc.arcs.from(centre)
+	places := slices.SortedStableFunc(slices.Values(sc.places), func(a, b graphstore.Index) int {
+		return cmp.Compare(costs[a], costs[b])
+	})
+	var u graphstore.Update
+	kept, rooms := map[graphstore.ID]bool{}, map[graphstore.Index][]r3.Vec{}
+	for _, place := range places[:min(piecePlaces, len(places))] {
+		n := s.At(place)
+		room, _ := s.Room(place)
+		n.Parent, kept[n.ID] = s.ID(room), true
+		u.Nodes, rooms[room] = append(u.Nodes, n), append(rooms[room], n.Pos)
+		for k := range s.Arcs(place) {
+			if edge := s.ArcEdge(place, k); kept[edge.B] {
+				u.Edges = append(u.Edges, edge)
+			}
+		}
+	}
+	for _, room := range s.InLayer(graphstore.Rooms) {
+		n := graphstore.Node{ID: s.ID(room), Layer: graphstore.Rooms}
+		for _, pos := range rooms[room] {
+			n.Pos = r3.Add(n.Pos, r3.Scale(1/float64(len(rooms[room])), pos))
+		}
+		if len(rooms[room]) > 0 {
+			u.Nodes = append(u.Nodes, n)
+		}
+	}
+	return new(graphstore.Snapshot).Apply(u)
+}
+
+// network lists the arcs of each node of a graph.
+type network [][]graphstore.Arc
+
+const unreached = math.MaxUint64 / 4 // sums of a few do not overflow
+
+func networkOf(m *greedy.Map) network {
+	n := make(network, len(m.Nodes))
+	for _, e := range m.Edges {
+		n.join(graphstore.Index(e.A), graphstore.Index(e.B), e.Cost)
+	}
+	return n
+}
+
+func (n network) join(a, b graphstore.Index, cost graphstore.Cost) {
+	n[a] = append(n[a], graphstore.Arc{To: b, Cost: cost})
+	n[b] = append(n[b], graphstore.Arc{To: a, Cost: cost})
+}
+
+func (n network) joins(a, b graphstore.Index) bool {
+	return slices.ContainsFunc(n[a], func(arc graphstore.Arc) bool { return arc.To == b })
+}
+
+// from returns the cost of the best way to each node, and the fewest nodes on such a way.
+func (n network) from(source graphstore.Index) (costs []uint64, nodes []int) {
+	const nodeBits = 24 // counted below the cost, so that they break its ties
+	costs, nodes = slices.Repeat([]uint64{unreached}, len(n)), make([]int, len(n))
+	ways := search.New[graphstore.Index, uint64](len(n))
+	for ways.Offer(source, 1, source); ways.Queued(); {
+		i := ways.Next()
+		costs[i], nodes[i] = ways.Cost(i)>>nodeBits, int(ways.Cost(i)%(1<<nodeBits))
+		for _, arc := range n[i] {
+			ways.Offer(arc.To, ways.Cost(i)+uint64(arc.Cost)<<nodeBits+1, i)
+		}
+	}
+	return costs, nodes
 }

@@ -57,7 +57,7 @@ type terrainArc struct {
 
 // Enter puts the robot on a map.
 func (t *terrain) Enter(s *graphstore.Snapshot) {
-	t.Numbering.Reset(s.Slots())
+	t.Reset(s.Slots())
 	t.s, t.places, t.arcs, t.sights = s, t.places[:0], t.arcs[:0], t.sights[:0]
 	t.trip, t.visit, t.sweep, t.full = 0, 0, 0, false
 }

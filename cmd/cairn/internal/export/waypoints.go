@@ -2,9 +2,11 @@ package export
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/csv"
 	"fmt"
 	"io"
+	"iter"
 	"slices"
 	"strconv"
 	"strings"
@@ -47,8 +49,8 @@ func inert(text string) string {
 	return text
 }
 
-// printable keeps a terminal from taking a name for a command.
-func printable(text string) string {
+// Printable keeps a terminal from taking a name for a command.
+func Printable(text string) string {
 	if strings.ContainsFunc(text, func(c rune) bool { return !unicode.IsPrint(c) }) {
 		return strconv.Quote(text)
 	}
@@ -71,7 +73,7 @@ func writeText(w *bufio.Writer, r *mqtt.Reply) error {
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 		fmt.Fprint(table, "\n\twaypoint\tx\ty\tz\tcost\t\n")
 		for _, at := range way.stops {
-			fmt.Fprintf(table, "\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%s\n", printable(nameOf(at.Node)), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
+			fmt.Fprintf(table, "\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%s\n", Printable(nameOf(at.Node)), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
 		}
 		if err := table.Flush(); err != nil {
 			return err
@@ -85,7 +87,7 @@ func terminalName(r *mqtt.Reply, places []graphstore.ID, role string, n int) str
 		return fmt.Sprintf("%s %d (not on the map)", role, n)
 	}
 	if i := slices.IndexFunc(r.Nodes, func(node mqtt.Node) bool { return node.ID == places[n] }); i >= 0 {
-		return printable(nameOf(r.Nodes[i]))
+		return Printable(nameOf(r.Nodes[i]))
 	}
 	return places[n].String()
 }
@@ -100,3 +102,40 @@ func (s stop) remarks() string {
 	}
 	return b.String()
 }
+
+// route is the cheapest way of one pair through a reply.
+type route struct {
+	source, target int    // positions in the query
+	stops          []stop // none if the pair has no route
+}
+
+type stop struct {
+	mqtt.Node
+	cost float64 // from the source
+	join bool    // it is reached over a join between robots
+}
+
+// routes yields every pair, source by source.
+func routes(r *mqtt.Reply) iter.Seq[route] {
+	joins := map[[2]int]bool{}
+	for _, e := range r.Edges {
+		if e.Join {
+			joins[[2]int{e.A, e.B}], joins[[2]int{e.B, e.A}] = true, true
+		}
+	}
+	return func(yield func(route) bool) {
+		for pair := range len(r.Sources) * len(r.Targets) {
+			way := route{source: pair / len(r.Targets), target: pair % len(r.Targets)}
+			nodes, costs := r.Route(way.source, way.target)
+			for n, i := range nodes {
+				way.stops = append(way.stops, stop{r.Nodes[i], costs[n], n > 0 && joins[[2]int{nodes[n-1], i}]})
+			}
+			if !yield(way) {
+				return
+			}
+		}
+	}
+}
+
+// nameOf returns what a node is called in the map that it came from.
+func nameOf(n mqtt.Node) string { return cmp.Or(n.Origin, n.ID.String()) }

@@ -1,16 +1,16 @@
-package logging_test
+package service_test
 
 import (
 	"log/slog"
 	"strings"
 	"testing"
 
-	"github.com/cairn-robotics/cairn/cmd/cairn/internal/logging"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/service"
 )
 
 func TestNew_Journald(t *testing.T) {
 	var out strings.Builder
-	log := logging.New(&out, slog.LevelInfo, true)
+	log := service.NewLogger(&out, slog.LevelInfo, true)
 	log.Debug("hidden")
 	log.Info("online")
 	log.Warn("refused", "asker", "r1\n<0>forged")
