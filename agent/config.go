@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/hydra"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -35,7 +36,14 @@ const (
 type Config struct {
 	ID   string `toml:"id" env:"CAIRN_ID" placeholder:"ID" help:"The robot's name in the team (default: the host name)."`
 	Data string `toml:"data" env:"CAIRN_DATA" placeholder:"DIR" help:"The directory that keeps the map."`
-	Map  string `toml:"map" env:"CAIRN_MAP" placeholder:"FILE" help:"Seed an empty store from this map. A store with a map ignores it."`
+	Map  string `toml:"map" env:"CAIRN_MAP" placeholder:"FILE" help:"Seed an empty store from this map. A store with a map ignores it, unless both are of an occupancy grid."`
+
+	Names     []string `toml:"names" name:"name" env:"CAIRN_NAMES" sep:";" placeholder:"NAME=X,Y" help:"Name a spot. Repeat for several."`
+	RoomNames []string `toml:"room_names" name:"room-name" env:"CAIRN_ROOM_NAMES" sep:";" placeholder:"NAME=X,Y" help:"Name the room around a position. Repeat for several."`
+
+	Radius    float64 `toml:"radius" env:"CAIRN_RADIUS" group:"Occupancy grids" placeholder:"METRES" help:"This robot's radius (default: 0.22)."`
+	Keepout   string  `toml:"keepout" env:"CAIRN_KEEPOUT" group:"Occupancy grids" placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`
+	SpeedMask string  `toml:"speed_mask" env:"CAIRN_SPEED_MASK" group:"Occupancy grids" placeholder:"MASK.yaml" help:"Take costs from this speed mask of Nav2's."`
 
 	Hydra          string   `toml:"hydra" env:"CAIRN_HYDRA" placeholder:"tcp://HOST:PORT" help:"Follow Hydra's ZMQ sink."`
 	HydraVersion   string   `toml:"hydra_version" env:"CAIRN_HYDRA_VERSION" placeholder:"X.Y.Z" help:"Read its frames as this Spark-DSG version."`
@@ -94,11 +102,14 @@ func (c Config) Validate() error {
 		return fault("listen_max_clients", fmt.Errorf("%d is outside 0 to %d", c.ListenMaxClients, maxListenClients))
 	}
 	_, compressionErr := answer.Settings(c.Compression).Answerer(c.ID)
+	_, namesErr := c.markers()
 	_, keepErr := terminal.Parse(c.Keep)
 	for _, err := range []error{
 		fault("id", mqtt.CheckName(c.ID)),
 		faultUnless(c.Data != "", "data", "name the directory that keeps the map, as in --data=DIR"),
 		c.validateHydra(),
+		fault("radius", grid.Options{Radius: c.Radius}.Validate()),
+		namesErr,
 		faultUnless(0 <= c.CommitInterval && c.CommitInterval <= Duration(time.Minute),
 			"commit_interval", "%v is outside 0s to 1m", c.CommitInterval),
 		faultUnless(Duration(time.Millisecond) <= c.Deadline && c.Deadline <= Duration(time.Minute),

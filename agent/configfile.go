@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"regexp"
 	"strings"
 
@@ -21,7 +19,7 @@ const maxConfigBytes = 1 << 20
 // the faulty line. The result is not validated, since the caller may add to it.
 func LoadConfig(path string) (Config, error) {
 	config := DefaultConfig()
-	text, err := readText(path, maxConfigBytes)
+	text, err := textfile.Read(path, maxConfigBytes)
 	if err != nil {
 		return config, err
 	}
@@ -73,32 +71,11 @@ func CheckConfig(path string) error {
 		return nil
 	}
 	var faulty *answer.SettingError
-	if text, readErr := readText(path, maxConfigBytes); readErr == nil && errors.As(err, &faulty) {
+	if text, readErr := textfile.Read(path, maxConfigBytes); readErr == nil && errors.As(err, &faulty) {
 		setter := regexp.MustCompile(`(?m)^[ \t\["']*` + faulty.Key + `["' \t]*[=\]]`)
 		if at := setter.FindIndex(text); at != nil {
 			return fmt.Errorf("%s:%d: %w", path, 1+bytes.Count(text[:at[0]], []byte("\n")), err)
 		}
 	}
 	return fmt.Errorf("%s: %w", path, err)
-}
-
-// readText returns a small file as UTF-8, however it was saved.
-func readText(path string, limit int64) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer func() { _ = file.Close() }()
-	decoded, err := textfile.Decode(file)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	text, err := io.ReadAll(io.LimitReader(decoded, limit+1))
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	if int64(len(text)) > limit {
-		return nil, fmt.Errorf("%s: it is over the limit of %d bytes", path, limit)
-	}
-	return text, nil
 }

@@ -8,6 +8,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/cairn-robotics/cairn/internal/textfile"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
@@ -35,7 +36,7 @@ func (c Connection) Options(name string, log *slog.Logger) (mqtt.Options, error)
 		Team:   c.Team, Name: name, Username: c.Username, Logger: log, KeepAlive: time.Duration(c.KeepAlive),
 	}
 	if c.PasswordFile != "" {
-		text, err := readText(c.PasswordFile, maxPasswordFileBytes)
+		text, err := textfile.Read(c.PasswordFile, maxPasswordFileBytes)
 		if err != nil {
 			return o, fault("password_file", err)
 		}

@@ -77,7 +77,7 @@ func (f *follower) stageFrame(ctx context.Context, r io.Reader) error {
 	} else if err != nil {
 		return err
 	}
-	if err := f.applyFrame(frame); err != nil {
+	if err := f.applyFrame(ctx, frame); err != nil {
 		return err
 	}
 	f.tooLarge, f.incomplete, f.w.pruning.rim = false, frame.Deferred() > 0, frame.Rim()
@@ -86,7 +86,7 @@ func (f *follower) stageFrame(ctx context.Context, r io.Reader) error {
 	return nil
 }
 
-func (f *follower) applyFrame(frame *pruned.Frame) error {
+func (f *follower) applyFrame(ctx context.Context, frame *pruned.Frame) error {
 	u := frame.Update()
 	why, restarted := frame.Restarted()
 	if !restarted {
@@ -107,5 +107,5 @@ func (f *follower) applyFrame(frame *pruned.Frame) error {
 	const aboutPlaces = allParts &^ sequencesPart
 	f.w.batch.staged, f.w.pruning = next, pruning{}
 	f.w.batch.unsaved |= aboutPlaces
-	return f.w.state.restore(func(string) []byte { return nil }, aboutPlaces)
+	return errors.Join(f.w.state.restore(func(string) []byte { return nil }, aboutPlaces), f.w.placeMarkers(ctx))
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
@@ -49,16 +50,31 @@ func (w *writer) load(ctx context.Context) (err error) {
 	if err := w.state.restore(w.store.State, allParts); err != nil {
 		return err
 	}
+	options := w.gridOptions()
+	if w.state.builder.Options, err = options.Open(); err != nil {
+		return err
+	}
 	w.savedLedger = w.state.ledger.Revision()
 	w.publish()
 	switch {
 	case w.config.Map == "":
+	case mapfile.IsGrid(w.config.Map) && (w.batch.staged.Count(graphstore.Places) == 0 || w.store.State(gridName) != nil):
+		g, err := grid.Load(w.config.Map, &options.LoadOptions)
+		if err == nil {
+			err = w.followGrid(ctx, g)
+		}
+		if err != nil {
+			return err
+		}
 	case w.batch.staged.Revision() > 0:
 		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
 	default:
 		if err := w.seed(ctx); err != nil {
 			return err
 		}
+	}
+	if err := errors.Join(w.placeMarkers(ctx), w.commit()); err != nil {
+		return err
 	}
 	w.pruning.allowance = min(w.batch.staged.Bytes()+w.batch.staged.Bytes()/16, w.plan.Map)
 	w.pruneIfDue(ctx)

@@ -7,6 +7,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 )
 
@@ -17,6 +18,7 @@ type state struct {
 	learner   learn.Learner
 	ledger    pruned.Ledger
 	use       pruned.Use
+	builder   grid.Builder
 }
 
 // part is a set of the fields of state.
@@ -28,10 +30,11 @@ const (
 	learnerPart
 	ledgerPart
 	usePart
+	gridPart
 	allParts = 1<<iota - 1
 )
 
-const ledgerName = "ledger"
+const ledgerName, gridName = "ledger", "grid"
 
 type blob struct {
 	name  string // in the store, so it must never change
@@ -45,6 +48,7 @@ func (s *state) blobs(parts part) []blob {
 	var chosen []blob
 	for i, b := range []blob{
 		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {ledgerName, &s.ledger}, {"use", &s.use},
+		{gridName, &s.builder},
 	} {
 		if parts&(1<<i) != 0 {
 			chosen = append(chosen, b)
@@ -82,5 +86,5 @@ func mostStateBytes(plan memcap.Plan) int64 {
 
 // bytes counts the state twice, since the store holds its last saved form.
 func (s *state) bytes() int64 {
-	return 2 * (s.learner.Bytes() + s.ledger.Bytes() + pruned.UseBytes + 8*int64(len(s.pins)))
+	return s.builder.Bytes() + 2*(s.learner.Bytes()+s.ledger.Bytes()+pruned.UseBytes+8*int64(len(s.pins)))
 }

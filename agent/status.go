@@ -30,6 +30,8 @@ const (
 	updatesRefused
 	framesApplied
 	framesRefused
+	gridsApplied
+	gridsRefused
 	mapsSetAside
 	posesRefused
 	posesDropped
@@ -41,7 +43,7 @@ const (
 
 var counterNames = [counters]string{
 	"queries_answered", "queries_refused", "queries_busy", "updates_applied", "updates_refused",
-	"frames_applied", "frames_refused", "maps_set_aside",
+	"frames_applied", "frames_refused", "grids_applied", "grids_refused", "maps_set_aside",
 	"poses_refused", "poses_dropped", "commits_failed", "prunings", "prunings_failed",
 }
 

@@ -13,9 +13,19 @@ type Arc struct {
 
 // arcDetail is the rest of an edge, kept apart so that searches stay in cache.
 type arcDetail struct {
-	detour    Cost
+	detour    Cost // or Edge.Cost, with the bit statedCost
 	factor    Factor
 	clearance Clearance
+}
+
+const statedCost Cost = 1 << 31
+
+// split returns the edge's Detour and its Cost.
+func (d arcDetail) split() (detour, stated Cost) {
+	if d.detour&statedCost != 0 {
+		return 0, d.detour &^ statedCost
+	}
+	return d.detour, 0
 }
 
 // arcPage holds the arcs of one page of slots as compressed sparse rows.
@@ -108,6 +118,9 @@ func (s *Snapshot) lengthOf(a, b Index, detour Cost) Cost {
 // link adds or rewrites the edge between a and b, which are in one layer.
 func (e *editor) link(a, b Index, edge Edge) error {
 	detail := arcDetail{edge.Detour, edge.Factor, edge.Clearance}
+	if edge.Cost != 0 {
+		detail.detour = edge.Cost | statedCost
+	}
 	k, found := e.ArcTo(a, b)
 	switch {
 	case !found && max(len(e.Arcs(a)), len(e.Arcs(b))) >= MaxDegree:
@@ -130,7 +143,12 @@ func (e *editor) link(a, b Index, edge Edge) error {
 
 // writeEdge stores both arcs of an edge, costed from where its ends are now.
 func (e *editor) writeEdge(a, b Index, detail arcDetail) {
-	cost := detail.factor.Scale(e.lengthOf(a, b, detail.detour))
+	detour, cost := detail.split()
+	if length := e.lengthOf(a, b, detour); cost == 0 {
+		cost = detail.factor.Scale(length)
+	} else if cost < length {
+		e.fastest = min(e.LeastFactor(), Factor(max(1, uint64(cost)*uint64(Usual)/uint64(length))))
+	}
 	for _, ends := range [][2]Index{{a, b}, {b, a}} {
 		k, found := e.ArcTo(ends[0], ends[1])
 		p := e.ownArcs(ends[0])

@@ -12,7 +12,7 @@ const maxWaiting = 8 * MaxNodes
 type Builder struct {
 	editor      *editor
 	waiting     [][]plainEdge // in chunks, which Build frees as it goes
-	waitingLegs []Edge
+	waitingLegs []Edge        // and the edges with a Cost
 	skipped     map[ID]struct{}
 	heldBytes   int64
 	dropped     int
@@ -74,7 +74,7 @@ func (b *Builder) hold(edge Edge) error {
 	if held := len(b.waiting)*waitingChunk + len(b.waitingLegs); held > maxWaiting {
 		return invalid("%d edges come before their nodes, over the limit of %d", held, maxWaiting)
 	}
-	if edge.IsLeg() {
+	if edge.IsLeg() || edge.Cost != 0 {
 		b.waitingLegs = append(b.waitingLegs, edge)
 		b.heldBytes += legBytes + int64(len(edge.Way))
 		return nil

@@ -60,6 +60,10 @@ type Edge struct {
 	Detour    Cost
 	Clearance Clearance
 	Factor    Factor // learned; in an update, 0 keeps the present one
+
+	// Cost, unless it is 0, is what the edge costs whatever its length and its
+	// Factor, as for a lift or under a speed limit. A leg has none.
+	Cost Cost
 }
 
 // IsLeg reports whether the edge stands for pruned places.
@@ -100,6 +104,10 @@ func (e Edge) validate() error {
 		return invalid("edge %v-%v joins a node to itself", e.A, e.B)
 	case e.Detour > MaxCost:
 		return invalid("edge %v-%v: a detour of %d mm is over the limit of %d", e.A, e.B, e.Detour, MaxCost)
+	case e.Cost > MaxCost:
+		return invalid("edge %v-%v: a cost of %d mm is over the limit of %d", e.A, e.B, e.Cost, MaxCost)
+	case e.Cost != 0 && e.IsLeg():
+		return invalid("edge %v-%v: a leg cannot have a stated cost", e.A, e.B)
 	case len(e.Way) > MaxWayBytes:
 		return invalid("edge %v-%v: a way of %d bytes is over the limit of %d", e.A, e.B, len(e.Way), MaxWayBytes)
 	}

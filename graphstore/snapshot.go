@@ -173,18 +173,20 @@ func (s *Snapshot) Arcs(i Index) []Arc {
 // ArcLength returns the length of Arcs(i)[k], whatever has been learned about it.
 func (s *Snapshot) ArcLength(i Index, k int) Cost {
 	arc, detail := s.Arcs(i)[k], s.detail(i, k)
-	if detail.factor == Usual {
+	detour, stated := detail.split()
+	if detail.factor == Usual && stated == 0 {
 		return arc.Cost
 	}
-	return s.lengthOf(i, arc.To, detail.detour)
+	return s.lengthOf(i, arc.To, detour)
 }
 
 // ArcEdge returns all that is stored about Arcs(i)[k], with i as its end A.
 func (s *Snapshot) ArcEdge(i Index, k int) Edge {
 	to, detail := s.Arcs(i)[k].To, s.detail(i, k)
+	detour, stated := detail.split()
 	return Edge{
 		A: s.ID(i), B: s.ID(to), Way: s.way(i, to),
-		Detour: detail.detour, Factor: detail.factor, Clearance: detail.clearance,
+		Detour: detour, Cost: stated, Factor: detail.factor, Clearance: detail.clearance,
 	}
 }
 

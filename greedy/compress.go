@@ -20,7 +20,7 @@ type Compressor struct {
 	// DLite tunes BUD and TOD. Set it before first use.
 	DLite DLiteOptions
 
-	waypoint waypoint.Compressor
+	waypoint waypoint.Pool
 	dlite    dlite.Compressor
 }
 
@@ -35,10 +35,16 @@ func (c *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r Req
 	var err error
 	switch r.Algorithm {
 	case Waypoint, "":
-		m, err = c.waypoint.Compress(ctx, s, r.task(s))
+		c.waypoint.With(s, func(p *waypoint.Planner, search *spanner.Search) {
+			if r, err = r.shortened(ctx, search, s); err == nil {
+				m, err = p.Compress(ctx, s, r.task(s))
+			}
+		})
 	case BUD, TOD:
-		var o dlite.Options
-		if o, err = c.dliteOptions(r.Algorithm); err == nil {
+		o, invalid := c.dliteOptions(r.Algorithm)
+		if r, err = r.shortened(ctx, new(spanner.Search), s); cmp.Or(invalid, err) != nil {
+			err = cmp.Or(invalid, err)
+		} else {
 			m, err = c.dlite.Compress(ctx, s, r.task(s), o)
 		}
 	default:

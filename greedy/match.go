@@ -2,12 +2,14 @@ package greedy
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/match"
+	"github.com/cairn-robotics/cairn/spanner"
 )
 
 // DefaultMatchRadius is how far, in metres, a position may lie from the map.
@@ -54,4 +56,27 @@ func Match(s *graphstore.Snapshot, t Terminal, radius float64) (graphstore.Index
 		return match.Name(s, t.Name, radius)
 	}
 	return match.Position(s, t.Pos, t.Planar, radius)
+}
+
+// shortened returns the request with its positions at the places that suit its trips.
+func (r Request) shortened(ctx context.Context, search *spanner.Search, s *graphstore.Snapshot) (Request, error) {
+	ends := func(places []graphstore.Index, terminals []Terminal) []match.End {
+		ends := make([]match.End, len(places))
+		for n, place := range places {
+			if ends[n].Place = place; terminals != nil {
+				ends[n].Pos, ends[n].IsPosition = terminals[n].Pos, terminals[n].ID == 0 && terminals[n].Name == ""
+			}
+		}
+		return ends
+	}
+	places := func(ends []match.End) (places []graphstore.Index) {
+		for _, end := range ends {
+			places = append(places, end.Place)
+		}
+		return places
+	}
+	from, to := ends(r.Sources, r.From), ends(r.Targets, r.To)
+	err := cmp.Or(match.Shorten(ctx, search, s, from, to), match.Shorten(ctx, search, s, to, from))
+	r.Sources, r.Targets = places(from), places(to)
+	return r, err
 }

@@ -26,9 +26,17 @@ type Request struct {
 	// matched; its pairs have no route.
 	Sources, Targets []graphstore.Index
 
+	// From and To may give the terminal that each source and target was matched
+	// from. A position then moves to whichever place in its sight adds least to
+	// the trips, if the map is flat and has clearances.
+	From, To []Terminal
+
 	Algorithm Algorithm // empty means Waypoint
 	MaxNodes  int       // 0 means no limit
 	MaxBytes  int       // 0 means no limit
+
+	// Sight is how many metres the asker sees, as a hint for Waypoint. 0 means any.
+	Sight float64
 
 	// Size returns the bytes that a map takes once encoded. MaxBytes needs it.
 	Size func(*Map) int
@@ -83,6 +91,10 @@ func (r Request) validate(s *graphstore.Snapshot) error {
 		return fmt.Errorf("%w: %d sources or targets are over the limit of %d", ErrBadRequest, most, MaxTerminals)
 	case r.MaxNodes < 0 || r.MaxBytes < 0:
 		return fmt.Errorf("%w: a budget is negative", ErrBadRequest)
+	case r.From != nil && len(r.From) != len(r.Sources), r.To != nil && len(r.To) != len(r.Targets):
+		return fmt.Errorf("%w: From and To do not go with Sources and Targets", ErrBadRequest)
+	case !(r.Sight >= 0):
+		return fmt.Errorf("%w: the sight %g is not a distance", ErrBadRequest, r.Sight)
 	case r.MaxBytes > 0 && r.Size == nil:
 		return fmt.Errorf("%w: MaxBytes needs Size", ErrBadRequest)
 	}
@@ -107,7 +119,7 @@ func (r Request) tooSmall(smallest *Map) error {
 
 func (r Request) task(s *graphstore.Snapshot) task.Task {
 	size := func(m *task.Map) int { return r.Size(r.mapOf(s, m)) }
-	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Size: size}
+	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Sight: r.Sight, Size: size}
 }
 
 // mapOf adds the request's terminals to what an algorithm gave.

@@ -47,8 +47,20 @@ func replies(s *scene) {
 		got.replies, previous = append(got.replies, texts...), texts
 		a.kill()
 	}
+	got.replies = append(got.replies, s.gridGraph())
 	s.note("digest", "%.6x of %d replies", sha256.Sum256([]byte(strings.Join(got.replies, "\n"))), len(got.replies))
 	s.compare(got)
+}
+
+// gridGraph returns a hash of the graph that the binary builds from a turned floor plan.
+func (s *scene) gridGraph() string {
+	plan := sim.FloorPlan(20, 14, 1)
+	plan.Yaw = 0.3
+	yaml, pgm := sim.Saved(plan.Grid, "plan.pgm")
+	s.upload("plan.pgm", pgm)
+	graph := s.shell(`"$@"`, s.target.Cairn("convert", s.upload("plan.yaml", yaml), "--format=sparkdsg")...)
+	s.check(strings.Contains(graph, "RoomNodeAttributes"), "the grid's graph has no rooms")
+	return fmt.Sprintf("the grid's graph is %x", sha256.Sum256([]byte(graph)))
 }
 
 func (s *scene) compare(got transcript) {

@@ -97,7 +97,7 @@ func (s shell) offline(t *testing.T) {
 		{"compress map.json --from=p1", 2, "--to"},
 		{"compress map.json --from=p1 --to=p2 --algo=best", 2, "waypoint"},
 		{"compress map.json --from=p1 --to=p2 --algo=bud --dlite-alpha=1", 2, "dlite_alpha"},
-		{"compress map.json --from=p1 --to=p2 -o reply.png", 2, ".geojson"},
+		{"compress map.json --from=p1 --to=p2 -o reply.gif", 2, ".geojson"},
 		{"compress map.json --from=p1 --to=p599 --algo=tod -o reply.JSON", 0, "nodes"},
 		{"info reply.JSON", 0, "places"},
 		{"convert map.json --format=nav2", 0, "FeatureCollection"},
@@ -105,6 +105,15 @@ func (s shell) offline(t *testing.T) {
 		{"prune map.json --places=100 --keep=p17 -o small.json", 0, "of 600 places"},
 		{"compress small.json --from=p17 --to=R1 --json", 0, `"sources":["p17"]`},
 		{"prune map.json --places=100 --keep=p9999 -o small.json", 1, "p9999"},
+		{"demo --places=50 --save-grid=plan.yaml -o demo.png", 0, "demo-grid.png"},
+		{"info plan.yaml --radius=0.3", 0, "occupancy grid"},
+		{"info plan.yaml --radius=0", 2, "--radius"},
+		{"info plan.pgm", 1, "give the YAML file"},
+		{"info map.json --keepout=plan.yaml", 1, "masks apply only"},
+		{"compress plan.yaml --from=1,1 --to=R5 -o route.png", 0, "nodes"},
+		{"render plan.yaml -o -", 0, "data:image/png"},
+		{"demo --map=plan.yaml", 0, "scout has mapped plan.yaml"},
+		{"run --id=r1 --data=d --name=dock", 2, "kitchen=3.5,2"},
 		{"config check typo.toml", 1, `typo.toml:2: unknown key "memroy"`},
 		{"run --id=r1", 2, "--data"},
 		{"run --id=r1 --data=d --memory=4MiB", 2, "the least that would do"},
@@ -154,6 +163,10 @@ func (s shell) robot(t *testing.T) {
 	s.expect(t, "query --robot=flag --format=csv"+trip+team, 0, waypoints)
 	s.expect(t, "query --robot=all"+trip+team, 0, "p599")
 	s.expect(t, "query --robot=nobody"+trip+team, 1, "no such robot")
+	s.expect(t, "name dock --at=3,1 --robot=flag"+team, 0, "")
+	s.expect(t, "query --robot=flag --from=Dock --to=p599"+team, 0, "p599")
+	s.expect(t, "name DOCK --remove --robot=flag"+team, 0, "")
+	s.expect(t, "query --robot=flag --from=dock --to=p599"+team, 1, "unknown_terminal")
 	s.expect(t, "pin p5 --robot=flag"+team, 0, "")
 	s.expect(t, "pin p9999 --robot=flag"+team, 1, "p9999")
 	s.expect(t, "compress store --format=csv"+trip, 0, waypoints)

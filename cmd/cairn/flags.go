@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"strconv"
 	"syscall"
 	"time"
 
@@ -24,10 +25,33 @@ type mapFlags struct {
 	Map        string `arg:"" help:"${map}"`
 	Learn      bool   `help:"Learn costs from the poses in the file."`
 	MapVersion string `placeholder:"X.Y.Z" help:"Read the file as this Spark-DSG version, whatever it says."`
+	gridFlags  `embed:"" group:"Occupancy grids"`
+}
+
+// gridFlags say how an occupancy grid becomes a graph.
+type gridFlags struct {
+	Radius    metres `placeholder:"METRES" help:"The robot's radius (default for a grid: 0.22)."`
+	Keepout   string `placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`
+	SpeedMask string `placeholder:"MASK.yaml" help:"Take costs from this speed mask of Nav2's."`
+}
+
+func (f gridFlags) options() mapfile.GridOptions {
+	return mapfile.GridOptions{Radius: float64(f.Radius), Keepout: f.Keepout, Speed: f.SpeedMask}
+}
+
+// metres is a distance that is above 0 if it is given.
+type metres float64
+
+func (m *metres) UnmarshalText(text []byte) error {
+	x, err := strconv.ParseFloat(string(text), 64)
+	if *m = metres(x); err != nil || !(x > 0 && x <= 1000) {
+		return fmt.Errorf("%.40q is not a number of metres above 0 and up to 1000", text)
+	}
+	return nil
 }
 
 func (f mapFlags) load() (*mapfile.File, error) {
-	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion})
+	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion, Grid: f.options()})
 }
 
 // answerer opens the map for queries. The file is nil for a data directory, unless it is wanted.
@@ -47,7 +71,7 @@ func (f mapFlags) answerer(c agent.Compression, wantFile bool) (a *agent.Answere
 }
 
 func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
-	o.Terminal = progress.Terminal()
+	o.Terminal, o.Grid.Warn = progress.Terminal(), func(text string) { warnf("%s", text) }
 	file, err := mapfile.Load(path, o)
 	if err == nil && file.Info.DroppedEdges > 0 {
 		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)
@@ -57,8 +81,8 @@ func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
 
 // outputFlags say where a map or a reply goes.
 type outputFlags struct {
-	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg, or for a reply .csv (waypoints); - is standard output."`
-	Format string `placeholder:"NAME" help:"sparkdsg, nav2, svg, csv or text, whatever the extension."`
+	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg, .png, or for a reply .csv (waypoints); - is standard output."`
+	Format string `placeholder:"NAME" help:"sparkdsg, nav2, svg, png, csv or text, whatever the extension."`
 
 	format export.Format
 }

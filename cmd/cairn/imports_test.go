@@ -13,8 +13,8 @@ const module = "github.com/cairn-robotics/cairn/"
 const order = `
 	internal/geom internal/search internal/textfile internal/progress
 	graphstore
-	internal/way internal/sim graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2
-	internal/mapfile internal/maptest spanner
+	internal/way graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
+	internal/sim internal/mapfile internal/maptest spanner
 	greedy/internal/task
 	greedy/internal/match greedy/internal/receiver
 	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune

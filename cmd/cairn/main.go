@@ -20,18 +20,19 @@ const (
 )
 
 type commands struct {
-	Demo demoCommand `cmd:"" help:"Watch two robots share a map and learn a slow room. Needs nothing else."`
+	Demo demoCommand `cmd:"" help:"Watch robots share a map, learn a slow room and map a floor. Needs nothing else."`
 
 	Info     infoCommand     `cmd:"" group:"Maps" help:"Tell what a map holds."`
 	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`
 	Prune    pruneCommand    `cmd:"" group:"Maps" help:"Shrink a map, keeping its routes short."`
 	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
-	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG."`
+	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG or PNG."`
 
 	Run    runCommand    `cmd:"" group:"Robots" help:"Run the agent: keep this robot's map and answer teammates."`
 	Query  queryCommand  `cmd:"" group:"Robots" help:"Ask a robot, or the whole team, the way."`
 	Team   teamCommand   `cmd:"" group:"Robots" help:"List the robots of a team."`
 	Pin    pinCommand    `cmd:"" group:"Robots" help:"Protect nodes of a running robot from pruning."`
+	Name   nameCommand   `cmd:"" group:"Robots" help:"Name a spot or a room of a running robot's map."`
 	Replay replayCommand `cmd:"" group:"Robots" help:"Feed a running robot a map piece by piece, as a mapper would."`
 
 	Config  configCommand  `cmd:"" group:"Setup" help:"Check a config file, or print an example."`
@@ -50,7 +51,7 @@ func main() {
 		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.BindSingletonProvider(interruptible),
-		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), a data directory, or - for standard input."},
+		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), the YAML file of a ROS map, a data directory, or - for standard input."},
 	)
 	line, err := parser.Parse(respell(os.Args[1:]))
 	if err != nil {

@@ -37,14 +37,14 @@ func (c *compressCommand) Run(line *kong.Context) error {
 	if _, err := agent.NewAnswerer(new(graphstore.Snapshot), c.Compression); err != nil { // before a long read
 		return usageError{err}
 	}
-	answerer, file, err := c.answerer(c.Compression, c.format == export.SVG)
+	answerer, file, err := c.answerer(c.Compression, c.format.IsPicture())
 	if err != nil {
 		return err
 	}
 	result := answerer.Answer(context.Background(), query)
 	content := export.Content{Reply: result.Reply, Title: filepath.Base(c.Map)}
 	if file != nil && result.Frame == cmp.Or(c.MapFrame, defaultFrame) { // a picture has one frame
-		content.Map = file.Map
+		content.Map, content.Grid = file.Map, file.Grid
 	}
 	return c.show(content, fmt.Sprintf("%d bytes", len(result.Payload)))
 }
@@ -66,7 +66,7 @@ func (c *convertCommand) Run() error {
 	if err != nil {
 		return err
 	}
-	return c.write(export.Content{Map: file.Map, Frame: c.MapFrame, Title: filepath.Base(c.Map)})
+	return c.write(export.Content{Map: file.Map, Grid: file.Grid, Frame: c.MapFrame, Title: filepath.Base(c.Map)})
 }
 
 type renderCommand struct {
@@ -80,8 +80,8 @@ type renderCommand struct {
 
 func (c *renderCommand) Run() error {
 	output := outputFlags{Output: c.Output}
-	if err := output.choose(export.SVG); err != nil || output.format != export.SVG {
-		return usagef("%s does not end in .svg; for other formats see cairn convert", c.Output)
+	if err := output.choose(export.SVG); err != nil || !output.format.IsPicture() {
+		return usagef("%s does not end in .svg or .png; for other formats see cairn convert", c.Output)
 	}
 	file, err := c.load()
 	if err != nil {
@@ -90,7 +90,7 @@ func (c *renderCommand) Run() error {
 	if c.Title == "" {
 		c.Title = filepath.Base(c.Map)
 	}
-	return output.write(export.Content{Map: file.Map, Title: c.Title, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph})
+	return output.write(export.Content{Map: file.Map, Grid: file.Grid, Title: c.Title, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph})
 }
 
 type pruneCommand struct {
@@ -128,7 +128,7 @@ func (c *pruneCommand) Run() error {
 	out := os.Stdout
 	if c.Output == "" && c.Format == "" {
 		warnf("without -o FILE, the pruned map is not written")
-	} else if err := c.write(export.Content{Map: file.Map, Title: filepath.Base(c.Map), Pruned: true}); err != nil {
+	} else if err := c.write(export.Content{Map: file.Map, Grid: file.Grid, Title: filepath.Base(c.Map), Pruned: true}); err != nil {
 		return err
 	} else if c.toStdout() {
 		out = os.Stderr

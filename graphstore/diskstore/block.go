@@ -106,7 +106,9 @@ func (n *node) set(s *graphstore.Snapshot, i graphstore.Index) {
 			break
 		}
 		plain := edge{Below: uint64(e.A - e.B), Clearance: uint16(e.Clearance), Factor: uint16(e.Factor) ^ usual}
-		if e.IsLeg() {
+		if e.Cost != 0 {
+			n.Legs = append(n.Legs, leg{plain, uint32(e.Cost) | 1<<31, nil})
+		} else if e.IsLeg() {
 			n.Legs = append(n.Legs, leg{plain, uint32(e.Detour), []byte(e.Way)})
 		} else {
 			n.Edges = append(n.Edges, plain)
@@ -142,6 +144,9 @@ func (n *node) addTo(to *graphstore.Builder, b blockID) error {
 	for _, l := range n.Legs {
 		e := l.Edge.from(id)
 		e.Detour, e.Way = graphstore.Cost(l.Detour), string(l.Way)
+		if l.Detour>>31 != 0 {
+			e.Detour, e.Cost = 0, e.Detour&^(1<<31)
+		}
 		err = cmp.Or(err, to.AddEdge(e))
 	}
 	return err

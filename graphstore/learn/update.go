@@ -153,6 +153,8 @@ func (r *reviser) revise(i graphstore.Index) {
 		edge, length := s.ArcEdge(i, k), s.ArcLength(i, k)
 		var estimate float64
 		switch {
+		case edge.Cost != 0:
+			continue
 		case layer > graphstore.Places:
 			estimate = m.between(i, arc.To, length.Metres())
 		case isSpan(edge, length):

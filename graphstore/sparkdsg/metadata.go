@@ -83,6 +83,8 @@ func readEdgeMetadata(s *jsonScanner, e *graphstore.Edge) {
 			e.Factor = graphstore.Factor(s.unsigned(math.MaxUint16))
 		case "detour_mm":
 			e.Detour = graphstore.Cost(s.unsigned(uint64(graphstore.MaxCost)))
+		case "cost_mm":
+			e.Cost = graphstore.Cost(s.unsigned(uint64(graphstore.MaxCost)))
 		case "way_base64":
 			e.Way = readBase64(s)
 		default:

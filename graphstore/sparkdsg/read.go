@@ -103,11 +103,17 @@ func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 
 const signatureBytes = 16
 
+const giveYAML = "; for an occupancy grid, give the YAML file that names it"
+
 // lookalikes are files that lie next to maps, or that people take for them.
 var lookalikes = []struct{ signature, what string }{
-	{"\x89PNG", "a PNG image"},
-	{"\xff\xd8\xff", "a JPEG image"},
-	{"P5", "a PGM image, such as an occupancy grid"},
+	{"\x89PNG", "a PNG image" + giveYAML},
+	{"\xff\xd8\xff", "a JPEG image" + giveYAML},
+	{"P5", "a PGM image" + giveYAML},
+	{"P2", "a PGM image" + giveYAML},
+	{"P6", "a PPM image" + giveYAML},
+	{"BM", "a BMP image" + giveYAML},
+	{"image:", "a ROS map's YAML file, which needs a name that ends in .yaml"},
 	{"ply", "a PLY mesh"},
 	{"# .PCD", "a point cloud"},
 	{"#ROSBAG", "a ROS bag"},

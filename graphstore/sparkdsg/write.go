@@ -211,6 +211,7 @@ func (w *writer) edge(e graphstore.Edge) {
 	}
 	w.ownNumber("factor", uint64(e.Factor), uint64(graphstore.Usual))
 	w.ownNumber("detour_mm", uint64(e.Detour), 0)
+	w.ownNumber("cost_mm", uint64(e.Cost), 0)
 	w.ownBytes("way_base64", e.Way)
 	w.endRecord()
 }

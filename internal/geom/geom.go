@@ -43,3 +43,20 @@ func ToSegment(p, a, b r3.Vec) float64 {
 	along := aa - bb + ab
 	return math.Sqrt(max(0, aa-float64(along*along/(4*ab))))
 }
+
+// SinCos takes degrees. It sums Taylor's series, because math.Sincos differs by architecture.
+// Right angles are exact.
+func SinCos(degrees float64) (sin, cos float64) {
+	quarters := math.Round(degrees / 90)
+	x := (degrees - float64(90*quarters)) * math.Pi / 180
+	sin, cos = 1, 1
+	for n := 18.0; n > 0; n -= 2 {
+		sin = 1 - float64(sin*x*x/(n*(n+1)))
+		cos = 1 - float64(cos*x*x/(n*(n-1)))
+	}
+	sin *= x
+	for range int(quarters) & 3 {
+		sin, cos = cos, -sin
+	}
+	return sin, cos
+}

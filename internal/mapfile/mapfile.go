@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/internal/progress"
@@ -27,6 +28,7 @@ type Options struct {
 	Learn    bool      // keep it, and learn costs from it
 	Version  string    // of Spark-DSG, whatever the file says
 	Terminal io.Writer // shows progress
+	Grid     GridOptions
 }
 
 // File is a loaded map.
@@ -34,6 +36,7 @@ type File struct {
 	Map   *graphstore.Snapshot
 	Info  sparkdsg.Info     // of a data directory, only the Format "store"
 	Poses []graphstore.Pose // if asked for
+	Grid  *grid.Grid        // if the map was built from one
 
 }
 
@@ -57,6 +60,12 @@ func read(path string, o Options) (*File, error) {
 		f.Info.Format = "store"
 		f.Map, _, err = diskstore.Read(path)
 		return f, err
+	}
+	if IsGrid(path) {
+		return f, f.readGrid(path, o)
+	}
+	if o.Grid.Keepout != "" || o.Grid.Speed != "" {
+		return nil, fmt.Errorf("%s: masks apply only to the YAML file of an occupancy grid", Name(path))
 	}
 	options := sparkdsg.Options{Version: o.Version}
 	if o.Poses || o.Learn {

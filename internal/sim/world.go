@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
-// SensingRange is how far a robot sees, in metres along the graph.
-const SensingRange = 2.0
+// DefaultSight is how far a robot sees, in metres along the graph.
+const DefaultSight = 2.0
 
 // ErrUnreachable is wrapped by the error for two places that no way joins.
 var ErrUnreachable = errors.New("no way joins the places")
@@ -20,6 +20,8 @@ var ErrUnreachable = errors.New("no way joins the places")
 // been learned, and shares no code with the searches that it is used to check.
 // It is not safe for concurrent use.
 type World struct {
+	Sight float64 // of its robot
+
 	s      *graphstore.Snapshot
 	queue  frontier
 	marks  []mark
@@ -58,7 +60,7 @@ func (f *frontier) Pop() (place any) {
 
 // NewWorld returns the world of a map. Keep it for many trips.
 func NewWorld(s *graphstore.Snapshot) *World {
-	return &World{s: s, marks: make([]mark, s.Slots()), sensedIn: make([]uint32, s.Slots())}
+	return &World{Sight: DefaultSight, s: s, marks: make([]mark, s.Slots()), sensedIn: make([]uint32, s.Slots())}
 }
 
 func (w *World) straight(a, b graphstore.Index) float64 {
@@ -207,7 +209,7 @@ func (w *World) Survey(start graphstore.Index) []graphstore.Index {
 
 func (w *World) sense(here graphstore.Index) {
 	w.explore(here, graphstore.None, func(i graphstore.Index) bool {
-		if w.marks[i].metres > SensingRange {
+		if w.marks[i].metres > w.Sight {
 			return true
 		}
 		w.sensedIn[i] = w.trip

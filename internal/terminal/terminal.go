@@ -3,6 +3,9 @@ package terminal
 
 import (
 	"cmp"
+	"fmt"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
@@ -47,4 +50,16 @@ func NamedByID(texts []string) (ids []graphstore.ID) {
 		}
 	}
 	return ids
+}
+
+// Marker returns the node that gives a position a name.
+func Marker(name, label, position string) (graphstore.Node, error) {
+	at, err := mqtt.ParseTerminal(position)
+	switch name = strings.TrimSpace(name); {
+	case name == "" || len(name) > graphstore.MaxNameBytes || !utf8.ValidString(name):
+		err = fmt.Errorf("a name is UTF-8 of 1 to %d bytes", graphstore.MaxNameBytes)
+	case err == nil && !at.IsPosition():
+		err = fmt.Errorf("%.40q is not a position", position)
+	}
+	return graphstore.NewMarker(name, label, at.Pos), err
 }

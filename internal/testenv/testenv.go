@@ -3,12 +3,14 @@ package testenv
 
 import (
 	"cmp"
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"testing"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/sim"
 )
@@ -98,4 +100,15 @@ func Cairn(t testing.TB) string {
 		t.Fatalf("building cairn: %v\n%s", err, out)
 	}
 	return path
+}
+
+// SaveGrid writes a grid as a ROS map, and returns the path of its YAML file.
+func SaveGrid(t testing.TB, g *grid.Grid) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "map")
+	yaml, pgm := sim.Saved(g, "map.pgm")
+	if err := errors.Join(os.WriteFile(path+".yaml", yaml, 0o600), os.WriteFile(path+".pgm", pgm, 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	return path + ".yaml"
 }

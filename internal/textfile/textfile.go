@@ -4,8 +4,11 @@ package textfile
 import (
 	"bytes"
 	"compress/gzip"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"os"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
@@ -80,4 +83,25 @@ func wideEncoding(start []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	}
 	return nil
+}
+
+// Read returns a file of up to limit bytes, decoded.
+func Read(path string, limit int64) ([]byte, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	var text []byte
+	decoded, err := Decode(file)
+	if err == nil {
+		text, err = io.ReadAll(io.LimitReader(decoded, limit+1))
+	}
+	if err == nil && int64(len(text)) > limit {
+		err = fmt.Errorf("it is over the limit of %d bytes", limit)
+	}
+	if _, named := errors.AsType[*fs.PathError](err); err != nil && !named {
+		err = &fs.PathError{Op: "read", Path: path, Err: err}
+	}
+	return text, err
 }

@@ -164,6 +164,9 @@ func (j *job) unbudgeted() bool { return j.q.MaxNodes == 0 && j.q.ByteBudget() =
 
 func (j *job) route(ctx context.Context, sources, targets []graphstore.Index) (*mqtt.Reply, error) {
 	r := j.request(sources, targets)
+	if r.From = j.given(j.q.Sources); j.q.Exits == 0 {
+		r.To = j.given(j.q.Targets)
+	}
 	m, err := j.Compressor.Compress(ctx, j.s, r)
 	if small, ok := errors.AsType[*greedy.BudgetError](err); ok && j.unbudgeted() {
 		r.MaxNodes = min(small.Nodes, mqtt.MaxNodes)
@@ -239,6 +242,15 @@ func (j *job) match(given mqtt.Terminal) (graphstore.Index, error) {
 		t.ID = cmp.Or(standIn, t.ID)
 	}
 	return greedy.Match(j.s, t, j.MatchRadius)
+}
+
+// given returns terminals that were matched already, in the map's frame.
+func (j *job) given(terminals []mqtt.Terminal) []greedy.Terminal {
+	given := make([]greedy.Terminal, len(terminals))
+	for n, t := range terminals {
+		given[n], _ = j.inMapFrame(t)
+	}
+	return given
 }
 
 func (j *job) inMapFrame(t mqtt.Terminal) (greedy.Terminal, error) {

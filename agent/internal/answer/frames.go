@@ -121,27 +121,10 @@ func (m *rigid) level() bool {
 }
 
 func rotation(axis int, degrees float64) rigid {
-	s, c := sinCos(degrees)
+	s, c := geom.SinCos(degrees)
 	return rigid{turn: [][3]r3.Vec{
 		{{X: 1}, {Y: c, Z: -s}, {Y: s, Z: c}},
 		{{X: c, Z: s}, {Y: 1}, {X: -s, Z: c}},
 		{{X: c, Y: -s}, {X: s, Y: c}, {Z: 1}},
 	}[axis]}
-}
-
-// sinCos sums Taylor's series, because math.Sincos differs by architecture.
-// Right angles are exact.
-func sinCos(degrees float64) (sin, cos float64) {
-	quarters := math.Round(degrees / 90)
-	x := (degrees - float64(90*quarters)) * math.Pi / 180
-	sin, cos = 1, 1
-	for n := 18.0; n > 0; n -= 2 {
-		sin = 1 - float64(sin*x*x/(n*(n+1)))
-		cos = 1 - float64(cos*x*x/(n*(n-1)))
-	}
-	sin *= x
-	for range int(quarters) & 3 {
-		sin, cos = cos, -sin
-	}
-	return sin, cos
 }

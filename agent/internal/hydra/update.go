@@ -37,7 +37,7 @@ func (d *Differ) finish() {
 	for i := range d.old.All() {
 		if d.seen.has(int(i)) {
 			d.reviseSurvivor(i)
-		} else {
+		} else if !d.old.At(i).IsMarker() || d.restart != "" {
 			d.update.RemoveNodes = append(d.update.RemoveNodes, d.old.ID(i))
 		}
 	}

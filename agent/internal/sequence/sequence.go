@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	maxBoots = 32  // the least recently heard is forgotten
+	maxBoots = 32  // an old one that sent a single update is forgotten, or else the least recently heard
 	maxHoles = 128 // within a boot; the oldest is forgotten
 )
 
@@ -78,7 +78,8 @@ func (t *Tracker) Record(name string, seq uint64, applied bool) {
 		b.Horizon, b.Holes = b.Holes[0][1], slices.Delete(b.Holes, 0, 1)
 	}
 	if len(t.boots) == maxBoots {
-		t.boots = slices.Delete(t.boots, 0, 1)
+		n := max(0, slices.IndexFunc(t.boots[:maxBoots/2], func(b boot) bool { return b.Last == 1 }))
+		t.boots = slices.Delete(t.boots, n, n+1)
 	}
 	t.boots = append(t.boots, b)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -26,13 +25,16 @@ func Name(s *graphstore.Snapshot, name string, radius float64) (graphstore.Index
 }
 
 func findNamed(s *graphstore.Snapshot, name string) graphstore.Index {
-	best, bestRank := graphstore.None, 0
+	best, bestRank, name := graphstore.None, 0, graphstore.FoldName(name)
 	for i := range s.All() {
 		node := s.At(i)
 		rank := int(node.Layer)
-		if strings.EqualFold(node.Name, name) {
-			rank += int(graphstore.MaxLayer)
-		} else if !strings.EqualFold(node.Label, name) {
+		if node.IsMarker() {
+			rank = int(graphstore.MaxLayer) + 1
+		}
+		if graphstore.FoldName(node.Name) == name {
+			rank += int(graphstore.MaxLayer) + 1
+		} else if graphstore.FoldName(node.Label) != name {
 			continue
 		}
 		if rank > bestRank || rank == bestRank && node.ID < s.ID(best) {
@@ -61,6 +63,9 @@ func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64) (graphstor
 	place, err := centre.match(radius)
 	if err != nil {
 		return graphstore.None, fmt.Errorf("%w, and %v there has no place of its own", err, s.ID(i))
+	}
+	if room, _ := s.Room(place); room != graphstore.None && s.At(i).IsMarker() && s.At(i).Label == graphstore.RoomLabel {
+		return Node(s, room, radius)
 	}
 	return place, nil
 }

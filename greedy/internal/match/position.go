@@ -42,6 +42,9 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 		return kept, nil
 	}
 	if nearest := p.nearest(radius); nearest != graphstore.None {
+		if onFloorPlan(p.s, nearest) {
+			return p.inSight(nearest), nil
+		}
 		if !onIsland(p.s, nearest) {
 			return nearest, nil
 		}

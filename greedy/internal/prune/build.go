@@ -60,7 +60,7 @@ func newJoiner(p *pruner) *joiner {
 			j.number[i], j.nodes = graphstore.Index(len(j.nodes)), append(j.nodes, lightNode{})
 		}
 	}
-	j.driver.Enter(p.s)
+	j.driver.Enter(p.s, [receiver.Eyes]float64{receiver.UsualSight})
 	j.spreadFromKept()
 	j.gatherRemnants()
 	for _, n := range j.nodes {

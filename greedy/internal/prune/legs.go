@@ -155,7 +155,7 @@ func (j *joiner) add(l shortcut) {
 // drivable reports whether a robot without the map finds a leg's way from
 // either end. A few legs that lead it astray would cost more than all save.
 func (j *joiner) drivable(l shortcut) bool {
-	if l.length.Metres() <= receiver.SensingMetres {
+	if l.length.Metres() <= receiver.UsualSight {
 		return true
 	}
 	// Where the map was pruned before, its dead ends are gone and a test proves little.
@@ -170,7 +170,7 @@ func (j *joiner) drivable(l shortcut) bool {
 // arrives is also true for a way too large to test.
 func (j *joiner) arrives(from, to graphstore.Index, limit int64) bool {
 	j.driver.Work = 0
-	j.driver.Start()
+	j.driver.Start(0)
 	cost, tested := j.driver.Drive(from, to, limit)
 	return !tested || cost <= limit
 }

@@ -56,7 +56,7 @@ func (p *pruner) fixBends(limit int) (fixed int) {
 			k, _ := p.s.ArcTo(at, next)
 			step := p.s.ArcLength(at, k)
 			bent := length+step > graphstore.Distance(p.s.Pos(last), p.s.Pos(next))+straightEnough
-			if bent && (length+step).Metres() > receiver.SensingMetres && !p.is(at, markFixed) {
+			if bent && (length+step).Metres() > receiver.UsualSight && !p.is(at, markFixed) {
 				if fixed == limit {
 					return fixed
 				}

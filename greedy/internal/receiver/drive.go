@@ -34,12 +34,12 @@ func Bytes(slots int) int {
 // Forget drops the hold on the map, and keeps the memory.
 func (d *Robot) Forget() { d.s = nil }
 
-// Start makes the robot forget what it has sensed.
-func (d *Robot) Start() {
+// Start makes the robot forget what it has sensed, and see through one of its eyes.
+func (d *Robot) Start(eye int) {
 	if d.crowded() {
-		d.Enter(d.s)
+		d.Enter(d.s, d.ranges)
 	}
-	d.trip++
+	d.trip, d.eye = d.trip+1, eye
 	d.unswept = d.unswept[:0]
 }
 
@@ -50,7 +50,7 @@ func (d *Robot) Drive(from, to graphstore.Index, limit int64) (cost int64, ok bo
 	end, ahead, maxWork := here, 0.0, d.Work+maxDriveWork
 	for here != goal && cost <= limit {
 		// Sensing only makes other plans dearer, so a plan holds until its end is in sight.
-		if end != goal && ahead <= SensingMetres {
+		if end != goal && ahead <= d.ranges[d.eye] {
 			if end, ok = d.replan(here, goal); !ok || d.Work > maxWork {
 				return 0, false
 			}
@@ -100,13 +100,13 @@ func (d *Robot) expand(c, goal int32) {
 
 // sensed reports whether the robot knows the edges of a place that replan has settled.
 func (d *Robot) sensed(c int32) bool {
-	if d.places[c].metres <= SensingMetres {
+	if d.places[c].metres <= d.ranges[d.eye] {
 		return true
 	}
 	pos := d.places[c].pos
 	for n := len(d.unswept) - 1; n >= 0 && d.places[c].sensedOn != d.trip; n-- {
 		d.Work++
-		if stood := d.unswept[n]; graphstore.SquaredDistance(d.places[stood].pos, pos) <= SensingMetres*SensingMetres {
+		if stood := d.unswept[n]; graphstore.SquaredDistance(d.places[stood].pos, pos) <= d.ranges[d.eye]*d.ranges[d.eye] {
 			for _, seen := range d.sight(stood) {
 				d.places[seen].sensedOn = d.trip
 			}

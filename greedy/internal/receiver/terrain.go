@@ -9,8 +9,10 @@ import (
 )
 
 const (
-	// SensingMetres is how far along the graph the receiver is taken to see.
-	SensingMetres = 2.0
+	// UsualSight is how far along the graph a receiver sees, in metres, where one figure must do.
+	UsualSight = 2.0
+	// Eyes is the number of sights with which a Robot can drive.
+	Eyes = 3
 
 	// The limits of a terrain.
 	maxTerrainPlaces = 6 << 10
@@ -28,17 +30,20 @@ type terrain struct {
 	arcs   []terrainArc
 	sights []int32
 	queue  []int32
-	full   bool   // something was left out
-	trip   uint32 // the number of the present trip
-	visit  uint32 // that of the present plan
-	sweep  uint32 // that of the present spread
-	Work   int    // arcs followed, a measure of time that is the same on every machine
+	ranges [Eyes]float64 // metres
+	eye    int           // the one in use
+	full   bool          // something was left out
+	trip   uint32        // the number of the present trip
+	visit  uint32        // that of the present plan
+	sweep  uint32        // that of the present spread
+	Work   int           // arcs followed, a measure of time that is the same on every machine
 }
 
 type terrainPlace struct {
-	pos          r3.Vec
-	arcs, sights [2]int32 // ranges, empty until first needed
-	sensedOn     uint32   // the last trip that sensed it
+	pos      r3.Vec
+	arcs     [2]int32       // a range, empty until first needed
+	sights   [Eyes][2]int32 // likewise
+	sensedOn uint32         // the last trip that sensed it
 
 	swept   uint32 // the spread that set nearest
 	nearest float64
@@ -55,8 +60,9 @@ type terrainArc struct {
 	cost   graphstore.Cost
 }
 
-// Enter puts the robot on a map.
-func (t *terrain) Enter(s *graphstore.Snapshot) {
+// Enter puts the robot on a map, with the metres that it sees through each eye.
+func (t *terrain) Enter(s *graphstore.Snapshot, sights [Eyes]float64) {
+	t.ranges = sights
 	t.Reset(s.Slots())
 	t.s, t.places, t.arcs, t.sights = s, t.places[:0], t.arcs[:0], t.sights[:0]
 	t.trip, t.visit, t.sweep, t.full = 0, 0, 0, false
@@ -104,12 +110,12 @@ func (t *terrain) copyArcs(c int32) {
 
 // sight returns the places that can be sensed from one, or only some if the terrain fills.
 func (t *terrain) sight(from int32) []int32 {
-	if t.places[from].sights[1] == 0 {
+	if t.places[from].sights[t.eye][1] == 0 {
 		start := len(t.sights)
 		t.spread(from)
-		t.places[from].sights = [2]int32{int32(start), int32(len(t.sights))}
+		t.places[from].sights[t.eye] = [2]int32{int32(start), int32(len(t.sights))}
 	}
-	span := t.places[from].sights
+	span := t.places[from].sights[t.eye]
 	return t.sights[span[0]:span[1]]
 }
 
@@ -125,7 +131,7 @@ func (t *terrain) spread(from int32) {
 		t.Work += 2 * int(span[1]-span[0])
 		for _, arc := range t.arcs[span[0]:span[1]] {
 			metres := base + arc.metres
-			if metres > SensingMetres {
+			if metres > t.ranges[t.eye] {
 				continue
 			}
 			next := &places[arc.to]

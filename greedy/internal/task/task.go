@@ -21,6 +21,7 @@ const MaxTerminals = 128
 type Task struct {
 	Sources, Targets   []graphstore.Index
 	MaxNodes, MaxBytes int
+	Sight              float64
 	Size               func(*Map) int
 }
 

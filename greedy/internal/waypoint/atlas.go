@@ -44,6 +44,7 @@ type path []pathStep
 type pathStep struct {
 	site         int32
 	cost, length graphstore.Cost
+	clearance    graphstore.Clearance // the least since the step before
 }
 
 func (t path) ends() [2]int32 { return [2]int32{t[0].site, t[len(t)-1].site} }
@@ -58,9 +59,8 @@ func (t path) length() float64 { return (t[len(t)-1].length - t[0].length).Metre
 
 // trip is the way between a source and a target that differ.
 type trip struct {
-	path      path
-	rehearsed uint64  // a hash of the way on which it was last driven whole
-	detour    float64 // metres that the sketch's legs add to it
+	path   path
+	detour float64 // metres that the sketch's legs add to it
 }
 
 // atlas holds the paths of one request.
@@ -75,6 +75,7 @@ type atlas struct {
 	terminals []int32            // the sites at which trips end
 	trips     []trip             // those from one root follow each other
 	roots     int                // the terminals that are searched from
+	cleared   bool               // the map has clearances
 	backward  bool               // the roots are the targets
 }
 
@@ -100,6 +101,7 @@ func (a *atlas) trace(ctx context.Context, s *graphstore.Snapshot, r task.Task) 
 	}
 	a.s, a.roots, a.maxSteps = s, len(roots), maxPathSteps(s, len(roots)*len(leaves))
 	a.Reset(s.Slots())
+	a.cleared = len(roots) > 0 && s.At(roots[0]).Clearance > 0
 
 	component := map[graphstore.Index]graphstore.Index{} // named by its first root
 	for n, root := range roots {
@@ -157,10 +159,14 @@ func (a *atlas) addTrip(t path) {
 func (a *atlas) pathTo(end graphstore.Index, limit int) path {
 	a.found = a.search.AppendPath(a.found[:0], end)
 	t, length := make(path, 0, min(len(a.found), limit)), uint64(0)
+	clearance := graphstore.Clearance(math.MaxUint16)
 	for n, i := range a.found {
 		if n > 0 {
 			k := slices.IndexFunc(a.s.Arcs(i), func(arc graphstore.Arc) bool { return arc.To == a.found[n-1] })
 			length += uint64(a.s.ArcLength(i, k))
+			if a.cleared {
+				clearance = min(clearance, a.s.ArcEdge(i, k).Clearance)
+			}
 		}
 		if n > 0 && i != end && (len(t) >= limit-1 || !a.sampled(i, limit)) {
 			continue
@@ -170,7 +176,8 @@ func (a *atlas) pathTo(end graphstore.Index, limit int) path {
 			a.sites = append(a.sites, site{pos: a.s.Pos(i)})
 		}
 		cost, _ := a.search.Cost(i)
-		t = append(t, pathStep{number, graphstore.Cost(cost), graphstore.Cost(min(length, maxTripCost))})
+		t = append(t, pathStep{number, graphstore.Cost(cost), graphstore.Cost(min(length, maxTripCost)), clearance})
+		clearance = math.MaxUint16
 	}
 	a.steps += cap(t)
 	return t

@@ -2,7 +2,6 @@ package waypoint
 
 import (
 	"math"
-	"slices"
 
 	"github.com/cairn-robotics/cairn/greedy/internal/receiver"
 )
@@ -22,8 +21,9 @@ type leg struct {
 	load   [2]legLoad
 	rank   float64 // scratch for sorting
 
-	tested [2]bool // loss holds a result
-	passed bool    // scratch for grow and recut
+	tested    [2]bool // loss holds a result
+	confirmed [2]bool // by the other eyes
+	passed    bool    // scratch for grow and recut
 }
 
 func (l *leg) side(end int32) int {
@@ -55,7 +55,7 @@ type hop struct {
 // way: all of it when 17 m are out of sight, and never over five times that.
 // The curve is a rough fit to drives on real and generated maps.
 func legRisk(length, chord float64) float64 {
-	blind := length - receiver.SensingMetres
+	blind := length - receiver.UsualSight
 	if blind <= 0 || length <= chord {
 		return 0
 	}
@@ -97,12 +97,14 @@ func (l legLoad) after(saved float64) legLoad {
 }
 
 const (
-	// maxTestMetres is the longest leg that is worth a test drive.
-	maxTestMetres = 60
+	// maxTestSteps is the most places on a leg that is worth a test drive.
+	maxTestSteps = 120
+	// slightRisk is the metres of risk up to which one test drive is enough.
+	slightRisk = 0.03
 
 	// riskHedge is the share of its risk that a leg keeps after a test drive, for
 	// the receivers that would not be as lucky as ours.
-	riskHedge = 0.1
+	riskHedge = 0.3
 
 	// noticedMetres is the least loss that counts as one, above the rounding of costs.
 	noticedMetres = 0.02
@@ -110,10 +112,10 @@ const (
 
 // loss returns the metres by which a receiver that enters a leg at one side is
 // expected to exceed its cost: by a test drive if there is time, else by its shape.
-func (p *planner) loss(l *leg, side int) float64 {
+func (p *Planner) loss(l *leg, side int) float64 {
 	if !l.tested[side] && p.driving && !p.overrun() {
 		l.tested[side], l.loss[side] = true, l.risk
-		p.driver.Start()
+		p.driver.Start(0)
 		if loss, ok := p.testDrive(hop{l, side}); ok {
 			l.loss[side] = loss
 		}
@@ -122,12 +124,12 @@ func (p *planner) loss(l *leg, side int) float64 {
 }
 
 // overrun reports whether to stop even the drives that check choices already made.
-func (p *planner) overrun() bool { return p.work() > 3*p.maxWork }
+func (p *Planner) overrun() bool { return p.work() > 3*p.maxWork }
 
 // testDrive returns the loss on a hop for the driver, with what it has sensed so far.
-func (p *planner) testDrive(h hop) (loss float64, ok bool) {
+func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
 	const lostMillimetres = 5000
-	if h.path.length() > maxTestMetres {
+	if len(h.path) > maxTestSteps {
 		return 0, false
 	}
 	from, to := p.Places[h.ends[h.from]], p.Places[h.ends[1-h.from]]
@@ -144,7 +146,7 @@ func (p *planner) testDrive(h hop) (loss float64, ok bool) {
 }
 
 // burden returns the most that the objective could fall by mending a leg.
-func (p *planner) burden(l *leg) (gain float64) {
+func (p *Planner) burden(l *leg) (gain float64) {
 	for side, load := range l.load {
 		if load.slope > 0 {
 			gain += load.gain(p.loss(l, side))
@@ -154,7 +156,7 @@ func (p *planner) burden(l *leg) (gain float64) {
 }
 
 // worstLoss returns a leg's loss in the worse of the directions that trips take.
-func (p *planner) worstLoss(l *leg) (loss float64) {
+func (p *Planner) worstLoss(l *leg) (loss float64) {
 	for side, load := range l.load {
 		if load.slope > 0 {
 			loss = max(loss, p.loss(l, side))
@@ -163,37 +165,25 @@ func (p *planner) worstLoss(l *leg) (loss float64) {
 	return loss
 }
 
-// rehearse drives whole trips, since what a robot has sensed on one leg can
-// turn it the wrong way on the next. It reports whether a leg proved worse than was thought.
-func (p *planner) rehearse() (worse bool) {
-	const slightRisk = 0.3 // metres; legs at the end of a trip with less are not driven
-	if len(p.trips) > fewTrips {
-		return false
-	}
-	for t, way := range p.ways() {
-		if !p.backward {
-			slices.Reverse(way)
-		}
-		for len(way) > 1 && way[len(way)-1].risk < slightRisk {
-			way = way[:len(way)-1]
-		}
-		var hash uint64
-		for _, h := range way {
-			hash = hash*1_000_003 + uint64(h.ends[1-h.from]) + 1
-		}
-		if len(way) == 1 || hash == t.rehearsed || p.overrun() {
-			continue
-		}
-		t.rehearsed = hash
-		p.driver.Start()
-		for _, h := range way {
-			loss, ok := p.testDrive(h)
-			if !ok {
-				break
+// confirm drives the sketch's legs with the other eyes too, since a leg that one
+// robot drives well may be its luck. It reports whether one proved worse.
+func (p *Planner) confirm() (worse bool) {
+	p.route()
+	for _, l := range p.legs {
+		for side, load := range l.load {
+			if load.slope == 0 || !l.tested[side] || l.confirmed[side] || l.risk <= slightRisk || p.overrun() {
+				continue
 			}
-			if h.tested[h.from] && loss > h.loss[h.from]+noticedMetres {
-				h.loss[h.from], worse = loss, true
+			sum, most, count := l.loss[side], l.loss[side], 1.0
+			for eye := 1; eye < receiver.Eyes; eye++ {
+				p.driver.Start(eye)
+				if loss, ok := p.testDrive(hop{l, side}); ok {
+					sum, most, count = sum+loss, max(most, loss), count+1
+				}
 			}
+			loss := (most + sum/count) / 2
+			worse = worse || loss > l.loss[side]+noticedMetres
+			l.loss[side], l.confirmed[side] = loss, true
 		}
 	}
 	return worse

@@ -16,7 +16,7 @@ func twoHops(l, first, second *leg) [2]hop {
 
 // saving returns the metres that a way from end 0 of a leg to its end 1 saves
 // in each direction, and the gain in the objective.
-func (p *planner) saving(l *leg, way []hop) (saved [2]float64, gain float64) {
+func (p *Planner) saving(l *leg, way []hop) (saved [2]float64, gain float64) {
 	for side, load := range l.load {
 		if load.slope == 0 {
 			continue
@@ -31,7 +31,7 @@ func (p *planner) saving(l *leg, way []hop) (saved [2]float64, gain float64) {
 }
 
 // replace moves the trips of a leg to such a way.
-func (p *planner) replace(l *leg, way []hop) {
+func (p *Planner) replace(l *leg, way []hop) {
 	saved, _ := p.saving(l, way)
 	for _, h := range way {
 		p.add(h.leg)
@@ -43,10 +43,10 @@ func (p *planner) replace(l *leg, way []hop) {
 }
 
 // splitGain returns what a waypoint on a leg should gain beyond its price, which any other move must beat.
-func (p *planner) splitGain(l *leg) float64 { return max(0, p.burden(l)-p.nodePrice) }
+func (p *Planner) splitGain(l *leg) float64 { return max(0, p.burden(l)-p.nodePrice) }
 
 // ranked returns the legs by rising rank. The next call reuses the slice.
-func (p *planner) ranked(rank func(*leg) float64) []*leg {
+func (p *Planner) ranked(rank func(*leg) float64) []*leg {
 	for _, l := range p.legs {
 		l.rank = rank(l)
 	}
@@ -57,7 +57,7 @@ func (p *planner) ranked(rank func(*leg) float64) []*leg {
 }
 
 // thin removes the legs that gain less than their price over the receiver's next best way.
-func (p *planner) thin(ctx context.Context) {
+func (p *Planner) thin(ctx context.Context) {
 	const rounding = 0.05 // of costs to centimetres
 	forced := p.tooManyLegs() && p.squeezed
 	for _, l := range p.ranked(func(l *leg) float64 { return l.slope() / l.metres }) {
@@ -76,7 +76,7 @@ func (p *planner) thin(ctx context.Context) {
 }
 
 // restore gives back its own way to each trip that the legs of others lead too far round.
-func (p *planner) restore() {
+func (p *Planner) restore() {
 	price := p.legPrice + p.legPrice // so that thin does not take it straight back
 	for _, t := range p.trips {
 		_, gain := tripLoad(t.path.metres(), t.detour)
@@ -98,7 +98,7 @@ func (p *planner) restore() {
 }
 
 // bend leads legs on which the receiver loses much by way of a waypoint beside them.
-func (p *planner) bend(ctx context.Context) {
+func (p *Planner) bend(ctx context.Context) {
 	for _, l := range p.ranked(func(l *leg) float64 { return -p.burden(l) }) {
 		if min(-l.rank, p.nodePrice) <= p.legPrice || p.spent() || ctx.Err() != nil {
 			return
@@ -140,7 +140,7 @@ type bypass struct {
 
 // beside returns the few waypoints that promise most for a leg: those that lie
 // close to a place at which it would be well cut.
-func (p *planner) beside(l *leg) (options []bypass) {
+func (p *Planner) beside(l *leg) (options []bypass) {
 	const maxOptions = 2
 	loss := p.worstLoss(l)
 	for at := range p.waypoints() {
@@ -168,7 +168,7 @@ func (p *planner) beside(l *leg) (options []bypass) {
 }
 
 // legBetween returns the leg between two waypoints, or nil if it costs over limit metres or there is no room for it.
-func (p *planner) legBetween(ctx context.Context, a, b int32, limit float64) *leg {
+func (p *Planner) legBetween(ctx context.Context, a, b int32, limit float64) *leg {
 	if l := p.known[legKey([2]int32{a, b})]; l != nil || !p.canMake(1) {
 		return l
 	}

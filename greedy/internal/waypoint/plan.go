@@ -17,19 +17,19 @@ const (
 	// leg then carries less.
 	legShare, ampleNodes = 2e-4, 150
 
-	// Losses below fineShare of the same call for no exchange, and below fairShare for only a few.
-	fineShare, fairShare = 0.005, 0.04
+	// Losses below fineShare of the same call for no exchange.
+	fineShare = 0.03
 
 	// The work allowed, in arcs followed and the like, is the greatest of these.
 	leastWork, workPerTrip, workPerSite = 1_000_000, 1500, 400
 
 	// A request of up to fewTrips has no others to make up for a bad one. It may
-	// take so many times the work, and its trips are driven whole as well as leg by leg.
+	// take so many times the work.
 	fewTrips, fewTripsWork = 64, 8
 )
 
-// planner chooses the waypoints and legs of one request at a time.
-type planner struct {
+// Planner chooses the waypoints and legs of one request at a time.
+type Planner struct {
 	sketch
 	driver receiver.Robot
 	slots  int // the most that its arrays were made for
@@ -49,31 +49,42 @@ type planner struct {
 	meets     []int32 // by site; 0 between uses
 }
 
+// sights returns the metres that the simulated receivers see, given a hint or 0.
+// The first drives every leg that is considered, and the rest those that are chosen.
+func sights(hint float64) [receiver.Eyes]float64 {
+	const least, most = 0.5, 4 // a robot that sees further drives no worse
+	if hint == 0 {
+		return [...]float64{1, 2, math.Sqrt2}
+	}
+	hint = min(max(hint, least), most)
+	return [...]float64{hint, hint * 0.75, hint * 1.25}
+}
+
 // prepare follows trace.
-func (p *planner) prepare() {
+func (p *Planner) prepare(hint float64) {
 	p.known = map[[2]int32]*leg{}
-	p.driver.Enter(p.s)
+	p.driver.Enter(p.s, sights(hint))
 	for _, t := range p.trips {
 		p.total += t.path.metres()
 	}
 }
 
 // forget keeps only the memory whose size the map decides, and no hold on the map.
-func (p *planner) forget() {
+func (p *Planner) forget() {
 	p.search.Forget()
 	p.driver.Forget()
 	kept := atlas{search: p.search, Numbering: p.Numbering, found: p.found}
-	*p = planner{sketch: sketch{atlas: kept}, driver: p.driver, slots: p.slots}
+	*p = Planner{sketch: sketch{atlas: kept}, driver: p.driver, slots: p.slots}
 }
 
-func (p *planner) work() int { return p.driver.Work + p.effort }
+func (p *Planner) work() int { return p.driver.Work + p.effort }
 
 // spent reports whether to stop looking for better choices. Work is counted
 // and not timed, so that every machine stops at the same point.
-func (p *planner) spent() bool { return p.work() > p.maxWork }
+func (p *Planner) spent() bool { return p.work() > p.maxWork }
 
 // begin empties the sketch and sets the limits of a plan.
-func (p *planner) begin(maxNodes, maxLegs int) {
+func (p *Planner) begin(maxNodes, maxLegs int) {
 	trips := len(p.trips)
 	p.maxNodes, p.maxLegs, p.maxKnown = maxNodes, maxLegs, maxKnownLegs(maxNodes, trips)
 	p.effort, p.driver.Work, p.maxWork = 0, 0, max(leastWork, workPerTrip*trips, workPerSite*len(p.sites))
@@ -89,7 +100,7 @@ func (p *planner) begin(maxNodes, maxLegs int) {
 
 // plan makes the sketch. It places the first waypoints by the shape of the
 // paths alone, the rest by test drives, and then tries exchanges.
-func (p *planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
+func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	p.begin(maxNodes, maxLegs)
 	p.recut()
 	p.route()
@@ -105,7 +116,7 @@ func (p *planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 }
 
 // recut gives every trip its own cheapest way, cut at the waypoints.
-func (p *planner) recut() {
+func (p *Planner) recut() {
 	p.order = p.order[:0]
 	for _, l := range p.known {
 		l.passed = false
@@ -122,7 +133,7 @@ func (p *planner) recut() {
 
 // route sends every trip the way that the receiver would choose, loads the
 // legs, drops those that no trip takes, and returns the objective.
-func (p *planner) route() (objective float64) {
+func (p *Planner) route() (objective float64) {
 	for _, l := range p.legs {
 		l.load = [2]legLoad{}
 	}
@@ -147,7 +158,7 @@ func (p *planner) route() (objective float64) {
 }
 
 // settle is route, after raising the price of legs until few enough are worth it.
-func (p *planner) settle(ctx context.Context) (objective float64) {
+func (p *Planner) settle(ctx context.Context) (objective float64) {
 	for objective = p.route(); p.tooManyLegs() && ctx.Err() == nil; objective = p.route() {
 		for p.squeezed = true; p.tooManyLegs() && ctx.Err() == nil; {
 			p.legPrice *= 1.5
@@ -157,10 +168,10 @@ func (p *planner) settle(ctx context.Context) (objective float64) {
 	return objective
 }
 
-func (p *planner) tooManyLegs() bool { return len(p.legs) > min(p.maxLegs, maxLegsPerNode*p.nodes) }
+func (p *Planner) tooManyLegs() bool { return len(p.legs) > min(p.maxLegs, maxLegsPerNode*p.nodes) }
 
 // priceNodes guesses the gain of the last waypoint from the burden of the last leg that would get one.
-func (p *planner) priceNodes() {
+func (p *Planner) priceNodes() {
 	switch spare := p.maxNodes - p.nodes; {
 	case spare == 0:
 		p.nodePrice = math.Inf(1)

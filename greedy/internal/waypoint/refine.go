@@ -7,10 +7,10 @@ import (
 	"slices"
 )
 
-// refine improves the sketch and returns its objective. One that beats rival is rehearsed first.
-func (p *planner) refine(ctx context.Context, rival float64) float64 {
+// refine improves the sketch and returns its objective. One that beats rival is confirmed first.
+func (p *Planner) refine(ctx context.Context, rival float64) float64 {
 	objective := p.descend(ctx)
-	for objective < rival && ctx.Err() == nil && p.rehearse() {
+	for objective < rival && ctx.Err() == nil && p.confirm() {
 		objective = p.descend(ctx)
 	}
 	return objective
@@ -18,7 +18,7 @@ func (p *planner) refine(ctx context.Context, rival float64) float64 {
 
 // descend works in rounds until one neither adds a waypoint nor gains much. The
 // moves of a round go by loads that grow stale, so it ends on the best sketch seen.
-func (p *planner) descend(ctx context.Context) float64 {
+func (p *Planner) descend(ctx context.Context) float64 {
 	var best []*leg
 	least, mostNodes, hadStalled := math.Inf(1), 0, false
 	for ctx.Err() == nil {
@@ -44,7 +44,7 @@ func (p *planner) descend(ctx context.Context) float64 {
 
 // improve makes the moves of one round. Routing afresh after each new waypoint
 // is best, so it adds only as many as take about twice the work of routing.
-func (p *planner) improve(ctx context.Context, routing int) {
+func (p *Planner) improve(ctx context.Context, routing int) {
 	p.priceNodes()
 	p.bend(ctx)
 	if !p.spent() {
@@ -63,7 +63,7 @@ func (p *planner) improve(ctx context.Context, routing int) {
 
 // exchange gives up each waypoint in turn, the least used first, and keeps the
 // result if spending it elsewhere does better. Later passes give up several at once.
-func (p *planner) exchange(ctx context.Context, least float64) {
+func (p *Planner) exchange(ctx context.Context, least float64) {
 	const passes = 4
 	if p.nodes < p.maxNodes || p.goodEnough(least, 1) {
 		return
@@ -93,16 +93,16 @@ func (p *planner) exchange(ctx context.Context, least float64) {
 }
 
 // goodEnough reports whether to stop exchanging at the sketch's objective. Each pass is content with more.
-func (p *planner) goodEnough(objective float64, pass int) bool {
+func (p *Planner) goodEnough(objective float64, pass int) bool {
 	if len(p.trips) == 0 {
 		return true
 	}
 	share := (objective - float64(p.basePrice*float64(len(p.legs)))) / p.total
-	return p.spent() || share <= fineShare*float64(pass*pass) || share <= fairShare && p.work() > leastWork
+	return p.spent() || share <= fineShare*float64(pass*pass)
 }
 
 // byTraffic returns the waypoints that are not terminals, the least used first.
-func (p *planner) byTraffic() []int32 {
+func (p *Planner) byTraffic() []int32 {
 	traffic := func(at int32) (sum float64) {
 		for h := range p.hopsFrom(at) {
 			sum += h.load[0].curve + h.load[1].curve

@@ -1,8 +1,11 @@
 package waypoint
 
 import (
+	"cmp"
 	"context"
 	"slices"
+
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // maxBulgeMetres is how far a leg may stray from a straight line while there are
@@ -17,7 +20,7 @@ type crossing struct {
 
 // grow adds waypoints, each on the leg that is then the greatest burden, until
 // there are so many nodes, so much work is done, or all legs are sound.
-func (p *planner) grow(ctx context.Context, nodes, work int) {
+func (p *Planner) grow(ctx context.Context, nodes, work int) {
 	for _, l := range p.legs {
 		l.passed = false
 	}
@@ -44,17 +47,40 @@ func (p *planner) grow(ctx context.Context, nodes, work int) {
 }
 
 // sound reports whether a leg is as good as more waypoints would make it.
-func (p *planner) sound(l *leg) bool {
+func (p *Planner) sound(l *leg) bool {
 	for side, load := range l.load {
 		if load.slope > 0 && l.tested[side] && l.loss[side] > float64(riskHedge*l.risk)+noticedMetres {
 			return false
 		}
 	}
+	if p.cleared {
+		return p.open(l)
+	}
 	return legBulge(l.path.length(), p.chord(l.ends[0], l.ends[1])) <= maxBulgeMetres
 }
 
+// open reports whether the straight line between a leg's ends stays in the free space around its edges.
+func (p *Planner) open(l *leg) bool {
+	const bodyMetres, unknownMetres = 0.2, 0.5 // of a small robot; taken for an edge that has no clearance
+	from, to, before := p.sites[l.ends[0]].pos, p.sites[l.ends[1]].pos, 0.0
+	p.effort += len(l.path)
+	// A robot turns before it reaches a waypoint. Next to a wall, that can put a far one on the wall's other side.
+	const farMetres, tightMetres = 8, 0.4
+	if l.path.length() > farMetres && min(l.path[1].clearance, l.path[len(l.path)-1].clearance).Metres() < tightMetres {
+		return false
+	}
+	for _, step := range l.path[1:] {
+		off, room := geom.ToSegment(p.sites[step.site].pos, from, to), cmp.Or(step.clearance.Metres(), unknownMetres)
+		if max(before, off) > max(room-bodyMetres, room*0.6) {
+			return false
+		}
+		before = off
+	}
+	return true
+}
+
 // split makes a waypoint of the place on a leg where that gains most, counting all legs that pass it.
-func (p *planner) split(worst *leg) {
+func (p *Planner) split(worst *leg) {
 	p.findCrossings(worst)
 	p.gains = append(p.gains[:0], make([]float64, len(worst.path))...)
 	for _, c := range p.crossings {
@@ -76,7 +102,7 @@ func (p *planner) split(worst *leg) {
 }
 
 // riskLeft returns the share of a leg's risk that a cut at a step leaves. On a straight leg it is least in the middle.
-func (p *planner) riskLeft(l *leg, step int) float64 {
+func (p *Planner) riskLeft(l *leg, step int) float64 {
 	const floor = 1e-3
 	before, after := l.path[:step+1], l.path[step:]
 	x, y := before.length(), after.length()
@@ -86,7 +112,7 @@ func (p *planner) riskLeft(l *leg, step int) float64 {
 
 // bestCut returns the step with the greatest gain. If there is time, it tests
 // a few that promise much and lie apart, and goes by what they really gain.
-func (p *planner) bestCut() int32 {
+func (p *Planner) bestCut() int32 {
 	const tries = 5
 	enough := 0.8 // of the most that a cut could gain
 	if p.spent() {
@@ -124,11 +150,11 @@ func (p *planner) bestCut() int32 {
 	return int32(best)
 }
 
-func (p *planner) halves(c crossing) [2]hop {
+func (p *Planner) halves(c crossing) [2]hop {
 	return twoHops(c.leg, p.legAlong(c.leg.path[:c.step+1]), p.legAlong(c.leg.path[c.step:]))
 }
 
-func (p *planner) findCrossings(worst *leg) {
+func (p *Planner) findCrossings(worst *leg) {
 	p.meets = append(p.meets, make([]int32, len(p.sites)-len(p.meets))...)
 	meets, inner := p.meets, worst.path[1:len(worst.path)-1]
 	for n, step := range inner {

@@ -20,33 +20,33 @@ const (
 	maxByteFittings = 5
 )
 
-// Compressor keeps one planner between requests, for its memory alone.
-type Compressor struct{ idle atomic.Pointer[planner] }
+// Pool keeps one planner between requests, for its memory alone.
+type Pool struct{ idle atomic.Pointer[Planner] }
+
+// With lends a planner for one request on a map, and its search.
+func (w *Pool) With(s *graphstore.Snapshot, use func(*Planner, *spanner.Search)) {
+	p := w.idle.Swap(nil)
+	if p == nil || p.slots > task.RoomySlots(s.Slots()) {
+		p = new(Planner)
+	}
+	p.slots = max(p.slots, s.Slots())
+	use(p, &p.search)
+	p.forget()
+	w.idle.Store(p)
+}
+
+// Release drops the planner.
+func (w *Pool) Release() { w.idle.Store(nil) }
 
 // Compress returns the places where the routes turn, joined by legs with the
 // true cost. It takes one search for each terminal of the smaller side, and
 // then an amount of work that depends on the routes and not on the map.
-func (w *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r task.Task) (*task.Map, error) {
-	p := w.idle.Swap(nil)
-	if p == nil || p.slots > task.RoomySlots(s.Slots()) {
-		p = new(planner)
-	}
-	p.slots = max(p.slots, s.Slots())
-	m, err := p.compress(ctx, s, r)
-	p.forget()
-	w.idle.Store(p)
-	return m, err
-}
-
-// Release drops the planner.
-func (w *Compressor) Release() { w.idle.Store(nil) }
-
-func (p *planner) compress(ctx context.Context, s *graphstore.Snapshot, r task.Task) (*task.Map, error) {
+func (p *Planner) Compress(ctx context.Context, s *graphstore.Snapshot, r task.Task) (*task.Map, error) {
 	unrouted, err := p.trace(ctx, s, r)
 	if err != nil {
 		return nil, err
 	}
-	p.prepare()
+	p.prepare(r.Sight)
 	draw := func() *task.Map { return p.draw(&task.Map{Unrouted: unrouted}) }
 	maxNodes := min(cmp.Or(r.MaxNodes, maxWaypointNodes), maxWaypointNodes)
 	if r.MaxBytes == 0 && len(p.terminals) <= maxNodes {
@@ -65,7 +65,7 @@ func (p *planner) compress(ctx context.Context, s *graphstore.Snapshot, r task.T
 // fitBytes returns the best plan within the byte budget, starting from the
 // smallest sketch. It seeks by the secant method how many units to add to that,
 // a unit being a waypoint and the legs that it tends to bring.
-func (p *planner) fitBytes(ctx context.Context, r task.Task, maxNodes int, draw func() *task.Map) (*task.Map, error) {
+func (p *Planner) fitBytes(ctx context.Context, r task.Task, maxNodes int, draw func() *task.Map) (*task.Map, error) {
 	const firstGuessBytes = 8
 	best := draw()
 	nodes, legs, base := len(best.Nodes), len(best.Edges), r.Size(best)
@@ -105,7 +105,7 @@ func Footprint(s *graphstore.Snapshot, r task.Task) (working, shared int64) {
 	const (
 		perSlot = 2*4*9/8 + 5 // two Numberings and a path
 		perSite = 80 + 5 + 5  // with its number and its meet
-		perStep = 12 + 20     // with a crossing
+		perStep = 16 + 20     // with a crossing
 		perLeg  = 144 + 146   // with its entries in the map, four lists, the queue and a reply
 		perPair = 80          // a trip and its copy, or an unrouted pair
 		perNode = 300         // in two replies

@@ -50,10 +50,10 @@ func (d *demo) askTheWay(ctx context.Context, asker robot) error {
 	if err != nil {
 		return err
 	}
-	d.say("stretch", "%.3f times the shortest way, for a robot with only the reply and %g m of sight", guided, sim.SensingRange)
+	d.say("stretch", "%.3f times the shortest way, for a robot with only the reply and %g m of sight", guided, sim.DefaultSight)
 	d.say("", "%.3f times without the reply", blind)
-	return d.draw(d.Output, export.Content{
-		Map: s, Reply: answer.Reply, NoGraph: d.NoGraph,
+	return d.draw("", export.Content{
+		Map: s, Grid: d.Grid, Reply: answer.Reply, NoGraph: d.NoGraph,
 		Title:   fmt.Sprintf("The way through %s: %s", count(s.Count(graphstore.Places), "place"), size),
 		Caption: fmt.Sprintf("With only this reply a robot drives %.2f times the shortest way; without it, %.2f times.", guided, blind),
 	})

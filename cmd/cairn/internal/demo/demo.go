@@ -1,4 +1,4 @@
-// Package demo shows Cairn at work, with a real broker and two real agents in
+// Package demo shows Cairn at work, with a real broker and real agents in
 // one process.
 package demo
 
@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
@@ -32,6 +33,7 @@ const (
 const (
 	scout   = "scout"
 	courier = "courier"
+	rover   = "rover"
 )
 
 // patience bounds each wait, generously enough for a million places on a board.
@@ -40,20 +42,23 @@ const patience = time.Minute
 // Options choose the scout's map and where the pictures go.
 type Options struct {
 	Map     *graphstore.Snapshot // nil means a generated building
+	Grid    *grid.Grid           // that Map was built from, if any
 	MapName string
 
 	Places int // of the generated building
 	Seed   uint64
 
-	Output  string // the first picture; the second has -learned added to its name
-	NoGraph bool   // leave places and edges out of the first picture
-	SaveMap string // where to write the map too, if anywhere
+	Output   string // the first picture; the others have -learned and -grid added to its name
+	NoGraph  bool   // leave places and edges out of the first picture
+	SaveMap  string // where to write the map too, if anywhere
+	SaveGrid string // likewise the YAML file of the floor plan, with its picture beside it
 }
 
 // demo is one run.
 type demo struct {
 	Options
 	out     io.Writer
+	format  export.Format
 	dir     string
 	broker  *broker.Broker
 	cleanUp []func() error
@@ -70,7 +75,7 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.prepare(); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "Two robots, %s and %s, share a broker at %s.\n", scout, courier, d.broker.URL())
+	fmt.Fprintf(out, "The robots %s, %s and %s share a broker at %s.\n", scout, courier, rover, d.broker.URL())
 	scoutRobot, err := d.start(ctx, scout, d.Map)
 	if err != nil {
 		return err
@@ -83,13 +88,16 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.askTheWay(ctx, courierRobot); err != nil {
 		return err
 	}
-	return d.learnTheWay(ctx, scoutRobot, courierRobot)
+	if err := d.learnTheWay(ctx, scoutRobot, courierRobot); err != nil {
+		return err
+	}
+	return d.mapAGrid(ctx, courierRobot)
 }
 
 func (d *demo) prepare() (err error) {
 	d.Output = cmp.Or(d.Output, DefaultOutput)
-	if !strings.EqualFold(filepath.Ext(d.Output), ".svg") {
-		return fmt.Errorf("%w: the demo draws pictures, and %q does not end in .svg", export.ErrFormat, d.Output)
+	if d.format, _ = export.Choose("", d.Output); !d.format.IsPicture() {
+		return fmt.Errorf("%w: the demo draws pictures, and %q does not end in .svg or .png", export.ErrFormat, d.Output)
 	}
 	if d.Map == nil {
 		d.MapName = "a generated building"
@@ -166,8 +174,10 @@ func (d *demo) say(heading, format string, args ...any) {
 	fmt.Fprintf(d.out, "   %-10s %s\n", heading, fmt.Sprintf(format, args...))
 }
 
-func (d *demo) draw(path string, c export.Content) error {
-	if err := export.WriteFile(path, export.SVG, c); err != nil {
+func (d *demo) draw(suffix string, c export.Content) error {
+	ext := filepath.Ext(d.Output)
+	path := strings.TrimSuffix(d.Output, ext) + suffix + ext
+	if err := export.WriteFile(path, d.format, c); err != nil {
 		return err
 	}
 	d.say("picture", "%s", path)

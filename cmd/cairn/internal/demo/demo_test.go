@@ -39,7 +39,7 @@ func TestRun(t *testing.T) {
 		t.Fatal(err, out.String())
 	}
 	story := regexp.MustCompile(`(?s)3,000 places.* waypoints in (\d+) bytes.*stretch +([\d.]+) .* ([\d.]+) times without` +
-		`.*grows to \d+, then.* rooms 0, 1 and 2\n.* rooms 0, 7, 6, 5, 4, 3 and 2\n`).FindStringSubmatch(out.String())
+		`.*grows to \d+, then.* rooms 0, 1 and 2\n.* rooms 0, 7, 6, 5, 4, 3 and 2\n.* m from the dock to the kitchen`).FindStringSubmatch(out.String())
 	if story == nil {
 		t.Fatal(out.String())
 	}
@@ -48,7 +48,7 @@ func TestRun(t *testing.T) {
 		t.Error(out.String())
 	}
 	picture, err := os.ReadFile(demo.DefaultOutput)
-	if err != nil || !strings.Contains(string(picture), story[1]+" bytes") || files() != "cairn-demo-learned.svg cairn-demo.svg" {
+	if err != nil || !strings.Contains(string(picture), story[1]+" bytes") || files() != "cairn-demo-grid.svg cairn-demo-learned.svg cairn-demo.svg" {
 		t.Errorf("%v; it left %s", err, files())
 	}
 }
@@ -58,7 +58,7 @@ func TestRun_LeavesNothingAfterAFailure(t *testing.T) {
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
 	for cause, err := range map[error]error{
-		export.ErrFormat: demo.Run(t.Context(), demo.Options{Output: "demo.png"}, io.Discard),
+		export.ErrFormat: demo.Run(t.Context(), demo.Options{Output: "demo.gif"}, io.Discard),
 		os.ErrNotExist:   demo.Run(t.Context(), demo.Options{Places: 2, Output: "missing/demo.svg"}, io.Discard),
 		context.Canceled: demo.Run(cancelled, demo.Options{Places: 20}, io.Discard),
 	} {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -57,8 +56,7 @@ func (d *demo) learnTheWay(ctx context.Context, asker, mapper robot) error {
 	s := mapper.Snapshot()
 	d.say("learned", "%s costs %.1f times its length", slowRoom, float64(s.At(s.Find(ring.Short[0])).Factor)/float64(graphstore.Usual))
 	d.say("reply", "%s", describe(ring, after))
-	ext := filepath.Ext(d.Output)
-	return d.draw(strings.TrimSuffix(d.Output, ext)+"-learned"+ext, export.Content{
+	return d.draw("-learned", export.Content{
 		Map: s, Reply: after, Costs: true,
 		Title: "The way after " + slowRoom + " turned out slow", Caption: describe(ring, after),
 	})

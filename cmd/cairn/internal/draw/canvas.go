@@ -1,11 +1,16 @@
 package draw
 
 import (
+	"bufio"
 	"bytes"
+	"encoding/base64"
 	"encoding/xml"
 	"fmt"
+	"image"
+	"image/png"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -42,16 +47,66 @@ const hatching = `<pattern id="pruned" width="5" height="5" patternUnits="userSp
 // point is a position on the page, in pixels.
 type point struct{ x, y float64 }
 
-// canvas holds the body of a document, whose height is known only at the end.
-type canvas struct{ body bytes.Buffer }
+// canvas holds what is drawn, in order.
+type canvas struct {
+	shapes []shape
+	height float64 // known only at the end
+}
 
-func (c *canvas) writeDocument(w io.Writer, title string, height float64) {
-	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f">`+"\n", pageWidth, height)
+// shape is a path, a text or a bitmap.
+type shape struct {
+	class, style string
+	path         path
+	text         string
+	at           point // of a text, or a bitmap's corner
+	upright      bool
+	bitmap       image.Image // with pixelRatio pixels for each of the page's
+}
+
+const pixelRatio = 2
+
+func (c *canvas) text(at point, class, text string) {
+	c.shapes = append(c.shapes, shape{class: class, text: text, at: at})
+}
+
+// draw adds a path, unless it is empty. The style may be empty too.
+func (c *canvas) draw(p *path, class, style string) {
+	if !p.empty() {
+		c.shapes = append(c.shapes, shape{class: class, style: style, path: *p})
+	}
+}
+
+func (c *canvas) writeSVG(to io.Writer, title string) error {
+	w := bufio.NewWriter(to)
+	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f">`+"\n", pageWidth, c.height)
 	if title != "" {
 		fmt.Fprintf(w, "<title>%s</title>\n", escape(title))
 	}
-	fmt.Fprintf(w, "<style>%s</style>\n<defs>%s</defs>\n", stylesheet, hatching)
-	fmt.Fprintf(w, `<rect width="100%%" height="100%%" fill="#fff"/>`+"\n%s</svg>\n", c.body.Bytes())
+	fmt.Fprintf(w, "<style>%s</style>\n<defs>%s</defs>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n", stylesheet, hatching)
+	for _, s := range c.shapes {
+		extra := ""
+		if s.style != "" {
+			extra = ` style="` + s.style + `"`
+		} else if s.upright {
+			extra = fmt.Sprintf(` transform="rotate(-90 %.1f %.1f)"`, s.at.x, s.at.y)
+		}
+		switch {
+		case s.bitmap != nil:
+			var encoded bytes.Buffer
+			if err := png.Encode(&encoded, s.bitmap); err != nil {
+				return err
+			}
+			size := s.bitmap.Bounds().Size().Div(pixelRatio)
+			fmt.Fprintf(w, `<image x="%.1f" y="%.1f" width="%d" height="%d" href="data:image/png;base64,%s"/>`+"\n",
+				s.at.x, s.at.y, size.X, size.Y, base64.StdEncoding.EncodeToString(encoded.Bytes()))
+		case s.path.empty():
+			fmt.Fprintf(w, `<text class="%s" x="%.1f" y="%.1f"%s>%s</text>`+"\n", s.class, s.at.x, s.at.y, extra, escape(s.text))
+		default:
+			fmt.Fprintf(w, `<path class="%s"%s d="%s"/>`+"\n", s.class, extra, s.path.data)
+		}
+	}
+	fmt.Fprintln(w, "</svg>")
+	return w.Flush()
 }
 
 // escape also replaces what XML cannot hold, such as control characters.
@@ -61,25 +116,11 @@ func escape(text string) string {
 	return b.String()
 }
 
-func (c *canvas) text(at point, class, text string) {
-	fmt.Fprintf(&c.body, `<text class="%s" x="%.1f" y="%.1f">%s</text>`+"\n", class, at.x, at.y, escape(text))
-}
-
-// draw writes a path, unless it is empty. The style may be empty too.
-func (c *canvas) draw(p *path, class, style string) {
-	if p.empty() {
-		return
-	}
-	if style != "" {
-		style = ` style="` + style + `"`
-	}
-	fmt.Fprintf(&c.body, `<path class="%s"%s d="%s"/>`+"\n", class, style, p.data)
-}
-
 // path is SVG path data in relative steps of a tenth of a pixel, which is short.
 type path struct {
-	data []byte
-	x, y int
+	data  []byte
+	x, y  int
+	lines [][]point // the same, for painting
 }
 
 func (p *path) empty() bool { return len(p.data) == 0 }
@@ -95,6 +136,7 @@ func (p *path) step(command byte, to point) {
 }
 
 func (p *path) line(points ...point) *path {
+	p.lines = append(p.lines, slices.Clone(points))
 	p.step('m', points[0])
 	for _, to := range points[1:] {
 		p.step('l', to)
@@ -103,7 +145,7 @@ func (p *path) line(points ...point) *path {
 }
 
 func (p *path) polygon(points ...point) *path {
-	p.line(points...).step('l', points[0])
+	p.line(append(slices.Clip(points), points[0])...)
 	p.data = append(p.data, 'z')
 	return p
 }
@@ -112,6 +154,7 @@ func (p *path) polygon(points ...point) *path {
 func (p *path) dot(at point) *path { return p.line(at, point{at.x + 0.1, at.y}) }
 
 func (p *path) circle(at point, r int) *path {
+	p.lines = append(p.lines, ring(at, float64(r)))
 	p.step('m', point{at.x - float64(r), at.y})
 	p.data = fmt.Appendf(p.data, "a%d %[1]d 0 0 0 %d 0a%[1]d %[1]d 0 0 0-%[2]d 0z", r, 2*r)
 	return p

@@ -1,26 +1,27 @@
-// Package draw makes SVG pictures of maps and of replies.
+// Package draw makes SVG and PNG pictures of maps and of replies.
 //
 // Floors are painted on a grid and traced back into outlines, so the size of a
 // picture depends on its pixels and not on the number of places.
 package draw
 
 import (
-	"bufio"
 	"io"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 )
 
 // Options say what to draw besides the rooms. The zero value is the plain map.
 type Options struct {
 	Title   string
-	Caption string   // under the title; empty means the map's counts
-	Overlay *Overlay // a reply, drawn over the map
-	Costs   bool     // colour by what was learned, not by room
-	Pruned  bool     // hatch the areas that legs stand for
-	NoGraph bool     // leave out places and edges, for a small file
+	Caption string     // under the title; empty means the map's counts
+	Grid    *grid.Grid // the occupancy grid that the map is of, for its walls
+	Overlay *Overlay   // a reply, drawn over the map
+	Costs   bool       // colour by what was learned, not by room
+	Pruned  bool       // hatch the areas that legs stand for
+	NoGraph bool       // leave out places and edges, for a small file
 }
 
 // Overlay is a compressed map.
@@ -51,31 +52,41 @@ type picture struct {
 	layout layout
 	legend legend
 	labels labels
+
+	givenNames map[graphstore.Index]string
 }
 
 // SVG draws a map seen from above, with a panel for each storey. With a nil
 // map it draws the overlay alone.
 func SVG(w io.Writer, s *graphstore.Snapshot, o Options) error {
+	return compose(s, o).writeSVG(w, o.Title)
+}
+
+// PNG draws the same in pixels.
+func PNG(w io.Writer, s *graphstore.Snapshot, o Options) error { return compose(s, o).writePNG(w) }
+
+func compose(s *graphstore.Snapshot, o Options) *picture {
 	if s == nil {
 		s = &graphstore.Snapshot{}
 	}
 	if o.Overlay == nil {
 		o.Overlay = &Overlay{}
 	}
-	p := &picture{Options: o, s: s, layout: newLayout(s, o.Overlay)}
+	p := &picture{Options: o, s: s, layout: newLayout(s, o.Overlay), givenNames: givenNames(s)}
 	for _, panel := range p.layout.panels {
 		p.drawPanel(panel)
 	}
-	height := p.drawFooter()
+	p.height = p.drawFooter()
 	p.drawHeader()
-	out := bufio.NewWriter(w)
-	p.writeDocument(out, p.Title, height)
-	return out.Flush()
+	return p
 }
 
 func (p *picture) drawPanel(panel panel) {
 	floor := p.paintFloor(panel, p.roomOf)
 	p.drawFloor(floor)
+	if p.Grid != nil {
+		p.drawGrid(panel)
+	}
 	if p.Pruned {
 		p.hatchPruned(panel)
 	}

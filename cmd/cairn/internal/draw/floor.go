@@ -1,9 +1,14 @@
 package draw
 
 import (
+	"image"
+	"image/color"
 	"slices"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 )
 
 // On the floor a region is the Index of a room, or this.
@@ -25,6 +30,11 @@ func (p *picture) paintFloor(panel panel, regionOf func(graphstore.Index) region
 	r := newRaster(panel, min(max(reach/4, 1), 2))
 	for _, i := range panel.places {
 		at, to := panel.at(p.s.Pos(i)), regionOf(i)
+		if p.Grid != nil { // its walls will trim the floor
+			free := p.s.At(i).Clearance.Metres() * panel.scale
+			r.disc(at, free+0.7*panel.scale, to, -float32(2*free*free/r.cell/r.cell))
+			continue
+		}
 		r.disc(at, max(reach, min(p.s.At(i).Clearance.Metres(), mostRadius)*panel.scale), to, 0)
 		for k, arc := range p.s.Arcs(i) {
 			if p.s.ArcEdge(i, k).Detour > p.s.ArcLength(i, k)/5 {
@@ -111,4 +121,24 @@ func (p *picture) floorStyle(inside region) string {
 	p.legend.swatch("room", "fill:"+roomColours[0])
 	// By id, so that a room has the same colour in every picture.
 	return "fill:" + roomColours[p.s.ID(graphstore.Index(inside)).Number()%uint64(len(roomColours))]
+}
+
+// drawGrid lays the grid's walls and unknown ground over the floor, which shows through where it is free.
+func (p *picture) drawGrid(panel panel) {
+	const unknown, wall = 1, 2 // in the palette
+	bitmap := image.NewPaletted(image.Rect(0, 0, int(panel.width)*pixelRatio+pixelRatio, int(panel.height)*pixelRatio+pixelRatio),
+		color.Palette{color.Transparent, color.Gray{0xec}, color.RGBA{0x2b, 0x32, 0x3c, 0xff}})
+	at, metres := p.Grid.Sampler(), 1/(panel.scale*pixelRatio)
+	samples := min(int(metres/p.Grid.Resolution)+1, 4) // along each side of a pixel, so that thin walls stay
+	for n := range bitmap.Pix {
+		for k := range samples * samples {
+			x, y := float64(n%bitmap.Stride)+(float64(k%samples)+0.5)/float64(samples), float64(n/bitmap.Stride)+(float64(k/samples)+0.5)/float64(samples)
+			if value := at(r3.Vec{X: panel.west + x*metres, Y: panel.north - y*metres}); value > grid.Occupied/2 {
+				bitmap.Pix[n] = wall
+			} else if k == 0 && !p.Grid.IsFree(value) {
+				bitmap.Pix[n] = unknown
+			}
+		}
+	}
+	p.shapes = append(p.shapes, shape{at: panel.corner, bitmap: bitmap})
 }

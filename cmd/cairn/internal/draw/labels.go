@@ -11,6 +11,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
 )
 
 const mostLetters = 32 // of a name
@@ -95,13 +96,10 @@ func (p *picture) write(l label) bool {
 	}
 	p.labels.reserve(l.box())
 	baseline := point{l.at.x, l.at.y + 0.35*fontSizes[l.class]}
-	if !l.upright {
-		p.text(baseline, l.class, l.text)
-		return true
+	if l.upright {
+		baseline = point{l.at.x + 0.35*fontSizes[l.class], l.at.y}
 	}
-	fmt.Fprintf(&p.body, `<g transform="rotate(-90 %.1f %.1f)">`, l.at.x, l.at.y)
-	p.text(baseline, l.class, l.text)
-	p.body.WriteString("</g>\n")
+	p.shapes = append(p.shapes, shape{class: l.class, text: l.text, at: baseline, upright: l.upright})
 	return true
 }
 
@@ -163,6 +161,7 @@ func (p *picture) nameRoom(r *raster, room region, spots []int) {
 func (p *picture) roomName(i graphstore.Index) string {
 	room := p.s.At(i)
 	name := room.ID.String()
+	room.Name = cmp.Or(p.givenNames[i], room.Name)
 	if telling(room.Name) {
 		name = room.Name
 	} else if telling(room.Label) {
@@ -179,10 +178,24 @@ func telling(text string) bool { return text != "room" && strings.ContainsFunc(t
 
 func (p *picture) nameObjects(panel panel) {
 	const leastScale = 25 // pixels a metre
-	if panel.scale < leastScale {
-		return
-	}
 	for _, i := range p.objectsOn(panel) {
-		p.writeBeside(panel.at(p.s.Pos(i)), 1, "thing", p.s.At(i).Label)
+		if n := p.s.At(i); n.IsMarker() && n.Label == graphstore.SpotLabel {
+			p.writeBeside(panel.at(n.Pos), 4, "room", n.Name)
+		} else if panel.scale >= leastScale && !n.IsMarker() {
+			p.writeBeside(panel.at(n.Pos), 1, "thing", n.Label)
+		}
 	}
+}
+
+// givenNames returns what people's markers call the rooms.
+func givenNames(s *graphstore.Snapshot) map[graphstore.Index]string {
+	names := map[graphstore.Index]string{}
+	for _, i := range s.InLayer(graphstore.Objects) {
+		if marker := s.At(i); marker.IsMarker() && marker.Label == graphstore.RoomLabel {
+			place, _ := greedy.Match(s, greedy.Terminal{ID: marker.ID}, 0) // one off the map names no room
+			room, _ := s.Room(place)
+			names[room] = marker.Name
+		}
+	}
+	return names
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/draw"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/nav2"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -26,16 +27,20 @@ const (
 	SparkDSG Format = "sparkdsg"
 	Nav2     Format = "nav2"
 	SVG      Format = "svg"
+	PNG      Format = "png"
 	CSV      Format = "csv"  // waypoints, for a program
 	Text     Format = "text" // waypoints, for a person
 )
+
+// IsPicture reports whether the format is drawn.
+func (f Format) IsPicture() bool { return f == SVG || f == PNG }
 
 type extension struct {
 	text   string
 	format Format
 }
 
-var extensions = []extension{{".json", SparkDSG}, {".geojson", Nav2}, {".svg", SVG}, {".csv", CSV}, {".txt", Text}}
+var extensions = []extension{{".json", SparkDSG}, {".geojson", Nav2}, {".svg", SVG}, {".png", PNG}, {".csv", CSV}, {".txt", Text}}
 
 // ErrFormat is wrapped by the error for a format that is unknown, or that
 // does not suit what is to be written.
@@ -71,6 +76,7 @@ type Content struct {
 	Frame string // for Nav2; empty means the reply's
 
 	// The rest is for pictures; see draw.Options.
+	Grid                   *grid.Grid
 	Title, Caption         string
 	Costs, Pruned, NoGraph bool
 }
@@ -104,8 +110,8 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 		return sparkdsg.Write(w, c.Map)
 	case Nav2:
 		return nav2.Write(w, c.Map, c.Frame)
-	case SVG:
-		return writePicture(w, c)
+	case SVG, PNG:
+		return writePicture(w, format, c)
 	case CSV:
 		return writeCSV(w, c.Reply)
 	case Text:
@@ -114,10 +120,13 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 	return fmt.Errorf("%w: %q", ErrFormat, format)
 }
 
-func writePicture(w io.Writer, c Content) error {
-	o := draw.Options{Title: c.Title, Caption: c.Caption, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph}
+func writePicture(w io.Writer, format Format, c Content) error {
+	o := draw.Options{Grid: c.Grid, Title: c.Title, Caption: c.Caption, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph}
 	if c.Reply != nil {
 		o.Title, o.Caption, o.Overlay = cmp.Or(o.Title, "Reply"), cmp.Or(o.Caption, summary(c.Reply)), overlayOf(c.Reply)
+	}
+	if format == PNG {
+		return draw.PNG(w, c.Map, o)
 	}
 	return draw.SVG(w, c.Map, o)
 }

@@ -1,0 +1,75 @@
+package agent
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
+)
+
+// UpdateGrid brings the map up to date with an occupancy grid, which the caller
+// must not change meanwhile. It returns as Update does.
+func (a *Agent) UpdateGrid(ctx context.Context, g *grid.Grid) error {
+	return a.writer.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return a.writer.followGrid(ctx, g) })
+}
+
+func (w *writer) gridOptions() mapfile.GridOptions {
+	return mapfile.GridOptions{Radius: w.config.Radius, Keepout: w.config.Keepout, Speed: w.config.SpeedMask, LoadOptions: grid.LoadOptions{
+		Warn: func(text string) { w.log.Warn(text) },
+		Admit: func(bytes int64) error {
+			if room := w.budget.Room(); bytes > room {
+				return fmt.Errorf("decoding it takes %v, and --memory=%v leaves %v; as PGM it would take least", Size(bytes), w.config.Memory, Size(room))
+			}
+			return nil
+		},
+	}}
+}
+
+// followGrid commits what a grid changes, in a batch of its own so that its memory is free again at once.
+func (w *writer) followGrid(ctx context.Context, g *grid.Grid) error {
+	if err := w.commit(); err != nil {
+		return err
+	}
+	err := w.stageGrid(ctx, g)
+	if err != nil {
+		w.report.fail(w.log, gridsRefused, "refused a grid", err)
+		return errors.Join(err, w.state.restore(w.store.State, gridPart), w.commit())
+	}
+	w.report.count(gridsApplied)
+	return w.commit()
+}
+
+func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
+	b, cells := &w.state.builder, int64(len(g.Cells))
+	b.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
+	var u graphstore.Update
+	err := grid.ErrTooLarge
+	// Queries keep their room, unless the grid cannot be built without it.
+	for _, share := range [...]int64{w.budget.Room() - w.queryBytes(), w.budget.Room()} {
+		if !errors.Is(err, grid.ErrTooLarge) {
+			break
+		}
+		release, claimErr := w.budget.Acquire(ctx, memcap.Claim{Working: share})
+		if claimErr != nil {
+			return claimErr
+		}
+		b.MaxBytes = max(1, share-cells)
+		u, err = b.Update(ctx, w.batch.staged, g)
+		release()
+	}
+	if errors.Is(err, grid.ErrTooLarge) {
+		return fmt.Errorf("%w; raise --memory", err)
+	} else if err != nil || u.Empty() {
+		return err
+	}
+	w.batch.unsaved |= gridPart
+	if err := w.claimFor(ctx, u); err != nil {
+		return err
+	}
+	return w.applyThroughLedger(u)
+}

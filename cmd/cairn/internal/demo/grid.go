@@ -1,0 +1,67 @@
+package demo
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// mapAGrid has a robot with only a laser map a floor. The courier asks it the way to a room by name.
+func (d *demo) mapAGrid(ctx context.Context, asker robot) error {
+	const laserMetres, stages = 8, 3
+	fmt.Fprintf(d.out, "\n3. %s has only a 2D laser, and builds its graph from an occupancy grid. %s asks the way.\n\n", rover, courier)
+	plan := sim.FloorPlan(30, 18, d.Seed)
+	truth, err := grid.Build(ctx, plan.Grid, grid.Options{})
+	if err != nil {
+		return err
+	}
+	mapper, err := d.start(ctx, rover, &graphstore.Snapshot{})
+	if err != nil {
+		return err
+	}
+	world, laser := sim.NewWorld(truth), sim.NewLaser(plan.Grid)
+	tour := world.Survey(world.LargestComponent()[0])
+	for stage := range slices.Chunk(tour, len(tour)/stages+1) {
+		for _, place := range stage {
+			laser.Scan(truth.Pos(place), laserMetres)
+		}
+		g := laser.Map()
+		if err := mapper.UpdateGrid(ctx, g); err != nil {
+			return err
+		}
+		s := mapper.Snapshot()
+		d.say("mapping", "a grid of %d by %d cells gives %s and %s", g.Width, g.Height, count(s.Count(graphstore.Places), "place"), count(s.Count(graphstore.Rooms), "room"))
+	}
+	dock, kitchen := graphstore.NewMarker("dock", graphstore.SpotLabel, r3.Vec{X: 1, Y: 1}), graphstore.NewMarker("kitchen", graphstore.RoomLabel, plan.Rooms[len(plan.Rooms)-1])
+	if err := mapper.Update(ctx, graphstore.Update{Nodes: []graphstore.Node{dock, kitchen}}); err != nil {
+		return err
+	}
+	answer, err := asker.ask(ctx, rover, mqtt.Query{Sources: []mqtt.Terminal{{Name: dock.Name}}, Targets: []mqtt.Terminal{{Name: kitchen.Name}}, MaxBytes: 250})
+	if err != nil {
+		return err
+	}
+	_, costs := answer.Route(0, 0)
+	caption := fmt.Sprintf("%.0f m from the dock to the kitchen: %s in %s", costs[len(costs)-1], count(len(answer.Nodes), "waypoint"), count(len(answer.Payload), "byte"))
+	d.say("reply", "%s", caption)
+	if d.SaveGrid != "" {
+		picture := strings.TrimSuffix(d.SaveGrid, filepath.Ext(d.SaveGrid)) + ".pgm"
+		yaml, pgm := sim.Saved(plan.Grid, strconv.Quote(filepath.Base(picture)))
+		if err := errors.Join(os.WriteFile(picture, pgm, 0o666), os.WriteFile(d.SaveGrid, yaml, 0o666)); err != nil {
+			return err
+		}
+	}
+	return d.draw("-grid", export.Content{Map: mapper.Snapshot(), Grid: laser.Map(), Reply: answer.Reply, Title: "From an occupancy grid to a route", Caption: caption})
+}
