@@ -43,13 +43,14 @@ generate: ## the committed msgp code
 bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
 	go test -run='^$$' -bench=Speed ./agent/internal/bench
 	go test -run='^$$' -bench=Search ./spanner
+	go test -run='^$$' -bench=Build -benchtime=3x ./graphstore/grid
 	go test -run='^$$' -bench=DLite ./greedy
 	go test -run='^$$' -bench=Size -benchtime=20x ./agent/internal/answer
 	go test -run='^$$' -bench=Load -benchtime=5x ./graphstore/sparkdsg
 	go test -run='^$$' -bench=. -benchtime=2x ./hwtest/live
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
-	go test -run='^$$' -bench='Cap/(office|20k)$$' -benchtime=1x ./agent
+	go test -run='^$$' -bench='Cap/(office|20k|tsc)$$' -benchtime=1x ./agent
 
 eval: ## the D-Lite paper's experiments, with cbc: rewrites docs/dlite-results.md, or with MAP=FILE prints them
 ifdef MAP

@@ -26,6 +26,7 @@ func (a *shared) planMemory() error {
 		}
 		a.plan = a.config.planFor(int64(a.config.Memory))
 		debug.SetMemoryLimit(a.plan.Heap)
+		memcap.DropCode()
 	}
 	a.answerer.MaxBytes = a.plan.Message
 	a.budget = memcap.NewBudget(a.plan.Budget, a.answerer.Compressor.Release)

@@ -17,6 +17,8 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -30,6 +32,8 @@ func BenchmarkCap(b *testing.B) {
 	cairn := testenv.Cairn(b)
 	b.Run("office/32MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "office.json"), 32, 7184) })
 	b.Run("20k/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 20_000), 32, 20_000) })
+	b.Run("tsc/48MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "grids/tsc.yaml"), 48, whole) })
+	b.Run("16M-cells/128MiB", func(b *testing.B) { burst(b, cairn, testenv.SaveGrid(b, sim.FloorPlan(197, 197, 1).Grid), 128, whole) })
 	b.Run("100k/64MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 64, 100_000) })
 	b.Run("100k-pruned/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 32, 0) })
 	if *millionCap > 0 {
@@ -45,14 +49,17 @@ func buildingFile(t testing.TB, places int) string {
 	return path
 }
 
+const whole = -1
+
 // burst expects the robot to hold a number of places, or if that is 0, to have pruned.
 func burst(b *testing.B, cairn, path string, capMiB, places int) {
 	const askers, each = 30, 10
-	file, err := os.Open(path)
+	file, err := mapfile.Load(path, mapfile.Options{})
 	must(b, err)
-	s, _, err := sparkdsg.Load(file, nil)
-	must(b, errors.Join(err, file.Close()))
-	all := s.InLayer(graphstore.Places)
+	s, all := file.Map, sim.NewWorld(file.Map).LargestComponent()
+	if places == whole {
+		places = s.Count(graphstore.Places)
+	}
 	for b.Loop() {
 		address := testenv.FreeAddress(b)
 		robot := exec.Command(cairn, "run", "--id=r1", "--data="+b.TempDir(), "--listen="+address, "--map="+path,

@@ -7,8 +7,12 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
 )
@@ -30,8 +34,11 @@ func TestWaypoint_StraightWayNeedsOnlyItsEnds(t *testing.T) {
 }
 
 func TestWaypoint_SpareNodesLeaveNoLegRoundACorner(t *testing.T) {
-	s := dliteBuilding(t, 3000, true)
-	random := rand.New(rand.NewPCG(1, 1))
+	blind := graphstore.Diff(new(graphstore.Snapshot), dliteBuilding(t, 3000, true))
+	for n := range blind.Nodes {
+		blind.Nodes[n].Clearance = 0 // with clearances, a leg may stray as far as they allow
+	}
+	s, random := maptest.Build(t, blind), rand.New(rand.NewPCG(1, 1))
 	for n := range 20 {
 		m := mustCompress(t, s, dliteRandomRequest(random, s.InLayer(graphstore.Places), 1+n%4, 1+n%5, 0))
 		var metres float64
@@ -142,5 +149,39 @@ func TestWaypoint_FootprintIsABound(t *testing.T) {
 			t.Errorf("%s: %d bytes at most, %d kept and %d after Release; the bounds are %d and %d", name, peak, kept, left, working, shared)
 		}
 		runtime.KeepAlive(&compressor)
+	}
+}
+
+func TestWaypoint_SpareNodesLeaveNoLegThroughAWall(t *testing.T) {
+	plan := sim.FloorPlan(30, 20, 1)
+	s, err := grid.Build(t.Context(), plan.Grid, grid.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	at, random := plan.Sampler(), rand.New(rand.NewPCG(1, 1))
+	for range 50 {
+		m := mustCompress(t, s, dliteRandomRequest(random, s.InLayer(graphstore.Places), 1, 1, 60))
+		for _, e := range m.Edges {
+			for share := 0.0; share < 1 && e.Cost.Metres() > 2; share += 0.002 { // a shorter leg is in sight
+				if pos := geom.Between(m.Nodes[e.A].Pos, m.Nodes[e.B].Pos, share); at(pos) != grid.Free {
+					t.Fatalf("a leg passes %v", pos)
+				}
+			}
+		}
+	}
+}
+
+func TestWaypoint_LongLegsAreTestedLikeShortOnes(t *testing.T) {
+	for _, scale := range []float64{0.25, 1, 10} {
+		// A lane with a dead end at 6 that looks like the way to 5.
+		u := graphstore.Update{Edges: []graphstore.Edge{{A: 1, B: 2}, {A: 2, B: 3}, {A: 3, B: 4}, {A: 4, B: 5}, {A: 3, B: 6}}}
+		for n, pos := range []r3.Vec{{}, {Y: 40}, {X: 70, Y: 40}, {X: 70, Y: 33}, {X: 140, Y: 33}, {X: 131, Y: 40}} {
+			u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places, Pos: r3.Scale(scale, pos)})
+		}
+		s := maptest.Build(t, u)
+		m := mustCompress(t, s, greedy.Request{Sources: []graphstore.Index{s.Find(1)}, Targets: []graphstore.Index{s.Find(5)}, MaxNodes: 3})
+		if !slices.ContainsFunc(m.Nodes, func(n graphstore.Node) bool { return n.ID == 4 }) {
+			t.Errorf("at %g times the size, the waypoints are %v", scale, m.Nodes)
+		}
 	}
 }

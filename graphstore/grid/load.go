@@ -1,6 +1,7 @@
 package grid
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -94,6 +95,8 @@ type description struct {
 
 func parseDescription(text []byte) (*description, error) {
 	var keys map[string]yaml.Node
+	// Comments come in any code page, and spaces pasted from a web page do not break.
+	text = bytes.ReplaceAll(bytes.ToValidUTF8(text, []byte("?")), []byte("\u00a0"), []byte(" "))
 	if err := yaml.Unmarshal(text, &keys); err != nil {
 		first, _, _ := strings.Cut(strings.Replace(err.Error(), "unmarshal errors:\n  ", "", 1), "\n")
 		return nil, invalid("it is not the YAML file of a ROS map: %.200q", strings.TrimPrefix(first, "yaml: "))

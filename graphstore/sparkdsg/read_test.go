@@ -121,7 +121,7 @@ func TestLoad_Errors(t *testing.T) {
 		{`{"type": "FeatureCollection", "features": []}`, "Nav2", sparkdsg.ErrForeign},
 		{`{"nodes": [], "links": []}`, `"edges"`, sparkdsg.ErrForeign},
 		{`{"name": "cairn"}`, `"nodes"`, sparkdsg.ErrForeign},
-		{"image: map.pgm", "image: map", sparkdsg.ErrForeign},
+		{"image: map.pgm", "ends in .yaml", sparkdsg.ErrForeign},
 		{"\xdd\x00\x00\x00\x01\x05", "starts with", sparkdsg.ErrForeign},
 		{edit("[4, 0, 0]", "[NaN, 0, 0]"), "node 4: position (NaN", gs.ErrInvalid},
 		{edit("[4, 0, 0]", "[4, null, 0]"), "NaN", gs.ErrInvalid},

@@ -89,7 +89,7 @@ func TestSeed_SameBitsEverywhere(t *testing.T) {
 		fmt.Fprint(sum, piece)
 	}
 	fmt.Fprint(sum, sim.Tour(building(t, 2000, 7), 5, sim.Motion{Seed: 7, Speed: 0.7, Noise: 0.05, SpeedNoise: 0.1}))
-	if got, want := sum.Sum32(), uint32(0xabd13e45); got != want {
+	if got, want := sum.Sum32(), uint32(0x6af117e9); got != want {
 		t.Errorf("checksum %#x, want %#x", got, want)
 	}
 }

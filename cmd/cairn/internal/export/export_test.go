@@ -62,7 +62,7 @@ func TestChoose(t *testing.T) {
 	for given, want := range map[[2]string]export.Format{
 		{"", "a.b/Map.JSON"}: export.SparkDSG, {"", "x.GeoJson"}: export.Nav2, {"", "x.svg"}: export.SVG, {"", "x.txt"}: export.Text,
 		{"NAV2", "x.json"}: export.Nav2, {"geojson", ""}: export.Nav2, {"csv", "-"}: export.CSV,
-		{"", "x.png"}: "", {"", "json"}: "", {"", "x.sparkdsg"}: "", {"png", "x.svg"}: "",
+		{"", "x.gif"}: "", {"", "json"}: "", {"", "x.sparkdsg"}: "", {"gif", "x.svg"}: "", {"", "x.png"}: export.PNG,
 	} {
 		got, err := export.Choose(given[0], given[1])
 		if refused := errors.Is(err, export.ErrFormat) && strings.Contains(err.Error(), "nav2 (.geojson)"); got != want || refused != (want == "") {

@@ -1,0 +1,28 @@
+package memcap
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// DropCode takes the binary's own pages out of resident memory. Those that are
+// still needed come back from the page cache; most ran once, at the start.
+func DropCode() {
+	self, _ := os.Executable()
+	mappings, _ := os.ReadFile("/proc/self/smaps")
+	var from, to uintptr
+	for line := range strings.Lines(string(mappings)) {
+		switch fields := strings.Fields(line); {
+		case strings.HasSuffix(line, " "+self+"\n") && !strings.Contains(fields[1], "w"):
+			_, _ = fmt.Sscanf(fields[0], "%x-%x", &from, &to)
+		case len(fields) > 1 && fields[0] == "Anonymous:":
+			if fields[1] == "0" && to > from { // no page of it was ever written, as by the loader
+				_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED) // only advice
+			}
+			from, to = 0, 0
+		}
+	}
+}
