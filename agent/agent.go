@@ -8,6 +8,8 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -28,6 +30,7 @@ type shared struct {
 	answerer *answer.Answerer
 	snapshot atomic.Pointer[graphstore.Snapshot]
 	report   report
+	here     atomic.Pointer[r3.Vec] // the last pose
 }
 
 // Agent is a running robot's Cairn. It is safe for concurrent use.
@@ -61,6 +64,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if a.answerer, err = answer.Settings(config.Compression).Answerer(config.ID); err != nil {
 		return nil, err
 	}
+	a.answerer.Here = a.here.Load
 	if err := a.planMemory(); err != nil {
 		return nil, err
 	}
@@ -109,6 +113,9 @@ func (a *Agent) run() {
 	}
 	if a.config.Hydra != "" {
 		a.running.Go(func() { a.followHydra(ctx) })
+	}
+	if a.config.ROS != "" {
+		a.running.Go(func() { a.followROS(ctx) })
 	}
 	s := a.Snapshot()
 	a.log.Info("serving", "id", a.config.ID, "broker", a.BrokerURL(), "places", s.Count(graphstore.Places),
@@ -160,6 +167,9 @@ func (a *Agent) Pin(ctx context.Context, pin, unpin []graphstore.ID) error {
 // Pose tells the agent where the robot is. It never blocks: a pose that finds
 // thousands of others waiting is dropped.
 func (a *Agent) Pose(pose graphstore.Pose) {
+	if graphstore.ValidPosition(pose.Pos) {
+		a.here.Store(&pose.Pos)
+	}
 	if len(a.writer.changes) < maxQueuedPoses {
 		select {
 		case a.writer.changes <- change{pose: pose}:

@@ -123,7 +123,7 @@ func (w *writer) save() error {
 
 func (w *writer) publish() {
 	w.snapshot.Store(w.batch.staged)
-	w.budget.SetResident(w.batch.staged.Bytes() + w.state.bytes())
+	w.budget.SetResident(w.batch.staged.Bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {
 		f.revision, f.pins = w.batch.staged.Revision(), len(w.state.pins)+len(w.config.Keep)
 		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()

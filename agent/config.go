@@ -59,6 +59,10 @@ type Config struct {
 	Keep       []string `toml:"keep" env:"CAIRN_KEEP" group:"Limits and pruning" sep:";" placeholder:"T" help:"Never prune this node, position or name. Repeat for several."`
 	KeepRadius float64  `toml:"keep_radius" env:"CAIRN_KEEP_RADIUS" group:"Limits and pruning" placeholder:"METRES" help:"Keep full detail this far around the robot (default: 10)."`
 
+	ROSLink   `embed:"" group:"ROS 2"`
+	NoMarkers bool `toml:"no_markers" env:"CAIRN_NO_MARKERS" group:"ROS 2" help:"Do not publish the graph on cairn/markers."`
+	SharePose bool `toml:"share_pose" env:"CAIRN_SHARE_POSE" help:"Tell teammates in the status where the robot is."`
+
 	Connection  `embed:"" group:"A broker elsewhere"`
 	Listener    `embed:"" group:"The embedded broker"`
 	Compression `embed:"" group:"Compression"`
@@ -108,6 +112,7 @@ func (c Config) Validate() error {
 		fault("id", mqtt.CheckName(c.ID)),
 		faultUnless(c.Data != "", "data", "name the directory that keeps the map, as in --data=DIR"),
 		c.validateHydra(),
+		c.validateROS(),
 		fault("radius", grid.Options{Radius: c.Radius}.Validate()),
 		namesErr,
 		faultUnless(0 <= c.CommitInterval && c.CommitInterval <= Duration(time.Minute),

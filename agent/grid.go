@@ -45,6 +45,17 @@ func (w *writer) followGrid(ctx context.Context, g *grid.Grid) error {
 }
 
 func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
+	if err := g.Validate(); err != nil {
+		return err
+	}
+	if why := whyAnotherMap(w.batch.staged, g); why != "" {
+		empty := graphstore.NewBuilder()
+		empty.SetRevision(w.batch.staged.Revision() + 1)
+		next, _ := empty.Build() // nothing in it can be wrong
+		if err := w.startAnew(ctx, "the mapper", why, next); err != nil {
+			return err
+		}
+	}
 	b, cells := &w.state.builder, int64(len(g.Cells))
 	b.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
 	var u graphstore.Update
@@ -72,4 +83,19 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
 		return err
 	}
 	return w.applyThroughLedger(u)
+}
+
+// whyAnotherMap says why a grid cannot be a later state of a map, if so: most of its places would be lost.
+func whyAnotherMap(s *graphstore.Snapshot, g *grid.Grid) string {
+	const leastEvidence = 20
+	at, lost := g.Sampler(), 0
+	for i := range s.All() {
+		if s.Layer(i) == graphstore.Places && !g.IsFree(at(s.Pos(i))) {
+			lost++
+		}
+	}
+	if places := s.Count(graphstore.Places); lost >= leastEvidence && 2*lost > places {
+		return fmt.Sprintf("%d of the %d stored places are not on the grid's free ground", lost, places)
+	}
+	return ""
 }

@@ -82,6 +82,9 @@ func (f *follower) stageFrame(ctx context.Context, r io.Reader) error {
 	}
 	f.tooLarge, f.incomplete, f.w.pruning.rim = false, frame.Deferred() > 0, frame.Rim()
 	f.w.state.learner.ObserveTrajectory(f.w.batch.staged, &trajectory)
+	if pos, known := f.w.state.learner.Position(); known {
+		f.w.here.Store(&pos)
+	}
 	f.w.state.use.Visit(f.w.batch.staged.ID(f.w.state.learner.Place(f.w.batch.staged)))
 	return nil
 }
@@ -96,16 +99,5 @@ func (f *follower) applyFrame(ctx context.Context, frame *pruned.Frame) error {
 	if err != nil {
 		return err
 	}
-	path, err := f.w.store.SetAside()
-	if err != nil {
-		return fmt.Errorf("its map is a new one, and the old cannot be set aside: %w", err)
-	}
-	f.w.log.Warn("Hydra has started a new map; the old one is set aside", "why", why, "previous", path)
-	f.w.report.count(mapsSetAside)
-
-	// The ids now name other places, so all that was known about them is void.
-	const aboutPlaces = allParts &^ sequencesPart
-	f.w.batch.staged, f.w.pruning = next, pruning{}
-	f.w.batch.unsaved |= aboutPlaces
-	return errors.Join(f.w.state.restore(func(string) []byte { return nil }, aboutPlaces), f.w.placeMarkers(ctx))
+	return f.w.startAnew(ctx, "Hydra", why, next)
 }

@@ -14,7 +14,6 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
-	"github.com/cairn-robotics/cairn/internal/progress"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 )
 
@@ -58,7 +57,7 @@ func (w *writer) load(ctx context.Context) (err error) {
 	w.publish()
 	switch {
 	case w.config.Map == "":
-	case mapfile.IsGrid(w.config.Map) && (w.batch.staged.Count(graphstore.Places) == 0 || w.store.State(gridName) != nil):
+	case mapfile.IsGrid(w.config.Map) && (w.batch.staged.Count(graphstore.Places) == 0 || w.store.State(gridName) != nil && w.config.ROS == ""):
 		g, err := grid.Load(w.config.Map, &options.LoadOptions)
 		if err == nil {
 			err = w.followGrid(ctx, g)
@@ -121,7 +120,7 @@ func (w *writer) readFile(ctx context.Context) (*graphstore.Snapshot, error) {
 			return info, fmt.Errorf("%s: it is too large for --memory=%v, and only a file can be pruned as it is read",
 				mapfile.Name(w.config.Map), w.config.Memory)
 		}
-		err = mapfile.Stream(w.config.Map, progress.Terminal(), func(r io.Reader) (err error) {
+		err = mapfile.Stream(w.config.Map, mapfile.Terminal(), func(r io.Reader) (err error) {
 			info, err = sparkdsg.Read(r, sink, nil)
 			return err
 		})
@@ -145,4 +144,18 @@ func (w *writer) readFile(ctx context.Context) (*graphstore.Snapshot, error) {
 		w.tellPruning("memory", *loaded.Pruning, started)
 	}
 	return loaded.Map, nil
+}
+
+// startAnew sets the stored map aside, for one whose ids name other places.
+func (w *writer) startAnew(ctx context.Context, mapper, why string, next *graphstore.Snapshot) error {
+	path, err := w.store.SetAside()
+	if err != nil {
+		return fmt.Errorf("its map is a new one, and the old cannot be set aside: %w", err)
+	}
+	w.log.Warn(mapper+" has started a new map; the old one is set aside", "why", why, "previous", path)
+	w.report.count(mapsSetAside)
+	const aboutPlaces = allParts &^ sequencesPart
+	w.batch.staged, w.pruning = next, pruning{}
+	w.batch.unsaved |= aboutPlaces
+	return errors.Join(w.state.restore(func(string) []byte { return nil }, aboutPlaces), w.placeMarkers(ctx))
 }

@@ -7,8 +7,11 @@ import (
 	"sync"
 	"time"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -32,6 +35,7 @@ const (
 	framesRefused
 	gridsApplied
 	gridsRefused
+	rosRefused
 	mapsSetAside
 	posesRefused
 	posesDropped
@@ -43,7 +47,7 @@ const (
 
 var counterNames = [counters]string{
 	"queries_answered", "queries_refused", "queries_busy", "updates_applied", "updates_refused",
-	"frames_applied", "frames_refused", "grids_applied", "grids_refused", "maps_set_aside",
+	"frames_applied", "frames_refused", "grids_applied", "grids_refused", "ros_messages_refused", "maps_set_aside",
 	"poses_refused", "poses_dropped", "commits_failed", "prunings", "prunings_failed",
 }
 
@@ -107,6 +111,7 @@ func (a *Agent) status() mqtt.Status {
 		Pins: f.pins, Pruning: f.pruning, LastError: f.lastError,
 	}
 	status.Memory.Resident, status.Memory.Peak = memcap.Usage()
+	status.StoredPlaces, status.Pose = status.Places, a.sharedPose()
 	if status.Places > 0 {
 		extent := mqtt.Extent(s.Bounds())
 		status.Extent = &extent
@@ -119,10 +124,17 @@ func (a *Agent) status() mqtt.Status {
 	return status
 }
 
+func (a *Agent) sharedPose() *r3.Vec {
+	if !a.config.SharePose {
+		return nil
+	}
+	return a.here.Load()
+}
+
 func (a *Agent) publishStatus(ctx context.Context) {
 	ticker := time.NewTicker(statusTick)
 	defer ticker.Stop()
-	told, toldAt := a.report.read(), time.Now()
+	told, toldAt, toldPose := a.report.read(), time.Now(), a.sharedPose()
 	for {
 		select {
 		case <-ctx.Done():
@@ -130,9 +142,14 @@ func (a *Agent) publishStatus(ctx context.Context) {
 		case <-ticker.C:
 		}
 		now, age := a.report.read(), time.Since(toldAt)
-		if now.news != told.news || now != told && age >= statusForCounters || age >= statusWhenIdle {
+		if now.news != told.news || (now != told || moved(toldPose, a.sharedPose())) && age >= statusForCounters || age >= statusWhenIdle {
 			a.session.SetStatus(a.status())
-			told, toldAt = now, time.Now()
+			told, toldAt, toldPose = now, time.Now(), a.sharedPose()
 		}
 	}
+}
+
+func moved(from, to *r3.Vec) bool {
+	const metres = 0.1
+	return to != nil && (from == nil || geom.Distance(*from, *to) > metres)
 }

@@ -33,6 +33,7 @@ type writer struct {
 	uses        chan []graphstore.ID
 	done        chan struct{}
 	queuedBytes atomic.Int64
+	feedBytes   atomic.Int64 // what a feed holds
 	heartbeat   atomic.Pointer[time.Time]
 
 	// What it alone touches.

@@ -36,6 +36,8 @@ func (a *Ack) decodeField(d *decoder, key string) {
 		a.Repeat = d.truth()
 	case "error":
 		a.Error = d.cause()
+	case "warnings":
+		a.Warnings = d.warnings()
 	case "gap":
 		a.Gap = new(Gap)
 		d.object(func(key string) {

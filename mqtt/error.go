@@ -72,6 +72,8 @@ func (d *decoder) cause() *Error {
 			e.Message = d.text(maxTextBytes)
 		case "max_nodes":
 			e.MaxNodes = d.count()
+		case "max_radius":
+			e.MaxRadius = d.amount()
 		case "max_bytes":
 			e.MaxBytes = d.count()
 		}

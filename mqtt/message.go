@@ -41,6 +41,9 @@ type Query struct {
 	LinkBPS     float64 `json:"link_bps,omitempty"`     // bits a second
 	LinkSeconds float64 `json:"link_seconds,omitempty"` // for which the reply may hold the link
 
+	Radius float64 `json:"radius,omitempty"` // the asker's, in metres: no route passes where the map says that it does not fit
+	Sight  float64 `json:"sight,omitempty"`  // how many metres the asker sees, as a hint
+
 	Algorithm  string   `json:"algorithm,omitempty"`
 	Frame      string   `json:"frame,omitempty"`       // of positions, here and in the reply; empty means the robot's
 	Encoding   Encoding `json:"encoding,omitempty"`    // of the reply; empty means that of the query
@@ -79,6 +82,8 @@ type Update struct {
 	Edges       []EdgeChange    `json:"edges,omitempty"`
 	RemoveNodes []graphstore.ID `json:"remove_nodes,omitempty"`
 	RemoveEdges []EdgeChange    `json:"remove_edges,omitempty"`
+
+	Ignored Warnings `json:"-"` // the keys that DecodeUpdate did not know
 }
 
 // NodeChange adds or changes a node. A nil field, or the layer 0, keeps what
@@ -98,6 +103,8 @@ type EdgeChange struct {
 	A         graphstore.ID `json:"a"`
 	B         graphstore.ID `json:"b"`
 	Clearance float64       `json:"clearance,omitempty"` // metres
+	Cost      float64       `json:"cost,omitempty"`      // metres at the usual pace, in place of the length and of what is learned
+	Seconds   float64       `json:"seconds,omitempty"`   // in RemoveEdges: the edge opens again after this long
 }
 
 // Ack answers an Update, whose Boot and Seq it has, or a Pin, whose ID it has.
@@ -110,6 +117,8 @@ type Ack struct {
 	Repeat   bool    `json:"repeat,omitempty"` // the update had come before and changed nothing now
 	Gap      *Gap    `json:"gap,omitempty"`
 	Error    *Error  `json:"error,omitempty"`
+
+	Warnings Warnings `json:"warnings,omitzero"` // whatever was ignored or dropped
 }
 
 // Gap gives the first and the last Seq of updates that never arrived.
@@ -148,6 +157,9 @@ type Status struct {
 	Pruning   *Pruning `json:"pruning,omitempty"` // the last one
 	Pins      int      `json:"pins"`
 	LastError string   `json:"last_error,omitempty"`
+
+	StoredPlaces int     `json:"stored_places"`  // all that can be asked for; Places counts those in memory
+	Pose         *r3.Vec `json:"pose,omitempty"` // where the robot is, if it shares that
 }
 
 // Extent is the box around a map, in the robot's frame. It converts to an r3.Box.
@@ -179,4 +191,7 @@ type Error struct {
 	// With BudgetTooSmall, the budgets that would do.
 	MaxNodes int `json:"max_nodes,omitempty"`
 	MaxBytes int `json:"max_bytes,omitempty"`
+
+	// With NoRoute, the widest radius that would have a route, in metres.
+	MaxRadius float64 `json:"max_radius,omitempty"`
 }

@@ -10,8 +10,8 @@ import (
 func (z *Ack) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(8)
-	var zb0001Mask uint8 /* 8 bits */
+	zb0001Len := uint32(9)
+	var zb0001Mask uint16 /* 9 bits */
 	_ = zb0001Mask
 	if z.Boot == "" {
 		zb0001Len--
@@ -36,6 +36,10 @@ func (z *Ack) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Error == nil {
 		zb0001Len--
 		zb0001Mask |= 0x80
+	}
+	if z.Warnings.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x100
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -96,6 +100,15 @@ func (z *Ack) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "warnings"
+			o = append(o, 0xa8, 0x77, 0x61, 0x72, 0x6e, 0x69, 0x6e, 0x67, 0x73)
+			o, err = z.Warnings.MarshalMsg(o)
+			if err != nil {
+				err = msgp.WrapError(err, "Warnings")
+				return
+			}
+		}
 	}
 	return
 }
@@ -114,6 +127,7 @@ func (z *Ack) Msgsize() (s int) {
 	} else {
 		s += z.Error.Msgsize()
 	}
+	s += 9 + z.Warnings.Msgsize()
 	return
 }
 
@@ -137,15 +151,23 @@ func (z *Cover) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z EdgeChange) MarshalMsg(b []byte) (o []byte, err error) {
+func (z *EdgeChange) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(3)
-	var zb0001Mask uint8 /* 3 bits */
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
 	_ = zb0001Mask
 	if z.Clearance == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4
+	}
+	if z.Cost == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Seconds == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -163,13 +185,23 @@ func (z EdgeChange) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa9, 0x63, 0x6c, 0x65, 0x61, 0x72, 0x61, 0x6e, 0x63, 0x65)
 			o = msgp.AppendFloat64(o, z.Clearance)
 		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "cost"
+			o = append(o, 0xa4, 0x63, 0x6f, 0x73, 0x74)
+			o = msgp.AppendFloat64(o, z.Cost)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "seconds"
+			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
+			o = msgp.AppendFloat64(o, z.Seconds)
+		}
 	}
 	return
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z EdgeChange) Msgsize() (s int) {
-	s = 1 + 2 + msgp.StringPrefixSize + len(spellID(z.A)) + 2 + msgp.StringPrefixSize + len(spellID(z.B)) + 10 + msgp.Float64Size
+func (z *EdgeChange) Msgsize() (s int) {
+	s = 1 + 2 + msgp.StringPrefixSize + len(spellID(z.A)) + 2 + msgp.StringPrefixSize + len(spellID(z.B)) + 10 + msgp.Float64Size + 5 + msgp.Float64Size + 8 + msgp.Float64Size
 	return
 }
 
@@ -177,8 +209,8 @@ func (z EdgeChange) Msgsize() (s int) {
 func (z *Error) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(4)
-	var zb0001Mask uint8 /* 4 bits */
+	zb0001Len := uint32(5)
+	var zb0001Mask uint8 /* 5 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -187,6 +219,10 @@ func (z *Error) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.MaxBytes == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8
+	}
+	if z.MaxRadius == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -209,13 +245,18 @@ func (z *Error) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa9, 0x6d, 0x61, 0x78, 0x5f, 0x62, 0x79, 0x74, 0x65, 0x73)
 			o = msgp.AppendInt(o, z.MaxBytes)
 		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "max_radius"
+			o = append(o, 0xaa, 0x6d, 0x61, 0x78, 0x5f, 0x72, 0x61, 0x64, 0x69, 0x75, 0x73)
+			o = msgp.AppendFloat64(o, z.MaxRadius)
+		}
 	}
 	return
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Error) Msgsize() (s int) {
-	s = 1 + 5 + msgp.StringPrefixSize + len(string(z.Code)) + 8 + msgp.StringPrefixSize + len(z.Message) + 10 + msgp.IntSize + 10 + msgp.IntSize
+	s = 1 + 5 + msgp.StringPrefixSize + len(string(z.Code)) + 8 + msgp.StringPrefixSize + len(z.Message) + 10 + msgp.IntSize + 10 + msgp.IntSize + 11 + msgp.Float64Size
 	return
 }
 
@@ -607,8 +648,8 @@ func (z Pruning) Msgsize() (s int) {
 func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(15)
-	var zb0001Mask uint16 /* 15 bits */
+	zb0001Len := uint32(17)
+	var zb0001Mask uint32 /* 17 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -626,40 +667,48 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x40
 	}
-	if z.Algorithm == "" {
+	if z.Radius == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.Frame == "" {
+	if z.Sight == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Encoding == "" {
+	if z.Algorithm == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.DeadlineMS == 0 {
+	if z.Frame == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Stats == false {
+	if z.Encoding == "" {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Exits == 0 {
+	if z.DeadlineMS == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Survey == false {
+	if z.Stats == false {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Meeting == nil {
+	if z.Exits == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
+	if z.Survey == false {
+		zb0001Len--
+		zb0001Mask |= 0x8000
+	}
+	if z.Meeting == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10000
+	}
 	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
+	o = msgp.AppendMapHeader(o, zb0001Len)
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
@@ -707,41 +756,51 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendFloat64(o, z.LinkSeconds)
 		}
 		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "radius"
+			o = append(o, 0xa6, 0x72, 0x61, 0x64, 0x69, 0x75, 0x73)
+			o = msgp.AppendFloat64(o, z.Radius)
+		}
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "sight"
+			o = append(o, 0xa5, 0x73, 0x69, 0x67, 0x68, 0x74)
+			o = msgp.AppendFloat64(o, z.Sight)
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "algorithm"
 			o = append(o, 0xa9, 0x61, 0x6c, 0x67, 0x6f, 0x72, 0x69, 0x74, 0x68, 0x6d)
 			o = msgp.AppendString(o, z.Algorithm)
 		}
-		if (zb0001Mask & 0x100) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "frame"
 			o = append(o, 0xa5, 0x66, 0x72, 0x61, 0x6d, 0x65)
 			o = msgp.AppendString(o, z.Frame)
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "encoding"
 			o = append(o, 0xa8, 0x65, 0x6e, 0x63, 0x6f, 0x64, 0x69, 0x6e, 0x67)
 			o = msgp.AppendString(o, string(z.Encoding))
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "deadline_ms"
 			o = append(o, 0xab, 0x64, 0x65, 0x61, 0x64, 0x6c, 0x69, 0x6e, 0x65, 0x5f, 0x6d, 0x73)
 			o = msgp.AppendInt(o, z.DeadlineMS)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "stats"
 			o = append(o, 0xa5, 0x73, 0x74, 0x61, 0x74, 0x73)
 			o = msgp.AppendBool(o, z.Stats)
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "exits"
 			o = append(o, 0xa5, 0x65, 0x78, 0x69, 0x74, 0x73)
 			o = msgp.AppendInt(o, z.Exits)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "survey"
 			o = append(o, 0xa6, 0x73, 0x75, 0x72, 0x76, 0x65, 0x79)
 			o = msgp.AppendBool(o, z.Survey)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "meet"
 			o = append(o, 0xa4, 0x6d, 0x65, 0x65, 0x74)
 			if z.Meeting == nil {
@@ -760,7 +819,7 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Query) Msgsize() (s int) {
-	s = 1 + 3 + msgp.StringPrefixSize + len(z.ID) + 8 + msgp.ArrayHeaderSize
+	s = 3 + 3 + msgp.StringPrefixSize + len(z.ID) + 8 + msgp.ArrayHeaderSize
 	for za0001 := range z.Sources {
 		s += z.Sources[za0001].Msgsize()
 	}
@@ -768,7 +827,7 @@ func (z *Query) Msgsize() (s int) {
 	for za0002 := range z.Targets {
 		s += z.Targets[za0002].Msgsize()
 	}
-	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
+	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.Float64Size + 6 + msgp.Float64Size + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
 	if z.Meeting == nil {
 		s += msgp.NilSize
 	} else {
@@ -781,8 +840,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(15)
-	var zb0001Mask uint16 /* 15 bits */
+	zb0001Len := uint32(17)
+	var zb0001Mask uint32 /* 17 bits */
 	_ = zb0001Mask
 	if z.Frame == "" {
 		zb0001Len--
@@ -804,8 +863,12 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
+	if z.Pose == nil {
+		zb0001Len--
+		zb0001Mask |= 0x10000
+	}
 	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
+	o = msgp.AppendMapHeader(o, zb0001Len)
 
 	// skip if no fields are to be emitted
 	if zb0001Len != 0 {
@@ -903,13 +966,29 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xaa, 0x6c, 0x61, 0x73, 0x74, 0x5f, 0x65, 0x72, 0x72, 0x6f, 0x72)
 			o = msgp.AppendString(o, z.LastError)
 		}
+		// string "stored_places"
+		o = append(o, 0xad, 0x73, 0x74, 0x6f, 0x72, 0x65, 0x64, 0x5f, 0x70, 0x6c, 0x61, 0x63, 0x65, 0x73)
+		o = msgp.AppendInt(o, z.StoredPlaces)
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+			// string "pose"
+			o = append(o, 0xa4, 0x70, 0x6f, 0x73, 0x65)
+			if z.Pose == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = (*point)(z.Pose).MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Pose")
+					return
+				}
+			}
+		}
 	}
 	return
 }
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *Status) Msgsize() (s int) {
-	s = 1 + 6 + msgp.StringPrefixSize + len(z.Robot) + 6 + msgp.StringPrefixSize + len(string(z.State)) + 7 + msgp.IntSize + 6 + msgp.IntSize + 6 + msgp.IntSize + 8 + msgp.IntSize + 9 + msgp.Uint64Size + 6 + msgp.StringPrefixSize + len(z.Frame) + 7
+	s = 3 + 6 + msgp.StringPrefixSize + len(z.Robot) + 6 + msgp.StringPrefixSize + len(string(z.State)) + 7 + msgp.IntSize + 6 + msgp.IntSize + 6 + msgp.IntSize + 8 + msgp.IntSize + 9 + msgp.Uint64Size + 6 + msgp.StringPrefixSize + len(z.Frame) + 7
 	if z.Extent == nil {
 		s += msgp.NilSize
 	} else {
@@ -921,7 +1000,12 @@ func (z *Status) Msgsize() (s int) {
 	} else {
 		s += 1 + 15 + msgp.IntSize + 14 + msgp.IntSize + 8 + msgp.Float64Size
 	}
-	s += 5 + msgp.IntSize + 11 + msgp.StringPrefixSize + len(z.LastError)
+	s += 5 + msgp.IntSize + 11 + msgp.StringPrefixSize + len(z.LastError) + 14 + msgp.IntSize + 5
+	if z.Pose == nil {
+		s += msgp.NilSize
+	} else {
+		s += (*point)(z.Pose).Msgsize()
+	}
 	return
 }
 
@@ -976,30 +1060,10 @@ func (z *Update) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa5, 0x65, 0x64, 0x67, 0x65, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.Edges)))
 			for za0002 := range z.Edges {
-				// check for omitted fields
-				zb0002Len := uint32(3)
-				var zb0002Mask uint8 /* 3 bits */
-				_ = zb0002Mask
-				if z.Edges[za0002].Clearance == 0 {
-					zb0002Len--
-					zb0002Mask |= 0x4
-				}
-				// variable map header, size zb0002Len
-				o = append(o, 0x80|uint8(zb0002Len))
-
-				// skip if no fields are to be emitted
-				if zb0002Len != 0 {
-					// string "a"
-					o = append(o, 0xa1, 0x61)
-					o = msgp.AppendString(o, spellID(z.Edges[za0002].A))
-					// string "b"
-					o = append(o, 0xa1, 0x62)
-					o = msgp.AppendString(o, spellID(z.Edges[za0002].B))
-					if (zb0002Mask & 0x4) == 0 { // if not omitted
-						// string "clearance"
-						o = append(o, 0xa9, 0x63, 0x6c, 0x65, 0x61, 0x72, 0x61, 0x6e, 0x63, 0x65)
-						o = msgp.AppendFloat64(o, z.Edges[za0002].Clearance)
-					}
+				o, err = z.Edges[za0002].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Edges", za0002)
+					return
 				}
 			}
 		}
@@ -1016,30 +1080,10 @@ func (z *Update) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xac, 0x72, 0x65, 0x6d, 0x6f, 0x76, 0x65, 0x5f, 0x65, 0x64, 0x67, 0x65, 0x73)
 			o = msgp.AppendArrayHeader(o, uint32(len(z.RemoveEdges)))
 			for za0004 := range z.RemoveEdges {
-				// check for omitted fields
-				zb0003Len := uint32(3)
-				var zb0003Mask uint8 /* 3 bits */
-				_ = zb0003Mask
-				if z.RemoveEdges[za0004].Clearance == 0 {
-					zb0003Len--
-					zb0003Mask |= 0x4
-				}
-				// variable map header, size zb0003Len
-				o = append(o, 0x80|uint8(zb0003Len))
-
-				// skip if no fields are to be emitted
-				if zb0003Len != 0 {
-					// string "a"
-					o = append(o, 0xa1, 0x61)
-					o = msgp.AppendString(o, spellID(z.RemoveEdges[za0004].A))
-					// string "b"
-					o = append(o, 0xa1, 0x62)
-					o = msgp.AppendString(o, spellID(z.RemoveEdges[za0004].B))
-					if (zb0003Mask & 0x4) == 0 { // if not omitted
-						// string "clearance"
-						o = append(o, 0xa9, 0x63, 0x6c, 0x65, 0x61, 0x72, 0x61, 0x6e, 0x63, 0x65)
-						o = msgp.AppendFloat64(o, z.RemoveEdges[za0004].Clearance)
-					}
+				o, err = z.RemoveEdges[za0004].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "RemoveEdges", za0004)
+					return
 				}
 			}
 		}
@@ -1055,7 +1099,7 @@ func (z *Update) Msgsize() (s int) {
 	}
 	s += 6 + msgp.ArrayHeaderSize
 	for za0002 := range z.Edges {
-		s += 1 + 2 + msgp.StringPrefixSize + len(spellID(z.Edges[za0002].A)) + 2 + msgp.StringPrefixSize + len(spellID(z.Edges[za0002].B)) + 10 + msgp.Float64Size
+		s += z.Edges[za0002].Msgsize()
 	}
 	s += 13 + msgp.ArrayHeaderSize
 	for za0003 := range z.RemoveNodes {
@@ -1063,7 +1107,7 @@ func (z *Update) Msgsize() (s int) {
 	}
 	s += 13 + msgp.ArrayHeaderSize
 	for za0004 := range z.RemoveEdges {
-		s += 1 + 2 + msgp.StringPrefixSize + len(spellID(z.RemoveEdges[za0004].A)) + 2 + msgp.StringPrefixSize + len(spellID(z.RemoveEdges[za0004].B)) + 10 + msgp.Float64Size
+		s += z.RemoveEdges[za0004].Msgsize()
 	}
 	return
 }

@@ -31,6 +31,10 @@ func (q *Query) decodeField(d *decoder, key string) {
 		q.LinkBPS = d.amount()
 	case "link_seconds":
 		q.LinkSeconds = d.amount()
+	case "radius":
+		q.Radius = d.amount()
+	case "sight":
+		q.Sight = d.amount()
 	case "algorithm":
 		q.Algorithm = d.text(MaxNameBytes)
 	case "frame":
@@ -88,6 +92,8 @@ func (q *Query) Validate() error {
 		return Errorf(TooLarge, "%d exits are over the limit of %d", q.Exits, MaxTerminals)
 	case q.Exits < 0 || q.MaxNodes < 0 || q.MaxBytes < 0 || q.DeadlineMS < 0 || !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):
 		return Errorf(BadQuery, "a budget or the deadline is not a number from 0 up")
+	case !(q.Radius >= 0 && q.Sight >= 0):
+		return Errorf(BadQuery, "the radius or the sight is not a number from 0 up")
 	case (q.LinkBPS == 0) != (q.LinkSeconds == 0):
 		return Errorf(BadQuery, "link_bps and link_seconds need each other")
 	}

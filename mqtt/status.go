@@ -80,6 +80,10 @@ func (s *Status) decodeField(d *decoder, key string) {
 		s.Counters = d.counters()
 	case "pruning":
 		s.Pruning = d.pruning()
+	case "stored_places":
+		s.StoredPlaces = d.count()
+	case "pose":
+		s.Pose = new(d.point())
 	case "pins":
 		s.Pins = d.count()
 	case "last_error":

@@ -11,6 +11,9 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
+// Here is the name of the answering robot's own position, unless its map has a node of that name.
+const Here = "here"
+
 // Terminal is one end of a trip: a node if it has an ID, else whatever has the
 // name or label Name, else a position.
 type Terminal struct {

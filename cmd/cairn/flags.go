@@ -15,7 +15,6 @@ import (
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
-	"github.com/cairn-robotics/cairn/internal/progress"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -71,7 +70,7 @@ func (f mapFlags) answerer(c agent.Compression, wantFile bool) (a *agent.Answere
 }
 
 func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
-	o.Terminal, o.Grid.Warn = progress.Terminal(), func(text string) { warnf("%s", text) }
+	o.Terminal, o.Grid.Warn = mapfile.Terminal(), func(text string) { warnf("%s", text) }
 	file, err := mapfile.Load(path, o)
 	if err == nil && file.Info.DroppedEdges > 0 {
 		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)

@@ -11,10 +11,10 @@ const module = "github.com/cairn-robotics/cairn/"
 
 // order lists every package. One may import only those on earlier lines.
 const order = `
-	internal/geom internal/search internal/textfile internal/progress
+	internal/geom internal/search internal/textfile
 	graphstore
 	internal/way graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
-	internal/sim internal/mapfile internal/maptest spanner
+	internal/sim internal/rosbridge internal/mapfile internal/maptest spanner
 	greedy/internal/task
 	greedy/internal/match greedy/internal/receiver
 	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune
@@ -24,15 +24,15 @@ const order = `
 	mqtt/internal/stub
 	mqtt mqtt/broker
 	internal/terminal internal/testenv
-	agent/internal/junction agent/internal/hydra agent/internal/memcap agent/internal/sequence
+	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
 	agent/internal/answer agent/internal/pruned
 	agent/internal/team
 	agent agent/internal/bench
-	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay
+	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay cmd/cairn/internal/drive
 	cmd/cairn/internal/export
 	cmd/cairn/internal/demo
 	cmd/cairn examples examples/go cross
-	hwtest/internal/proxy hwtest/internal/report hwtest/internal/target
+	hwtest/internal/proxy hwtest/internal/report hwtest/internal/rosbot hwtest/internal/target
 	hwtest hwtest/live hwtest/soak hwtest/release`
 
 // goList returns a field of each package, which is a list of packages.

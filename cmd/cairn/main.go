@@ -30,6 +30,7 @@ type commands struct {
 
 	Run    runCommand    `cmd:"" group:"Robots" help:"Run the agent: keep this robot's map and answer teammates."`
 	Query  queryCommand  `cmd:"" group:"Robots" help:"Ask a robot, or the whole team, the way."`
+	Drive  driveCommand  `cmd:"" group:"Robots" help:"Ask the way, and have Nav2 drive it."`
 	Team   teamCommand   `cmd:"" group:"Robots" help:"List the robots of a team."`
 	Pin    pinCommand    `cmd:"" group:"Robots" help:"Protect nodes of a running robot from pruning."`
 	Name   nameCommand   `cmd:"" group:"Robots" help:"Name a spot or a room of a running robot's map."`

@@ -13,7 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/progress"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 )
 
@@ -119,7 +119,7 @@ func (c *pruneCommand) Run() error {
 		return fmt.Errorf("--keep: %w", err)
 	}
 	var r greedy.PruneReport
-	progress.While(progress.Terminal(), "pruning:", func() {
+	mapfile.While(mapfile.Terminal(), "pruning:", func() {
 		file.Map, r, err = greedy.Prune(context.Background(), file.Map, greedy.PruneOptions{Places: c.Places, Keep: pins})
 	})
 	if err != nil {

@@ -8,7 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/service"
-	"github.com/cairn-robotics/cairn/internal/progress"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
 // runFlags sheds Config.Validate, which kong would call before the file is read.
@@ -36,6 +36,6 @@ func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	} else if err != nil {
 		return err
 	}
-	journald := os.Getenv("JOURNAL_STREAM") != "" && progress.Terminal() == nil
+	journald := os.Getenv("JOURNAL_STREAM") != "" && mapfile.Terminal() == nil
 	return service.Run(ctx, config, service.NewLogger(os.Stderr, config.LogLevel, journald))
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
-	"github.com/cairn-robotics/cairn/internal/progress"
 )
 
 // GridOptions say how an occupancy grid becomes a graph.
@@ -47,7 +46,7 @@ func (f *File) readGrid(path string, o Options) error {
 		return err
 	}
 	f.Info.Format = "occupancy grid"
-	progress.While(o.Terminal, "building the graph:", func() { f.Map, err = grid.Build(context.Background(), f.Grid, options) })
+	While(o.Terminal, "building the graph:", func() { f.Map, err = grid.Build(context.Background(), f.Grid, options) })
 	if err == nil && f.Map.Count(graphstore.Places) == 0 && o.Grid.Warn != nil {
 		o.Grid.Warn(fmt.Sprintf("%s: a robot with a radius of %g m fits nowhere; see --radius, and the file's negate and free_thresh",
 			path, cmp.Or(options.Radius, grid.DefaultRadius)))

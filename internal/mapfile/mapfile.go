@@ -13,7 +13,6 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
-	"github.com/cairn-robotics/cairn/internal/progress"
 )
 
 // Stdin is the path of standard input.
@@ -111,7 +110,7 @@ func Stream(path string, terminal io.Writer, use func(io.Reader) error) error {
 	if stat, err := file.Stat(); err == nil && stat.Mode().IsRegular() {
 		size = stat.Size()
 	}
-	meter := progress.Start(terminal, "reading the map:")
+	meter := startMeter(terminal, "reading the map:")
 	defer meter.Stop()
 	if err := use(meter.Reader(file, size)); err != nil {
 		return fmt.Errorf("%s: %w", Name(path), err)

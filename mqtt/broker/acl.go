@@ -15,6 +15,9 @@ var (
 	readable = []string{"%u/#", "all/query/+", "+/status"}
 )
 
+// rosTypePrefix is where the mqtt_client node of ROS tells the type of what it publishes on a topic.
+const rosTypePrefix = "mqtt_client/ros_msg_type/"
+
 const maxUser = 64 // bytes
 
 // checkUser refuses a name that would widen the rules or break the password file.
@@ -30,7 +33,10 @@ func checkUser(name string) error {
 	return nil
 }
 
-func mayWrite(user, topic string) bool { return allowed(writable, user, topic) }
+func mayWrite(user, topic string) bool {
+	rest, tellsType := strings.CutPrefix(topic, rosTypePrefix)
+	return allowed(writable, user, topic) || tellsType && allowed(writable[:1], user, rest)
+}
 
 // mayRead also takes a filter, and then reports whether any of its topics may be read.
 func mayRead(user, topic string) bool { return allowed(readable, user, topic) }

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/agent/internal/junction"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
@@ -36,6 +38,9 @@ type Answerer struct {
 	MatchRadius float64 // 0 means greedy.DefaultMatchRadius
 	MaxBytes    int     // of any payload, whatever the query allows; 0 means mqtt.MaxMessageBytes
 	Compressor  greedy.Compressor
+
+	// Here, if set, returns where the robot is, or nil if that is not known.
+	Here func() *r3.Vec
 
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
 	// node that stands in for it, an error that explains it, or neither.
@@ -241,7 +246,14 @@ func (j *job) match(given mqtt.Terminal) (graphstore.Index, error) {
 		}
 		t.ID = cmp.Or(standIn, t.ID)
 	}
-	return greedy.Match(j.s, t, j.MatchRadius)
+	place, err := greedy.Match(j.s, t, j.MatchRadius)
+	if err == nil || !strings.EqualFold(t.Name, mqtt.Here) {
+		return place, err
+	}
+	if j.Here == nil || j.Here() == nil {
+		return graphstore.None, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
+	}
+	return greedy.Match(j.s, greedy.Terminal{Pos: *j.Here()}, j.MatchRadius)
 }
 
 // given returns terminals that were matched already, in the map's frame.

@@ -27,6 +27,8 @@ func (p *planner) survey(ctx context.Context) error {
 		robot, rest, _ := strings.Cut(t.Name, "/")
 		if inner, err := mqtt.ParseTerminal(rest); err == nil && (robot == self || slices.ContainsFunc(team, func(s mqtt.Status) bool { return s.Robot == robot })) {
 			owners[n], terminals[n] = robot, inner
+		} else if strings.EqualFold(t.Name, mqtt.Here) {
+			return mqtt.Errorf(mqtt.BadQuery, "each robot has its own here; say whose, as in r1/here")
 		}
 	}
 	if p.budget, err = divide(&p.q, team); err != nil {

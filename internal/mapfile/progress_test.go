@@ -1,18 +1,16 @@
-package progress_test
+package mapfile
 
 import (
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/cairn-robotics/cairn/internal/progress"
 )
 
 func TestMeter_ShowsOnlyALongJob(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var terminal strings.Builder
-		meter := progress.Start(&terminal, "reading")
+		meter := startMeter(&terminal, "reading")
 		r := meter.Reader(strings.NewReader("abcd"), 4)
 		for range 2 {
 			if _, err := r.Read(make([]byte, 1)); err != nil {

@@ -1,5 +1,4 @@
-// Package progress shows how far a long job has come, on a terminal only.
-package progress
+package mapfile
 
 import (
 	"fmt"
@@ -15,27 +14,27 @@ const (
 	interval = 100 * time.Millisecond
 )
 
-// Meter rewrites one line of a terminal. A nil Meter shows nothing. It is not
+// meter rewrites one line of a terminal. A nil meter shows nothing. It is not
 // safe for concurrent use.
-type Meter struct {
+type meter struct {
 	terminal io.Writer
 	job      string
 	next     time.Time
 	shown    bool
 }
 
-// Start returns a Meter for a job, or nil if terminal is nil.
-func Start(terminal io.Writer, job string) *Meter {
+// startMeter returns a meter for a job, or nil if terminal is nil.
+func startMeter(terminal io.Writer, job string) *meter {
 	if terminal == nil {
 		return nil
 	}
-	return &Meter{terminal: terminal, job: job, next: time.Now().Add(quietFor)}
+	return &meter{terminal: terminal, job: job, next: time.Now().Add(quietFor)}
 }
 
 // Set reports the part of the job that is done, from 0 to 1.
-func (m *Meter) Set(done float64) { m.show("%.0f%%", 100*done) }
+func (m *meter) Set(done float64) { m.show("%.0f%%", 100*done) }
 
-func (m *Meter) show(format string, figure float64) {
+func (m *meter) show(format string, figure float64) {
 	if m == nil || time.Now().Before(m.next) {
 		return
 	}
@@ -44,20 +43,20 @@ func (m *Meter) show(format string, figure float64) {
 }
 
 // Stop clears the line.
-func (m *Meter) Stop() {
+func (m *meter) Stop() {
 	if m != nil && m.shown {
 		fmt.Fprint(m.terminal, "\r\x1b[K")
 	}
 }
 
 // Reader returns r, reporting what is read of size bytes, or of an unknown size if that is 0.
-func (m *Meter) Reader(r io.Reader, size int64) io.Reader {
+func (m *meter) Reader(r io.Reader, size int64) io.Reader {
 	return &reader{r: r, meter: m, size: size}
 }
 
 type reader struct {
 	r          io.Reader
-	meter      *Meter
+	meter      *meter
 	read, size int64
 }
 
@@ -82,8 +81,8 @@ func Terminal() io.Writer {
 
 // While counts the seconds that work takes, for a job that cannot say how far it is.
 func While(terminal io.Writer, job string, work func()) {
-	meter, started, done := Start(terminal, job), time.Now(), make(chan struct{})
-	defer meter.Stop()
+	m, started, done := startMeter(terminal, job), time.Now(), make(chan struct{})
+	defer m.Stop()
 	go func() {
 		defer close(done)
 		work()
@@ -93,7 +92,7 @@ func While(terminal io.Writer, job string, work func()) {
 		case <-done:
 			return
 		case <-time.After(interval):
-			meter.show("%.1f s", time.Since(started).Seconds())
+			m.show("%.1f s", time.Since(started).Seconds())
 		}
 	}
 }

@@ -1,0 +1,51 @@
+package agent
+
+import (
+	"context"
+	"errors"
+
+	"github.com/cairn-robotics/cairn/agent/internal/ros"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/rosbridge"
+)
+
+// ROSLink is the part of a Config that says how to reach a ROS 2 robot.
+type ROSLink struct {
+	ROS          string `toml:"ros" name:"ros" env:"CAIRN_ROS" placeholder:"ws://HOST:PORT" help:"The robot's rosbridge, as in ws://127.0.0.1:9090."`
+	ROSNamespace string `toml:"ros_namespace" name:"ros-namespace" env:"CAIRN_ROS_NAMESPACE" placeholder:"NAME" help:"The namespace of its topics."`
+	ROSMapTopic  string `toml:"ros_map_topic" name:"ros-map-topic" env:"CAIRN_ROS_MAP_TOPIC" placeholder:"TOPIC" help:"Its occupancy grid (default: map)."`
+	ROSTFTopic   string `toml:"ros_tf_topic" name:"ros-tf-topic" env:"CAIRN_ROS_TF_TOPIC" placeholder:"TOPIC" help:"Its transforms, and with _static added the fixed ones (default: tf)."`
+	ROSMapFrame  string `toml:"ros_map_frame" name:"ros-map-frame" env:"CAIRN_ROS_MAP_FRAME" placeholder:"FRAME" help:"The frame of its map (default: the grid's)."`
+	ROSBaseFrame string `toml:"ros_base_frame" name:"ros-base-frame" env:"CAIRN_ROS_BASE_FRAME" placeholder:"FRAME" help:"Its own frame (default: base_footprint or base_link)."`
+}
+
+func (c Config) validateROS() error {
+	switch {
+	case c.ROS == "":
+		return nil
+	case c.Hydra != "":
+		return fault("ros", errors.New("a map has one mapper; set ros or hydra"))
+	}
+	return fault("ros", rosbridge.CheckURL(c.ROS))
+}
+
+func (a *Agent) followROS(ctx context.Context) {
+	// A grid may be built, another waiting and a third arriving, beside the builder's own memory.
+	const gridsPerBudget = 6
+	c := a.config
+	feed := ros.Feed{
+		Robot: rosbridge.Robot{
+			URL: c.ROS, Namespace: c.ROSNamespace, MapTopic: c.ROSMapTopic, TFTopic: c.ROSTFTopic, MapFrame: c.ROSMapFrame, BaseFrame: c.ROSBaseFrame,
+		},
+		MaxGridBytes: int(min(a.plan.Budget/gridsPerBudget, 4*grid.MaxCells)), Log: a.log, Pose: a.Pose,
+		Grid: func(ctx context.Context, g *grid.Grid) {
+			a.writer.feedBytes.Store(2 * int64(len(g.Cells)))
+			_ = a.UpdateGrid(ctx, g) // the writer reports a refusal
+		},
+		Malformed: func(err error) { a.report.fail(a.log, rosRefused, "skipped a message from ROS", err) },
+	}
+	if !c.NoMarkers {
+		feed.Snapshot = a.Snapshot
+	}
+	feed.Run(ctx)
+}
