@@ -48,6 +48,7 @@ bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
 	go test -run='^$$' -bench=Size -benchtime=20x ./agent/internal/answer
 	go test -run='^$$' -bench=Load -benchtime=5x ./graphstore/sparkdsg
 	go test -run='^$$' -bench=. -benchtime=2x ./hwtest/live
+	go test -run='^$$' -bench=. -benchtime=1x -timeout=30m ./hwtest/release
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
 	go test -run='^$$' -bench='Cap/(office|20k|tsc)$$' -benchtime=1x ./agent
@@ -60,8 +61,9 @@ else
 	mv build/dlite-results.md docs/
 endif
 
-soak: build ## a million places explored under 64MiB; redraws the plot in docs/
-	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
+soak: build ## a million places explored under 64MiB, then again under a disk budget; redraws the plot in docs/
+	go run ./hwtest/soak -cairn ./cairn
+	go run ./hwtest/soak -cairn ./cairn -disk 4096 -plot docs/img/soak.svg
 
 -include cross/cross.mk hwtest/hwtest.mk
 

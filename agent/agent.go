@@ -12,7 +12,9 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
@@ -28,7 +30,8 @@ type shared struct {
 	plan     memcap.Plan
 	budget   *memcap.Budget
 	answerer *answer.Answerer
-	snapshot atomic.Pointer[graphstore.Snapshot]
+	current  atomic.Pointer[cells.Map]
+	record   atomic.Pointer[pruned.Record]
 	report   report
 	here     atomic.Pointer[r3.Vec] // the last pose
 }
@@ -65,6 +68,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 		return nil, err
 	}
 	a.answerer.Here = a.here.Load
+	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) { return a.record.Load().Resolve(m, id) }
 	if err := a.planMemory(); err != nil {
 		return nil, err
 	}
@@ -109,7 +113,7 @@ func (a *Agent) run() {
 	a.running.Go(func() { a.writer.run(ctx) })
 	a.running.Go(func() { a.publishStatus(ctx) })
 	for i := range a.server.workers {
-		a.running.Go(func() { a.server.work(ctx, &a.server.workers[i], a.writer.noteUse) })
+		a.running.Go(func() { a.server.work(ctx, i, a.writer.noteUse) })
 	}
 	if a.config.Hydra != "" {
 		a.running.Go(func() { a.followHydra(ctx) })
@@ -117,7 +121,7 @@ func (a *Agent) run() {
 	if a.config.ROS != "" {
 		a.running.Go(func() { a.followROS(ctx) })
 	}
-	s := a.Snapshot()
+	s := a.current.Load()
 	a.log.Info("serving", "id", a.config.ID, "broker", a.BrokerURL(), "places", s.Count(graphstore.Places),
 		"revision", s.Revision(), "memory", a.config.Memory)
 }
@@ -150,13 +154,22 @@ func (a *Agent) BrokerURL() string {
 	return a.config.Broker
 }
 
-// Snapshot returns the map that queries see now.
-func (a *Agent) Snapshot() *graphstore.Snapshot { return a.snapshot.Load() }
+// Snapshot returns the map that queries see now. Of a map that is too large to be
+// held whole it returns a copy of the part in memory, which the cap does not cover.
+func (a *Agent) Snapshot() *graphstore.Snapshot {
+	m := a.current.Load()
+	if s, err := m.InMemory(); err == nil {
+		return s
+	}
+	return m.Top()
+}
 
 // Update changes the map, whole or not at all, and returns once the change is
 // on disk and visible. If ctx ends first, the update may still apply.
 func (a *Agent) Update(ctx context.Context, u graphstore.Update) error {
-	return a.writer.submit(ctx, func(ctx context.Context) error { return a.writer.update(ctx, u) })
+	return a.writer.submit(ctx, func(ctx context.Context) error {
+		return a.writer.counted(a.writer.update(ctx, u, nil, new(mqtt.Warnings)))
+	})
 }
 
 // Pin protects nodes from pruning and frees others. It returns as Update does.
@@ -188,7 +201,7 @@ func (a *Agent) shutDown() error {
 	a.running.Wait()
 	a.session.SetStatus(a.status())
 	a.session.Close()
-	a.log.Info("stopped", "revision", a.Snapshot().Revision())
+	a.log.Info("stopped", "revision", a.current.Load().Revision())
 	return errors.Join(a.writer.flushErr, a.release())
 }
 

@@ -22,28 +22,26 @@ type Answerer struct {
 
 // NewAnswerer returns an Answerer for a map. The zero Compression means the defaults.
 func NewAnswerer(s *graphstore.Snapshot, c Compression) (*Answerer, error) {
-	ledger := new(pruned.Ledger)
-	ledger.Adopt(s)
-	return newAnswerer(s, ledger, c)
+	return newAnswerer(s, new(state), c)
 }
 
 // OpenAnswerer returns an Answerer for the map that an agent's data directory
 // holds now. The agent may be running.
 func OpenAnswerer(dir string, c Compression) (*Answerer, error) {
-	s, state, err := diskstore.Read(dir)
-	ledger := new(pruned.Ledger)
-	if err = cmp.Or(err, ledger.UnmarshalBinary(state[ledgerName])); err != nil {
+	s, blobs, err := diskstore.Read(dir)
+	stored := new(state)
+	if err = cmp.Or(err, stored.restore(func(name string) []byte { return blobs[name] }, trailsPart|forgottenPart|closuresPart)); err != nil {
 		return nil, err
 	}
-	return newAnswerer(s, ledger, c)
+	return newAnswerer(s, stored, c)
 }
 
-func newAnswerer(s *graphstore.Snapshot, ledger *pruned.Ledger, c Compression) (*Answerer, error) {
+func newAnswerer(s *graphstore.Snapshot, stored *state, c Compression) (*Answerer, error) {
 	a, err := answer.Settings(c).Answerer("")
 	if err != nil {
 		return nil, err
 	}
-	a.Pruned = ledger.Resolve
+	a.Pruned = (&pruned.Record{Forgotten: stored.forgotten, Trails: stored.trails, HasLegs: true, Closed: stored.closures.Closed}).Resolve
 	return &Answerer{a, s}, nil
 }
 

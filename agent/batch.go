@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
-	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -14,7 +14,7 @@ const saveBytes = 7 * memcap.MiB / 2
 
 // batch is what the writer has done since its last commit.
 type batch struct {
-	staged        *graphstore.Snapshot
+	staged        *cells.Map
 	unsaved       part
 	waiting       []outcome
 	claims        []func()
@@ -30,7 +30,7 @@ type outcome struct {
 
 // open reports whether there is anything to commit.
 func (w *writer) open() bool {
-	return w.batch.staged != w.snapshot.Load() || w.batch.unsaved != 0 || w.state.ledger.Revision() != w.savedLedger || len(w.batch.waiting)+len(w.batch.claims) > 0
+	return w.batch.staged != w.current.Load() || w.batch.unsaved != 0 || len(w.batch.waiting)+len(w.batch.claims) > 0
 }
 
 // claim reserves memory until the next commit. If the batch's earlier claims
@@ -50,6 +50,35 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 	return err
 }
 
+// stage replaces the staged map by what an edit makes of it within some memory, and reserves that for saving it.
+func (w *writer) stage(ctx context.Context, bytes int64, edit func(*cells.Map) (*cells.Map, error)) error {
+	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
+	if !granted {
+		err := w.commit() // the batch's own claims may be in the way
+		if err == nil {
+			release, err = w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	next, err := edit(w.batch.staged)
+	if release(); err != nil || next == w.batch.staged {
+		return err
+	}
+	save := min(2*bytes, saveBytes) // one save serves the whole batch
+	if next.Paged() {
+		bytes, save = 0, saveBytes // only records are left of what the edit took
+	}
+	if !w.tryClaim(bytes + min(save, saveBytes-w.batch.claimedToSave)) {
+		if err := w.claim(ctx, min(bytes+save, w.budget.Room())); err != nil {
+			return err
+		}
+	}
+	w.batch.staged, w.batch.claimedToSave = next, min(w.batch.claimedToSave+save, saveBytes)
+	return nil
+}
+
 func (w *writer) tryClaim(bytes int64) bool {
 	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
 	if granted {
@@ -65,7 +94,7 @@ func (b *batch) hold(release func(), bytes int64) {
 // full reports whether the batch must be committed before its time, as it must
 // once it holds memory that queries need.
 func (w *writer) full() bool {
-	return len(w.batch.waiting) >= maxBatch || w.batch.claimed > 0 && w.batch.claimed > w.budget.Room()-w.queryBytes()
+	return len(w.batch.waiting) >= maxBatch || w.batch.staged.UnsavedBytes() > maxBatchBytes || w.batch.claimed > 0 && w.batch.claimed > w.budget.Room()-w.queryBytes()
 }
 
 // commit saves the batch and only then shows it to queries. If the disk
@@ -74,21 +103,17 @@ func (w *writer) commit() error {
 	if !w.open() {
 		return nil
 	}
-	if w.state.ledger.Revision() != w.savedLedger {
-		w.batch.unsaved |= ledgerPart
-	}
-	written, old := w.store.Written(), w.snapshot.Load()
+	written, old := w.store.Written(), w.current.Load()
 	err := w.save()
 	if err != nil {
 		w.report.fail(w.log, commitsFailed, "could not save the map", err)
-		w.batch.staged = w.snapshot.Load()
+		w.batch.staged = w.current.Load()
 		if undoErr := w.state.restore(w.store.State, w.batch.unsaved); undoErr != nil {
 			w.log.Error("could not return to the saved state", "error", undoErr)
 		}
 		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
 	}
 	replaced := w.batch.staged != old
-	w.savedLedger = w.state.ledger.Revision()
 	w.publish()
 	for _, o := range w.batch.waiting {
 		if o.err == nil {
@@ -118,12 +143,13 @@ func (w *writer) save() error {
 	if err != nil {
 		return err
 	}
-	return w.store.Save(w.batch.staged, blobs)
+	return w.store.SaveCells(w.batch.staged, blobs)
 }
 
 func (w *writer) publish() {
-	w.snapshot.Store(w.batch.staged)
-	w.budget.SetResident(w.batch.staged.Bytes() + w.state.bytes() + w.feedBytes.Load())
+	w.record.Store(w.prunedRecord())
+	w.current.Store(w.batch.staged)
+	w.budget.SetResident(w.batch.staged.Bytes() + w.lessons.bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {
 		f.revision, f.pins = w.batch.staged.Revision(), len(w.state.pins)+len(w.config.Keep)
 		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()

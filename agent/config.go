@@ -27,6 +27,7 @@ var ExampleConfig string
 const (
 	leastMaxPlaces   = 10
 	leastDisk        = memcap.MiB
+	defaultDisk      = 128 * memcap.MiB
 	maxListenClients = 4096
 	maxKeepRadius    = 1000
 )
@@ -54,10 +55,10 @@ type Config struct {
 	LogLevel slog.Level `toml:"log_level" env:"CAIRN_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error (default: info)."`
 
 	Memory     Size     `toml:"memory" env:"CAIRN_MEMORY" group:"Limits and pruning" placeholder:"SIZE" help:"Cap the peak resident memory, or none (default: 128MiB, less on a small board)."`
-	Disk       Size     `toml:"disk" env:"CAIRN_DISK" group:"Limits and pruning" placeholder:"SIZE" help:"Prune when the store outgrows this."`
-	MaxPlaces  int      `toml:"max_places" env:"CAIRN_MAX_PLACES" group:"Limits and pruning" placeholder:"N" help:"Prune when the map has more places."`
+	Disk       Size     `toml:"disk" env:"CAIRN_DISK" group:"Limits and pruning" placeholder:"SIZE" help:"Prune when the store outgrows this, or none (default: 128MiB)."`
+	MaxPlaces  int      `toml:"max_places" env:"CAIRN_MAX_PLACES" group:"Limits and pruning" placeholder:"N" help:"Hold at most this many places in memory; the rest stay on disk."`
 	Keep       []string `toml:"keep" env:"CAIRN_KEEP" group:"Limits and pruning" sep:";" placeholder:"T" help:"Never prune this node, position or name. Repeat for several."`
-	KeepRadius float64  `toml:"keep_radius" env:"CAIRN_KEEP_RADIUS" group:"Limits and pruning" placeholder:"METRES" help:"Keep full detail this far around the robot (default: 10)."`
+	KeepRadius float64  `toml:"keep_radius" env:"CAIRN_KEEP_RADIUS" group:"Limits and pruning" placeholder:"METRES" help:"When pruning, keep full detail this far around the robot (default: 10)."`
 
 	ROSLink   `embed:"" group:"ROS 2"`
 	NoMarkers bool `toml:"no_markers" env:"CAIRN_NO_MARKERS" group:"ROS 2" help:"Do not publish the graph on cairn/markers."`

@@ -1,6 +1,6 @@
 // Package agent runs one robot's Cairn: it keeps the map up to date and on
-// disk, learns from the robot's travel, answers teammates over MQTT, and
-// prunes the map to stay under a memory cap.
+// disk, learns from the robot's travel, answers teammates over MQTT within a
+// memory cap, and prunes the map when it outgrows its disk.
 //
 //	config := agent.DefaultConfig()
 //	config.ID, config.Data = "r1", "/var/lib/cairn"

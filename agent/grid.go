@@ -48,29 +48,34 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
 	if err := g.Validate(); err != nil {
 		return err
 	}
-	if why := whyAnotherMap(w.batch.staged, g); why != "" {
-		empty := graphstore.NewBuilder()
-		empty.SetRevision(w.batch.staged.Revision() + 1)
-		next, _ := empty.Build() // nothing in it can be wrong
-		if err := w.startAnew(ctx, "the mapper", why, next); err != nil {
+	if bytes := w.batch.staged.WholeBytes(); w.batch.staged.Paged() && 2*bytes > w.budget.Room() {
+		return fmt.Errorf("%w: the stored map alone takes %v; raise --memory", grid.ErrTooLarge, Size(bytes))
+	}
+	s, err := w.batch.staged.Whole() // which is far smaller than its grid
+	if err != nil {
+		return err
+	}
+	if why := whyAnotherMap(s, g); why != "" {
+		if err := w.startAnew(ctx, "the mapper", why); err != nil {
 			return err
 		}
+		s = w.batch.staged.Top()
 	}
-	b, cells := &w.state.builder, int64(len(g.Cells))
+	b, held := &w.state.builder, int64(len(g.Cells))+s.Bytes()-w.batch.staged.Top().Bytes()
 	b.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
 	var u graphstore.Update
-	err := grid.ErrTooLarge
+	err = grid.ErrTooLarge
 	// Queries keep their room, unless the grid cannot be built without it.
 	for _, share := range [...]int64{w.budget.Room() - w.queryBytes(), w.budget.Room()} {
 		if !errors.Is(err, grid.ErrTooLarge) {
 			break
 		}
-		release, claimErr := w.budget.Acquire(ctx, memcap.Claim{Working: share})
+		release, claimErr := w.budget.Acquire(ctx, memcap.Claim{Working: share - w.batch.claimed})
 		if claimErr != nil {
 			return claimErr
 		}
-		b.MaxBytes = max(1, share-cells)
-		u, err = b.Update(ctx, w.batch.staged, g)
+		b.MaxBytes = max(1, share-held)
+		u, err = b.Update(ctx, s, g)
 		release()
 	}
 	if errors.Is(err, grid.ErrTooLarge) {
@@ -79,10 +84,7 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
 		return err
 	}
 	w.batch.unsaved |= gridPart
-	if err := w.claimFor(ctx, u); err != nil {
-		return err
-	}
-	return w.applyThroughLedger(u)
+	return w.applyFed(ctx, u)
 }
 
 // whyAnotherMap says why a grid cannot be a later state of a map, if so: most of its places would be lost.

@@ -1,12 +1,15 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // lessonSeconds is how often costs are revised. It is measured by the poses'
@@ -17,11 +20,43 @@ const lessonSeconds = 4
 type lessons struct {
 	lessonTime float64
 	posesCame  bool // since the last upkeep
+
+	// The part of a paged map that is learned on, and what it was cut from and around.
+	window   *graphstore.Snapshot
+	windowOf *cells.Map
+	windowAt r3.Vec
+}
+
+func (l *lessons) bytes() int64 {
+	if l.window == nil {
+		return 0
+	}
+	return l.window.Bytes()
+}
+
+// window returns the map or, if it is paged, the robot's surroundings.
+func (w *writer) window(pos r3.Vec) *graphstore.Snapshot {
+	const metres = 16
+	m, l := w.batch.staged, &w.lessons
+	if w.state.learner.Elsewhere = m.Has; !m.Paged() || !graphstore.ValidPosition(pos) {
+		l.window, l.windowOf = nil, nil
+		return m.Top()
+	}
+	if l.windowOf != m || geom.PlanarDistance(pos, l.windowAt) > metres/2 {
+		s, _ := m.Around(pos, metres) // the next query names a cell that cannot be read
+		l.window, l.windowOf, l.windowAt = cmp.Or(s, m.Top()), m, pos
+	}
+	return l.window
+}
+
+func (w *writer) noteVisit(pos r3.Vec) {
+	s := w.window(pos)
+	w.state.recent.Drive(s.ID(w.state.learner.Place(s)), pos)
 }
 
 func (w *writer) observe(ctx context.Context, pose graphstore.Pose) {
-	w.state.learner.Observe(w.batch.staged, pose)
-	w.state.use.Visit(w.batch.staged.ID(w.state.learner.Place(w.batch.staged)))
+	w.state.learner.Observe(w.window(pose.Pos), pose)
+	w.noteVisit(pose.Pos)
 	w.lessons.posesCame = true
 	if math.Abs(pose.Time-w.lessons.lessonTime) >= lessonSeconds {
 		w.lessons.lessonTime = pose.Time
@@ -40,30 +75,19 @@ func (w *writer) learnIfQuiet(ctx context.Context) {
 // learn puts what the poses have taught into the map. The evidence is saved
 // with it, so that after a crash the two agree.
 func (w *writer) learn(ctx context.Context) {
-	if w.config.NoLearning {
+	pos, known := w.state.learner.Position()
+	if w.config.NoLearning || !known && w.batch.staged.Paged() {
 		return
 	}
-	u := w.state.learner.Update(w.batch.staged)
+	u := w.state.learner.Update(w.window(pos))
 	if u.Empty() {
 		return
 	}
-	if err := w.stageLesson(ctx, u); err != nil {
+	if err := w.apply(ctx, u); err != nil {
 		w.log.Debug("learned costs must wait", "error", err)
 		return
 	}
 	w.batch.unsaved |= learnerPart
-}
-
-// stageLesson needs no ledger: the learner names only what is in the map.
-func (w *writer) stageLesson(ctx context.Context, u graphstore.Update) error {
-	if err := w.claimFor(ctx, u); err != nil {
-		return err
-	}
-	next, err := w.batch.staged.Apply(u)
-	if err == nil {
-		w.batch.staged = next
-	}
-	return err
 }
 
 // surroundings returns the area that keeps full detail, which is none until the robot says where it is.

@@ -2,10 +2,13 @@ package agent
 
 import (
 	"fmt"
+	"math"
 	"os"
 	"runtime/debug"
 
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // planMemory settles the cap and divides it.
@@ -28,13 +31,13 @@ func (a *shared) planMemory() error {
 		debug.SetMemoryLimit(a.plan.Heap)
 		memcap.DropCode()
 	}
-	a.answerer.MaxBytes = a.plan.Message
-	a.budget = memcap.NewBudget(a.plan.Budget, a.answerer.Compressor.Release)
+	a.answerer.MaxBytes, a.answerer.WorkBytes = a.plan.Message, a.plan.Work
+	a.budget = memcap.NewBudget(a.plan.Budget, a.answerer.Release)
 	return nil
 }
 
 func (c Config) validateMemory() error {
-	least := c.capForMap(0)
+	least := c.leastCap(0)
 	return faultUnless(c.Memory == 0 || c.Memory == NoLimit || c.Memory >= least,
 		"memory", "%v is too small to start; the least that would do is %v", c.Memory, least)
 }
@@ -47,18 +50,22 @@ func (c Config) planFor(limit int64) memcap.Plan {
 	return memcap.NewPlan(limit, clients)
 }
 
-// capForMap returns the least cap that serves a map of a size unpruned, and can
-// still prune after months of driving.
-func (c Config) capForMap(bytes int64) Size {
+// leastCap returns the least cap that serves a map, and has room to take in so many nodes.
+func (c Config) leastCap(nodes int) Size {
 	return Size(memcap.CapFor(func(limit int64) bool {
 		plan := c.planFor(limit)
-		canPrune := plan.Budget-plan.Grow-mostStateBytes(plan) >= saveBytes
-		return canPrune && plan.Map >= bytes
+		return plan.Work(math.MaxInt32) >= saveBytes && plan.Budget/2 >= cells.ImportBytes*int64(nodes)
 	}))
 }
 
-// tooLargeForCap explains a map that cannot be held.
-func (a *shared) tooLargeForCap(what string, bytes int64) error {
-	return fmt.Errorf("%s takes %v, and --memory=%v leaves it %v; it needs --memory=%v",
-		what, Size(bytes), a.config.Memory, Size(a.plan.Map), a.config.capForMap(bytes))
+// tooLargeForCap explains a map that cannot be taken in.
+func (a *shared) tooLargeForCap(nodes int) error {
+	return fmt.Errorf("the map has %d nodes, too many to take in under --memory=%v; it needs --memory=%v", nodes, a.config.Memory, a.config.leastCap(nodes))
+}
+
+// queryBytes is the memory to leave free so that ordinary queries go on.
+func (w *writer) queryBytes() int64 {
+	five := make([]mqtt.Terminal, 5)
+	working, _ := w.answerer.Footprint(w.batch.staged, &mqtt.Query{Sources: five, Targets: five})
+	return working
 }

@@ -35,23 +35,25 @@ func BenchmarkCap(b *testing.B) {
 	b.Run("tsc/48MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "grids/tsc.yaml"), 48, whole) })
 	b.Run("16M-cells/128MiB", func(b *testing.B) { burst(b, cairn, testenv.SaveGrid(b, sim.FloorPlan(197, 197, 1).Grid), 128, whole) })
 	b.Run("100k/64MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 64, 100_000) })
-	b.Run("100k-pruned/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 32, 0) })
+	b.Run("100k/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 32, 100_000) })
 	if *millionCap > 0 {
 		b.Run("1M", func(b *testing.B) { burst(b, cairn, buildingFile(b, 1_000_000), *millionCap, 1_000_000) })
 	}
 }
 
-func buildingFile(t testing.TB, places int) string {
+func buildingFile(t testing.TB, places int) string { return mapFile(t, building(t, places)) }
+
+func mapFile(t testing.TB, s *graphstore.Snapshot) string {
 	path := filepath.Join(t.TempDir(), "building.json")
 	file, err := os.Create(path)
 	must(t, err)
-	must(t, errors.Join(sparkdsg.Write(file, building(t, places)), file.Close()))
+	must(t, errors.Join(sparkdsg.Write(file, s), file.Close()))
 	return path
 }
 
 const whole = -1
 
-// burst expects the robot to hold a number of places, or if that is 0, to have pruned.
+// burst expects the robot to hold a number of places.
 func burst(b *testing.B, cairn, path string, capMiB, places int) {
 	const askers, each = 30, 10
 	file, err := mapfile.Load(path, mapfile.Options{})
@@ -68,8 +70,8 @@ func burst(b *testing.B, cairn, path string, capMiB, places int) {
 		must(b, robot.Start())
 		b.Cleanup(func() { _, _ = robot.Process.Kill(), robot.Wait() })
 		status := awaitOnline(b, address)
-		if places > 0 && status.Places != places || places == 0 && status.Pruning == nil {
-			b.Fatalf("the robot has %d places, want %d; its last pruning: %+v", status.Places, places, status.Pruning)
+		if status.StoredPlaces != places {
+			b.Fatalf("the robot has %d places, want %d; its last pruning: %+v", status.StoredPlaces, places, status.Pruning)
 		}
 		b.ReportMetric(peakMiB(b, robot.Process.Pid), "loaded-MiB")
 

@@ -34,16 +34,18 @@ func (c Config) markers() (markers []graphstore.Node, _ error) {
 
 // placeMarkers makes the map hold the config's names, and no longer those that it had.
 func (w *writer) placeMarkers(ctx context.Context) error {
-	s := w.batch.staged
 	markers, _ := w.config.markers() // it was validated
 	u := graphstore.Update{Nodes: markers}
-	for _, i := range s.InLayer(graphstore.Objects) {
-		if n := s.At(i); n.IsMarker() && n.ID&configured != 0 && !slices.ContainsFunc(markers, func(m graphstore.Node) bool { return m.ID == n.ID }) {
-			u.RemoveNodes = append(u.RemoveNodes, n.ID)
+	for _, label := range [...]string{graphstore.SpotLabel, graphstore.RoomLabel} {
+		s, err := w.batch.staged.Named(label)
+		if err != nil {
+			return err
+		}
+		for _, i := range s.InLayer(graphstore.Objects) {
+			if n := s.At(i); n.IsMarker() && n.ID&configured != 0 && !slices.ContainsFunc(markers, func(m graphstore.Node) bool { return m.ID == n.ID }) {
+				u.RemoveNodes = append(u.RemoveNodes, n.ID)
+			}
 		}
 	}
-	if u.Empty() {
-		return nil
-	}
-	return w.stageLesson(ctx, u)
+	return w.apply(ctx, u)
 }

@@ -29,14 +29,15 @@ func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
 	if ack.ID = message.ID; err != nil {
 		return err
 	}
+	ack.Warnings = message.Ignored
 	return w.pin(message.Pin, message.Unpin)
 }
 
 func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	for _, id := range pin {
-		if w.wasPruned(id) {
+		if w.warnPruned(id, new(mqtt.Warnings)) {
 			return fmt.Errorf("cannot pin %v, which was pruned; it returns when the mapper sends it again", id)
-		} else if w.batch.staged.Find(id) == graphstore.None {
+		} else if !w.batch.staged.Has(id) {
 			return fmt.Errorf("cannot pin %v, which is not in the map", id)
 		}
 	}
@@ -47,6 +48,8 @@ func (w *writer) pin(pin, unpin []graphstore.ID) error {
 		return fmt.Errorf("%d pins are over the limit of %d", len(pins), maxPins)
 	}
 	w.state.pins, w.pruning.failedAt = pins, time.Time{} // a pruning that failed may work now
-	w.batch.unsaved |= pinsPart
+	if w.batch.unsaved |= pinsPart; w.pruning.pruner != nil {
+		w.pruning.pruner.Pins = w.allPins()
+	}
 	return nil
 }

@@ -1,77 +1,70 @@
 package agent_test
 
 import (
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/diskstore"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-func TestPruning_KeepsPinsAndSurroundingsWhileTheMapGrows(t *testing.T) {
-	const places, most = 2500, 800
+func TestPruning_PastTheDiskBudget(t *testing.T) {
+	const places = 110_000
 	full := building(t, places)
-	home := full.Pos(full.Find(p(40)))
-	config := testConfig(t)
-	config.MaxPlaces, config.Keep, config.KeepRadius = most, []string{"p3"}, 2
+	dock := full.At(full.Find(p(40)))
+	dock.Name = "dock"
+	full, err := full.Apply(graphstore.Update{Nodes: []graphstore.Node{dock}})
+	must(t, err)
+	config, source := testConfig(t), t.TempDir()
+	store, err := diskstore.Open(source, nil)
+	must(t, err)
+	must(t, errors.Join(store.Save(full, nil), store.Close()))
+	config.Map, config.Disk, config.Keep = source, 1<<20, []string{p(places - 7).String()}
 	a, client := start(t, config)
-	a.Pose(graphstore.Pose{Pos: home})
-	for u := range sim.Explore(sim.Options{Places: places, Seed: 1}) {
-		must(t, a.Update(t.Context(), u))
-		if a.Snapshot().Revision() == 1 {
-			_, err := client.Pin(patience(t), "r1", mqtt.Pin{Pin: []graphstore.ID{p(4)}})
-			must(t, err)
-		}
-	}
-	status := awaitStatus(t, client, "the map is pruned", func(s mqtt.Status) bool {
-		return s.Revision == a.Snapshot().Revision() && s.Places <= most && s.Pruning != nil
-	})
-	if status.Pruning.RemovedPlaces < most/4 || status.Pruning.Stretch < 1 || status.Pins != 2 {
-		t.Errorf("the status has %d pins and the pruning %+v", status.Pins, status.Pruning)
-	}
-	must(t, a.Close())
-
-	a, client = start(t, config)
-	kept := []graphstore.ID{p(3), p(4)}
-	for i := range full.Near(home, 1.5) {
-		kept = append(kept, full.ID(i))
-	}
-	for _, id := range kept {
-		if a.Snapshot().Find(id) == graphstore.None {
-			t.Errorf("%v was pruned", id)
-		}
-	}
-	for n := 0; n < places; n += 97 { // most of these are gone, and the ledger finds their stand-ins
-		if _, err := client.Ask(patience(t), "r1", between(p(n), p(3))); err != nil {
-			t.Errorf("from p%d: %v", n, err)
-		}
-	}
-	if err := a.Pin(t.Context(), []graphstore.ID{p(9999)}, nil); err == nil {
-		t.Error("an unknown node was pinned")
-	}
-}
-
-func TestPruning_SaysWhenPinsDoNotFit(t *testing.T) {
-	config := testConfig(t)
-	config.Map, config.MaxPlaces = buildingFile(t, 200), 10
-	for n := range 20 {
-		config.Keep = append(config.Keep, p(n*10).String())
-	}
-	_, client := start(t, config)
-	status := awaitStatus(t, client, "the failure is told", func(s mqtt.Status) bool { return s.LastError != "" })
-	if !strings.Contains(status.LastError, "pin") || status.Places != 200 {
-		t.Errorf("%d places are left, with the error %q", status.Places, status.LastError)
-	}
-}
-
-func TestPruning_AtTheDiskLimit(t *testing.T) {
-	config := testConfig(t)
-	config.Map, config.Disk = buildingFile(t, 24_000), 1<<20
-	_, client := start(t, config)
 	status := awaitStatus(t, client, "the map is pruned", func(s mqtt.Status) bool { return s.Pruning != nil })
-	if size := agent.Size(status.Counters["store_bytes"]); size > config.Disk {
-		t.Errorf("the store takes %v, over the limit of %v", size, config.Disk)
+	if size := agent.Size(status.Counters["store_bytes"]); size > config.Disk || status.Pruning.RemovedPlaces != places-status.StoredPlaces {
+		t.Errorf("the store takes %v with %d places, after the pruning %+v", size, status.StoredPlaces, status.Pruning)
+	}
+	path, shortest, err := sim.NewWorld(full).Shortest(full.Find(dock.ID), full.Find(p(places-7)))
+	must(t, err)
+	before := metres(t, client, "dock", config.Keep[0])
+	if before < shortest || before > 1.05*shortest {
+		t.Errorf("from the name to the pin is %g m, and was %g", before, shortest)
+	}
+
+	// What is left is a subgraph, so closures act on it as on any map.
+	kept, _, err := diskstore.Read(config.Data)
+	must(t, err)
+	rng := rand.New(rand.NewPCG(1, 1))
+	for range 8 {
+		var edges []graphstore.Edge
+		for i := range full.Near(full.Pos(path[10+rng.IntN(len(path)-20)]), 2) {
+			edges = slices.AppendSeq(edges, full.EdgesAbove(i))
+		}
+		must(t, a.Update(t.Context(), closing(edges...)))
+		closed, err := kept.Apply(closing(edges...))
+		must(t, err)
+		_, want, err := sim.NewWorld(closed).Shortest(closed.Find(dock.ID), closed.Find(p(places-7)))
+		if got := metres(t, client, "dock", config.Keep[0]); err != nil && got != -1 || err == nil && math.Abs(got-want) > 1 {
+			t.Errorf("past a closure the trip is %g m, want %g (%v)", got, want, err)
+		}
+		must(t, a.Update(t.Context(), graphstore.Update{Edges: edges}))
+		wantTrip(t, client, "dock", config.Keep[0], before)
+	}
+
+	gone := p(0)
+	for kept.Find(gone) != graphstore.None {
+		gone++
+	}
+	ack := send(t, client, 1, graphstore.Update{Edges: []graphstore.Edge{{A: gone, B: dock.ID}}})
+	if ack.Status != mqtt.OK || !strings.Contains(string(ack.Warnings), gone.String()+" was pruned") {
+		t.Errorf("an edge to a forgotten place gives %+v", ack)
 	}
 }

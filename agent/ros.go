@@ -1,10 +1,14 @@
 package agent
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/agent/internal/ros"
+	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 )
@@ -45,7 +49,20 @@ func (a *Agent) followROS(ctx context.Context) {
 		Malformed: func(err error) { a.report.fail(a.log, rosRefused, "skipped a message from ROS", err) },
 	}
 	if !c.NoMarkers {
-		feed.Snapshot = a.Snapshot
+		feed.Snapshot = a.nearby()
 	}
 	feed.Run(ctx)
+}
+
+// nearby returns a function that gives the whole map or, of a paged one, the robot's surroundings.
+func (a *Agent) nearby() func() *graphstore.Snapshot {
+	const metres = 20
+	s := new(graphstore.Snapshot)
+	return func() *graphstore.Snapshot {
+		if m := a.current.Load(); m.Revision() != s.Revision() {
+			around, _ := m.Around(*cmp.Or(a.here.Load(), new(r3.Vec)), metres) // the next query names a cell that cannot be read
+			s = cmp.Or(around, s)
+		}
+		return s
+	}
 }

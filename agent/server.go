@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
@@ -19,57 +20,75 @@ const (
 )
 
 // server answers queries: decode, admit, match, compress, encode, publish.
+// Heavy queries have a queue and a worker of their own, so they hold up no others.
 type server struct {
 	*shared
-	queue   *mqtt.Queue[queuedQuery]
-	workers []worker
+	light, heavy *mqtt.Queue[*queuedQuery]
+	workers      []worker // the first is for the heavy queries
 }
 
 type queuedQuery struct {
 	mqtt.Message
-	session *mqtt.Session
-	arrived time.Time
+	session  *mqtt.Session
+	deadline time.Time
+	expiry   *time.Timer // refuses the query, unless a worker stops it first
 }
 
-// worker is locked while it holds a snapshot.
+// worker is locked while it holds a revision of the map.
 type worker struct{ sync.Mutex }
 
 func newServer(a *shared) *server {
 	return &server{
-		shared: a, queue: mqtt.NewQueue[queuedQuery](maxQueuedQueries, a.plan.Message),
-		// Two at least, so that one slow query does not hold up all others.
-		workers: make([]worker, min(max(2, runtime.GOMAXPROCS(0)), maxWorkers)),
+		shared: a, workers: make([]worker, 1+min(max(2, runtime.GOMAXPROCS(0)), maxWorkers)),
+		light: mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
+		heavy: mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
 	}
 }
 
+var errLate = mqtt.Errorf(mqtt.Busy, "the query's deadline passed before its turn; ask again shortly")
+
+// enqueue keeps only the payload, which is smaller than the query.
 func (s *server) enqueue(session *mqtt.Session, m mqtt.Message) {
-	for _, refused := range s.queue.Push(m.Asker, len(m.Payload), queuedQuery{m, session, time.Now()}) {
-		s.report.count(queriesBusy)
-		session.Refuse(refused.Message, mqtt.Errorf(mqtt.Busy, "too many queries are waiting; ask again shortly"))
-	}
-}
-
-func (s *server) work(ctx context.Context, w *worker, noteUse func([]graphstore.ID)) {
-	for {
-		next, err := s.queue.Pop(ctx)
-		if err != nil {
-			return
-		}
-		s.serve(ctx, w, next, noteUse)
-	}
-}
-
-func (s *server) serve(ctx context.Context, w *worker, next queuedQuery, noteUse func([]graphstore.ID)) {
-	q, err := mqtt.DecodeQuery(next.Payload)
+	next := &queuedQuery{Message: m, session: session}
+	q, err := mqtt.DecodeQuery(m.Payload)
 	if err != nil {
 		s.refuse(next, asRefusal(err, mqtt.BadQuery))
 		return
 	}
-	patience := time.Duration(s.config.Deadline)
+	patience, queue := time.Duration(s.config.Deadline), s.light
 	if 0 < q.DeadlineMS && int64(q.DeadlineMS) < patience.Milliseconds() {
 		patience = time.Duration(q.DeadlineMS) * time.Millisecond
 	}
-	ctx, cancel := context.WithDeadline(ctx, next.arrived.Add(patience))
+	if answer.Heavy(q) {
+		queue = s.heavy
+	}
+	next.deadline, next.expiry = time.Now().Add(patience), time.AfterFunc(patience, func() { s.refuse(next, errLate) })
+	for _, refused := range queue.Push(m.Asker, len(m.Payload), next) {
+		if refused.expiry.Stop() {
+			s.refuse(refused, mqtt.Errorf(mqtt.Busy, "too many queries are waiting; ask again shortly"))
+		}
+	}
+}
+
+func (s *server) work(ctx context.Context, n int, noteUse func([]graphstore.ID)) {
+	queue := s.light
+	if n == 0 {
+		queue = s.heavy
+	}
+	for {
+		next, err := queue.Pop(ctx)
+		if err != nil {
+			return
+		}
+		if next.expiry.Stop() {
+			s.serve(ctx, &s.workers[n], next, noteUse)
+		}
+	}
+}
+
+func (s *server) serve(ctx context.Context, w *worker, next *queuedQuery, noteUse func([]graphstore.ID)) {
+	q, _ := mqtt.DecodeQuery(next.Payload) // it was read before
+	ctx, cancel := context.WithDeadline(ctx, next.deadline)
 	defer cancel()
 	release, err := s.admit(ctx, q)
 	if err != nil {
@@ -77,10 +96,9 @@ func (s *server) serve(ctx context.Context, w *worker, next queuedQuery, noteUse
 		return
 	}
 	defer release()
-
 	w.Lock()
 	defer w.Unlock()
-	result := s.answerer.Answer(ctx, s.snapshot.Load(), q)
+	result := s.answerer.AnswerFrom(ctx, s.current.Load(), q)
 	next.session.Reply(next.Asker, result.Payload)
 	s.tally(next.Asker, result.Reply.Error)
 	noteUse(result.Used)
@@ -92,16 +110,19 @@ func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err 
 		claim.Cache, claim.Borrows = "waypoint", true
 	}
 	if err = ctx.Err(); err == nil {
-		claim.Working, claim.Shared = s.answerer.Footprint(s.snapshot.Load(), q)
+		m := s.current.Load()
+		if claim.Working, claim.Shared = s.answerer.Footprint(m, q); m.Paged() {
+			claim = memcap.Claim{Working: min(claim.Working, s.budget.Room())}
+		}
 		release, err = s.budget.Acquire(ctx, claim)
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		err = mqtt.Errorf(mqtt.Busy, "the query's deadline passed before its turn; ask again shortly")
+		err = errLate
 	}
 	return release, err
 }
 
-func (s *server) refuse(q queuedQuery, cause *mqtt.Error) {
+func (s *server) refuse(q *queuedQuery, cause *mqtt.Error) {
 	q.session.Refuse(q.Message, cause)
 	s.tally(q.Asker, cause)
 }

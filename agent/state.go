@@ -4,7 +4,7 @@ import (
 	"encoding"
 	"fmt"
 
-	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/closure"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
@@ -16,25 +16,31 @@ type state struct {
 	sequences sequence.Tracker
 	pins      pinSet
 	learner   learn.Learner
-	ledger    pruned.Ledger
-	use       pruned.Use
+	trails    pruned.Trails
+	recent    pruned.Recent
 	builder   grid.Builder
+	forgotten pruned.Forgotten
+	closures  closure.Set
+	journal   sequence.Journal
 }
 
 // part is a set of the fields of state.
-type part uint8
+type part uint16
 
 const (
 	sequencesPart part = 1 << iota
 	pinsPart
 	learnerPart
-	ledgerPart
-	usePart
+	trailsPart
+	recentPart
 	gridPart
+	forgottenPart
+	closuresPart
+	journalPart
 	allParts = 1<<iota - 1
 )
 
-const ledgerName, gridName = "ledger", "grid"
+const gridName = "grid"
 
 type blob struct {
 	name  string // in the store, so it must never change
@@ -47,8 +53,8 @@ type blob struct {
 func (s *state) blobs(parts part) []blob {
 	var chosen []blob
 	for i, b := range []blob{
-		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {ledgerName, &s.ledger}, {"use", &s.use},
-		{gridName, &s.builder},
+		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {"ledger", &s.trails}, {"recent", &s.recent},
+		{gridName, &s.builder}, {"forgotten", &s.forgotten}, {"closures", &s.closures}, {"journal", &s.journal},
 	} {
 		if parts&(1<<i) != 0 {
 			chosen = append(chosen, b)
@@ -78,13 +84,9 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 	return nil
 }
 
-// mostStateBytes is what bytes may grow to.
-func mostStateBytes(plan memcap.Plan) int64 {
-	const fullLearner = 800 << 10
-	return 2 * (fullLearner + plan.Ledger + pruned.UseBytes)
-}
-
 // bytes counts the state twice, since the store holds its last saved form.
 func (s *state) bytes() int64 {
-	return s.builder.Bytes() + 2*(s.learner.Bytes()+s.ledger.Bytes()+pruned.UseBytes+8*int64(len(s.pins)))
+	const spanBytes, closureBytes = 16, 200
+	lists := 8*len(s.pins) + spanBytes*len(s.forgotten) + closureBytes*(len(s.closures.Timed)+len(s.closures.Legs)+len(s.closures.Hops))
+	return s.builder.Bytes() + 2*(s.learner.Bytes()+s.trails.Bytes()+s.journal.Bytes()+pruned.RecentBytes+int64(lists))
 }

@@ -40,6 +40,7 @@ const (
 	posesRefused
 	posesDropped
 	commitsFailed
+	cellsLost
 	prunings
 	pruningsFailed
 	counters
@@ -48,7 +49,7 @@ const (
 var counterNames = [counters]string{
 	"queries_answered", "queries_refused", "queries_busy", "updates_applied", "updates_refused",
 	"frames_applied", "frames_refused", "grids_applied", "grids_refused", "ros_messages_refused", "maps_set_aside",
-	"poses_refused", "poses_dropped", "commits_failed", "prunings", "prunings_failed",
+	"poses_refused", "poses_dropped", "commits_failed", "stores_salvaged", "prunings", "prunings_failed",
 }
 
 // report collects what the status tells. It is safe for concurrent use.
@@ -99,20 +100,19 @@ func (r *report) fail(log *slog.Logger, c counter, what string, err error) {
 }
 
 func (a *Agent) status() mqtt.Status {
-	s, f := a.Snapshot(), a.report.read()
+	s, f := a.current.Load(), a.report.read()
 	status := mqtt.Status{
-		Places: s.Count(graphstore.Places), Edges: s.EdgeCount(graphstore.Places),
+		Places: s.Held(), StoredPlaces: s.Count(graphstore.Places), Edges: s.Edges(), Pose: a.sharedPose(),
 		Rooms: s.Count(graphstore.Rooms), Objects: s.Count(graphstore.Objects),
 		Revision: s.Revision(), Frame: a.answerer.Frame, Version: a.config.Version,
-		Memory: mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: s.Bytes()},
+		Memory: mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: s.HeldBytes()},
 		Counters: map[string]uint64{
 			"store_bytes": uint64(f.storeBytes), "bytes_written": uint64(f.diskWritten), "goroutines": uint64(runtime.NumGoroutine()),
 		},
 		Pins: f.pins, Pruning: f.pruning, LastError: f.lastError,
 	}
 	status.Memory.Resident, status.Memory.Peak = memcap.Usage()
-	status.StoredPlaces, status.Pose = status.Places, a.sharedPose()
-	if status.Places > 0 {
+	if status.StoredPlaces > 0 {
 		extent := mqtt.Extent(s.Bounds())
 		status.Extent = &extent
 	}

@@ -15,11 +15,12 @@ const (
 	maxQueuedPoses    = 4096 // of those, so that poses cannot crowd out updates
 	queuedChangeBytes = 256  // beside its payload
 	maxQueuedUses     = 16
-	maxBatch          = 1024 // changes in one commit
+	maxBatch          = 1024      // changes in one commit
+	maxBatchBytes     = 192 << 10 // of cells in one commit
 
 	upkeepInterval = time.Second
 
-	// stuckAfter is longer than pruning the largest map takes on a small board.
+	// stuckAfter is longer than the largest frame or grid takes on a small board.
 	stuckAfter = 10 * time.Minute
 )
 
@@ -37,13 +38,13 @@ type writer struct {
 	heartbeat   atomic.Pointer[time.Time]
 
 	// What it alone touches.
-	store       *diskstore.Store
-	state       state // saved with the map
-	batch       batch // not saved yet
-	pruning     pruning
-	lessons     lessons
-	savedLedger uint64 // its revision
-	flushErr    error
+	store    *diskstore.Store
+	state    state // saved with the map
+	batch    batch // not saved yet
+	pruning  pruning
+	lessons  lessons
+	hasLegs  bool // as maps have that were pruned to legs
+	flushErr error
 }
 
 // change is a piece of work for the writer. Whatever apply returns, finish is
@@ -94,7 +95,7 @@ func (w *writer) enqueue(session *mqtt.Session, m mqtt.Message) {
 			return w.updateMessage(ctx, payload, &ack)
 		},
 		finish: func(err error) {
-			ack.Status, ack.Revision = mqtt.OK, w.snapshot.Load().Revision()
+			ack.Status, ack.Revision = mqtt.OK, w.current.Load().Revision()
 			if err != nil {
 				ack.Status, ack.Error = mqtt.Failed, asRefusal(err, mqtt.BadUpdate)
 			}
@@ -113,7 +114,7 @@ func (w *writer) enqueue(session *mqtt.Session, m mqtt.Message) {
 	session.Refuse(m, mqtt.Errorf(mqtt.Busy, "too many updates are waiting; send this one again"))
 }
 
-// noteUse tells pruning which places a reply needed. Under load a sample will do.
+// noteUse tells pruning which places a query was about. Under load a sample will do.
 func (w *writer) noteUse(places []graphstore.ID) {
 	select {
 	case w.uses <- places:
@@ -134,24 +135,22 @@ func (w *writer) run(ctx context.Context) {
 		case c := <-w.changes:
 			w.take(ctx, c)
 		case places := <-w.uses:
-			w.state.use.Note(places...)
+			w.state.recent.Ask(places)
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
-			w.pruneIfDue(ctx)
+			w.reopen(ctx)
+			w.keepHouse(ctx)
 		case <-due:
 			due = nil
 			w.settle()
-			w.pruneIfDue(ctx)
+			w.keepHouse(ctx)
 		}
 		if w.full() {
 			w.settle()
-			w.pruneIfDue(ctx)
+			w.keepHouse(ctx)
 		}
-		if limit, _ := w.limitPassed(); limit == "memory" {
-			w.pruneIfDue(ctx) // cannot wait for the batch to end
-		}
-		if w.open() && due == nil {
+		if (w.open() || w.pruning.pruner != nil) && due == nil {
 			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.batch.committedAt))
 		}
 	}

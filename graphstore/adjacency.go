@@ -20,6 +20,13 @@ type arcDetail struct {
 
 const statedCost Cost = 1 << 31
 
+func detailOf(edge Edge) arcDetail {
+	if edge.Cost != 0 {
+		return arcDetail{edge.Cost | statedCost, edge.Factor, edge.Clearance}
+	}
+	return arcDetail{edge.Detour, edge.Factor, edge.Clearance}
+}
+
 // split returns the edge's Detour and its Cost.
 func (d arcDetail) split() (detour, stated Cost) {
 	if d.detour&statedCost != 0 {
@@ -117,10 +124,7 @@ func (s *Snapshot) lengthOf(a, b Index, detour Cost) Cost {
 
 // link adds or rewrites the edge between a and b, which are in one layer.
 func (e *editor) link(a, b Index, edge Edge) error {
-	detail := arcDetail{edge.Detour, edge.Factor, edge.Clearance}
-	if edge.Cost != 0 {
-		detail.detour = edge.Cost | statedCost
-	}
+	detail := detailOf(edge)
 	k, found := e.ArcTo(a, b)
 	switch {
 	case !found && max(len(e.Arcs(a)), len(e.Arcs(b))) >= MaxDegree:
@@ -136,19 +140,25 @@ func (e *editor) link(a, b Index, edge Edge) error {
 	e.setWay(a, b, edge.Way)
 	if !found || detail != e.detail(a, k) {
 		e.writeEdge(a, b, detail)
-		e.fastest = min(e.LeastFactor(), detail.factor)
 	}
 	return nil
 }
 
-// writeEdge stores both arcs of an edge, costed from where its ends are now.
-func (e *editor) writeEdge(a, b Index, detail arcDetail) {
+// costOf returns the cost of an edge from where its ends are now, and keeps LeastFactor true.
+func (e *editor) costOf(a, b Index, detail arcDetail) Cost {
 	detour, cost := detail.split()
-	if length := e.lengthOf(a, b, detour); cost == 0 {
-		cost = detail.factor.Scale(length)
+	length := e.lengthOf(a, b, detour)
+	if e.fastest = min(e.LeastFactor(), detail.factor); cost == 0 {
+		return detail.factor.Scale(length)
 	} else if cost < length {
-		e.fastest = min(e.LeastFactor(), Factor(max(1, uint64(cost)*uint64(Usual)/uint64(length))))
+		e.fastest = min(e.fastest, Factor(max(1, uint64(cost)*uint64(Usual)/uint64(length))))
 	}
+	return cost
+}
+
+// writeEdge stores both arcs of an edge.
+func (e *editor) writeEdge(a, b Index, detail arcDetail) {
+	cost := e.costOf(a, b, detail)
 	for _, ends := range [][2]Index{{a, b}, {b, a}} {
 		k, found := e.ArcTo(ends[0], ends[1])
 		p := e.ownArcs(ends[0])

@@ -1,5 +1,7 @@
 package graphstore
 
+import "cmp"
+
 // waitingChunk is the number of edges in one allocation of Builder.waiting.
 const waitingChunk = 4096
 
@@ -11,6 +13,7 @@ const maxWaiting = 8 * MaxNodes
 // Use NewBuilder; it is not safe for concurrent use.
 type Builder struct {
 	editor      *editor
+	links       [][]link      // the edges within a layer whose ends are there
 	waiting     [][]plainEdge // in chunks, which Build frees as it goes
 	waitingLegs []Edge        // and the edges with a Cost
 	skipped     map[ID]struct{}
@@ -96,7 +99,7 @@ func (b *Builder) join(edge Edge) (joined bool, err error) {
 		return false, nil
 	}
 	if e.Layer(from) == e.Layer(to) {
-		return true, e.link(from, to, edge)
+		return true, b.link(from, to, edge)
 	}
 	child, parent := e.lowerFirst(from, to)
 	old := e.Parent(child)
@@ -104,6 +107,22 @@ func (b *Builder) join(edge Edge) (joined bool, err error) {
 		e.setParent(child, parent)
 	}
 	return true, nil
+}
+
+func (b *Builder) link(from, to Index, edge Edge) error {
+	const edgeBytes = 38 // in the map to be
+	if n := len(b.links); n*waitingChunk > maxWaiting {
+		return invalid("%d edges are over the limit of %d", n*waitingChunk, maxWaiting)
+	} else if n == 0 || len(b.links[n-1]) == waitingChunk {
+		b.links = append(b.links, make([]link, 0, min(n, 1)*waitingChunk))
+	}
+	edge.Factor = cmp.Or(edge.Factor, Usual)
+	last := &b.links[len(b.links)-1]
+	*last, b.heldBytes = append(*last, link{from, to, detailOf(edge)}), b.heldBytes+edgeBytes
+	if edge.Way != "" || b.editor.wayBytes > 0 {
+		b.editor.setWay(from, to, edge.Way)
+	}
+	return nil
 }
 
 // SetPace sets the robot's usual speed in metres a second.
@@ -130,12 +149,10 @@ func (b *Builder) Build() (*Snapshot, error) {
 			return nil, err
 		}
 	}
-	e := b.editor
+	e, links := b.editor, b.links
 	*b = Builder{dropped: b.dropped, revision: b.revision}
-	for i := Index(0); i <= e.lastSlot; i += pageSize {
-		if p := e.arcs.page(i); p != nil {
-			p.reallocate(0)
-		}
+	if err := e.writeRows(links); err != nil {
+		return nil, err
 	}
 	return e.commit(b.revision), nil
 }

@@ -51,6 +51,9 @@ func (s *Snapshot) across(label roomLabel, i Index, k int) roomLabel {
 // touched, as in Ramalingam and Reps' dynamic shortest paths: it clears the
 // labels that no neighbour supports any more, then spreads labels from the rim.
 func (e *editor) relabelRooms() {
+	if e.Count(Rooms) == 0 && e.rooms.shelves == nil {
+		return
+	}
 	var doubted []Index
 	for i := range e.touchedPlaces() {
 		old := e.rooms.at(i)

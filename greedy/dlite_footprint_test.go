@@ -9,7 +9,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -49,7 +49,7 @@ func dliteRow(t *testing.T, places int, metres float64, gapEvery int) *graphstor
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
 	}
-	return maptest.Build(t, u)
+	return testenv.Build(t, u)
 }
 
 func TestDLite_FootprintIsABound(t *testing.T) {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 // dliteCorridor is a row of places from p0, a metre apart, each in the room that a
@@ -28,7 +28,7 @@ func dliteCorridor(t *testing.T, rooms string) *graphstore.Snapshot {
 			u.Edges = append(u.Edges, graphstore.Edge{A: place - 1, B: place})
 		}
 	}
-	return maptest.Build(t, u)
+	return testenv.Build(t, u)
 }
 
 func TestDLite_Steps(t *testing.T) {

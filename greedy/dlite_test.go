@@ -15,8 +15,8 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -26,7 +26,7 @@ func dliteSize(m *greedy.Map) int { return 20 + 8*len(m.Nodes) + 3*len(m.Edges) 
 
 func drawDLite(t *rapid.T, s *graphstore.Snapshot) (greedy.Request, greedy.DLiteOptions) {
 	r := greedy.Request{
-		Sources: maptest.Places(t, s, 4), Targets: maptest.Places(t, s, 4), Size: dliteSize,
+		Sources: testenv.Places(t, s, 4), Targets: testenv.Places(t, s, 4), Size: dliteSize,
 		Algorithm: rapid.SampledFrom(dliteAlgorithms).Draw(t, "algorithm"),
 		MaxNodes:  rapid.IntRange(0, 25).Draw(t, "nodes"),
 	}
@@ -80,7 +80,7 @@ func checkDLite(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) error {
 
 func TestDLite_KeepsBudgetAndConnections(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		s := maptest.Build(rt, maptest.Draw(rt, 60))
+		s := testenv.Build(rt, testenv.DrawMap(rt, 60))
 		for range 10 {
 			r, o := drawDLite(rt, s)
 			c := greedy.Compressor{DLite: o}
@@ -104,7 +104,7 @@ func TestDLite_KeepsBudgetAndConnections(t *testing.T) {
 
 func TestDLite_EnoughBudgetGivesTheSpanner(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		s := maptest.Build(rt, maptest.Draw(rt, 60))
+		s := testenv.Build(rt, testenv.DrawMap(rt, 60))
 		r, o := drawDLite(rt, s)
 		r.Sources = append(r.Sources, r.Targets[0]) // so that some pair has a route
 		g := spanner.NewGraph(s)
@@ -141,8 +141,8 @@ func TestDLite_EnoughBudgetGivesTheSpanner(t *testing.T) {
 
 func TestDLite_IgnoresIndices(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		u := maptest.Draw(rt, 60)
-		s, shuffled := maptest.Build(rt, u), maptest.Shuffled(rt, u)
+		u := testenv.DrawMap(rt, 60)
+		s, shuffled := testenv.Build(rt, u), testenv.Shuffled(rt, u)
 		r, o := drawDLite(rt, s)
 		c := greedy.Compressor{DLite: o}
 		want, wantErr := c.Compress(rt.Context(), s, r)

@@ -43,19 +43,38 @@ type Terminal struct {
 // that is up to a metre further away, or that is in the same room or building
 // if the terminal is that.
 func Match(s *graphstore.Snapshot, t Terminal, radius float64) (graphstore.Index, error) {
+	return MatchOn(s, t, radius, 0)
+}
+
+// MatchOn is Match on one of several layers of places: that whose ids have a
+// letter, or any if it is 0. A place stands for itself whatever its letter.
+func MatchOn(s *graphstore.Snapshot, t Terminal, radius float64, letter byte) (graphstore.Index, error) {
 	if !(radius >= 0) {
 		return graphstore.None, fmt.Errorf("%w: the radius %g is not a distance", ErrBadRequest, radius)
 	}
-	radius = cmp.Or(radius, DefaultMatchRadius)
-	switch i := s.Find(t.ID); {
-	case i != graphstore.None:
-		return match.Node(s, i, radius)
-	case t.ID != 0:
-		return graphstore.None, fmt.Errorf("%w: %v is not in the map", ErrUnknownTerminal, t.ID)
-	case t.Name != "":
-		return match.Name(s, t.Name, radius)
+	if radius = cmp.Or(radius, DefaultMatchRadius); t.ID == 0 && t.Name == "" {
+		return match.Position(s, t.Pos, t.Planar, radius, letter)
 	}
-	return match.Position(s, t.Pos, t.Planar, radius)
+	i, err := Find(s, t)
+	if err != nil {
+		return i, err
+	}
+	return match.Node(s, i, radius, letter)
+}
+
+// Find returns the node that an id or a name stands for, or fails with
+// ErrUnknownTerminal. An id that the map lacks is tried as a name.
+func Find(s *graphstore.Snapshot, t Terminal) (graphstore.Index, error) {
+	if i := s.Find(t.ID); i != graphstore.None {
+		return i, nil
+	} else if t.ID == 0 {
+		return match.Name(s, t.Name)
+	}
+	i, err := match.Name(s, t.ID.String())
+	if err != nil {
+		err = fmt.Errorf("%w: %v is not in the map", ErrUnknownTerminal, t.ID)
+	}
+	return i, err
 }
 
 // shortened returns the request with its positions at the places that suit its trips.

@@ -10,7 +10,6 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
@@ -45,7 +44,7 @@ func matchMap(t *testing.T) *graphstore.Snapshot {
 			u.Edges = append(u.Edges, graphstore.Edge{A: place.ID - 1, B: place.ID})
 		}
 	}
-	return maptest.Build(t, u)
+	return testenv.Build(t, u)
 }
 
 func TestMatch(t *testing.T) {

@@ -49,6 +49,7 @@ type PruneReport struct {
 
 	// Stretch estimates how much longer trips between random places of the old
 	// map have become, the ways to and from the nearest kept places included.
+	// A trip that is lost with its island counts as ten times as long.
 	Stretch float64 `json:"stretch"`
 }
 
@@ -71,7 +72,7 @@ func (e *PinsError) Error() string {
 //
 // It contracts the map: kept places are joined by legs that carry the length
 // and the learned cost of a real way, so no two kept places become
-// disconnected or seem closer than they are. Each room keeps one of its places,
+// disconnected or seem closer than they are. What has a name stays, as far as it fits. Each room keeps one of its places,
 // and an object whose place goes moves to the nearest kept one along the graph.
 // Only when these alone outgrow the target are the least used and oldest rooms,
 // objects and islands forgotten.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
@@ -79,7 +79,7 @@ func TestPrune_KeepsItsPromises(t *testing.T) {
 			o.Keep = append(o.Keep, n.ID)
 		}
 		s, report := mustPrune(t, full, o)
-		if err := maptest.Faithful(full, s); err != nil {
+		if err := testenv.Faithful(full, s); err != nil {
 			t.Fatal(err)
 		}
 		if got := s.Count(graphstore.Places); got > o.Places || got != report.Places || s.EdgeCount(graphstore.Places) != report.Edges {
@@ -105,7 +105,7 @@ func TestPrune_KeepsItsPromises(t *testing.T) {
 func TestPrune_LeavesAWayToEveryRoomAndObject(t *testing.T) {
 	full := toPrune(t, 3000)
 	s, _ := mustPrune(t, full, greedy.PruneOptions{Places: full.Count(graphstore.Rooms) + 10})
-	if err := maptest.Faithful(full, s); err != nil {
+	if err := testenv.Faithful(full, s); err != nil {
 		t.Fatal(err)
 	}
 	for _, layer := range []graphstore.Layer{graphstore.Objects, graphstore.Rooms} {
@@ -266,5 +266,21 @@ func TestPrune_Errors(t *testing.T) {
 	}
 	if same, _ := mustPrune(t, s, greedy.PruneOptions{Places: 300}); same != s {
 		t.Error("a map within the target was rebuilt")
+	}
+}
+
+func TestPrune_KeepsNamesAndTheConnectedMapBeforeSpecks(t *testing.T) {
+	var u graphstore.Update
+	id := func(n int) graphstore.ID { return graphstore.NewID('p', uint64(n)) }
+	for n := range 70 { // a corridor of 40, and 30 lone places
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id(n), Layer: graphstore.Places, Pos: r3.Vec{X: float64(n % 40), Y: float64(n / 40 * 20)}})
+		if 0 < n && n < 40 {
+			u.Edges = append(u.Edges, graphstore.Edge{A: id(n - 1), B: id(n)})
+		}
+	}
+	u.Nodes[17].Name, u.Nodes[18].Name = "charger", "dock"
+	s, report, err := greedy.Prune(t.Context(), testenv.Build(t, u), greedy.PruneOptions{Places: 10})
+	if err != nil || s.EdgeCount(graphstore.Places) != 9 || report.IslandsRemoved != 30 || s.Find(id(17)) == graphstore.None || s.Find(id(18)) == graphstore.None {
+		t.Errorf("got %+v, %v", report, err)
 	}
 }

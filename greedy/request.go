@@ -37,6 +37,9 @@ type Request struct {
 
 	// Sight is how many metres the asker sees, as a hint for Waypoint. 0 means any.
 	Sight float64
+	// ByShape has Waypoint go by the shape of the routes, without test drives. It is
+	// quick, and suits a map that lacks the ground beside them.
+	ByShape bool
 
 	// Size returns the bytes that a map takes once encoded. MaxBytes needs it.
 	Size func(*Map) int
@@ -119,7 +122,7 @@ func (r Request) tooSmall(smallest *Map) error {
 
 func (r Request) task(s *graphstore.Snapshot) task.Task {
 	size := func(m *task.Map) int { return r.Size(r.mapOf(s, m)) }
-	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Sight: r.Sight, Size: size}
+	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Sight: r.Sight, ByShape: r.ByShape, Size: size}
 }
 
 // mapOf adds the request's terminals to what an algorithm gave.

@@ -13,8 +13,8 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/geom"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 func waypointSketch(m *greedy.Map) sim.Sketch {
@@ -38,7 +38,7 @@ func TestWaypoint_SpareNodesLeaveNoLegRoundACorner(t *testing.T) {
 	for n := range blind.Nodes {
 		blind.Nodes[n].Clearance = 0 // with clearances, a leg may stray as far as they allow
 	}
-	s, random := maptest.Build(t, blind), rand.New(rand.NewPCG(1, 1))
+	s, random := testenv.Build(t, blind), rand.New(rand.NewPCG(1, 1))
 	for n := range 20 {
 		m := mustCompress(t, s, dliteRandomRequest(random, s.InLayer(graphstore.Places), 1+n%4, 1+n%5, 0))
 		var metres float64
@@ -117,7 +117,7 @@ func waypointClique(t *testing.T, places int) *graphstore.Snapshot {
 			u.Edges = append(u.Edges, graphstore.Edge{A: node.ID, B: graphstore.NewID('p', b)})
 		}
 	}
-	return maptest.Build(t, u)
+	return testenv.Build(t, u)
 }
 
 func TestWaypoint_FootprintIsABound(t *testing.T) {
@@ -178,7 +178,7 @@ func TestWaypoint_LongLegsAreTestedLikeShortOnes(t *testing.T) {
 		for n, pos := range []r3.Vec{{}, {Y: 40}, {X: 70, Y: 40}, {X: 70, Y: 33}, {X: 140, Y: 33}, {X: 131, Y: 40}} {
 			u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places, Pos: r3.Scale(scale, pos)})
 		}
-		s := maptest.Build(t, u)
+		s := testenv.Build(t, u)
 		m := mustCompress(t, s, greedy.Request{Sources: []graphstore.Index{s.Find(1)}, Targets: []graphstore.Index{s.Find(5)}, MaxNodes: 3})
 		if !slices.ContainsFunc(m.Nodes, func(n graphstore.Node) bool { return n.ID == 4 }) {
 			t.Errorf("at %g times the size, the waypoints are %v", scale, m.Nodes)

@@ -17,8 +17,8 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 // waypointSize, like a real encoding, depends on more than the counts.
@@ -42,7 +42,7 @@ func mustCompress(t rapid.TB, s *graphstore.Snapshot, r greedy.Request) *greedy.
 // drawWaypointMap draws a small tangle, or a building with edges missing, slow and fast.
 func drawWaypointMap(t *rapid.T) graphstore.Update {
 	if rapid.IntRange(0, 2).Draw(t, "kind") > 0 {
-		return maptest.Draw(t, 40)
+		return testenv.DrawMap(t, 40)
 	}
 	seed := rapid.Uint64().Draw(t, "seed")
 	s, err := sim.Building(sim.Options{Places: 250, Seed: seed})
@@ -64,7 +64,7 @@ func drawWaypointMap(t *rapid.T) graphstore.Update {
 
 func drawWaypointRequest(t *rapid.T, s *graphstore.Snapshot) greedy.Request {
 	r := greedy.Request{
-		Sources: maptest.Places(t, s, 7), Targets: maptest.Places(t, s, 7), Size: waypointSize,
+		Sources: testenv.Places(t, s, 7), Targets: testenv.Places(t, s, 7), Size: waypointSize,
 		MaxNodes: rapid.IntRange(0, 30).Draw(t, "nodes"),
 	}
 	if rapid.Bool().Draw(t, "has bytes") {
@@ -112,7 +112,7 @@ func checkWaypoints(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) err
 func TestWaypoint_KeepsBudgetsConnectionsAndCosts(t *testing.T) {
 	var c greedy.Compressor
 	rapid.Check(t, func(t *rapid.T) {
-		s := maptest.Build(t, drawWaypointMap(t))
+		s := testenv.Build(t, drawWaypointMap(t))
 		r := drawWaypointRequest(t, s)
 		r.Targets = append(r.Targets, r.Sources[0]) // so that some pair has a route
 		m, err := c.Compress(t.Context(), s, r)
@@ -136,14 +136,14 @@ func TestWaypoint_IgnoresHistory(t *testing.T) {
 	var used greedy.Compressor
 	rapid.Check(t, func(t *rapid.T) {
 		u := drawWaypointMap(t)
-		s := maptest.Build(t, u)
+		s := testenv.Build(t, u)
 		r := drawWaypointRequest(t, s)
 		want, wantErr := new(greedy.Compressor).Compress(t.Context(), s, r)
 
 		// The same map in other slots, and with the memory of a faster edge.
 		a, b := graphstore.NewID('x', 1), graphstore.NewID('x', 2)
 		u.Nodes = rapid.Permutation(u.Nodes).Draw(t, "order")
-		other := maptest.Build(t, graphstore.Update{
+		other := testenv.Build(t, graphstore.Update{
 			Nodes: []graphstore.Node{{ID: a, Layer: graphstore.Places}, {ID: b, Layer: graphstore.Places}},
 			Edges: []graphstore.Edge{{A: a, B: b, Factor: 50}},
 		}, graphstore.Update{RemoveNodes: []graphstore.ID{a, b}}, u)

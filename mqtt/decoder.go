@@ -16,14 +16,18 @@ import (
 // decoder reads the fields of a message of either encoding. After its first
 // error every method returns a zero value, so callers check once, at the end.
 type decoder struct {
-	tokens tokenizer
-	ahead  token // peeked at but not taken
-	taken  int
-	depth  int
-	code   Code // for what is malformed
-	err    *Error
-	path   string // to the value that failed
+	tokens  tokenizer
+	ahead   token // peeked at but not taken
+	taken   int
+	depth   int
+	code    Code // for what is malformed
+	err     *Error
+	path    string // to the value that failed
+	ignored Warnings
 }
+
+// ignore notes a key that a message should not have.
+func (d *decoder) ignore(key string) { d.ignored.Add("ignored the unknown key %.40q", key) }
 
 // decode calls field for each key of a message whose value is not null. If
 // field does not read the value, it is skipped.

@@ -11,8 +11,8 @@ import (
 //
 //go:generate go tool msgp -file message.go -io=false -tests=false -unexported
 //msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange Ack Gap Pose Pin Status Extent Memory Pruning Error point
-//msgp:marshal ignore Encoding Code Outcome State
-//msgp:size ignore Encoding Code Outcome State
+//msgp:marshal ignore EdgeChange Encoding Code Outcome State
+//msgp:size ignore EdgeChange Encoding Code Outcome State
 //msgp:tag json
 //msgp:tuple point Cover
 //msgp:replace r3.Vec with:point
@@ -44,6 +44,9 @@ type Query struct {
 	Radius float64 `json:"radius,omitempty"` // the asker's, in metres: no route passes where the map says that it does not fit
 	Sight  float64 `json:"sight,omitempty"`  // how many metres the asker sees, as a hint
 
+	// PlaceLayer is the letter of the ids to route on, for a map with several layers of places. Empty means whichever serves.
+	PlaceLayer string `json:"place_layer,omitempty"`
+
 	Algorithm  string   `json:"algorithm,omitempty"`
 	Frame      string   `json:"frame,omitempty"`       // of positions, here and in the reply; empty means the robot's
 	Encoding   Encoding `json:"encoding,omitempty"`    // of the reply; empty means that of the query
@@ -51,9 +54,10 @@ type Query struct {
 	Stats      bool     `json:"stats,omitempty"`       // whether the reply is to have Stats
 
 	// Each of these asks for something else than routes; docs/team.md has more.
-	Exits   int      `json:"exits,omitempty"`  // so many ways to the edge of the map, toward any Targets
-	Survey  bool     `json:"survey,omitempty"` // the map's Cover, and the terminals that it has
-	Meeting *Meeting `json:"meet,omitempty"`   // in place of Sources and Targets
+	Exits    int      `json:"exits,omitempty"`    // so many ways to the edge of the map, toward any Targets
+	Survey   bool     `json:"survey,omitempty"`   // the map's Cover, and the terminals that it has
+	Meeting  *Meeting `json:"meet,omitempty"`     // in place of Sources and Targets
+	Overview bool     `json:"overview,omitempty"` // a coarse picture of the whole map, which cannot be driven
 }
 
 // Meeting asks a robot where its map meets others. The reply's Sources are its
@@ -138,6 +142,8 @@ type Pin struct {
 	ID    string          `json:"id"` // echoed in the ack; a Client fills it in
 	Pin   []graphstore.ID `json:"pin,omitempty"`
 	Unpin []graphstore.ID `json:"unpin,omitempty"`
+
+	Ignored Warnings `json:"-"` // the keys that DecodePin did not know
 }
 
 // Status is what a robot says of itself. The broker retains it.

@@ -151,61 +151,6 @@ func (z *Cover) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
-func (z *EdgeChange) MarshalMsg(b []byte) (o []byte, err error) {
-	o = msgp.Require(b, z.Msgsize())
-	// check for omitted fields
-	zb0001Len := uint32(5)
-	var zb0001Mask uint8 /* 5 bits */
-	_ = zb0001Mask
-	if z.Clearance == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x4
-	}
-	if z.Cost == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x8
-	}
-	if z.Seconds == 0 {
-		zb0001Len--
-		zb0001Mask |= 0x10
-	}
-	// variable map header, size zb0001Len
-	o = append(o, 0x80|uint8(zb0001Len))
-
-	// skip if no fields are to be emitted
-	if zb0001Len != 0 {
-		// string "a"
-		o = append(o, 0xa1, 0x61)
-		o = msgp.AppendString(o, spellID(z.A))
-		// string "b"
-		o = append(o, 0xa1, 0x62)
-		o = msgp.AppendString(o, spellID(z.B))
-		if (zb0001Mask & 0x4) == 0 { // if not omitted
-			// string "clearance"
-			o = append(o, 0xa9, 0x63, 0x6c, 0x65, 0x61, 0x72, 0x61, 0x6e, 0x63, 0x65)
-			o = msgp.AppendFloat64(o, z.Clearance)
-		}
-		if (zb0001Mask & 0x8) == 0 { // if not omitted
-			// string "cost"
-			o = append(o, 0xa4, 0x63, 0x6f, 0x73, 0x74)
-			o = msgp.AppendFloat64(o, z.Cost)
-		}
-		if (zb0001Mask & 0x10) == 0 { // if not omitted
-			// string "seconds"
-			o = append(o, 0xa7, 0x73, 0x65, 0x63, 0x6f, 0x6e, 0x64, 0x73)
-			o = msgp.AppendFloat64(o, z.Seconds)
-		}
-	}
-	return
-}
-
-// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
-func (z *EdgeChange) Msgsize() (s int) {
-	s = 1 + 2 + msgp.StringPrefixSize + len(spellID(z.A)) + 2 + msgp.StringPrefixSize + len(spellID(z.B)) + 10 + msgp.Float64Size + 5 + msgp.Float64Size + 8 + msgp.Float64Size
-	return
-}
-
-// MarshalMsg implements msgp.Marshaler
 func (z *Error) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
@@ -648,8 +593,8 @@ func (z Pruning) Msgsize() (s int) {
 func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(17)
-	var zb0001Mask uint32 /* 17 bits */
+	zb0001Len := uint32(19)
+	var zb0001Mask uint32 /* 19 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -675,37 +620,45 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Algorithm == "" {
+	if z.PlaceLayer == "" {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Frame == "" {
+	if z.Algorithm == "" {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Encoding == "" {
+	if z.Frame == "" {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.DeadlineMS == 0 {
+	if z.Encoding == "" {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.Stats == false {
+	if z.DeadlineMS == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Exits == 0 {
+	if z.Stats == false {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Survey == false {
+	if z.Exits == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Meeting == nil {
+	if z.Survey == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
+	}
+	if z.Meeting == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	if z.Overview == false {
+		zb0001Len--
+		zb0001Mask |= 0x40000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -766,41 +719,46 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendFloat64(o, z.Sight)
 		}
 		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "place_layer"
+			o = append(o, 0xab, 0x70, 0x6c, 0x61, 0x63, 0x65, 0x5f, 0x6c, 0x61, 0x79, 0x65, 0x72)
+			o = msgp.AppendString(o, z.PlaceLayer)
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "algorithm"
 			o = append(o, 0xa9, 0x61, 0x6c, 0x67, 0x6f, 0x72, 0x69, 0x74, 0x68, 0x6d)
 			o = msgp.AppendString(o, z.Algorithm)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "frame"
 			o = append(o, 0xa5, 0x66, 0x72, 0x61, 0x6d, 0x65)
 			o = msgp.AppendString(o, z.Frame)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "encoding"
 			o = append(o, 0xa8, 0x65, 0x6e, 0x63, 0x6f, 0x64, 0x69, 0x6e, 0x67)
 			o = msgp.AppendString(o, string(z.Encoding))
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "deadline_ms"
 			o = append(o, 0xab, 0x64, 0x65, 0x61, 0x64, 0x6c, 0x69, 0x6e, 0x65, 0x5f, 0x6d, 0x73)
 			o = msgp.AppendInt(o, z.DeadlineMS)
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "stats"
 			o = append(o, 0xa5, 0x73, 0x74, 0x61, 0x74, 0x73)
 			o = msgp.AppendBool(o, z.Stats)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "exits"
 			o = append(o, 0xa5, 0x65, 0x78, 0x69, 0x74, 0x73)
 			o = msgp.AppendInt(o, z.Exits)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "survey"
 			o = append(o, 0xa6, 0x73, 0x75, 0x72, 0x76, 0x65, 0x79)
 			o = msgp.AppendBool(o, z.Survey)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "meet"
 			o = append(o, 0xa4, 0x6d, 0x65, 0x65, 0x74)
 			if z.Meeting == nil {
@@ -812,6 +770,11 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 					return
 				}
 			}
+		}
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+			// string "overview"
+			o = append(o, 0xa8, 0x6f, 0x76, 0x65, 0x72, 0x76, 0x69, 0x65, 0x77)
+			o = msgp.AppendBool(o, z.Overview)
 		}
 	}
 	return
@@ -827,12 +790,13 @@ func (z *Query) Msgsize() (s int) {
 	for za0002 := range z.Targets {
 		s += z.Targets[za0002].Msgsize()
 	}
-	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.Float64Size + 6 + msgp.Float64Size + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
+	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.Float64Size + 6 + msgp.Float64Size + 12 + msgp.StringPrefixSize + len(z.PlaceLayer) + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
 	if z.Meeting == nil {
 		s += msgp.NilSize
 	} else {
 		s += z.Meeting.Msgsize()
 	}
+	s += 9 + msgp.BoolSize
 	return
 }
 

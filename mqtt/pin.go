@@ -24,5 +24,8 @@ func (p *Pin) decodeField(d *decoder, key string) {
 		p.Pin = listOf(d, MaxPins, d.nodeID)
 	case "unpin":
 		p.Unpin = listOf(d, MaxPins, d.nodeID)
+	default:
+		d.ignore(key)
+		p.Ignored = d.ignored
 	}
 }

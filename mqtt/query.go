@@ -35,6 +35,10 @@ func (q *Query) decodeField(d *decoder, key string) {
 		q.Radius = d.amount()
 	case "sight":
 		q.Sight = d.amount()
+	case "place_layer":
+		q.PlaceLayer = d.text(MaxNameBytes)
+	case "overview":
+		q.Overview = d.truth()
 	case "algorithm":
 		q.Algorithm = d.text(MaxNameBytes)
 	case "frame":
@@ -80,9 +84,11 @@ func salvage(payload []byte, wanted string, field func(*decoder, string)) {
 // Validate returns an *Error if no robot could answer the query.
 func (q *Query) Validate() error {
 	switch most := max(len(q.Sources), len(q.Targets)); {
-	case q.Survey && q.Exits > 0, q.Meeting != nil && (q.Survey || q.Exits > 0):
-		return Errorf(BadQuery, "exits, survey and meet exclude each other")
-	case !q.Survey && q.Meeting == nil && (len(q.Sources) == 0 || len(q.Targets) == 0 && q.Exits == 0):
+	case q.Survey && q.Exits > 0, q.Meeting != nil && (q.Survey || q.Exits > 0), q.Overview && (q.Survey || q.Exits > 0 || q.Meeting != nil):
+		return Errorf(BadQuery, "exits, survey, meet and overview exclude each other")
+	case len(q.PlaceLayer) > 1:
+		return Errorf(BadQuery, "the place layer %.20q is not one letter, such as the p of p12", q.PlaceLayer)
+	case !q.Survey && !q.Overview && q.Meeting == nil && (len(q.Sources) == 0 || len(q.Targets) == 0 && q.Exits == 0):
 		return Errorf(BadQuery, "a query needs sources and targets")
 	case most > MaxTerminals:
 		return Errorf(TooLarge, "%d sources or targets are over the limit of %d", most, MaxTerminals)

@@ -29,6 +29,7 @@ type Reply struct {
 
 	Unrouted [][2]int // the pairs without a route, as positions in Sources and Targets
 	Cover    *Cover   // in answer to a survey
+	Warnings Warnings // what the asker should know of the map that it got
 	Error    *Error   // if Status is Failed
 	Stats    *Stats   // if the query asked
 }
@@ -133,6 +134,8 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 		r.origins = listOf(d, MaxNodes, d.origin)
 	case "cover", "c":
 		r.Cover = new(d.cover())
+	case "warnings":
+		r.Warnings = d.warnings()
 	case "error":
 		r.Error = d.cause()
 	case "stats":

@@ -35,6 +35,9 @@ func (r *Reply) appendJSON(b []byte) []byte {
 	if r.Cover != nil {
 		b = append(append(b, `,"cover":`...), encode(r.Cover, JSON)...)
 	}
+	if r.Warnings != "" {
+		b = appendList(append(b, `,"warnings":`...), r.Warnings.List(), appendQuoted)
+	}
 	if r.Error != nil {
 		b = append(append(b, `,"error":`...), encode(r.Error.clipped(), JSON)...)
 	}

@@ -55,6 +55,9 @@ func (r *Reply) appendPacked(b []byte) []byte {
 	if r.Cover != nil {
 		b = append(key("c"), encode(r.Cover, MessagePack)...)
 	}
+	if r.Warnings != "" {
+		b, _ = r.Warnings.MarshalMsg(key("warnings")) // strings cannot fail
+	}
 	if r.Error != nil {
 		b = append(key("error"), encode(r.Error.clipped(), MessagePack)...)
 	}

@@ -2,6 +2,7 @@ package mqtt
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -23,35 +24,53 @@ type Terminal struct {
 	Planar bool // Pos has no z
 }
 
-// ParseTerminal reads a terminal as a person types it: p12, p(12), x,y[,z] or a name.
+// namePrefix marks a name that might be taken for something else.
+const namePrefix = "name:"
+
+// ParseTerminal reads a terminal as a person types it: p12 or p(12); a position
+// such as 3,14 or (3, 14, 0) or 3 14; or a name, which after name: is never anything else.
 func ParseTerminal(text string) (Terminal, error) {
-	parts := strings.Split(text, ",")
-	if _, err := strconv.ParseFloat(strings.TrimSpace(parts[0]), 64); err != nil || len(parts) == 1 {
-		if text == "" || len(text) > graphstore.MaxNameBytes {
-			return Terminal{}, fmt.Errorf("a terminal of %d bytes is outside the limits of 1 to %d", len(text), graphstore.MaxNameBytes)
-		}
-		return spelled(text), nil
+	if name := strings.TrimPrefix(text, namePrefix); name == "" || len(name) > graphstore.MaxNameBytes {
+		return Terminal{}, fmt.Errorf("a terminal of %d bytes is outside the limits of 1 to %d", len(name), graphstore.MaxNameBytes)
+	} else if name != text {
+		return Terminal{Name: name}, nil
 	}
-	var xyz [3]float64
-	for i, part := range parts {
+	if id, err := graphstore.ParseID(text); err == nil && (id.String() == text || strings.HasSuffix(text, ")") || id.Letter() != 0 && text[0] <= '9') {
+		return Terminal{ID: id}, nil
+	}
+	inner := strings.TrimSpace(text)
+	if len(inner) > 1 && slices.Contains([]string{"()", "[]"}, inner[:1]+inner[len(inner)-1:]) {
+		inner = inner[1 : len(inner)-1]
+	}
+	parts, commas := strings.Split(inner, ","), true
+	if len(parts) == 1 {
+		parts, commas = strings.Fields(inner), false
+	}
+	var xyz []float64
+	for _, part := range parts {
 		x, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
-		if err != nil || i >= len(xyz) {
-			return Terminal{}, fmt.Errorf("%.60q is not a position such as 1.5,2 or 1.5,2,0", text)
+		if err != nil {
+			break
 		}
-		xyz[i] = x
+		xyz = append(xyz, x)
 	}
-	t := Terminal{Pos: r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]}, Planar: len(parts) == 2}
+	switch isPosition := len(xyz) == len(parts) && (len(xyz) == 2 || len(xyz) == 3); {
+	case !isPosition && commas && len(xyz) > 0:
+		return Terminal{}, fmt.Errorf("%.60q is not a position such as 1.5,2 or 1.5,2,0; if it is a name, put %s before it", text, namePrefix)
+	case !isPosition:
+		return Terminal{Name: text}, nil
+	}
+	t := Terminal{Pos: r3.Vec{X: xyz[0], Y: xyz[1], Z: append(xyz, 0)[2]}, Planar: len(xyz) == 2}
 	if !graphstore.ValidPosition(t.Pos) {
 		return Terminal{}, fmt.Errorf("the position %.60q is not finite numbers within %g m of the origin", text, float64(graphstore.MaxCoordinate))
 	}
 	return t, nil
 }
 
-func spelled(text string) Terminal {
-	if id, err := graphstore.ParseID(text); err == nil {
-		return Terminal{ID: id}
-	}
-	return Terminal{Name: text}
+// ambiguous reports whether the terminal is a name that would be read as something else.
+func (t Terminal) ambiguous() bool {
+	read, _ := ParseTerminal(t.Name)
+	return t.ID == 0 && t.Name != "" && read.Name != t.Name
 }
 
 // IsPosition reports whether the terminal is neither an id nor a name.
@@ -62,6 +81,8 @@ func (t Terminal) String() string {
 	switch {
 	case t.ID != 0:
 		return t.ID.String()
+	case t.ambiguous():
+		return namePrefix + t.Name
 	case t.Name != "":
 		return t.Name
 	case t.Planar:
@@ -73,7 +94,7 @@ func (t Terminal) String() string {
 // MarshalMsg implements msgp.Marshaler.
 func (t Terminal) MarshalMsg(b []byte) ([]byte, error) {
 	switch {
-	case t.ID == 0 && t.Name != "" && spelled(t.Name).ID != 0: // a room may be called R2
+	case t.ambiguous(): // a room may be called R2
 		return msgp.AppendMapStrStr(b, map[string]string{"name": t.Name}), nil
 	case !t.IsPosition():
 		return msgp.AppendString(b, t.String()), nil
@@ -94,7 +115,11 @@ func (d *decoder) terminal() (t Terminal) {
 	case numberToken:
 		t.ID = d.nodeID()
 	case textToken:
-		t = spelled(d.text(graphstore.MaxNameBytes))
+		text := d.text(graphstore.MaxNameBytes)
+		if t, err := ParseTerminal(text); err == nil {
+			return t
+		}
+		t.Name = text
 	case mapToken:
 		d.object(func(key string) {
 			if key == "name" {

@@ -3,6 +3,8 @@ package mqtt
 import (
 	"cmp"
 
+	"github.com/tinylib/msgp/msgp"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -41,7 +43,10 @@ func (u *Update) decodeField(d *decoder, key string) {
 		u.RemoveNodes = listOf(d, MaxNodes, d.nodeID)
 	case "remove_edges":
 		u.RemoveEdges = listOf(d, MaxEdges, d.edgeChange)
+	default:
+		d.ignore(key)
 	}
+	u.Ignored = d.ignored
 }
 
 func (d *decoder) nodeChange() (n NodeChange) {
@@ -61,6 +66,8 @@ func (d *decoder) nodeChange() (n NodeChange) {
 			n.Label = new(d.text(graphstore.MaxNameBytes))
 		case "clearance":
 			n.Clearance = new(d.amount())
+		default:
+			d.ignore(key)
 		}
 	})
 	if n.ID == 0 {
@@ -78,6 +85,12 @@ func (d *decoder) edgeChange() (e EdgeChange) {
 			e.B = d.nodeID()
 		case "clearance":
 			e.Clearance = d.amount()
+		case "cost":
+			e.Cost = d.amount()
+		case "seconds":
+			e.Seconds = d.amount()
+		default:
+			d.ignore(key)
 		}
 	})
 	if e.A == 0 || e.B == 0 {
@@ -97,7 +110,7 @@ func UpdateOf(change graphstore.Update) *Update {
 		})
 	}
 	for _, e := range change.Edges {
-		u.Edges = append(u.Edges, EdgeChange{A: e.A, B: e.B, Clearance: e.Clearance.Metres()})
+		u.Edges = append(u.Edges, EdgeChange{A: e.A, B: e.B, Clearance: e.Clearance.Metres(), Cost: e.Cost.Metres()})
 	}
 	for _, ends := range change.RemoveEdges {
 		u.RemoveEdges = append(u.RemoveEdges, EdgeChange{A: ends[0], B: ends[1]})
@@ -110,7 +123,7 @@ func UpdateOf(change graphstore.Update) *Update {
 func (u *Update) Resolve(s *graphstore.Snapshot) (graphstore.Update, error) {
 	change := graphstore.Update{RemoveNodes: u.RemoveNodes}
 	for _, e := range u.Edges {
-		change.Edges = append(change.Edges, graphstore.Edge{A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance)})
+		change.Edges = append(change.Edges, graphstore.Edge{A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance), Cost: graphstore.CostOf(e.Cost)})
 	}
 	removedNodes, removedEdges := make(map[graphstore.ID]bool), make(map[[2]graphstore.ID]bool)
 	for _, id := range u.RemoveNodes {
@@ -153,3 +166,21 @@ func (c NodeChange) apply(n *graphstore.Node) {
 		n.Clearance = graphstore.ClearanceOf(*c.Clearance)
 	}
 }
+
+// MarshalMsg implements msgp.Marshaler. A generated one would take a pointer.
+func (e EdgeChange) MarshalMsg(b []byte) ([]byte, error) {
+	b, start := msgp.AppendMapHeader(b, 2), len(b)
+	for _, text := range [...]string{"a", e.A.String(), "b", e.B.String()} {
+		b = msgp.AppendString(b, text)
+	}
+	for n, value := range [...]float64{e.Clearance, e.Cost, e.Seconds} {
+		if value != 0 {
+			b = msgp.AppendFloat64(msgp.AppendString(b, [...]string{"clearance", "cost", "seconds"}[n]), value)
+			b[start]++ // the header of a small map holds its size
+		}
+	}
+	return b, nil
+}
+
+// Msgsize implements msgp.Sizer.
+func (e EdgeChange) Msgsize() int { return 2*(3+24) + 3*(10+msgp.Float64Size) + 1 }

@@ -12,13 +12,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/maptest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
 func TestGraph_Routes_KeepTheirStretch(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		s := maptest.Build(rt, maptest.Draw(rt, 60))
+		s := testenv.Build(rt, testenv.DrawMap(rt, 60))
 		g, p := spanner.NewGraph(s), spanner.Params{
 			Eps:   rapid.SampledFrom([]float64{0, 0.3, 1}).Draw(rt, "eps"),
 			P:     rapid.SampledFrom([]float64{0, 0.3, 1}).Draw(rt, "p"),
@@ -27,8 +27,8 @@ func TestGraph_Routes_KeepTheirStretch(t *testing.T) {
 			Seed:  rapid.Uint64().Draw(rt, "seed"),
 		}
 		var pairs []spanner.Pair
-		for _, source := range maptest.Places(rt, s, 4) {
-			for _, target := range maptest.Places(rt, s, 4) {
+		for _, source := range testenv.Places(rt, s, 4) {
+			for _, target := range testenv.Places(rt, s, 4) {
 				if g.Connected(source, target) {
 					pairs = append(pairs, spanner.Pair{Source: source, Target: target})
 				}
@@ -91,7 +91,7 @@ func spelledRoutes(t *testing.T, s *graphstore.Snapshot, p spanner.Params, ends 
 }
 
 func TestGraph_Routes_BuyInOrderOfHeaviestEdge(t *testing.T) {
-	s := maptest.Build(t, horseshoe())
+	s := testenv.Build(t, horseshoe())
 	p := spanner.Params{C: 1}
 	p.C = 0.5 / spanner.NewGraph(s).Beta(p) // 15 m more for the pair with the 30 m edge, 5 m for the other
 	if got := spelledRoutes(t, s, p, "p0", "p7"); got[0] != "[p0 p1 p2 p3 p5 p6 p7]" {
@@ -112,7 +112,7 @@ func TestGraph_Routes_SampleCrossLayerEdgesBySeed(t *testing.T) {
 			u.Nodes[n].Parent = named("R2")
 		}
 	}
-	s := maptest.Build(t, u)
+	s := testenv.Build(t, u)
 	for _, c := range []struct {
 		p           float64
 		least, most int
@@ -130,7 +130,7 @@ func TestGraph_Routes_SampleCrossLayerEdgesBySeed(t *testing.T) {
 }
 
 func TestGraph_Routes_Refuse(t *testing.T) {
-	s := maptest.Build(t, twoRooms())
+	s := testenv.Build(t, twoRooms())
 	for want, c := range map[string]struct {
 		target string
 		params spanner.Params
@@ -158,7 +158,7 @@ func TestGraph_Routes_ErrTooLong(t *testing.T) {
 		u.Nodes = append(u.Nodes, nodeAt(names[n], "", float64(n), 0))
 	}
 	u.Edges = chainOf(names...)
-	s := maptest.Build(t, u)
+	s := testenv.Build(t, u)
 	pairs := slices.Repeat([]spanner.Pair{{Source: s.Find(named("p0")), Target: s.Find(named(names[places-1]))}}, 17)
 	if _, err := spanner.NewGraph(s).Routes(t.Context(), pairs[:16], spanner.Params{}); err != nil {
 		t.Error(err)
@@ -169,7 +169,7 @@ func TestGraph_Routes_ErrTooLong(t *testing.T) {
 }
 
 func TestGraph_Beta(t *testing.T) {
-	g := spanner.NewGraph(maptest.Build(t, horseshoe()))
+	g := spanner.NewGraph(testenv.Build(t, horseshoe()))
 	const nodes = 7 + 1 + 1
 	if got, want := g.Beta(spanner.Params{Eps: 0.3, Alpha: 4, C: 2}), 2*math.Pow(nodes, 0.35)*4; math.Abs(got-want) > 1e-9 {
 		t.Errorf("got %v, want %v", got, want)

@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -40,7 +40,7 @@ func roomWeights(ctx context.Context, s *graphstore.Snapshot, g *spanner.Graph) 
 func TestCache_WeightsAsFromScratch(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
 		var cache spanner.Cache
-		s := maptest.Build(rt, maptest.Draw(rt, 40))
+		s := testenv.Build(rt, testenv.DrawMap(rt, 40))
 		for range 8 {
 			g, err := cache.Graph(rt.Context(), s)
 			if err != nil {
@@ -49,15 +49,15 @@ func TestCache_WeightsAsFromScratch(t *testing.T) {
 			if got, want := roomWeights(rt.Context(), s, g), roomWeights(rt.Context(), s, spanner.NewGraph(s)); !reflect.DeepEqual(got, want) {
 				rt.Fatalf("got %v, want %v", got, want)
 			}
-			places := maptest.Places(rt, s, 2)
+			places := testenv.Places(rt, s, 2)
 			a, b, u := s.At(places[0]), s.At(places[len(places)-1]), graphstore.Update{}
 			switch change := rapid.IntRange(0, 3).Draw(rt, "change"); {
 			case change == 0 || a.ID == b.ID:
-				a.Pos = maptest.Position(rt)
+				a.Pos = testenv.Position(rt)
 			case change == 1:
 				a.Parent = b.Parent
 			case change == 2:
-				u.Edges = []graphstore.Edge{{A: a.ID, B: b.ID, Factor: maptest.Factor(rt)}}
+				u.Edges = []graphstore.Edge{{A: a.ID, B: b.ID, Factor: testenv.Factor(rt)}}
 			default:
 				u.RemoveNodes = []graphstore.ID{b.ID}
 			}

@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/maptest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -71,7 +71,7 @@ func TestGraph_Weight(t *testing.T) {
 		{"the mean factor of two rooms", "R1", "R2", slowRoom, 5 * 3},
 		{"an edge's own factor", "R1", "R2", edge("R1", "R2", 7000), 7 * 3},
 	} {
-		s := maptest.Build(t, twoRooms(), c.learned)
+		s := testenv.Build(t, twoRooms(), c.learned)
 		g, a, b := spanner.NewGraph(s), s.Find(named(c.a)), s.Find(named(c.b))
 		there, err := g.Weight(t.Context(), a, b)
 		back, _ := g.Weight(t.Context(), b, a)
@@ -82,7 +82,7 @@ func TestGraph_Weight(t *testing.T) {
 }
 
 func TestGraph_Weight_ErrNoEdge(t *testing.T) {
-	s := maptest.Build(t, twoRooms())
+	s := testenv.Build(t, twoRooms())
 	for _, ends := range [][2]string{{"p1", "p3"}, {"p1", "R2"}, {"p1", "B1"}, {"R1", "R1"}, {"p7", "R1"}, {"B1", "p99"}} {
 		_, err := spanner.NewGraph(s).Weight(t.Context(), s.Find(named(ends[0])), s.Find(named(ends[1])))
 		if !errors.Is(err, spanner.ErrNoEdge) {
@@ -92,7 +92,7 @@ func TestGraph_Weight_ErrNoEdge(t *testing.T) {
 }
 
 func TestNewGraph_SplitsWhatIsNotConnected(t *testing.T) {
-	s := maptest.Build(t, twoRooms())
+	s := testenv.Build(t, twoRooms())
 	g, main, walledIn := spanner.NewGraph(s), s.Find(named("p1")), s.Find(named("p7"))
 	for _, want := range [][2]string{{"R1", "_0"}, {"B1", "_1"}} {
 		main, walledIn = g.Parent(main), g.Parent(walledIn)
@@ -104,8 +104,8 @@ func TestNewGraph_SplitsWhatIsNotConnected(t *testing.T) {
 
 func TestGraph_Weight_IsNoShortcut(t *testing.T) {
 	rapid.Check(t, func(rt *rapid.T) {
-		s := maptest.Build(rt, maptest.Draw(rt, 30))
-		g, ends := spanner.NewGraph(s), maptest.Places(rt, s, 2)
+		s := testenv.Build(rt, testenv.DrawMap(rt, 30))
+		g, ends := spanner.NewGraph(s), testenv.Places(rt, s, 2)
 		a, b := ends[0], ends[len(ends)-1]
 		best := path.DijkstraFrom(s.Node(int64(s.ID(a))), s).WeightTo(int64(s.ID(b)))
 		if g.Connected(a, b) == math.IsInf(best, 1) {

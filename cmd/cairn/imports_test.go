@@ -13,8 +13,9 @@ const module = "github.com/cairn-robotics/cairn/"
 const order = `
 	internal/geom internal/search internal/textfile
 	graphstore
+	internal/cells
 	internal/way graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
-	internal/sim internal/rosbridge internal/mapfile internal/maptest spanner
+	internal/sim internal/rosbridge internal/mapfile spanner
 	greedy/internal/task
 	greedy/internal/match greedy/internal/receiver
 	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune
@@ -25,7 +26,7 @@ const order = `
 	mqtt mqtt/broker
 	internal/terminal internal/testenv
 	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
-	agent/internal/answer agent/internal/pruned
+	agent/internal/answer agent/internal/pruned agent/internal/closure
 	agent/internal/team
 	agent agent/internal/bench
 	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay cmd/cairn/internal/drive

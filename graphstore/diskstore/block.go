@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
 const (
@@ -117,7 +118,7 @@ func (n *node) set(s *graphstore.Snapshot, i graphstore.Index) {
 }
 
 // decode adds the nodes and edges of a block to a map.
-func (c *blockCodec) decode(key, payload []byte, to *graphstore.Builder) error {
+func (c *blockCodec) decode(key, payload []byte, to cells.Sink) error {
 	if len(key) != 8 {
 		return damaged("the key %.20x is not a block's", key)
 	}
@@ -131,7 +132,7 @@ func (c *blockCodec) decode(key, payload []byte, to *graphstore.Builder) error {
 	return nil
 }
 
-func (n *node) addTo(to *graphstore.Builder, b blockID) error {
+func (n *node) addTo(to cells.Sink, b blockID) error {
 	id := b.id(n.LowID)
 	err := to.AddNode(graphstore.Node{
 		ID: id, Layer: b.layer(), Pos: r3.Vec{X: n.X, Y: n.Y, Z: n.Z},

@@ -64,7 +64,7 @@ func (f *boltFile) update(changes []record, h *header) (written int64, err error
 	before := f.db.Stats().TxStats
 	err = f.db.Update(func(tx *bolt.Tx) error {
 		for _, r := range changes {
-			if err := put(tx, r, &h.Tally); err != nil {
+			if err := put(tx, r, h.tallyOf(r)); err != nil {
 				return err
 			}
 		}

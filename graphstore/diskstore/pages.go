@@ -74,10 +74,12 @@ type walker struct {
 	claimed []byte // a bit for each page
 	buffers [maxTreeDepth][]byte
 	visit   func(record) error
+	skip    func(bucket string, first []byte) bool
 }
 
 // walk calls visit for each record in order. A record is valid only during the call.
-func walk(file io.ReaderAt, visit func(record) error) error {
+// It goes on after a damaged page if skip, which is given the page's first key, agrees.
+func walk(file io.ReaderAt, visit func(record) error, skip func(bucket string, first []byte) bool) error {
 	last, _, err := lastCommit(file)
 	if err != nil {
 		return err
@@ -88,7 +90,7 @@ func walk(file io.ReaderAt, visit func(record) error) error {
 	if err := readAt(file, make([]byte, 1), int64(last.pages)*pageBytes-1); err != nil {
 		return err
 	}
-	w := walker{file: file, pages: last.pages, claimed: make([]byte, last.pages/8+1), visit: visit}
+	w := walker{file: file, pages: last.pages, claimed: make([]byte, last.pages/8+1), visit: visit, skip: skip}
 	if err := w.subtree(&tree{}, last.root, nil, 0); err != nil {
 		return err
 	}
@@ -162,7 +164,9 @@ func (w *walker) elements(t *tree, page, first []byte, depth int) error {
 		}
 		var err error
 		if kind == branchPage {
-			err = w.subtree(t, e.child, e.key, depth+1)
+			if err = w.subtree(t, e.child, e.key, depth+1); errors.Is(err, ErrDamaged) && w.skip(t.name, e.key) {
+				err, t.lastKey = nil, append(t.lastKey[:0], e.key...)
+			}
 		} else {
 			err = w.entry(t, e, depth)
 		}

@@ -8,8 +8,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
 // readAttempts bounds how often Read starts again because a save got in its way.
@@ -82,15 +84,16 @@ func readOnce(dir string, copyFirst bool) (*graphstore.Snapshot, blobs, error) {
 	return s, state, err
 }
 
-func load(file io.ReaderAt) (*graphstore.Snapshot, blobs, error) {
-	var codec blockCodec
-	builder, state := graphstore.NewBuilder(), blobs{}
-	h, err := scan(file, func(r record, payload []byte) error {
-		if r.bucket == headBucket {
-			return state.addChunk(r.key, payload)
-		}
-		return codec.decode(r.key, payload, builder)
-	})
+func load(file io.ReaderAt) (*graphstore.Snapshot, blobs, error) { return loadWith(file, unpackCell) }
+
+// cellVisitor takes a cell's record, and the sink of the nodes that are in no cell.
+type cellVisitor func(r record, payload []byte, sink cells.Sink) error
+
+func unpackCell(_ record, payload []byte, sink cells.Sink) error { return cells.Stream(payload, sink) }
+
+func loadWith(file io.ReaderAt, visit cellVisitor) (*graphstore.Snapshot, blobs, error) {
+	builder := graphstore.NewBuilder()
+	h, state, err := streamWith(file, builder, visit)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -102,25 +105,53 @@ func load(file io.ReaderAt) (*graphstore.Snapshot, blobs, error) {
 	switch {
 	case err != nil:
 		return nil, nil, damaged("%v", err)
-	case builder.Dropped() > 0:
+	case builder.Dropped() > 0 && !h.Unmended:
 		return nil, nil, damaged("%d edges lead to missing nodes", builder.Dropped())
 	}
 	return s, state, nil
 }
 
+func stream(file io.ReaderAt, sink cells.Sink) (header, blobs, error) {
+	return streamWith(file, sink, unpackCell)
+}
+
+func streamWith(file io.ReaderAt, sink cells.Sink, visit cellVisitor) (header, blobs, error) {
+	var codec blockCodec
+	state := blobs{}
+	h, err := scan(file, func(r record, payload []byte) error {
+		switch r.bucket {
+		case headBucket:
+			return state.addChunk(r.key, payload)
+		case cellsBucket:
+			return visit(r, payload, sink)
+		}
+		return codec.decode(r.key, payload, sink)
+	})
+	return h, state, err
+}
+
 // scan verifies a file and returns its header. On the way it passes each other
 // record to visit, which may trust them only if scan succeeds.
 func scan(file io.ReaderAt, visit func(r record, payload []byte) error) (header, error) {
-	var (
-		h         header
-		hasHeader bool
-		found     tally
-	)
+	h, lost, err := scanAround(file, visit)
+	if err == nil && len(lost) > 0 {
+		err = damaged("%s", strings.Join(lost, "; "))
+	}
+	return h, err
+}
+
+// scanAround is scan, but passes over damaged cells and names them.
+func scanAround(file io.ReaderAt, visit func(r record, payload []byte) error) (h header, lost []string, _ error) {
+	var found header
+	hasHeader := false
 	err := walk(file, func(r record) error {
 		payload, err := r.payload()
 		switch {
-		case !hasHeader && !r.isHeader(), r.bucket != headBucket && r.bucket != mapBucket:
+		case !hasHeader && !r.isHeader(), r.bucket != headBucket && r.bucket != mapBucket && r.bucket != cellsBucket:
 			return damaged("it has no header, or a foreign bucket %.20q", r.bucket)
+		case err != nil && r.bucket == cellsBucket:
+			lost = append(lost, fmt.Sprintf("%v fails its checksum", decodeKey(r.key)))
+			return nil
 		case err != nil:
 			return err
 		case r.isHeader():
@@ -128,11 +159,16 @@ func scan(file io.ReaderAt, visit func(r record, payload []byte) error) (header,
 			hasHeader = true
 			return err
 		}
-		found.count(r, 1)
+		found.tallyOf(r).count(r, 1)
 		return visit(r, payload)
+	}, func(bucket string, first []byte) bool {
+		if bucket == cellsBucket {
+			lost = append(lost, fmt.Sprintf("the page of %v is unreadable", decodeKey(first)))
+		}
+		return bucket == cellsBucket
 	})
-	if err == nil && (!hasHeader || found != h.Tally) {
+	if err == nil && (!hasHeader || found.Tally != h.Tally || found.Cells != h.Cells && len(lost) == 0) {
 		err = damaged("records are missing or out of date")
 	}
-	return h, err
+	return h, lost, err
 }

@@ -1,6 +1,7 @@
 package diskstore
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
@@ -9,11 +10,12 @@ import (
 )
 
 const (
-	formatVersion = 1
+	formatVersion = 2
 
-	headBucket = "head" // the header, then the state
-	mapBucket  = "map"  // the blocks
-	headerKey  = "\x00"
+	headBucket  = "head" // the header, then the state
+	mapBucket   = "map"  // the blocks
+	cellsBucket = "pack" // the cells; its name sorts after the header
+	headerKey   = "\x00"
 
 	checksumBytes = 4
 )
@@ -45,6 +47,16 @@ func (r record) payload() ([]byte, error) {
 	return r.value[:end], nil
 }
 
+func (r record) clone() record { return record{r.bucket, bytes.Clone(r.key), bytes.Clone(r.value)} }
+
+// tallyOf returns the tally that counts a record.
+func (h *header) tallyOf(r record) *tally {
+	if r.bucket == cellsBucket {
+		return &h.Cells
+	}
+	return &h.Tally
+}
+
 func (r record) isHeader() bool { return r.bucket == headBucket && string(r.key) == headerKey }
 
 // count adds a record to the tally, or with the sign -1 takes it out.
@@ -58,7 +70,8 @@ func (t *tally) count(r record, sign int64) {
 // record puts the version first, where every release can find it.
 func (h header) record() record {
 	payload, _ := h.MarshalMsg(msgp.AppendUint(nil, formatVersion)) // numbers cannot fail
-	return seal(headBucket, []byte(headerKey), payload)
+	payload, _ = h.Cells.MarshalMsg(payload)
+	return seal(headBucket, []byte(headerKey), msgp.AppendBool(payload, h.Unmended))
 }
 
 func decodeHeader(payload []byte) (h header, err error) {
@@ -67,7 +80,12 @@ func decodeHeader(payload []byte) (h header, err error) {
 		return h, fmt.Errorf("%w: its format is version %d, and this release reads up to %d", ErrNewer, version, formatVersion)
 	}
 	if err == nil {
-		_, err = h.UnmarshalMsg(rest)
+		rest, err = h.UnmarshalMsg(rest)
+	}
+	if err == nil && version >= 2 {
+		if rest, err = h.Cells.UnmarshalMsg(rest); err == nil {
+			h.Unmended, _, err = msgp.ReadBoolBytes(rest)
+		}
 	}
 	if err != nil {
 		return h, damaged("its header: %v", err)

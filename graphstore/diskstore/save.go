@@ -2,6 +2,7 @@ package diskstore
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io/fs"
 	"iter"
@@ -11,6 +12,7 @@ import (
 	bolterrors "go.etcd.io/bbolt/errors"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
 // maxCommitBytes bounds the pages that one transaction changes. bbolt holds
@@ -23,6 +25,11 @@ const maxCommitBytes = 1 << 20
 //
 // The Store keeps the snapshot until the next Save, to find what changed.
 func (s *Store) Save(snapshot *graphstore.Snapshot, state map[string][]byte) error {
+	return s.SaveCells(cells.New(snapshot, nil), state)
+}
+
+// SaveCells is Save for the agent, whose map may be paged.
+func (s *Store) SaveCells(m *cells.Map, state map[string][]byte) error {
 	if s.file == nil {
 		return explain(s.dir, fs.ErrClosed)
 	}
@@ -30,24 +37,56 @@ func (s *Store) Save(snapshot *graphstore.Snapshot, state map[string][]byte) err
 	if err != nil {
 		return explain(s.dir, err)
 	}
-	changes, small := s.changes(snapshot, next)
-	if !small {
-		return explain(s.dir, s.rewrite(snapshot, next))
+	added, removed := m.Changes(s.saved)
+	if err := m.Detach(removed); err != nil {
+		return explain(s.dir, err)
 	}
-	h := describe(snapshot)
-	if len(changes) > 0 || h.Revision != s.header.Revision || h.Pace != s.header.Pace {
-		if err := s.commit(h, changes); err != nil {
-			return explain(s.dir, err)
+	h := describe(m)
+	switch changes, small := s.changes(m.Top(), next); {
+	case !small || commitBytes(added, removed) > maxCommitBytes:
+		err = s.rewrite(m, next)
+	case len(changes)+len(added)+len(removed) > 0 || h.Revision != s.header.Revision || h.Pace != s.header.Pace:
+		if changes, err = appendCells(changes, added, removed); err == nil {
+			err = s.commit(h, changes)
 		}
 	}
-	s.saved, s.state = snapshot, next
+	if err != nil {
+		return explain(s.dir, err)
+	}
+	m.Saved(added, removed, s.readCell)
+	s.saved, s.state = m, next
 	return nil
 }
 
-func describe(s *graphstore.Snapshot) header {
-	h := header{Revision: s.Revision(), Pace: s.Pace(), MapBytes: s.Bytes()}
+// commitBytes estimates the pages that change. A record shares its leaf with about two others.
+func commitBytes(added, removed []*cells.Cell) (bytes int) {
+	for _, cell := range added {
+		bytes += cell.RecordBytes()
+	}
+	for _, cell := range removed {
+		bytes += max(pageBytes, 2*cell.RecordBytes())
+	}
+	return bytes
+}
+
+func appendCells(changes []record, added, removed []*cells.Cell) ([]record, error) {
+	for _, cell := range removed {
+		changes = append(changes, record{bucket: cellsBucket, key: encodeKey(cell.Key())})
+	}
+	for _, cell := range added {
+		r, err := cellRecord(cell)
+		if err != nil {
+			return nil, err
+		}
+		changes = append(changes, r)
+	}
+	return changes, nil
+}
+
+func describe(m *cells.Map) header {
+	h := header{Revision: m.Revision(), Pace: m.Top().Pace(), MapBytes: m.WholeBytes()}
 	for layer := range graphstore.MaxLayer + 1 {
-		h.Nodes += int64(s.Count(layer))
+		h.Nodes += int64(m.Count(layer))
 	}
 	return h
 }
@@ -64,14 +103,14 @@ func (s *Store) changes(snapshot *graphstore.Snapshot, state blobs) (changes []r
 			return nil, false
 		}
 	}
-	blocks, small := suspectBlocks(s.saved, snapshot)
+	blocks, small := suspectBlocks(s.saved.Top(), snapshot)
 	if !small {
 		return nil, false
 	}
 	var codec blockCodec
 	var last blockID
 	for _, b := range blocks {
-		was, is := codec.encode(s.saved, b), codec.encode(snapshot, b)
+		was, is := codec.encode(s.saved.Top(), b), codec.encode(snapshot, b)
 		if bytes.Equal(was.value, is.value) {
 			continue
 		}
@@ -112,7 +151,7 @@ func (s *Store) commit(h header, changes []record) error {
 	if err != nil {
 		return err
 	}
-	h.Tally = s.header.Tally
+	h.Tally, h.Cells = s.header.Tally, s.header.Cells
 	written, err := s.file.update(changes, &h)
 	s.written += written
 	if err == nil {
@@ -128,18 +167,28 @@ func (s *Store) commit(h header, changes []record) error {
 	return err
 }
 
-// rewrite replaces the file by one that is written from memory.
-func (s *Store) rewrite(snapshot *graphstore.Snapshot, state blobs) error {
-	err := s.replace(describe(snapshot), func(put func(record) error) error {
-		for r := range allRecords(snapshot, state) {
+// rewrite replaces the file by one that is written anew.
+func (s *Store) rewrite(m *cells.Map, state blobs) error {
+	err := s.replace(describe(m), func(put func(record) error) error {
+		for r := range allRecords(m.Top(), state) {
 			if err := put(r); err != nil {
+				return err
+			}
+		}
+		inOrder := slices.SortedFunc(slices.Values(m.Cells()), func(a, b *cells.Cell) int { return cmp.Compare(a.Key().Serial, b.Key().Serial) })
+		for _, cell := range inOrder {
+			r, err := cellRecord(cell)
+			if err == nil {
+				err = put(r)
+			}
+			if err != nil {
 				return err
 			}
 		}
 		return nil
 	})
 	if err == nil {
-		s.saved, s.state = snapshot, state
+		s.saved, s.state = m, state
 	}
 	return err
 }

@@ -15,9 +15,13 @@ type header struct {
 	Nodes    int64
 	MapBytes int64 // Snapshot.Bytes
 	Tally    tally
+
+	// From version 2, these follow the others.
+	Cells    tally `msg:"-"`
+	Unmended bool  `msg:"-"` // cells were lost, and others may still have edges to them
 }
 
-// tally sums up every record but the header, so that a lost or stale one is noticed.
+// tally sums up records, so that a lost or stale one is noticed.
 type tally struct {
 	Bytes     int64
 	Checksums uint64
@@ -48,6 +52,6 @@ type edge struct {
 
 type leg struct {
 	Edge   edge
-	Detour uint32
+	Detour uint32 // from version 2, with the top bit set, a stated cost
 	Way    []byte
 }

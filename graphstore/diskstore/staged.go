@@ -1,7 +1,6 @@
 package diskstore
 
 import (
-	"bytes"
 	"io/fs"
 	"os"
 )
@@ -40,7 +39,7 @@ func (s *Store) stage(path string, h *header, records source) (*boltFile, error)
 
 func (s *Store) fill(file *boltFile, h *header, records source) error {
 	file.db.NoSync, file.db.NoGrowSync = true, true
-	h.Tally = tally{}
+	h.Tally, h.Cells = tally{}, tally{}
 	var batch []record
 	held := 0
 	flush := func() error {
@@ -76,11 +75,13 @@ func (s *Store) replace(h header, records source) error {
 	if err != nil {
 		return err
 	}
+	s.swapping.Lock()
 	if s.file != nil {
 		_ = s.file.close() // it has no name any more
 	}
 	s.file, s.header = file, h
-	s.packing = float64(file.size()) / float64(h.Tally.Bytes+compactionSlack)
+	s.swapping.Unlock()
+	s.packing = float64(file.size()) / float64(s.Live()+compactionSlack)
 	if err := syncDir(s.dir); err != nil {
 		s.saved = nil // the disk may hold either file
 		return err
@@ -91,16 +92,23 @@ func (s *Store) replace(h header, records source) error {
 // storedRecords is the source of a copy. Damage in the file fails the copy.
 func (s *Store) storedRecords(put func(record) error) error {
 	_, err := scan(s.file.raw, func(r record, _ []byte) error {
-		return put(record{r.bucket, bytes.Clone(r.key), bytes.Clone(r.value)})
+		return put(r.clone())
 	})
 	return err
 }
 
-// Wasteful reports whether Compact would about halve the file, or better.
+// Wasteful reports whether Compact would about halve the file, or take a third off one of cells.
 func (s *Store) Wasteful() bool {
+	ratio := 2.0
+	if s.header.Cells.Bytes > s.header.Tally.Bytes {
+		ratio = 1.5
+	}
 	// A copy packs no better than the last one did, in proportion.
-	return s.Size() > int64(max(2, 1.25*s.packing)*float64(s.header.Tally.Bytes))+compactionSlack
+	return s.Size() > int64(max(ratio, 1.25*s.packing)*float64(s.Live()))+compactionSlack
 }
+
+// Live returns the bytes of the store's records, which is a little less than Compact leaves.
+func (s *Store) Live() int64 { return s.header.Tally.Bytes + s.header.Cells.Bytes }
 
 // Compact gives back the space of what was removed, which the file otherwise
 // keeps for reuse. It writes a copy and swaps it in, so it is safe at any moment.

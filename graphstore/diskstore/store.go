@@ -7,8 +7,12 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
+	"sync"
+	"sync/atomic"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
 const (
@@ -21,6 +25,8 @@ const (
 type Options struct {
 	// Logger is told if the last save was torn and the one before it is used.
 	Logger *slog.Logger
+	// Salvage opens a store with damaged cells without them, and keeps its file as map.db.damaged.
+	Salvage bool
 }
 
 // Store is an open data directory. It is not safe for concurrent use.
@@ -30,9 +36,13 @@ type Store struct {
 	file    *boltFile
 	header  header
 	state   blobs
-	saved   *graphstore.Snapshot // what the file holds; nil if that is not known
+	saved   *cells.Map // what the file holds; nil if that is not known
 	written int64
-	packing float64 // bytes of file for a byte of records, when it was last written whole
+	packing float64  // bytes of file for a byte of records, when it was last written whole
+	lost    []string // what Open found damaged
+
+	swapping sync.RWMutex // held to change file, and to read a cell
+	reads    atomic.Uint64
 }
 
 // Open takes a data directory for itself, creating it if need be, and verifies
@@ -55,11 +65,11 @@ func (s *Store) open(options *Options) (err error) {
 	}
 	switch err := s.verify(options); {
 	case errors.Is(err, ErrNoStore):
-		return s.rewrite(&graphstore.Snapshot{}, s.state)
+		return s.rewrite(cells.New(&graphstore.Snapshot{}, nil), s.state)
 	case err != nil:
 		return err
 	}
-	if err := removeIfThere(s.path() + stagedSuffix); err != nil {
+	if err := removeIfThere(s.path() + stagedSuffix); err != nil || s.file != nil {
 		return err
 	}
 	s.file, err = openBolt(s.path())
@@ -73,7 +83,7 @@ func (s *Store) verify(options *Options) error {
 		return err
 	}
 	defer file.Close() //nolint:errcheck // only read
-	s.header, err = scan(file, func(r record, payload []byte) error {
+	s.header, s.lost, err = scanAround(file, func(r record, payload []byte) error {
 		if r.bucket == headBucket {
 			return s.state.addChunk(r.key, payload)
 		}
@@ -81,6 +91,11 @@ func (s *Store) verify(options *Options) error {
 	})
 	if err != nil {
 		return err
+	}
+	if len(s.lost) > 0 && (options == nil || !options.Salvage) {
+		return damaged("%s", strings.Join(s.lost, "; "))
+	} else if len(s.lost) > 0 {
+		return s.salvage(file)
 	}
 	_, whole, err := lastCommit(file)
 	if !whole && options != nil && options.Logger != nil {
@@ -99,7 +114,9 @@ func (s *Store) Load() (*graphstore.Snapshot, error) {
 		return nil, explain(s.dir, fs.ErrClosed)
 	}
 	snapshot, _, err := load(s.file.raw)
-	s.saved = snapshot
+	if s.saved = nil; err == nil && s.header.Cells.Bytes == 0 {
+		s.saved = cells.New(snapshot, nil)
+	}
 	return snapshot, explain(s.dir, err)
 }
 
@@ -123,6 +140,8 @@ func (s *Store) Written() int64 { return s.written }
 
 // Close releases the directory. Whatever was saved is on disk already.
 func (s *Store) Close() error {
+	s.swapping.Lock()
+	defer s.swapping.Unlock()
 	var err error
 	if s.file != nil {
 		err = s.file.close()

@@ -31,7 +31,7 @@ func (w *window) flood(places []int32) {
 			if int(w.distances[at]) != distance {
 				continue
 			}
-			for side, last := 0, int32(-width); side < 4; side++ {
+			for side, last := 0, -width; side < 4; side++ {
 				step := [...]int32{1, width, -1, -width}[side]
 				if values[at+step] > radius {
 					offer(at+step, w.owners[at], distance+straightStep)

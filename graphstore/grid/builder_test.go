@@ -64,8 +64,8 @@ func checkGraph(t rapid.TB, g *grid.Grid, s *graphstore.Snapshot, radius float64
 			t.Fatalf("%+v has no such room", n)
 		}
 		for e := range s.EdgesAbove(i) {
-			clear := func(pos r3.Vec) bool { return !obstacleWithin(g, pos, min(e.Clearance.Metres(), 0.5)-slack) }
-			if e.Clearance.Metres() <= radius || !along(s.Pos(i), s.Pos(s.Find(e.B)), 0.08, clear) {
+			open := func(pos r3.Vec) bool { return !obstacleWithin(g, pos, min(e.Clearance.Metres(), 0.5)-slack) }
+			if e.Clearance.Metres() <= radius || !along(s.Pos(i), s.Pos(s.Find(e.B)), 0.08, open) {
 				t.Fatalf("%+v has no such room", e)
 			}
 		}

@@ -124,8 +124,6 @@ func (f *floor) cellsIn(metres float64) int { return max(1, int(math.Round(metre
 // unitsIn rounds metres to the units of a point.
 func (f *floor) unitsIn(metres float64) int { return int(math.Round(metres / f.side * units)) }
 
-func (f *floor) metres(length int) float64 { return float64(length) * f.side / units }
-
 func (f *floor) pointAt(pos r3.Vec) point {
 	const far = 1 << 28
 	x, y := f.cells(pos)

@@ -76,8 +76,8 @@ func TestLoad_Formats(t *testing.T) {
 }
 
 func TestLoad_Settings(t *testing.T) {
-	clear := image.NewNRGBA(image.Rect(0, 0, 2, 2))
-	hidden := encoded(func(w io.Writer, _ image.Image) error { clear.Pix[3] = 200; return png.Encode(w, clear) }, clear)
+	glassy := image.NewNRGBA(image.Rect(0, 0, 2, 2))
+	hidden := encoded(func(w io.Writer, _ image.Image) error { glassy.Pix[3] = 200; return png.Encode(w, glassy) }, glassy)
 	for _, c := range []struct {
 		picture  []byte
 		replace  []string
@@ -111,7 +111,7 @@ func TestLoad_Errors(t *testing.T) {
 	binary.BigEndian.PutUint32(huge[29:], crc32.ChecksumIEEE(huge[12:29]))
 	for want, path := range map[string]string{
 		`"other.pgm" is neither there nor beside it`: save(t, good, "map.img", "other.pgm"),
-		"the key resolution is missing":              save(t, good, "resolution", "resolutoin"),
+		"the key resolution is missing":              save(t, good, "resolution", "cell_size"),
 		"line 2: resolution is not a number":         save(t, good, "0.05", "0,05"),
 		"the resolution 0 is outside":                save(t, good, "0.05", "0"),
 		"line 3: origin is not a list":               save(t, good, ", 0.5]", "]"),

@@ -12,7 +12,7 @@ import (
 	"io"
 	"math"
 
-	_ "golang.org/x/image/bmp"
+	_ "golang.org/x/image/bmp" // registers the format
 	_ "golang.org/x/image/tiff"
 )
 

@@ -24,6 +24,9 @@ const (
 // for concurrent use. If the map is replaced by one whose ids mean other
 // places, replace the Learner too.
 type Learner struct {
+	// Elsewhere, if set, reports whether a place that a snapshot lacks is in another part of the map.
+	Elsewhere func(graphstore.ID) bool
+
 	patches, spans table
 	clock          float64 // seconds of steady driving
 	inherited      site    // stands for the pace of the factors that the map came with

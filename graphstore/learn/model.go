@@ -67,6 +67,10 @@ func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 	for n := range l.patches.sites {
 		site := &l.patches.sites[n]
 		e, place := site.evidence(l.now()), s.Find(site.key[0])
+		if place == graphstore.None {
+			m.patches = append(m.patches, patch{})
+			continue
+		}
 		room := roomOf(s, place)
 		at := binAt(site.pos.X, site.pos.Y, room)
 		m.patches = append(m.patches, patch{evidence: e, place: place, binmate: m.bins[at]})

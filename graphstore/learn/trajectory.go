@@ -61,3 +61,11 @@ func (l *Learner) firstUnseen(poses []graphstore.Pose) int {
 	}
 	return first
 }
+
+// Last returns the latest pose, if there is one.
+func (t *Trajectory) Last() (p graphstore.Pose, exists bool) {
+	if len(t.poses) == 0 {
+		return p, false
+	}
+	return t.poses[(t.oldest+len(t.poses)-1)%len(t.poses)], true
+}

@@ -27,6 +27,7 @@ func (l *Learner) tidy(s *graphstore.Snapshot) {
 			l.patches.remove(n)
 		case s.Layer(place) == graphstore.Places:
 			l.patches.sites[n].locate(s, place)
+		case l.elsewhere(s, patch.key[0]):
 		default:
 			l.patches.remove(n)
 			if home := newHome(s, patch); home != graphstore.None {
@@ -39,10 +40,14 @@ func (l *Learner) tidy(s *graphstore.Snapshot) {
 		span := &l.spans.sites[n]
 		a := s.Find(span.key[0])
 		k, joined := s.ArcTo(a, s.Find(span.key[1]))
-		if !joined || span.evidence(l.now()).metres < forgottenMetres && s.ArcEdge(a, k).Factor == graphstore.Usual {
+		if !joined && !l.elsewhere(s, span.key[0]) && !l.elsewhere(s, span.key[1]) || joined && span.evidence(l.now()).metres < forgottenMetres && s.ArcEdge(a, k).Factor == graphstore.Usual {
 			l.spans.remove(n)
 		}
 	}
+}
+
+func (l *Learner) elsewhere(s *graphstore.Snapshot, place graphstore.ID) bool {
+	return l.Elsewhere != nil && s.Find(place) == graphstore.None && l.Elsewhere(place)
 }
 
 func newHome(s *graphstore.Snapshot, patch site) graphstore.Index {

@@ -45,12 +45,22 @@ type Info struct {
 	Format  string // "json", "binary" or "frame"
 	Version string // empty for JSON without a header; a range such as 1.1.3-1.1.4 if a frame fits several
 
+	Newer bool // than any version that is known
+
 	Poses      int // of all robots
 	Frontiers  int // places that are not known to be free, and are left out
 	OtherNodes int // left out for being in no layer from objects up, as segments are
 
 	DroppedEdges int     // edges to nodes that the file lacks; only Load counts them
 	Pace         float64 // metres a second; 0 unless Write stored one
+}
+
+// Warning returns what a person should know of a map that was read all the same, or nothing.
+func (i Info) Warning() string {
+	if !i.Newer {
+		return ""
+	}
+	return fmt.Sprintf("it is from Spark-DSG %s, and the newest known is %v; any new fields are ignored", i.Version, newest)
 }
 
 // Load reads a whole map.

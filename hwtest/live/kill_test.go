@@ -78,7 +78,8 @@ func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
 	mappers, unacked := []*mapper{{letter: 'p'}, {letter: 'q'}, {letter: 's'}}, 0
 	for round := range *kills {
 		kill := spawn(t, exec.CommandContext(t.Context(), cairn, "run", "--id="+robot, "--data="+dir, "--broker=tcp://"+address,
-			"--commit-interval=1ms", "--log-level=warn", "--memory=1GiB"))
+			"--commit-interval=1ms", "--log-level=warn", "--memory=1GiB",
+			fmt.Sprint("--max-places=", min(round%4, 1)*200))) // so that the map moves into cells and back
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 		serving := make(chan struct{})
 		onAck := sync.OnceFunc(func() { close(serving) })

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
@@ -24,7 +25,7 @@ const (
 	apidiff = "golang.org/x/exp/cmd/apidiff"
 )
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -32,7 +33,7 @@ func check(t *testing.T, err error) {
 }
 
 // run returns the standard output of a command that must succeed.
-func run(t *testing.T, dir, program string, args ...string) string {
+func run(t testing.TB, dir, program string, args ...string) string {
 	t.Helper()
 	command := exec.CommandContext(t.Context(), program, args...)
 	command.Dir, command.Stderr = dir, t.Output()
@@ -46,7 +47,7 @@ func run(t *testing.T, dir, program string, args ...string) string {
 // versions are the release's source and binary, and today's binary.
 type versions struct{ source, old, cairn string }
 
-func TestRelease(t *testing.T) {
+func build(t testing.TB) versions {
 	if exec.CommandContext(t.Context(), "git", "cat-file", "-e", release).Run() != nil {
 		testenv.Missing(t, "the history with release "+release)
 	}
@@ -54,9 +55,15 @@ func TestRelease(t *testing.T) {
 	run(t, "../..", "git", "archive", "-o", v.source+"/source.tar", release)
 	run(t, v.source, "tar", "-xf", "source.tar")
 	run(t, v.source, "go", "build", "-o", v.old, "./cmd/cairn")
+	return v
+}
+
+func TestRelease(t *testing.T) {
+	v := build(t)
 	t.Run("API", v.api)
 	t.Run("Client", v.client)
 	t.Run("Store", v.store)
+	t.Run("Migration", v.migration)
 }
 
 func (v versions) api(t *testing.T) {
@@ -71,31 +78,33 @@ func (v versions) api(t *testing.T) {
 // robot is a running binary.
 type robot struct {
 	*mqtt.Client
+	pid    int
 	broker string
 	stop   func()
 }
 
-func start(t *testing.T, binary, data string, flags ...string) robot {
+func start(t testing.TB, binary, data string, flags ...string) robot {
 	address := testenv.FreeAddress(t)
 	process := exec.CommandContext(t.Context(), binary, append([]string{"run", "--id=r1", "--data=" + data, "--listen=" + address}, flags...)...)
 	process.Stderr = t.Output()
 	check(t, process.Start())
-	r := robot{broker: "tcp://" + address, stop: sync.OnceFunc(func() {
+	r := robot{pid: process.Process.Pid, broker: "tcp://" + address, stop: sync.OnceFunc(func() {
 		_ = process.Process.Signal(syscall.SIGTERM)
 		_ = process.Wait()
 	})}
 	t.Cleanup(r.stop)
-	testenv.Eventually(t, "the broker listens", func() bool {
+	for deadline := time.Now().Add(5 * time.Minute); r.Client == nil; time.Sleep(5 * time.Millisecond) {
 		var err error
-		r.Client, err = mqtt.Dial(t.Context(), mqtt.Options{Broker: address})
-		return err == nil
-	})
+		if r.Client, err = mqtt.Dial(t.Context(), mqtt.Options{Broker: address}); time.Now().After(deadline) {
+			check(t, err)
+		}
+	}
 	t.Cleanup(r.Close)
 	r.await(t, "the robot is online", func(s mqtt.Status) bool { return s.State == mqtt.Online })
 	return r
 }
 
-func (r robot) await(t *testing.T, what string, holds func(mqtt.Status) bool) {
+func (r robot) await(t testing.TB, what string, holds func(mqtt.Status) bool) {
 	t.Helper()
 	testenv.Eventually(t, what, func() bool {
 		team, err := r.Team(t.Context())

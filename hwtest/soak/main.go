@@ -1,6 +1,7 @@
 // Soak runs a real agent under a memory cap while a simulated robot explores a
-// very large building, and fails unless the agent's memory, goroutines and
-// store level off. It sees the agent only through MQTT and its data directory.
+// very large building, and fails unless it keeps every place and true routes.
+// With -disk it fails unless the store levels off too, and routes between named
+// and lately used places stay near the shortest. It sees the agent only through MQTT and its data directory.
 //
 //	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
 package main
@@ -22,6 +23,7 @@ func main() {
 	flag.StringVar(&o.cairn, "cairn", "./cairn", "the binary to run")
 	flag.IntVar(&o.places, "places", 1_000_000, "the places to explore")
 	flag.IntVar(&o.memoryMiB, "memory", 64, "the agent's cap, in MiB")
+	flag.IntVar(&o.diskKiB, "disk", 0, "the agent's disk budget in KiB, or 0 for its default")
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the building and the events")
 	plot := flag.String("plot", "", "write a picture to this SVG file")
 	flag.Parse()

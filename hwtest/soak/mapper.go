@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -23,11 +24,13 @@ const (
 	revisitEvery = 3
 	closureEvery = 8
 	closureMoves = 3
+	nameEvery    = 100
 )
 
 // journey counts what the robot has done.
 type journey struct {
 	updates, revisits, closures int
+	slowestAck                  time.Duration
 }
 
 // mapper is a robot's mapper that holds the whole map and knows nothing of pruning.
@@ -40,6 +43,7 @@ type mapper struct {
 	pieces   int
 	seconds  float64 // the simulated clock
 	recent   [closureMoves][]graphstore.Node
+	named    []graphstore.ID
 	merged   map[graphstore.ID]graphstore.ID
 }
 
@@ -83,13 +87,16 @@ func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 			}
 		}
 	}
+	first := slices.IndexFunc(piece.Nodes, func(n graphstore.Node) bool { return n.Layer == graphstore.Places })
+	if m.pieces%nameEvery == 0 {
+		piece.Nodes[first].Name, m.named = fmt.Sprint("station ", len(m.named)), append(m.named, piece.Nodes[first].ID)
+	}
 	if err := m.send(ctx, piece); err != nil {
 		return err
 	}
 	m.pieces++
 	m.recent[m.pieces%closureMoves] = piece.Nodes
 	s := m.truth.Load()
-	first := slices.IndexFunc(piece.Nodes, func(n graphstore.Node) bool { return n.Layer == graphstore.Places })
 	_, path := around(s, s.Find(piece.Nodes[first].ID))
 	err := m.drive(ctx, path)
 	if err == nil && m.pieces%revisitEvery == 0 {
@@ -109,7 +116,9 @@ func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
 	m.updates++
 	message := mqtt.UpdateOf(u)
 	message.Boot, message.Seq = robotName, uint64(m.updates)
+	sent := time.Now()
 	ack, err := m.client.SendUpdate(ctx, robotName, message)
+	m.slowestAck = max(m.slowestAck, time.Since(sent))
 	if m.revision = ack.Revision; err != nil {
 		return fmt.Errorf("update %d: %w", m.updates, err)
 	}

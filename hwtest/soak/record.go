@@ -12,12 +12,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
 
+	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -26,10 +28,12 @@ const mib = 1 << 20
 // record is what a run saw.
 type record struct {
 	journey
-	capBytes int64
-	samples  []sample
-	outcomes map[string]int // of queries
-	stretch  float64
+	capBytes, diskBytes int64
+	truePlaces          int
+	used                []graphstore.ID // the targets of answered queries
+	samples             []sample
+	outcomes            map[string]int // of queries
+	stretch             float64        // of the worst trip
 }
 
 type sample struct {
@@ -83,10 +87,10 @@ func (r *record) last() sample { return r.samples[len(r.samples)-1] }
 
 func (r *record) print(w io.Writer) {
 	last := r.last()
-	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures\n",
-		last.explored, r.updates, r.revisits, r.closures)
-	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects, and routes cost %.3f times the shortest\n",
-		last.Counters["prunings"], last.Places, last.Rooms, last.Objects, r.stretch)
+	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures; the slowest ack took %v\n",
+		last.explored, r.updates, r.revisits, r.closures, r.slowestAck.Round(time.Millisecond))
+	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects, and the worst route costs %.3f times the shortest\n",
+		last.Counters["prunings"], last.StoredPlaces, last.Rooms, last.Objects, r.stretch)
 	fmt.Fprintf(w, "%-28s %8s %8s %8s\n", "greatest in each third", "first", "second", "last")
 	for _, q := range levelling {
 		g := r.greatestByThird(q)
@@ -102,17 +106,26 @@ func (r *record) verdict() error {
 	const growth, noise = 1.15, 1 // the store grows in steps, and a query may hold a goroutine
 	var faults []error
 	fault := func(format string, args ...any) { faults = append(faults, fmt.Errorf(format, args...)) }
-	if last := r.last(); last.Memory.Peak > r.capBytes || last.Counters["prunings"] < 3 {
-		fault("a peak of %d bytes under a cap of %d, with %d prunings", last.Memory.Peak, r.capBytes, last.Counters["prunings"])
+	last, level, mostStretch := r.last(), levelling, 1.05
+	if last.Memory.Peak > r.capBytes {
+		fault("a peak of %d bytes under a cap of %d", last.Memory.Peak, r.capBytes)
 	}
-	for _, q := range levelling {
+	if r.diskBytes == 0 {
+		if level, mostStretch = []quantity{goroutines}, 1.01; last.StoredPlaces != r.truePlaces {
+			fault("the agent has %d of %d places", last.StoredPlaces, r.truePlaces)
+		}
+	}
+	if r.stretch > mostStretch {
+		fault("a route costs %.3f times the shortest", r.stretch)
+	}
+	for _, q := range level {
 		if g := r.greatestByThird(q); g[2] == 0 || g[2] > growth*max(g[0], g[1])+noise {
 			fault("%s has not levelled off: %.1f", q.name, g)
 		}
 	}
 	for outcome, count := range r.outcomes {
-		// An id that was pruned long ago is explained, not resolved.
-		if !strings.HasSuffix(outcome, string(mqtt.OK)) && !strings.HasSuffix(outcome, string(mqtt.Busy)) && outcome != "by id: "+string(mqtt.UnknownTerminal) {
+		pruned := r.diskBytes > 0 && (strings.HasSuffix(outcome, string(mqtt.UnknownTerminal)) || strings.HasSuffix(outcome, string(mqtt.NoRoute)))
+		if !strings.HasSuffix(outcome, string(mqtt.OK)) && !strings.HasSuffix(outcome, string(mqtt.Busy)) && !pruned {
 			fault("%d queries %s", count, outcome)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"slices"
 	"syscall"
 	"time"
 
@@ -21,7 +22,7 @@ const (
 	robotName     = "soak"
 	sampleCount   = 300
 	queryInterval = 250 * time.Millisecond
-	finalTrips    = 12
+	finalTrips    = 24
 )
 
 type options struct {
@@ -29,6 +30,7 @@ type options struct {
 	agentFlags []string
 	places     int
 	memoryMiB  int
+	diskKiB    int
 	seed       uint64
 	log        io.Writer // the agent's
 }
@@ -43,6 +45,9 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 	address, err := target.FreeAddress()
 	if err != nil {
 		return nil, err
+	}
+	if o.diskKiB > 0 {
+		o.agentFlags = append(o.agentFlags, fmt.Sprintf("--disk=%dKiB", o.diskKiB))
 	}
 	agent := exec.Command(o.cairn, append([]string{
 		"run", "--id=" + robotName, "--data=" + data, "--listen=" + address, fmt.Sprintf("--memory=%dMiB", o.memoryMiB),
@@ -60,7 +65,7 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 		cancel(fmt.Errorf("the agent has exited: %v", agent.ProcessState))
 		exited <- err
 	}()
-	r := &record{capBytes: int64(o.memoryMiB) << 20, outcomes: map[string]int{}}
+	r := &record{capBytes: int64(o.memoryMiB) << 20, diskBytes: int64(o.diskKiB) << 10, outcomes: map[string]int{}}
 	if err = r.explore(ctx, o, address, data); err != nil {
 		err = errors.Join(err, context.Cause(ctx))
 	}
@@ -117,7 +122,10 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 		}
 	}
 	r.journey = m.journey
-	return r.measureRoutes(ctx, teammate, m.truth.Load(), o.seed)
+	stopAsking()
+	<-done
+	r.truePlaces = m.truth.Load().Count(graphstore.Places)
+	return r.measureRoutes(ctx, teammate, m, o.seed)
 }
 
 // askSteadily asks for ways all over what is explored, by position and by id, in real time.
@@ -132,12 +140,13 @@ func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper
 		if rng.IntN(4) == 0 {
 			q.Targets[0], kind = mqtt.Terminal{ID: s.ID(anyPlace(s, rng))}, "by id: "
 		}
-		_, err := client.Ask(ctx, robotName, q)
+		answer, err := client.Ask(ctx, robotName, q)
 		switch refusal, refused := errors.AsType[*mqtt.Error](err); {
 		case err == nil:
 			r.outcomes[kind+string(mqtt.OK)]++
+			r.used = append(r.used, answer.Targets[0])
 		case refused:
-			if r.outcomes[kind+string(refusal.Code)]++; refusal.Code == mqtt.NoRoute {
+			if r.outcomes[kind+string(refusal.Code)]++; refusal.Code == mqtt.NoRoute && r.diskBytes == 0 {
 				fmt.Fprintf(o.log, "from %v to %v: %v\n", q.Sources[0], q.Targets[0], err)
 			}
 		case ctx.Err() == nil:
@@ -150,29 +159,31 @@ func queryBetween(s *graphstore.Snapshot, from, to graphstore.Index) mqtt.Query 
 	return mqtt.Query{Sources: []mqtt.Terminal{{Pos: s.Pos(from)}}, Targets: []mqtt.Terminal{{Pos: s.Pos(to)}}, MaxNodes: 60}
 }
 
-// measureRoutes compares some of the agent's routes with the shortest in the whole building.
-func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, s *graphstore.Snapshot, seed uint64) error {
-	world, rng := sim.NewWorld(s), rand.New(rand.NewPCG(seed, 3))
-	var trips []sim.Trip
+// measureRoutes compares some of the agent's routes with the shortest in the
+// whole building: between any places or, under a disk budget, named and lately used ones.
+func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapper, seed uint64) error {
+	const lately = 50
+	s, rng := m.truth.Load(), rand.New(rand.NewPCG(seed, 3))
+	world, cared := sim.NewWorld(s), slices.Concat(m.named, r.used[max(0, len(r.used)-lately):])
+	cared = slices.DeleteFunc(cared, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None })
+	pick := func() graphstore.Index {
+		if r.diskBytes == 0 {
+			return anyPlace(s, rng)
+		}
+		return s.Find(cared[rng.IntN(len(cared))])
+	}
 	for range finalTrips {
-		from, to := anyPlace(s, rng), anyPlace(s, rng)
-		answer, err := client.Ask(ctx, robotName, queryBetween(s, from, to))
+		from, to := pick(), pick()
+		answer, err := client.Ask(ctx, robotName, mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}})
 		if err != nil {
 			return fmt.Errorf("asking the way from %v to %v: %w", s.ID(from), s.ID(to), err)
 		}
-		_, costs := answer.Route(0, 0)
-		trip := sim.Trip{Nominal: costs[len(costs)-1]}
-		for _, ends := range [][2]graphstore.Index{{from, s.Find(answer.Sources[0])}, {to, s.Find(answer.Targets[0])}} {
-			_, approach, err := world.Shortest(ends[0], ends[1])
-			if trip.Nominal += approach; err != nil {
-				return err
-			}
-		}
-		if _, trip.Shortest, err = world.Shortest(from, to); err != nil {
+		_, shortest, err := world.Shortest(from, to)
+		if err != nil {
 			return err
 		}
-		trips = append(trips, trip)
+		_, costs := answer.Route(0, 0)
+		r.stretch = max(r.stretch, costs[len(costs)-1]/max(shortest, 1))
 	}
-	r.stretch, _, _ = sim.Stretch(trips)
 	return nil
 }

@@ -19,7 +19,7 @@ func TestSoak_Short(t *testing.T) {
 		t.Fatal(err)
 	}
 	r.print(t.Output())
-	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > 3*most || last.Counters["prunings"] < 3 || r.stretch > 1.4 {
+	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > most || last.StoredPlaces != places || r.stretch > 1.01 {
 		t.Errorf("a stretch of %.2f and the status %+v", r.stretch, last)
 	}
 	if r.revisits == 0 || r.closures == 0 || r.outcomes["by position: no_route"] > 0 {
@@ -36,7 +36,7 @@ func TestSoak_Short(t *testing.T) {
 
 func TestVerdict_SeesGrowth(t *testing.T) {
 	for _, leak := range []int64{0, mib} {
-		r := &record{capBytes: 64 * mib}
+		r := &record{capBytes: 64 * mib, diskBytes: 10 * mib}
 		for n := range int64(30) {
 			status := mqtt.Status{Memory: mqtt.Memory{Peak: 50 * mib, Map: n % 5 * mib}, Counters: mqtt.Counters{"goroutines": 20, "prunings": 6}}
 			r.samples = append(r.samples, sample{Status: status, storeBytes: 9*mib + n*leak})

@@ -57,3 +57,29 @@ func (q *Queue[N]) Pop() (key uint64, node N) {
 	q.entries = entries[:n]
 	return top.key, top.node
 }
+
+// Indexed is a Queue that holds each node once, for searches that improve a node many times.
+type Indexed[N ~int32] struct{ queue Queue[N] }
+
+// NewIndexed returns one for so many nodes.
+func NewIndexed[N ~int32](nodes int) *Indexed[N] {
+	return &Indexed[N]{Queue[N]{positions: make([]int32, nodes)}}
+}
+
+// Lower queues a node, or gives it a key that is less than it has.
+func (x *Indexed[N]) Lower(key uint64, node N) {
+	if at := int(x.queue.positions[node]); at < x.Len() && x.queue.entries[at].node == node {
+		x.queue.lift(at, entry[N]{key, node})
+	} else {
+		x.queue.Push(key, node)
+	}
+}
+
+// Len is Queue.Len.
+func (x *Indexed[N]) Len() int { return x.queue.Len() }
+
+// Pop is Queue.Pop.
+func (x *Indexed[N]) Pop() (key uint64, node N) { return x.queue.Pop() }
+
+// Reset is Queue.Reset.
+func (x *Indexed[N]) Reset() { x.queue.Reset() }

@@ -25,13 +25,13 @@ func Parse(texts []string) ([]mqtt.Terminal, error) {
 }
 
 // Pins returns the nodes that terminals name in a map: a node stands for
-// itself, a position or a name for its place. It returns all that it finds,
+// itself, and a position for its place. It returns all that it finds,
 // with the error of the first that it does not.
 func Pins(s *graphstore.Snapshot, texts []string) (pins []graphstore.ID, _ error) {
 	terminals, failure := Parse(texts)
 	for _, t := range terminals {
-		i, err := s.Find(t.ID), error(nil)
-		if i == graphstore.None {
+		i, err := greedy.Find(s, greedy.Terminal(t))
+		if t.IsPosition() {
 			i, err = greedy.Match(s, greedy.Terminal(t), 0)
 		}
 		if err == nil {
@@ -40,16 +40,6 @@ func Pins(s *graphstore.Snapshot, texts []string) (pins []graphstore.ID, _ error
 		failure = cmp.Or(failure, err)
 	}
 	return pins, failure
-}
-
-// NamedByID returns the terminals that need no map to be understood.
-func NamedByID(texts []string) (ids []graphstore.ID) {
-	for _, text := range texts {
-		if t, err := mqtt.ParseTerminal(text); err == nil && t.ID != 0 {
-			ids = append(ids, t.ID)
-		}
-	}
-	return ids
 }
 
 // Marker returns the node that gives a position a name.

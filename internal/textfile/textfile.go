@@ -1,4 +1,4 @@
-// Package textfile reads files as people save them.
+// Package textfile reads text as people save and type it.
 package textfile
 
 import (

@@ -56,6 +56,14 @@ func Append(hops []Hop, s *graphstore.Snapshot, from graphstore.Index, k int) []
 	return append(hops, Hop{To: e.B, Length: s.ArcLength(from, k), Gap: chain != "" || e.Detour != 0})
 }
 
+// Hops returns the hops of a leg from its end A, as Append does.
+func Hops(leg graphstore.Edge) []Hop {
+	if hops, ok := decode(nil, leg, Split(leg).Chain); ok {
+		return hops
+	}
+	return []Hop{{To: leg.B, Gap: true}}
+}
+
 func decode(hops []Hop, e graphstore.Edge, chain string) (all []Hop, ok bool) {
 	first, at := len(hops), min(e.A, e.B)
 	for len(hops)-first < MaxHops {

@@ -6,16 +6,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"math"
+	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/agent/internal/junction"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 	"github.com/cairn-robotics/cairn/spanner"
 )
@@ -44,20 +45,37 @@ type Answerer struct {
 
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
 	// node that stands in for it, an error that explains it, or neither.
-	Pruned func(s *graphstore.Snapshot, id graphstore.ID) (graphstore.ID, error)
+	Pruned func(m *cells.Map, id graphstore.ID) (graphstore.ID, error)
+	// WorkBytes, if set, returns the memory that a query may take on a paged map of so many places.
+	WorkBytes func(places int) int64
+	// PlaceLayer is the letter to route on for a query that names none; 0 means whichever serves.
+	PlaceLayer byte
+
+	narrowed atomic.Pointer[narrowed]
+}
+
+// Release drops what the Answerer keeps between queries.
+func (a *Answerer) Release() {
+	a.Compressor.Release()
+	a.narrowed.Store(nil)
 }
 
 // Result is a reply, which may be a refusal, and its bytes.
 type Result struct {
 	Reply   *mqtt.Reply
 	Payload []byte          // in the query's Encoding
-	Used    []graphstore.ID // the places on the reply's routes
+	Used    []graphstore.ID // the places at the ends of the reply's routes
 }
 
 // job is the state of one query.
 type job struct {
 	*Answerer
-	s       *graphstore.Snapshot
+	m       *cells.Map
+	s       *graphstore.Snapshot // the part of m that the reply is made of
+	bare    bool                 // s has the routes alone
+	radius  graphstore.Clearance
+	letter  byte   // of the place layer, or 0
+	letters []byte // of the places around the terminals
 	q       *mqtt.Query
 	in, out rigid // from the query's frame to the map's, and back
 	header  mqtt.Reply
@@ -68,13 +86,18 @@ type job struct {
 // Answer never fails: whatever goes wrong is in the reply. The query's own
 // deadline counts from this call, so a caller that queues sets one on ctx too.
 func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Query) Result {
+	return a.AnswerFrom(ctx, cells.New(s, nil), q)
+}
+
+// AnswerFrom is Answer for a map that may be paged.
+func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query) Result {
 	started := time.Now()
 	if q.DeadlineMS > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(q.DeadlineMS)*time.Millisecond)
 		defer cancel()
 	}
-	j := a.newJob(s, q)
+	j := a.newJob(m, q)
 	reply, err := j.run(ctx)
 	if err != nil {
 		reply = j.refusal(err)
@@ -83,20 +106,21 @@ func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Q
 		reply.Stats = &mqtt.Stats{Micros: int(min(time.Since(started).Microseconds(), math.MaxInt32))}
 	}
 	result := Result{Reply: reply, Payload: reply.Encode(q.Encoding)}
-	for _, n := range reply.Nodes {
-		if n.Layer == graphstore.Places && !j.joining() {
-			result.Used = append(result.Used, n.ID)
-		}
+	if !j.joining() {
+		result.Used = slices.DeleteFunc(slices.Concat(reply.Sources, reply.Targets), func(id graphstore.ID) bool { return id == 0 })
 	}
 	return result
 }
 
-func (a *Answerer) newJob(s *graphstore.Snapshot, q *mqtt.Query) *job {
-	j := &job{Answerer: a, s: s, q: q, header: mqtt.Reply{
-		ID: q.ID, Robot: a.Robot, Status: mqtt.OK, Frame: cmp.Or(a.Frame, DefaultFrame), Revision: s.Revision(),
-		Algorithm: cmp.Or(q.Algorithm, string(greedy.Waypoint)), Pace: math.Round(s.Pace()*1000) / 1000,
+func (a *Answerer) newJob(m *cells.Map, q *mqtt.Query) *job {
+	j := &job{Answerer: a, m: m, q: q, radius: graphstore.ClearanceOf(q.Radius), letter: a.PlaceLayer, header: mqtt.Reply{
+		ID: q.ID, Robot: a.Robot, Status: mqtt.OK, Frame: cmp.Or(a.Frame, DefaultFrame), Revision: m.Revision(),
+		Algorithm: cmp.Or(q.Algorithm, string(greedy.Waypoint)), Pace: math.Round(m.Top().Pace()*1000) / 1000,
 	}}
-	if j.joining() {
+	if q.PlaceLayer != "" {
+		j.letter = q.PlaceLayer[0]
+	}
+	if j.joining() || q.Overview {
 		j.header.Algorithm, j.header.Pace = "", 0
 	}
 	if q.Stats { // the longest, so that the time taken cannot change the map that fits
@@ -115,24 +139,15 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	if err := j.enterFrame(); err != nil {
 		return nil, err
 	}
-	if j.q.Survey {
+	switch {
+	case j.q.Overview:
+		return j.overview(ctx)
+	case j.q.Survey:
 		return j.survey()
-	}
-	if j.q.Meeting != nil {
+	case j.q.Meeting != nil:
 		return j.meet(ctx)
 	}
-	sources, err := j.matchAll("source", j.q.Sources)
-	if err != nil {
-		return nil, err
-	}
-	if j.q.Exits > 0 {
-		return j.exits(ctx, sources)
-	}
-	targets, err := j.matchAll("target", j.q.Targets)
-	if err != nil {
-		return nil, err
-	}
-	return j.route(ctx, sources, targets)
+	return j.trips(ctx)
 }
 
 func (j *job) enterFrame() error {
@@ -149,7 +164,7 @@ func (j *job) enterFrame() error {
 // request returns the query's budgets, or the default.
 func (j *job) request(sources, targets []graphstore.Index) greedy.Request {
 	r := greedy.Request{
-		Sources: sources, Targets: targets, Algorithm: greedy.Algorithm(j.q.Algorithm), Size: j.size,
+		Sources: sources, Targets: targets, Algorithm: greedy.Algorithm(j.q.Algorithm), Size: j.size, Sight: j.q.Sight, ByShape: j.bare,
 		MaxNodes: min(j.q.MaxNodes, mqtt.MaxNodes), MaxBytes: min(j.q.ByteBudget(), j.mostBytes()),
 	}
 	if j.unbudgeted() {
@@ -166,26 +181,6 @@ func (j *job) mostBytes() int {
 }
 
 func (j *job) unbudgeted() bool { return j.q.MaxNodes == 0 && j.q.ByteBudget() == 0 }
-
-func (j *job) route(ctx context.Context, sources, targets []graphstore.Index) (*mqtt.Reply, error) {
-	r := j.request(sources, targets)
-	if r.From = j.given(j.q.Sources); j.q.Exits == 0 {
-		r.To = j.given(j.q.Targets)
-	}
-	m, err := j.Compressor.Compress(ctx, j.s, r)
-	if small, ok := errors.AsType[*greedy.BudgetError](err); ok && j.unbudgeted() {
-		r.MaxNodes = min(small.Nodes, mqtt.MaxNodes)
-		m, err = j.Compressor.Compress(ctx, j.s, r)
-	}
-	if err == nil && r.MaxBytes == 0 && payloadBytes(len(m.Nodes), len(m.Edges), len(m.Unrouted)) > j.mostBytes() && j.size(m) > j.mostBytes() {
-		r.MaxBytes = j.mostBytes()
-		m, err = j.Compressor.Compress(ctx, j.s, r)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return j.reply(m), nil
-}
 
 func (j *job) refusal(err error) *mqtt.Reply {
 	h := j.header
@@ -205,6 +200,8 @@ func causeOf(err error) *mqtt.Error {
 		cause.Message = strings.Replace(cause.Message, greedy.ErrUnknownTerminal.Error()+": ", "", 1) // the code says so
 	case errors.Is(err, greedy.ErrNoRoute):
 		cause.Code = mqtt.NoRoute
+	case errors.Is(err, cells.ErrTooLarge):
+		cause.Code, cause.Message = mqtt.TooLarge, "the routes pass more places than the robot's memory holds; ask for fewer at a time"
 	case errors.Is(err, spanner.ErrTooLong):
 		cause.Code = mqtt.TooLarge
 	case errors.Is(err, greedy.ErrBadRequest):
@@ -215,89 +212,4 @@ func causeOf(err error) *mqtt.Error {
 		cause.Code, cause.Message = mqtt.Busy, "the query was cancelled"
 	}
 	return cause
-}
-
-// matchAll returns the place of each terminal, and None for a position that is
-// off the map. It fails if they all are, or if an id or a name is unknown.
-func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]graphstore.Index, error) {
-	places := make([]graphstore.Index, len(terminals))
-	missed := 0
-	for n, t := range terminals {
-		var err error
-		if places[n], err = j.match(t); err == nil {
-			continue
-		}
-		if missed++; missed == len(terminals) || !t.IsPosition() || !errors.Is(err, greedy.ErrUnknownTerminal) {
-			return nil, fmt.Errorf("%s %.60s: %w", role, t, err)
-		}
-	}
-	return places, nil
-}
-
-func (j *job) match(given mqtt.Terminal) (graphstore.Index, error) {
-	t, err := j.inMapFrame(given)
-	if err != nil {
-		return graphstore.None, err
-	}
-	if t.ID != 0 && j.Pruned != nil && j.s.Find(t.ID) == graphstore.None {
-		standIn, err := j.Pruned(j.s, t.ID)
-		if err != nil {
-			return graphstore.None, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
-		}
-		t.ID = cmp.Or(standIn, t.ID)
-	}
-	place, err := greedy.Match(j.s, t, j.MatchRadius)
-	if err == nil || !strings.EqualFold(t.Name, mqtt.Here) {
-		return place, err
-	}
-	if j.Here == nil || j.Here() == nil {
-		return graphstore.None, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
-	}
-	return greedy.Match(j.s, greedy.Terminal{Pos: *j.Here()}, j.MatchRadius)
-}
-
-// given returns terminals that were matched already, in the map's frame.
-func (j *job) given(terminals []mqtt.Terminal) []greedy.Terminal {
-	given := make([]greedy.Terminal, len(terminals))
-	for n, t := range terminals {
-		given[n], _ = j.inMapFrame(t)
-	}
-	return given
-}
-
-func (j *job) inMapFrame(t mqtt.Terminal) (greedy.Terminal, error) {
-	if t.Planar && !j.in.level() {
-		return greedy.Terminal{}, mqtt.Errorf(mqtt.BadQuery, "the position %v needs a z, since the frame %q is tilted against the map's", t, j.q.Frame)
-	}
-	t.Pos = j.in.apply(t.Pos)
-	return greedy.Terminal(t), nil
-}
-
-// Footprint bounds the memory that answering a query takes, as
-// greedy.Compressor.Footprint does, with the reply and its payload.
-func (a *Answerer) Footprint(s *graphstore.Snapshot, q *mqtt.Query) (working, shared int64) {
-	const (
-		edgesPerNode = 4
-		leastPerNode = 2 // bytes of payload
-		copies       = 3 // the draft, the reply, and the slack of append
-	)
-	if q.Meeting != nil {
-		return junction.Bytes(s.Slots()), 0
-	}
-	r := a.newJob(s, q).request(make([]graphstore.Index, len(q.Sources)), make([]graphstore.Index, cmp.Or(q.Exits, len(q.Targets))))
-	r.MaxNodes = max(1, min(r.MaxNodes, cmp.Or(r.MaxBytes, math.MaxInt32)/leastPerNode))
-	if !q.Survey {
-		working, shared = a.Compressor.Footprint(s, r)
-	}
-	if q.Exits > 0 {
-		working += junction.Bytes(s.Slots()) // its searches take no more than a meeting's
-	}
-	nodes := min(r.MaxNodes, s.Slots())
-	return working + copies*int64(payloadBytes(nodes, edgesPerNode*nodes, len(r.Sources)*len(r.Targets))), shared
-}
-
-// payloadBytes bounds the size of a reply in the longer encoding.
-func payloadBytes(nodes, edges, unrouted int) int {
-	const header, perNode, perEdge, perPair = 8 << 10, 110, 100, 10
-	return header + perNode*nodes + perEdge*edges + perPair*unrouted
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -121,7 +122,7 @@ func TestAnswer_MarksWhatIsInferred(t *testing.T) {
 }
 
 func TestAnswer_Errors(t *testing.T) {
-	a := &answer.Answerer{Pruned: func(_ *graphstore.Snapshot, id graphstore.ID) (graphstore.ID, error) {
+	a := &answer.Answerer{Pruned: func(_ *cells.Map, id graphstore.ID) (graphstore.ID, error) {
 		if id.Number() == 5001 {
 			return 0, errors.New("it was pruned")
 		}
@@ -261,7 +262,7 @@ func TestFootprint_CoversAMeeting(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	a.Answer(t.Context(), s, q)
 	runtime.ReadMemStats(&after)
-	if working, _ := a.Footprint(s, q); after.TotalAlloc-before.TotalAlloc > uint64(working) {
+	if working, _ := a.Footprint(cells.New(s, nil), q); after.TotalAlloc-before.TotalAlloc > uint64(working) {
 		t.Errorf("%d bytes were allocated, and %d announced", after.TotalAlloc-before.TotalAlloc, working)
 	}
 }

@@ -19,6 +19,8 @@ type Settings struct {
 	MapFrame    string  `toml:"map_frame" env:"CAIRN_MAP_FRAME" placeholder:"NAME" help:"The frame that the map is in (default: map)."`
 	MatchRadius float64 `toml:"match_radius" env:"CAIRN_MATCH_RADIUS" placeholder:"METRES" help:"Refuse a position further than this from every place (default: 3)."`
 
+	PlaceLayer string `toml:"place_layer" env:"CAIRN_PLACE_LAYER" placeholder:"LETTER" help:"Of several layers of places, route on the one whose ids have this letter (default: one that serves both ends)."`
+
 	DLiteEps       float64 `toml:"dlite_eps" name:"dlite-eps" env:"CAIRN_DLITE_EPS" placeholder:"X" help:"D-Lite's epsilon: a place starts with its n^X lightest edges."`
 	DLiteP         float64 `toml:"dlite_p" name:"dlite-p" env:"CAIRN_DLITE_P" placeholder:"X" help:"D-Lite's p: the chance that a cross-layer edge is sampled."`
 	DLiteAlpha     float64 `toml:"dlite_alpha" name:"dlite-alpha" env:"CAIRN_DLITE_ALPHA" placeholder:"X" help:"D-Lite's alpha: the stretch of the greedy spanner."`
@@ -53,6 +55,11 @@ func (s Settings) Answerer(robot string) (*Answerer, error) {
 	}
 	if !(0 <= s.MatchRadius && s.MatchRadius <= maxMatchRadius) {
 		return nil, &SettingError{"match_radius", fmt.Errorf("%g is outside 0 to %d m", s.MatchRadius, maxMatchRadius)}
+	}
+	if len(s.PlaceLayer) > 1 {
+		return nil, &SettingError{"place_layer", fmt.Errorf("%.20q is not one letter, such as the p of p12", s.PlaceLayer)}
+	} else if s.PlaceLayer != "" {
+		a.PlaceLayer = s.PlaceLayer[0]
 	}
 	for _, one := range []SettingError{
 		{"dlite_eps", spanner.Params{Eps: s.DLiteEps}.Validate()},

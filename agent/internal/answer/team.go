@@ -4,16 +4,20 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/agent/internal/junction"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // exits answers with the ways from the sources to the edge of the map.
-func (j *job) exits(ctx context.Context, sources []graphstore.Index) (*mqtt.Reply, error) {
+func (j *job) exits(ctx context.Context, from []graphstore.ID) (*mqtt.Reply, error) {
 	toward := make([]greedy.Terminal, len(j.q.Targets))
 	for n, t := range j.q.Targets {
 		var err error
@@ -21,6 +25,10 @@ func (j *job) exits(ctx context.Context, sources []graphstore.Index) (*mqtt.Repl
 			return nil, err
 		}
 	}
+	if err := j.focus(ctx, from, j.outposts(toward)); err != nil {
+		return nil, err
+	}
+	sources := j.indices(from)
 	exits, err := greedy.Exits(ctx, j.s, sources, toward, j.q.Exits)
 	if err != nil {
 		return nil, err
@@ -34,9 +42,46 @@ func (j *job) exits(ctx context.Context, sources []graphstore.Index) (*mqtt.Repl
 	}
 }
 
+// outposts returns the places of a paged map that are nearest to some positions,
+// or to the corners and sides of its bounds. Its exits are sought on the ways to them.
+func (j *job) outposts(toward []greedy.Terminal) (places []graphstore.ID) {
+	if !j.m.Paged() {
+		return nil
+	}
+	if box := j.m.Bounds(); len(toward) == 0 {
+		for _, x := range [...]float64{box.Min.X, box.Center().X, box.Max.X} {
+			for _, y := range [...]float64{box.Min.Y, box.Center().Y, box.Max.Y} {
+				toward = append(toward, greedy.Terminal{Pos: r3.Vec{X: x, Y: y}, Planar: true})
+			}
+		}
+	}
+	for _, t := range toward {
+		if s, err := j.m.Around(t.Pos, 0); err == nil {
+			place, _ := greedy.Match(s, t, 4*graphstore.MaxCoordinate)
+			places = append(places, s.ID(place))
+		}
+	}
+	return places
+}
+
+// sample returns the places that wanted accepts. If they are too many it takes
+// fewer, in whole squares of a side, chosen whatever the map's past.
+func (j *job) sample(side float64, wanted func(r3.Vec) bool) (*graphstore.Snapshot, error) {
+	for oneIn := uint64(1); ; oneIn *= 4 {
+		s, err := j.m.Select(j.mostPlaces(), func(_ graphstore.ID, pos r3.Vec) bool {
+			hash := (uint64(int64(math.Floor(pos.X/side)))*0x9e3779b97f4a7c15 + uint64(int64(math.Floor(pos.Y/side)))) * 0xbf58476d1ce4e5b9
+			return hash>>32%oneIn == 0 && wanted(pos)
+		})
+		if !errors.Is(err, cells.ErrTooLarge) || oneIn > 1<<16 {
+			return s, err
+		}
+	}
+}
+
 // survey answers with the map's cover and the terminals that the map has.
 func (j *job) survey() (*mqtt.Reply, error) {
-	var places []graphstore.Index
+	const grainMetres = 0.25
+	var places []graphstore.ID
 	for _, t := range slices.Concat(j.q.Sources, j.q.Targets) {
 		place, err := j.match(t)
 		if err != nil && !errors.Is(err, greedy.ErrUnknownTerminal) {
@@ -44,17 +89,24 @@ func (j *job) survey() (*mqtt.Reply, error) {
 		}
 		places = append(places, place)
 	}
+	ground, err := j.sample(grainMetres, func(r3.Vec) bool { return true })
+	if err != nil {
+		return nil, err
+	}
+	if j.s, err = j.m.Lookup(places...); err != nil {
+		return nil, err
+	}
 	m := j.mapOf(places[:len(j.q.Sources)], places[len(j.q.Sources):])
 	budget := j.mostBytes()
-	for cells := min(max(1, budget-j.size(m)), mqtt.MaxCoverBytes); ; {
-		j.header.Cover = junction.Cover(j.s, j.out.apply, cells)
+	for size := min(max(1, budget-j.size(m)), mqtt.MaxCoverBytes); ; {
+		j.header.Cover = junction.Cover(ground, j.out.apply, size)
 		excess := j.size(m) - budget
 		if j.fits(m) {
 			return j.reply(m), nil
-		} else if cells == 1 || excess <= 0 {
+		} else if size == 1 || excess <= 0 {
 			return nil, j.tooSmall(m)
 		}
-		cells = max(1, cells-excess)
+		size = max(1, size-excess)
 	}
 }
 
@@ -68,16 +120,19 @@ var concessions = [...]struct{ slack, eighths int }{
 // meet answers with the junctions of the map and the costs among them.
 func (j *job) meet(ctx context.Context) (*mqtt.Reply, error) {
 	meeting := j.q.Meeting
-	shared := make([]graphstore.Index, len(meeting.Spots))
+	shared := make([]graphstore.ID, len(meeting.Spots))
 	for n, spot := range meeting.Spots {
-		shared[n] = junction.Shared(j.s, j.in.apply(spot.Pos), spot.Clearance, meeting.Tolerance)
+		s, err := j.m.Around(j.in.apply(spot.Pos), junction.Reach)
+		if err != nil {
+			return nil, err
+		}
+		shared[n] = s.ID(junction.Shared(s, j.in.apply(spot.Pos), spot.Clearance, meeting.Tolerance))
 	}
-	known := distinct(shared)
-	offers, err := junction.Offers(ctx, j.s, j.out.apply, meeting.Covers, known, min(meeting.Offers, mqtt.MaxTerminals))
+	offers, err := j.offers(ctx, distinct(shared))
 	if err != nil {
 		return nil, err
 	}
-	costs, err := junction.Measure(ctx, j.s, distinct(known, offers))
+	costs, err := j.measure(ctx, distinct(shared, offers))
 	if err != nil {
 		return nil, err
 	}
@@ -94,26 +149,59 @@ func (j *job) meet(ctx context.Context) (*mqtt.Reply, error) {
 	return nil, j.tooSmall(m)
 }
 
+func (j *job) offers(ctx context.Context, known []graphstore.ID) (offers []graphstore.ID, err error) {
+	const squareMetres = 32
+	meeting := j.q.Meeting
+	if meeting.Offers == 0 {
+		return nil, nil
+	}
+	all := j.m.Count(graphstore.Places) <= j.mostPlaces()
+	j.s, err = j.sample(squareMetres, func(pos r3.Vec) bool {
+		return all || slices.ContainsFunc(meeting.Covers, func(c mqtt.Cover) bool { return junction.Near(&c, j.out.apply(pos)) })
+	})
+	if err == nil {
+		j.s, err = j.narrow(j.s)
+	}
+	if err != nil {
+		return nil, err
+	}
+	roots := slices.DeleteFunc(j.indices(known), func(i graphstore.Index) bool { return i == graphstore.None })
+	places, err := junction.Offers(ctx, j.s, j.out.apply, meeting.Covers, roots, min(meeting.Offers, mqtt.MaxTerminals))
+	for _, i := range places {
+		offers = append(offers, j.s.ID(i))
+	}
+	return offers, err
+}
+
+// measure returns the costs among some places, and leaves them in s.
+func (j *job) measure(ctx context.Context, junctions []graphstore.ID) (_ junction.Costs, err error) {
+	if !j.m.Paged() {
+		if j.s, err = j.narrow(j.m.Top()); err != nil {
+			return nil, err
+		}
+		return junction.Measure(ctx, j.s, j.indices(junctions))
+	}
+	if j.s, err = j.m.Lookup(junctions...); err != nil {
+		return nil, err
+	}
+	table, err := j.m.Costs(ctx, junctions, junctions, j.radius)
+	return junction.FromTable(table), err
+}
+
 // mapOf returns a map of terminals alone, in the order of distinct.
-func (j *job) mapOf(sources, targets []graphstore.Index) *greedy.Map {
-	m := new(greedy.Map)
-	for _, i := range sources {
-		m.Sources = append(m.Sources, j.s.ID(i))
-	}
-	for _, i := range targets {
-		m.Targets = append(m.Targets, j.s.ID(i))
-	}
-	for _, i := range distinct(sources, targets) {
-		m.Nodes = append(m.Nodes, j.s.At(i))
+func (j *job) mapOf(sources, targets []graphstore.ID) *greedy.Map {
+	m := &greedy.Map{Sources: sources, Targets: targets}
+	for _, id := range distinct(sources, targets) {
+		m.Nodes = append(m.Nodes, j.s.At(j.s.Find(id)))
 	}
 	return m
 }
 
 // distinct returns the places of some lists in order of first mention.
-func distinct(lists ...[]graphstore.Index) (places []graphstore.Index) {
-	for _, i := range slices.Concat(lists...) {
-		if i != graphstore.None && !slices.Contains(places, i) {
-			places = append(places, i)
+func distinct(lists ...[]graphstore.ID) (places []graphstore.ID) {
+	for _, id := range slices.Concat(lists...) {
+		if id != 0 && !slices.Contains(places, id) {
+			places = append(places, id)
 		}
 	}
 	return places

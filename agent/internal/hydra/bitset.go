@@ -19,14 +19,14 @@ func (s idSet) has(id graphstore.ID) bool { return s[id/64]>>(id%64)&1 != 0 }
 
 // edgeSet has a bit for each arc of a snapshot.
 type edgeSet struct {
-	snapshot *graphstore.Snapshot
+	snapshot Map
 	starts   []int // the first bit of every slotsPerStart slots
 	bits     bitset
 }
 
 const slotsPerStart = 8
 
-func newEdgeSet(s *graphstore.Snapshot) edgeSet {
+func newEdgeSet(s Map) edgeSet {
 	starts, arcs := make([]int, s.Slots()/slotsPerStart+1), 0
 	for i := range s.Slots() {
 		if i%slotsPerStart == 0 {

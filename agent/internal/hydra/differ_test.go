@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/hydra"
 	gs "github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
@@ -132,6 +133,9 @@ func TestDiffer_AgreesWithBuilder(t *testing.T) {
 		if _, restarted := d.Restarted(); !restarted && size(d.Update()) > size(least) {
 			t.Fatalf("the update %+v is larger than %+v", d.Update(), least)
 		}
+		if _, restarted := d.Restarted(); restarted {
+			s = new(gs.Snapshot)
+		}
 		s = apply(t, s, d.Update())
 		requireSame(t, s, want)
 		if again := g.against(t, s).Update(); !again.Empty() {
@@ -167,7 +171,9 @@ func TestDiffer_RealFrames(t *testing.T) {
 			t.Fatalf("%+v: restarted %v (%s), with %d changes", step, restarted, why, size(d.Update()))
 		}
 		want, _, err := sparkdsg.Load(bytes.NewReader(data), nil)
-		must(t, err)
+		if must(t, err); step.restarted {
+			s = new(gs.Snapshot)
+		}
 		s = apply(t, s, d.Update())
 		requireSame(t, s, want)
 	}
@@ -192,14 +198,14 @@ func TestDiffer_Jitter(t *testing.T) {
 	requireSame(t, apply(t, s, drift()), g.build(t))
 }
 
-// learned returns a map with a slow room, a slow edge and a leg.
+// learned returns a map with a slow room and a slow edge.
 func learned(t testing.TB, s *gs.Snapshot) *gs.Snapshot {
 	room, slow := s.At(s.InLayer(gs.Rooms)[0]), s.ArcEdge(s.Find(p(0)), 0)
 	room.Factor, slow.Factor = 3000, 2000
-	return apply(t, s, gs.Update{Nodes: []gs.Node{room}, Edges: []gs.Edge{slow, {A: p(1), B: p(200), Detour: 500}}})
+	return apply(t, s, gs.Update{Nodes: []gs.Node{room}, Edges: []gs.Edge{slow}})
 }
 
-func TestDiffer_LeavesFactorsAndLegs(t *testing.T) {
+func TestDiffer_LeavesFactors(t *testing.T) {
 	s := building(t, 300, 1)
 	g := graphOf(s)
 	if u := g.against(t, learned(t, s)).Update(); !u.Empty() {
@@ -276,7 +282,7 @@ func TestDiffer_Restarted(t *testing.T) {
 				t.Fatalf("restarted: %v (%s)", got, why)
 			}
 			if tc.want { // nothing that was learned belongs to the new map
-				requireSame(t, apply(t, old, d.Update()), tc.frame.build(t))
+				requireSame(t, apply(t, new(gs.Snapshot), d.Update()), tc.frame.build(t))
 			}
 		})
 	}
@@ -327,5 +333,32 @@ func BenchmarkDiffer(b *testing.B) {
 			b.Fatal("an unchanged frame gives an update")
 		}
 		b.ReportMetric(float64(d.Bytes()), "held-B")
+	}
+}
+
+func TestDiffer_CatchesUpWithAPagedMapOverSeveralFrames(t *testing.T) {
+	m := cells.New(new(gs.Snapshot), &cells.Limits{WholePlaces: 100, WholeBytes: 1 << 30, CellPlaces: 100, StepPlaces: 1000, CacheBytes: 1 << 20})
+	g := graphOf(building(t, 1000, 1))
+	for round := range 2 { // first the map comes, and then a loop closure moves it
+		frames := 0
+		for deferred := 1; deferred > 0; frames++ {
+			d := hydra.NewDiffer(m.Top())
+			if m.Paged() {
+				d = hydra.NewDiffer(m.NewReader())
+			}
+			d.MaxBytes = 200_000
+			g.stream(t, d)
+			next, err := m.Apply(d.Update())
+			must(t, err)
+			m, deferred = next, d.Deferred()
+		}
+		got, err := m.Whole()
+		must(t, err)
+		if requireSame(t, got, g.build(t)); frames < 2 {
+			t.Errorf("round %d took %d frames", round, frames)
+		}
+		for n := range g.nodes {
+			g.nodes[n].Pos.Y += 0.3
+		}
 	}
 }

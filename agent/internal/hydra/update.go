@@ -15,11 +15,11 @@ import (
 // Update returns the least update that brings the snapshot to the frame. It is
 // empty for an unchanged frame.
 //
-// What the frame lacks is removed, except legs, which Hydra knows nothing of;
-// nor does it touch learned factors. An edge with an end that is not in the
+// What the frame lacks is removed, and so are legs, once the places that they
+// stand for are back. It does not touch learned factors. An edge with an end that is not in the
 // frame is ignored. Of several parents, a node takes the one that a Builder
-// would. After a restart, ids mean something else, so the update replaces
-// every node and neither legs nor factors survive.
+// would. After a restart, ids mean something else, so the update is one
+// for an empty map.
 func (d *Differ) Update() graphstore.Update {
 	d.finish()
 	return d.update
@@ -37,7 +37,7 @@ func (d *Differ) finish() {
 	for i := range d.old.All() {
 		if d.seen.has(int(i)) {
 			d.reviseSurvivor(i)
-		} else if !d.old.At(i).IsMarker() || d.restart != "" {
+		} else if !d.old.At(i).IsMarker() && d.restart == "" {
 			d.update.RemoveNodes = append(d.update.RemoveNodes, d.old.ID(i))
 		}
 	}
@@ -67,7 +67,7 @@ func (d *Differ) replaceWhere(replace func(graphstore.Index) bool) {
 		if !d.seen.has(int(i)) || !replace(i) {
 			continue
 		}
-		if _, changed := d.nodeAt[s.ID(i)]; !changed {
+		if _, changed := d.nodeAt[s.ID(i)]; !changed && !d.stale.has(int(i)) {
 			d.putNode(s.At(i))
 		}
 		d.seen.remove(int(i))
@@ -157,7 +157,7 @@ func (d *Differ) reviseSurvivor(i graphstore.Index) {
 		remove(parent)
 	}
 	for k, arc := range s.Arcs(i) {
-		if s.ID(arc.To) > id && d.seen.has(int(arc.To)) && !d.keptEdges.has(i, k) && !s.ArcEdge(i, k).IsLeg() {
+		if s.ID(arc.To) > id && d.seen.has(int(arc.To)) && !d.keptEdges.has(i, k) && (d.deferred == 0 || !s.ArcEdge(i, k).IsLeg()) {
 			remove(arc.To)
 		}
 	}
@@ -192,7 +192,7 @@ func (d *Differ) whyRestarted() string {
 			lost++
 		default:
 			for _, arc := range s.Arcs(i) {
-				if arc.To > i && d.seen.has(int(arc.To)) {
+				if arc.To > i && d.seen.has(int(arc.To)) && !d.stale.has(int(i)) && !d.stale.has(int(arc.To)) {
 					edges++
 					if d.torn(i, arc.To) {
 						torn++

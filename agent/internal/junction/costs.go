@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -18,19 +19,32 @@ type Costs []greedy.Edge
 // Measure searches once from each of some distinct places.
 func Measure(ctx context.Context, s *graphstore.Snapshot, junctions []graphstore.Index) (Costs, error) {
 	var search spanner.Search
-	var costs Costs
+	table := make([][]uint64, len(junctions))
 	for b := 1; b < len(junctions); b++ {
 		if err := search.Run(ctx, s, spanner.Scope{Sources: junctions[b : b+1], Targets: junctions[:b]}); err != nil {
 			return nil, err
 		}
+		table[b] = slices.Repeat([]uint64{cells.NoRoute}, b)
 		for a, i := range junctions[:b] {
 			if cost, ok := search.Cost(i); ok {
+				table[b][a] = cost
+			}
+		}
+	}
+	return FromTable(table), nil
+}
+
+// FromTable takes the cost from each junction to those before it.
+func FromTable(table [][]uint64) (costs Costs) {
+	for b, row := range table {
+		for a, cost := range row[:b] {
+			if cost != cells.NoRoute {
 				costs = append(costs, greedy.Edge{A: a, B: b, Cost: graphstore.Cost(min(cost, uint64(graphstore.MaxCost)))})
 			}
 		}
 	}
 	slices.SortStableFunc(costs, func(x, y greedy.Edge) int { return cmp.Compare(x.Cost, y.Cost) })
-	return costs, nil
+	return costs
 }
 
 // Spanner returns few edges among the first count junctions, over which no two

@@ -10,10 +10,11 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// reach is how far from a point, in metres, a place or an edge's end is looked at.
-const reach = 3.0
+// Reach is how far from a point, in metres, a place or an edge's end is looked at.
+const Reach = 3.0
 
 // Shared returns a place that provably shares free space with a point that
 // another robot knows to be free as far as clearance, or None.
@@ -24,7 +25,7 @@ const reach = 3.0
 // proves nothing, since its way is not straight.
 func Shared(s *graphstore.Snapshot, point r3.Vec, clearance, tolerance float64) graphstore.Index {
 	best, least := graphstore.None, math.Inf(1)
-	for i := range s.Near(point, reach) {
+	for i := range s.Near(point, Reach) {
 		squared := graphstore.SquaredDistance(point, s.Pos(i))
 		if (squared < least || squared == least && s.ID(i) < s.ID(best)) && vouches(s, i, point, max(clearance, tolerance)) {
 			best, least = i, squared
@@ -48,6 +49,17 @@ func vouches(s *graphstore.Snapshot, i graphstore.Index, centre r3.Vec, radius f
 		// By the law of cosines, the point of the edge nearest to the centre.
 		along := (length + graphstore.SquaredDistance(from, centre) - graphstore.SquaredDistance(to, centre)) / (2 * length)
 		if edge := s.ArcEdge(i, k); along > 0 && along <= 0.5 && !edge.IsLeg() && touches(geom.Between(from, to, along), edge.Clearance) {
+			return true
+		}
+	}
+	return false
+}
+
+// Near reports whether a cover has the cell of a position or one beside it.
+func Near(c *mqtt.Cover, pos r3.Vec) bool {
+	column, row := c.Cell(pos)
+	for n := range 9 {
+		if c.Has(column+n%3-1, row+n/3-1) {
 			return true
 		}
 	}

@@ -33,10 +33,16 @@ type Plan struct {
 	Heap    int64 // for GOMEMLIMIT
 	Message int   // the largest message, and the most that each queue holds
 	Budget  int64 // the map and all work on it
-	Grow    int64 // the size at which a growing map is pruned: the rest of Budget suits that and queries at once
-	Map     int64 // the largest map that is served unpruned
-	Hold    int64 // the largest map that can still be pruned
-	Ledger  int64 // for remembering what was pruned
+	Whole   int64 // the largest map that is held as one snapshot
+	// Of a larger one:
+	Index int64 // what stays in memory of its cells, beyond which it is pruned
+	Cache int64 // its unpacked cells and their matrices
+}
+
+// Work returns what is left for queries and updates beside a paged map of so many places.
+func (p Plan) Work(places int) int64 {
+	const indexPerPlace = 10
+	return p.Budget - min(p.Index, indexPerPlace*int64(places)) - p.Cache
 }
 
 // NewPlan divides a cap, with an embedded broker for a number of clients, or none.
@@ -45,10 +51,7 @@ func NewPlan(limit int64, clients int) Plan {
 	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
 	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
 	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
-	p.Map = (p.Budget - queryBytes) / 3 * 2
-	p.Grow = p.Map / 10 * 7
-	p.Hold = p.Map + p.Map/16
-	p.Ledger = min(limit/64, 16*MiB)
+	p.Whole, p.Index, p.Cache = (p.Budget-queryBytes)/2, p.Budget/10*3, p.Budget/10*3
 	return p
 }
 

@@ -1,135 +1,76 @@
 package pruned
 
 import (
-	"cmp"
+	"bytes"
 	"encoding/binary"
-	"iter"
-	"slices"
+	"fmt"
+	"sort"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-const (
-	blockEntries  = 64
-	blockOverhead = 56 // the struct and the allocator's slack
-)
-
-// entry says that a node was pruned, and gives the first hop of its trail.
-type entry struct {
-	id    graphstore.ID
-	next  way.Hop // to id itself if there is no trail
-	erase bool    // in a call of write: forget the node
-}
-
-func deadEnd(id graphstore.ID) entry { return entry{id: id, next: way.Hop{To: id}} }
-
-// block holds entries in order of id, as varints: about 3.5 bytes each.
-type block struct {
-	first   graphstore.ID
-	written uint64 // the ledger's revision then
-	data    []byte
-}
-
-func newBlock(entries []entry, revision uint64) block {
-	data, last := make([]byte, 0, 8*blockEntries), entries[0].id
-	for _, e := range entries {
-		data = binary.AppendUvarint(data, uint64(e.id-last))
-		data = binary.AppendVarint(data, int64(e.next.To-e.id))
-		data = binary.AppendUvarint(data, e.next.Pack())
-		last = e.id
-	}
-	return block{entries[0].id, revision, slices.Clone(data)}
-}
-
-// entries stops early if the data is damaged.
-func (b block) entries() iter.Seq[entry] {
-	return func(yield func(entry) bool) {
-		id, r := b.first, reader{rest: b.data}
-		for len(r.rest) > 0 {
-			id += graphstore.ID(r.uvarint())
-			to := id + graphstore.ID(r.varint())
-			if next := way.Unpack(to, r.uvarint()); r.failed || !yield(entry{id: id, next: next}) {
-				return
-			}
-		}
-	}
-}
-
-func (b block) bytes() int64 { return blockOverhead + int64(len(b.data)) }
-
-// trails is a sorted table of entries.
-type trails struct {
+// Trails is what a store of format 1 knows of the places that it pruned: for
+// each the next one on the way to a kept place. Nothing adds to it.
+type Trails struct {
+	data   []byte
+	older  Forgotten // those whose trails were dropped
 	blocks []block
-	bytes  int64
 }
 
-// blockOf returns the block that holds id or would take it. There must be one.
-func (t *trails) blockOf(id graphstore.ID) int {
-	n, found := slices.BinarySearchFunc(t.blocks, id, func(b block, id graphstore.ID) int { return cmp.Compare(b.first, id) })
-	if found {
+// block holds entries in order of id, each three varints: the difference to the
+// id before, the difference to the next place, and the length of that hop.
+type block struct {
+	first graphstore.ID
+	data  []byte
+}
+
+// Bytes returns the memory that the trails hold.
+func (t *Trails) Bytes() int64 { return int64(len(t.data) + 16*len(t.older) + 32*len(t.blocks)) }
+
+// MarshalBinary returns what UnmarshalBinary was given.
+func (t *Trails) MarshalBinary() ([]byte, error) { return t.data, nil }
+
+// UnmarshalBinary reads a version byte, the spans of older, and the blocks.
+func (t *Trails) UnmarshalBinary(data []byte) error {
+	if *t = (Trails{data: data}); len(data) == 0 {
+		return nil
+	}
+	r, failed := bytes.NewBuffer(data[1:]), data[0] != 1
+	number := func() uint64 {
+		n, err := binary.ReadUvarint(r)
+		failed = failed || err != nil
 		return n
 	}
-	return max(0, n-1)
+	var last graphstore.ID
+	for left := number(); left > 0 && !failed; left-- {
+		first := last + graphstore.ID(number())
+		last = first + graphstore.ID(number())
+		t.older = append(t.older, span{first, last})
+	}
+	for r.Len() > 0 && !failed {
+		first, _, size := graphstore.ID(number()), number(), number()
+		failed = failed || size > uint64(r.Len())
+		t.blocks = append(t.blocks, block{first, r.Next(int(min(size, uint64(r.Len()))))})
+	}
+	if failed {
+		return fmt.Errorf("%w: its %d bytes are cut short, or of another version", ErrDamaged, len(data))
+	}
+	return nil
 }
 
-func (t *trails) find(id graphstore.ID) (entry, bool) {
-	if len(t.blocks) == 0 {
-		return entry{}, false
+// next returns the place after one on its trail, which is that place itself at a dead end.
+func (t *Trails) next(id graphstore.ID) (next graphstore.ID, found bool) {
+	n := sort.Search(len(t.blocks), func(n int) bool { return t.blocks[n].first > id }) - 1
+	if n < 0 {
+		return 0, false
 	}
-	for e := range t.blocks[t.blockOf(id)].entries() {
-		if e.id >= id {
-			return e, e.id == id
+	for at, r := t.blocks[n].first, bytes.NewReader(t.blocks[n].data); r.Len() > 0; {
+		step, _ := binary.ReadUvarint(r) // a block that is cut short ends the loop
+		hop, _ := binary.ReadVarint(r)
+		_, _ = binary.ReadUvarint(r)
+		if at += graphstore.ID(step); at == id {
+			return id + graphstore.ID(hop), true
 		}
 	}
-	return entry{}, false
-}
-
-// write stores entries, which it reorders. Of several for one id, the last counts.
-func (t *trails) write(entries []entry, revision uint64) {
-	byID := func(a, b entry) int { return cmp.Compare(a.id, b.id) }
-	slices.Reverse(entries)
-	slices.SortStableFunc(entries, byID)
-	if len(t.blocks) == 0 {
-		t.blocks, t.bytes = []block{{}}, block{}.bytes()
-	}
-	var merged []entry
-	for len(entries) > 0 { // from the greatest id down, so that few blocks move
-		n, from := t.blockOf(entries[len(entries)-1].id), 0
-		if n > 0 {
-			from, _ = slices.BinarySearchFunc(entries, entry{id: t.blocks[n].first}, byID)
-		}
-		merged = slices.AppendSeq(append(merged[:0], entries[from:]...), t.blocks[n].entries())
-		slices.SortStableFunc(merged, byID)
-		merged = slices.CompactFunc(merged, func(a, b entry) bool { return a.id == b.id })
-		t.replace(n, slices.DeleteFunc(merged, func(e entry) bool { return e.erase }), revision)
-		entries = entries[:from]
-	}
-}
-
-// replace puts blocks of equal size in the place of one.
-func (t *trails) replace(n int, entries []entry, revision uint64) {
-	var blocks []block
-	for left := (len(entries) + blockEntries - 1) / blockEntries; left > 0; left-- {
-		size := len(entries) / left
-		b := newBlock(entries[:size], revision)
-		blocks, entries, t.bytes = append(blocks, b), entries[size:], t.bytes+b.bytes()
-	}
-	t.bytes -= t.blocks[n].bytes()
-	t.blocks = slices.Replace(t.blocks, n, n+1, blocks...)
-}
-
-// evict drops the blocks that were written longest ago until at most limit bytes are left.
-func (t *trails) evict(limit int64, dropped func(block)) {
-	if t.bytes <= limit {
-		return
-	}
-	slices.SortStableFunc(t.blocks, func(a, b block) int { return cmp.Compare(a.written, b.written) })
-	n := 0
-	for ; t.bytes > limit; n++ {
-		t.bytes -= t.blocks[n].bytes()
-		dropped(t.blocks[n])
-	}
-	t.blocks = slices.Delete(t.blocks, 0, n)
-	slices.SortFunc(t.blocks, func(a, b block) int { return cmp.Compare(a.first, b.first) })
+	return 0, false
 }

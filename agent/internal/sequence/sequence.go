@@ -84,6 +84,21 @@ func (t *Tracker) Record(name string, seq uint64, applied bool) {
 	t.boots = append(t.boots, b)
 }
 
+// awaits reports whether an update of a boot is missing, or was refused and may come again.
+func (t *Tracker) awaits(name string) bool {
+	i := t.find(name)
+	return i >= 0 && len(t.boots[i].Holes) > 0
+}
+
+// giveUp stops waiting for any update that is missing.
+func (t *Tracker) giveUp() {
+	for i, b := range t.boots {
+		if len(b.Holes) > 0 {
+			t.boots[i].Horizon, t.boots[i].Holes = b.Holes[len(b.Holes)-1][1], nil
+		}
+	}
+}
+
 func (b *boot) fill(seq uint64) {
 	i := b.hole(seq)
 	var rest [][2]uint64

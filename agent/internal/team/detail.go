@@ -25,6 +25,7 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 		return nil, err
 	}
 	var last mqtt.Reply
+	var warnings mqtt.Warnings
 	for _, m := range p.members {
 		own := stages[m.name]
 		if len(own) == 0 {
@@ -33,6 +34,9 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 		if reply, ok := p.ask(ctx, m, p.waypointQuery(m, joined, own, len(stages))); ok {
 			joined.add(m.name, reply)
 			last = *reply
+			for _, text := range reply.Warnings.List() {
+				warnings.Add("%s: %s", m.name, text)
+			}
 		} else {
 			for _, stage := range own { // true, though it gives no waypoints
 				joined.link(stage)
@@ -42,7 +46,7 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 	}
 	r := joined.reply(len(p.q.Sources))
 	r.ID, r.Frame, r.Algorithm, r.Unrouted = p.q.ID, p.q.Frame, cmp.Or(p.q.Algorithm, string(greedy.Waypoint)), unrouted
-	if r.Robot != mqtt.All {
+	if r.Warnings = warnings; r.Robot != mqtt.All {
 		r.Revision, r.Pace = last.Revision, last.Pace
 	}
 	if len(unrouted) > 0 {
@@ -98,7 +102,7 @@ func (p *planner) plan() (joined *graph, stages map[string][]mqtt.Edge, unrouted
 // waypointQuery asks a member for its stages. It gets what is left of its
 // bytes, and an equal share of the nodes with the robots still to be asked.
 func (p *planner) waypointQuery(m member, joined *graph, stages []mqtt.Edge, robots int) mqtt.Query {
-	q := mqtt.Query{Algorithm: p.q.Algorithm}
+	q := mqtt.Query{Algorithm: p.q.Algorithm, Sight: p.q.Sight}
 	var ends []mqtt.Terminal
 	include := func(terminals []mqtt.Terminal, slot int) []mqtt.Terminal {
 		if t := (mqtt.Terminal{ID: joined.nodes[slot].ID}); !slices.Contains(terminals, t) {

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/agent/internal/junction"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -24,7 +25,7 @@ func (p *planner) meet(ctx context.Context, n int) {
 	for _, s := range p.checks {
 		node := p.junctions.nodes[s.slot]
 		room := s.rank == 0 || m.own || len(checked) < p.budget.meeting/spotBytes
-		if room && len(checked) < mqtt.MaxTerminals && (node.robot == m.name || near(m.survey.Cover, node.Pos)) {
+		if room && len(checked) < mqtt.MaxTerminals && (node.robot == m.name || junction.Near(m.survey.Cover, node.Pos)) {
 			checked = append(checked, s.slot)
 			meeting.Spots = append(meeting.Spots, mqtt.Spot{Pos: node.Pos, Clearance: node.Clearance})
 		}
@@ -56,17 +57,6 @@ func (p *planner) meet(ctx context.Context, n int) {
 	slices.SortStableFunc(p.checks, func(a, b check) int { return cmp.Compare(a.rank, b.rank) })
 }
 
-// near reports whether a cover has the cell of a position or one beside it.
-func near(c *mqtt.Cover, pos r3.Vec) bool {
-	column, row := c.Cell(pos)
-	for n := range 9 {
-		if c.Has(column+n%3-1, row+n/3-1) {
-			return true
-		}
-	}
-	return false
-}
-
 // overlap reports whether two covers may have ground in common.
 func overlap(a, b *mqtt.Cover) bool {
 	if a.SideCM > b.SideCM {
@@ -76,7 +66,7 @@ func overlap(a, b *mqtt.Cover) bool {
 	for n := range 8 * len(a.Cells) {
 		column, row := n%a.Columns, n/a.Columns
 		centre := r3.Vec{X: (float64(a.X) + float64(column) + 0.5) * side, Y: (float64(a.Y) + float64(row) + 0.5) * side}
-		if a.Has(column, row) && near(b, centre) {
+		if a.Has(column, row) && junction.Near(b, centre) {
 			return true
 		}
 	}

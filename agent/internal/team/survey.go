@@ -36,7 +36,7 @@ func (p *planner) survey(ctx context.Context) error {
 	}
 	q := mqtt.Query{
 		Survey: true, Sources: terminals[:len(p.q.Sources)], Targets: terminals[len(p.q.Sources):], Frame: p.q.Frame, DeadlineMS: p.q.DeadlineMS,
-		MaxBytes: p.budget.survey,
+		MaxBytes: p.budget.survey, Radius: p.q.Radius, PlaceLayer: p.q.PlaceLayer,
 	}
 	if err := p.enrol(ctx, q, self); err != nil {
 		return err

@@ -13,7 +13,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
+	"sort"
 	"strings"
 	"time"
 
@@ -86,10 +88,29 @@ type planner struct {
 // The Result is never nil, and has a Reply unless there is an error. Refusals
 // are of the type *mqtt.Error.
 func Plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, error) {
+	result, err := plan(ctx, asker, q, o)
+	if refusal, ok := errors.AsType[*mqtt.Error](err); !ok || refusal.Code != mqtt.NoRoute || q.Radius == 0 {
+		return result, err
+	}
+	// Each probe is a query of its own, with its own budget.
+	const steps, leastStep = 32, 0.01
+	probe, step := q, max(leastStep, math.Ceil(100*min(q.Radius, 2)/steps)/100)
+	fitting := sort.Search(min(steps, int(math.Ceil(q.Radius/step))-1), func(n int) bool {
+		probe.Radius = float64(n+1) * step
+		_, err := plan(ctx, asker, probe, o)
+		return err != nil
+	})
+	if fitting > 0 {
+		err = answer.TooWide(q.Radius, math.Round(100*float64(fitting)*step)/100)
+	}
+	return result, err
+}
+
+func plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, error) {
 	o.Tolerance, o.Timeout = cmp.Or(o.Tolerance, DefaultTolerance), cmp.Or(o.Timeout, DefaultTimeout)
 	o.Answerer = cmp.Or(o.Answerer, new(answer.Answerer))
 	p := &planner{Options: o, asker: asker, q: q, Result: Result{Received: make(map[string]int), Silent: make(map[string]error)}}
-	if q.Exits > 0 || q.Survey || q.Meeting != nil {
+	if q.Exits > 0 || q.Survey || q.Overview || q.Meeting != nil {
 		return &p.Result, mqtt.Errorf(mqtt.BadQuery, "a team plans only routes; ask one robot for exits")
 	}
 	err := q.Validate()
@@ -111,7 +132,7 @@ func Plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, e
 
 // ask puts a question to one member, and notes a failure.
 func (p *planner) ask(ctx context.Context, m member, q mqtt.Query) (*mqtt.Reply, bool) {
-	q.Frame, q.DeadlineMS = p.q.Frame, p.q.DeadlineMS
+	q.Frame, q.DeadlineMS, q.Radius, q.PlaceLayer = p.q.Frame, p.q.DeadlineMS, p.q.Radius, p.q.PlaceLayer
 	var got mqtt.Answer
 	var err error
 	if m.own {

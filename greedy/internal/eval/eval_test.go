@@ -18,7 +18,6 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/greedy/internal/eval"
-	"github.com/cairn-robotics/cairn/internal/maptest"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 )
@@ -52,7 +51,7 @@ func bruteForce(in *eval.Instance) []float64 {
 
 func TestOptimum_EqualsBruteForce(t *testing.T) {
 	testenv.Tool(t, "cbc")
-	maps := rapid.Custom(func(rt *rapid.T) *graphstore.Snapshot { return maptest.Build(rt, maptest.Draw(rt, 10)) })
+	maps := rapid.Custom(func(rt *rapid.T) *graphstore.Snapshot { return testenv.Build(rt, testenv.DrawMap(rt, 10)) })
 	const enough = 6 // cases in which the budget costs something
 	for seed, distorted := 0, 0; distorted < enough; seed++ {
 		s := maps.Example(seed)
@@ -99,7 +98,7 @@ func row(t *testing.T, roomAside, buildingAside float64, xs ...float64) (*graphs
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
 	}
-	s := maptest.Build(t, u)
+	s := testenv.Build(t, u)
 	return s, s.InLayer(graphstore.Places)
 }
 

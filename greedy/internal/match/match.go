@@ -16,47 +16,19 @@ const DefaultRadius = 3.0
 // ErrUnknown is wrapped by the error for what stands for no place.
 var ErrUnknown = errors.New("unknown terminal")
 
-// Name returns the place of the node with a name or label.
-func Name(s *graphstore.Snapshot, name string, radius float64) (graphstore.Index, error) {
-	if i := findNamed(s, name); i != graphstore.None {
-		return Node(s, i, radius)
-	}
-	return graphstore.None, fmt.Errorf("%w: nothing in the map has the name or label %.40q", ErrUnknown, name)
-}
-
-func findNamed(s *graphstore.Snapshot, name string) graphstore.Index {
-	best, bestRank, name := graphstore.None, 0, graphstore.FoldName(name)
-	for i := range s.All() {
-		node := s.At(i)
-		rank := int(node.Layer)
-		if node.IsMarker() {
-			rank = int(graphstore.MaxLayer) + 1
-		}
-		if graphstore.FoldName(node.Name) == name {
-			rank += int(graphstore.MaxLayer) + 1
-		} else if graphstore.FoldName(node.Label) != name {
-			continue
-		}
-		if rank > bestRank || rank == bestRank && node.ID < s.ID(best) {
-			best, bestRank = i, rank
-		}
-	}
-	return best
-}
-
-// Node returns the place that leads to a node.
-func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64) (graphstore.Index, error) {
-	centre := position{s: s, pos: s.Pos(i)}
+// Node returns the place that leads to a node. Unless letter is 0, that is the node itself or has an id with that letter.
+func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64, letter byte) (graphstore.Index, error) {
+	centre := position{s: s, pos: s.Pos(i), letter: letter}
 	switch {
 	case s.Layer(i) == graphstore.Places:
 		return i, nil
 	case s.Layer(s.Parent(i)) == graphstore.Places:
-		if parent := s.Parent(i); !onIsland(s, parent) {
+		if parent := s.Parent(i); !onIsland(s, parent) && !centre.foreign(parent) {
 			return parent, nil
 		}
 		centre.pos = s.Pos(s.Parent(i))
 	case s.Layer(i) > graphstore.Places:
-		if own := appendPlacesUnder(nil, s, i); len(own) > 0 {
+		if own := slices.DeleteFunc(appendPlacesUnder(nil, s, i), centre.foreign); len(own) > 0 {
 			return centre.choose(own, math.Inf(1)), nil
 		}
 	}
@@ -65,7 +37,7 @@ func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64) (graphstor
 		return graphstore.None, fmt.Errorf("%w, and %v there has no place of its own", err, s.ID(i))
 	}
 	if room, _ := s.Room(place); room != graphstore.None && s.At(i).IsMarker() && s.At(i).Label == graphstore.RoomLabel {
-		return Node(s, room, radius)
+		return Node(s, room, radius, letter)
 	}
 	return place, nil
 }

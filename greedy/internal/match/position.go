@@ -26,11 +26,20 @@ type position struct {
 	s      *graphstore.Snapshot
 	pos    r3.Vec
 	planar bool
+	letter byte // of the places that it may stand for; 0 means any
+}
+
+func (p position) foreign(i graphstore.Index) bool {
+	return p.letter != 0 && p.s.ID(i).Letter() != p.letter
+}
+
+func (p position) near(radius float64) []graphstore.Index {
+	return slices.DeleteFunc(slices.Collect(p.s.Near(p.pos, radius)), p.foreign)
 }
 
 // Position returns the place for a position, which if planar has no height.
-func Position(s *graphstore.Snapshot, pos r3.Vec, planar bool, radius float64) (graphstore.Index, error) {
-	return position{s, pos, planar}.match(radius)
+func Position(s *graphstore.Snapshot, pos r3.Vec, planar bool, radius float64, letter byte) (graphstore.Index, error) {
+	return position{s, pos, planar, letter}.match(radius)
 }
 
 func (p position) match(radius float64) (graphstore.Index, error) {
@@ -42,6 +51,9 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 		return kept, nil
 	}
 	if nearest := p.nearest(radius); nearest != graphstore.None {
+		if end := p.endOfLane(nearest); end != graphstore.None {
+			return end, nil
+		}
 		if onFloorPlan(p.s, nearest) {
 			return p.inSight(nearest), nil
 		}
@@ -49,7 +61,7 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 			return nearest, nil
 		}
 		reach := p.metresTo(nearest) + islandMetres
-		return p.choose(slices.Collect(p.s.Near(p.pos, reach)), reach), nil
+		return p.choose(p.near(reach), reach), nil
 	}
 	if end := p.endOfPassingLeg(radius); end != graphstore.None {
 		return end, nil
@@ -70,6 +82,12 @@ func (p position) String() string {
 }
 
 func (p position) nearest(radius float64) graphstore.Index {
+	if p.letter != 0 {
+		if near := slices.DeleteFunc(p.near(radius), func(i graphstore.Index) bool { return p.metresTo(i) > radius }); len(near) > 0 {
+			return slices.MinFunc(near, p.nearer)
+		}
+		return graphstore.None
+	}
 	if p.planar {
 		return p.s.NearestInPlane(p.pos, radius)
 	}
@@ -87,23 +105,49 @@ func (p position) offset(i graphstore.Index) r3.Vec {
 
 func (p position) metresTo(i graphstore.Index) float64 { return geom.Distance(p.offset(i), r3.Vec{}) }
 
+func (p position) nearer(a, b graphstore.Index) int {
+	return cmp.Or(cmp.Compare(p.metresTo(a), p.metresTo(b)), cmp.Compare(p.s.ID(a), p.s.ID(b)))
+}
+
 // choose returns the nearest of the places, unless it is on an island and
 // another within reach metres is not.
 func (p position) choose(places []graphstore.Index, reach float64) graphstore.Index {
-	nearer := func(a, b graphstore.Index) int {
-		return cmp.Or(cmp.Compare(p.metresTo(a), p.metresTo(b)), cmp.Compare(p.s.ID(a), p.s.ID(b)))
-	}
-	nearest := slices.MinFunc(places, nearer)
+	nearest := slices.MinFunc(places, p.nearer)
 	if !onIsland(p.s, nearest) {
 		return nearest
 	}
-	slices.SortFunc(places, nearer)
+	slices.SortFunc(places, p.nearer)
 	for _, i := range places {
 		if p.metresTo(i) <= reach && !onIsland(p.s, i) {
 			return i
 		}
 	}
 	return nearest
+}
+
+// endOfLane returns the nearer end of a long straight edge that the position
+// lies on, if the nearest place and all its own edges are clearly further. Such
+// a place may be in another aisle.
+func (p position) endOfLane(nearest graphstore.Index) graphstore.Index {
+	const clearlyMetres, longMetres = 0.3, 2
+	best, least := graphstore.None, p.metresTo(nearest)
+	for _, arc := range p.s.Arcs(nearest) {
+		least = min(least, geom.ToSegment(r3.Vec{}, p.offset(nearest), p.offset(arc.To)))
+	}
+	if least -= clearlyMetres; least <= 0 || p.metresTo(nearest) <= p.s.At(nearest).Clearance.Metres() {
+		return graphstore.None
+	}
+	for i := range p.s.Near(p.pos, legEndMetres) {
+		for k, arc := range p.s.Arcs(i) {
+			if p.s.ArcLength(i, k).Metres() < longMetres || p.metresTo(i) > p.metresTo(arc.To) || p.foreign(i) || p.s.ArcEdge(i, k).IsLeg() {
+				continue
+			}
+			if aside := geom.ToSegment(r3.Vec{}, p.offset(i), p.offset(arc.To)); aside < least || aside == least && p.s.ID(i) < p.s.ID(best) {
+				best, least = i, aside
+			}
+		}
+	}
+	return best
 }
 
 // endOfPassingLeg returns the nearer end of the edge whose chord passes closest,
@@ -114,7 +158,7 @@ func (p position) endOfPassingLeg(radius float64) graphstore.Index {
 	for i := range p.s.Near(p.pos, legEndMetres) {
 		for k, arc := range p.s.Arcs(i) {
 			near, far := p.metresTo(i), p.metresTo(arc.To)
-			if near > far {
+			if near > far || p.foreign(i) {
 				continue
 			}
 			a, b := p.offset(i), p.offset(arc.To)

@@ -29,7 +29,7 @@ func onFloorPlan(s *graphstore.Snapshot, place graphstore.Index) bool {
 
 // levelWith returns the places around the position that are level with one, the nearest first.
 func (p position) levelWith(place graphstore.Index) []graphstore.Index {
-	places := slices.Collect(p.s.Near(p.pos, max(sightMetres, p.across(place)+0.01)))
+	places := p.near(max(sightMetres, p.across(place)+0.01))
 	places = slices.DeleteFunc(places, func(i graphstore.Index) bool { return p.s.Pos(i).Z != p.s.Pos(place).Z })
 	slices.SortFunc(places, func(a, b graphstore.Index) int {
 		return cmp.Or(cmp.Compare(p.across(a), p.across(b)), cmp.Compare(p.s.ID(a), p.s.ID(b)))

@@ -200,8 +200,9 @@ func (j *joiner) relaxLinks(n graphstore.Index) {
 }
 
 // estimateStretch compares the trips from a few places to all others, before and after.
+// One on an island that went counts as lostStretch times as long.
 func (j *joiner) estimateStretch() float64 {
-	const sources = 4
+	const sources, lostStretch = 4, 10
 	j.spreadFromKept()
 	var approach uint64
 	for _, i := range j.search.Settled() {
@@ -210,19 +211,23 @@ func (j *joiner) estimateStretch() float64 {
 	approach /= uint64(max(1, len(j.search.Settled())))
 	var before, after float64
 	for n := range min(sources, len(j.places)) {
-		source := j.owner[j.places[int64(2*n+1)*int64(len(j.places))/(2*sources)]]
-		if source == graphstore.None {
-			continue
-		}
-		j.light.Restart(j.number[source])
-		for i := j.light.Next(); i != graphstore.None; i = j.light.Next() {
-			j.relaxLinks(i)
+		source := j.places[int64(2*n+1)*int64(len(j.places))/(2*sources)]
+		kept := j.owner[source] != graphstore.None
+		if kept {
+			source = j.owner[source]
+			j.light.Restart(j.number[source])
+			for i := j.light.Next(); i != graphstore.None; i = j.light.Next() {
+				j.relaxLinks(i)
+			}
 		}
 		j.search.Restart(source)
 		j.search.Spread(j.s, way.Far)
 		for _, i := range j.search.Settled() {
-			before += float64(j.search.Cost(i))
-			after += float64(uint64(j.light.Cost(j.number[j.owner[i]])) + 2*approach)
+			if before += float64(j.search.Cost(i)); kept {
+				after += float64(uint64(j.light.Cost(j.number[j.owner[i]])) + 2*approach)
+			} else {
+				after += float64(lostStretch * uint64(j.search.Cost(i)))
+			}
 		}
 	}
 	if before == 0 {

@@ -2,6 +2,7 @@ package prune
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/match"
@@ -21,13 +22,28 @@ func (p *pruner) fixPins() {
 			continue
 		}
 		// A room or an object far from every place needs none.
-		if place, _ := match.Node(p.s, i, match.DefaultRadius); place != graphstore.None && !p.is(place, markFixed) {
+		if place, _ := match.Node(p.s, i, match.DefaultRadius, 0); place != graphstore.None && !p.is(place, markFixed) {
 			p.marks[place] |= markFixed
 			p.pins = append(p.pins, place)
 		}
 		p.marks[i] |= markFixed
 	}
 	p.pinned = len(p.pins)
+}
+
+// fixNamed marks the places of up to limit named places and objects, and counts them. A room keeps a place anyway.
+func (p *pruner) fixNamed(limit int) (fixed int) {
+	for _, i := range slices.Concat(p.places, p.s.InLayer(graphstore.Objects)) {
+		if p.s.At(i).Name == "" || fixed == limit {
+			continue
+		}
+		if place, _ := match.Node(p.s, i, match.DefaultRadius, 0); place != graphstore.None && !p.is(place, markFixed) {
+			p.marks[place] |= markFixed
+			fixed++
+		}
+		p.marks[i] |= markFixed
+	}
+	return fixed
 }
 
 // pinRoutes yields the start of the route between each two pins that have one.

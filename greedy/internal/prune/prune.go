@@ -177,6 +177,7 @@ func (p *pruner) pruneTo(target int, report *Report) (*graphstore.Snapshot, erro
 	}
 	target = max(target, p.pinned)
 	spare := target - p.pinned
+	spare -= p.fixNamed(spare)
 	spare -= p.fixSurroundings(spare / 2)
 	spare -= p.fixBends(min(spare/2, max(0, spare-1-p.s.Count(graphstore.Rooms))))
 	p.ration(spare, report)

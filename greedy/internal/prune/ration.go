@@ -63,7 +63,7 @@ func otherBytes(s *graphstore.Snapshot) (bytes int64) {
 // ration forgets islands, rooms and objects until spare places give one to
 // each island and room, and until rooms and objects take at most their share of Bytes.
 func (p *pruner) ration(spare int, report *Report) {
-	islands := p.islands()
+	islands, worthy := p.islands(spare)
 	report.IslandsRemoved = 0
 	rooms, objects := p.byWorth(graphstore.Rooms), p.byWorth(graphstore.Objects)
 	if other := otherBytes(p.s); p.Bytes > 0 && other > p.Bytes/otherShare {
@@ -75,8 +75,8 @@ func (p *pruner) ration(spare int, report *Report) {
 		members := p.s.Children(room)
 		return !slices.ContainsFunc(members, p.isPlace) || slices.ContainsFunc(members, p.isFixedPlace)
 	})
-	if len(islands)+len(rooms) > spare {
-		stay := min(len(islands), spare, max(1, spare/4, spare-len(rooms)))
+	if len(islands)+len(rooms) > spare || worthy < len(islands) {
+		stay := min(worthy, spare, max(1, spare/4, spare-len(rooms)))
 		for _, start := range islands[stay:] {
 			p.search.Restart(start)
 			p.search.Spread(p.s, way.Far)
@@ -116,9 +116,11 @@ func (p *pruner) byWorth(layer graphstore.Layer) []graphstore.Index {
 	return nodes
 }
 
-// islands returns a place of each connected part that has no fixed place, the largest first.
-func (p *pruner) islands() []graphstore.Index {
-	var starts []graphstore.Index
+// islands returns a place of each connected part that has no fixed place, the largest first,
+// and how many are worth a place. A speck is not, unless places are left when all larger parts are whole.
+func (p *pruner) islands(spare int) (starts []graphstore.Index, worthy int) {
+	const speckPlaces = 16
+	largest := 0
 	size := make([]int32, p.s.Slots())
 	p.search.Restart()
 	for _, start := range slices.Backward(p.places) {
@@ -129,12 +131,22 @@ func (p *pruner) islands() []graphstore.Index {
 		p.search.Seed(start)
 		p.search.Spread(p.s, way.Far)
 		members := p.search.Settled()[:len(p.search.Settled())-before]
-		if !slices.ContainsFunc(members, p.isFixedPlace) {
+		if largest = max(largest, len(members)); !slices.ContainsFunc(members, p.isFixedPlace) {
 			starts, size[start] = append(starts, start), int32(len(members))
 		}
 	}
 	slices.SortStableFunc(starts, func(a, b graphstore.Index) int { return cmp.Compare(size[b], size[a]) })
-	return starts
+	larger := len(p.places)
+	for _, start := range starts {
+		larger -= int(size[start])
+	}
+	for _, start := range starts {
+		if places := int(size[start]); places < speckPlaces && 2*places < largest && larger >= spare && places*spare < len(p.places) {
+			break
+		}
+		worthy, larger = worthy+1, larger+int(size[start])
+	}
+	return starts, worthy
 }
 
 // forgetOrphans forgets each node above the places whose children all go, and

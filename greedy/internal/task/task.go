@@ -22,6 +22,7 @@ type Task struct {
 	Sources, Targets   []graphstore.Index
 	MaxNodes, MaxBytes int
 	Sight              float64
+	ByShape            bool
 	Size               func(*Map) int
 }
 

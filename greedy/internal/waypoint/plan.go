@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/greedy/internal/receiver"
+	"github.com/cairn-robotics/cairn/greedy/internal/task"
 )
 
 const (
@@ -23,6 +24,7 @@ const (
 	// The work allowed, in arcs followed and the like, is the greatest of these.
 	leastWork, workPerTrip, workPerSite = 1_000_000, 1500, 400
 
+	shapeWork = 100_000 // without test drives
 	// A request of up to fewTrips has no others to make up for a bad one. It may
 	// take so many times the work.
 	fewTrips, fewTripsWork = 64, 8
@@ -37,6 +39,7 @@ type Planner struct {
 	maxNodes, maxLegs int
 	maxWork           int
 	total             float64 // the cost of all trips
+	byShape           bool
 	driving           bool    // whether losses are found by test drives, or estimated
 	basePrice         float64 // what a leg adds to the objective
 	legPrice          float64 // what it must gain to be sent: the same, unless squeezed
@@ -61,9 +64,9 @@ func sights(hint float64) [receiver.Eyes]float64 {
 }
 
 // prepare follows trace.
-func (p *Planner) prepare(hint float64) {
-	p.known = map[[2]int32]*leg{}
-	p.driver.Enter(p.s, sights(hint))
+func (p *Planner) prepare(r task.Task) {
+	p.known, p.byShape = map[[2]int32]*leg{}, r.ByShape
+	p.driver.Enter(p.s, sights(r.Sight))
 	for _, t := range p.trips {
 		p.total += t.path.metres()
 	}
@@ -88,7 +91,9 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 	trips := len(p.trips)
 	p.maxNodes, p.maxLegs, p.maxKnown = maxNodes, maxLegs, maxKnownLegs(maxNodes, trips)
 	p.effort, p.driver.Work, p.maxWork = 0, 0, max(leastWork, workPerTrip*trips, workPerSite*len(p.sites))
-	if trips <= fewTrips {
+	if p.byShape {
+		p.maxWork = max(shapeWork, workPerTrip*trips)
+	} else if trips <= fewTrips {
 		p.maxWork *= fewTripsWork
 	}
 	p.basePrice = p.total * legShare * ampleNodes / float64(max(ampleNodes, min(maxNodes, trips)))
@@ -110,7 +115,7 @@ func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	p.priceNodes()
 	p.thin(ctx)
 
-	p.driving = true
+	p.driving = !p.byShape
 	p.exchange(ctx, p.refine(ctx, math.Inf(1)))
 	return ctx.Err()
 }

@@ -46,7 +46,7 @@ func (p *Planner) Compress(ctx context.Context, s *graphstore.Snapshot, r task.T
 	if err != nil {
 		return nil, err
 	}
-	p.prepare(r.Sight)
+	p.prepare(r)
 	draw := func() *task.Map { return p.draw(&task.Map{Unrouted: unrouted}) }
 	maxNodes := min(cmp.Or(r.MaxNodes, maxWaypointNodes), maxWaypointNodes)
 	if r.MaxBytes == 0 && len(p.terminals) <= maxNodes {

@@ -1,4 +1,4 @@
-package maptest
+package testenv
 
 import (
 	"fmt"

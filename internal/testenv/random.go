@@ -1,8 +1,4 @@
-// Package maptest draws small layered maps for property tests, with all that
-// real ones have wrong: several components, places without a room, rooms that
-// are empty or in pieces, parents that skip a layer, and learned factors.
-// It also checks a pruned map against the one that it stands for.
-package maptest
+package testenv
 
 import (
 	"gonum.org/v1/gonum/spatial/r3"
@@ -11,9 +7,11 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// Draw returns the update that makes a map of up to a number of places.
+// DrawMap returns the update that makes a map of up to a number of places, with
+// all that real ones have wrong: several components, places without a room, rooms
+// that are empty or in pieces, parents that skip a layer, and learned factors.
 // Positions lie on a coarse grid, so that equal costs are common.
-func Draw(t *rapid.T, mostPlaces int) graphstore.Update {
+func DrawMap(t *rapid.T, mostPlaces int) graphstore.Update {
 	var u graphstore.Update
 	var above []graphstore.ID
 	for layer := graphstore.Layer(rapid.IntRange(3, 7).Draw(t, "top")); layer >= graphstore.Places; layer-- {

@@ -1,0 +1,60 @@
+package pruned
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// ErrDamaged is wrapped by the error for stored bytes that cannot be read.
+var ErrDamaged = errors.New("damaged record of pruning")
+
+// maxSpans bounds Forgotten. Beyond it the closest spans are joined, so an id
+// that never was may count as forgotten.
+const maxSpans = 2048
+
+// span is the ids from First to Last.
+type span struct{ First, Last graphstore.ID }
+
+// Forgotten is a set of ids, as spans in order. Mappers count their ids up, so few spans hold many.
+type Forgotten []span
+
+// Has reports whether a node that the map lacks was pruned.
+func (f Forgotten) Has(id graphstore.ID) bool {
+	n, _ := slices.BinarySearchFunc(f, id, func(s span, id graphstore.ID) int { return cmp.Compare(s.Last, id) })
+	return n < len(f) && f[n].First <= id
+}
+
+// With returns the set with more ids, and leaves f as it is.
+func (f Forgotten) With(ids []graphstore.ID) Forgotten {
+	f = slices.Clone(f)
+	for _, id := range ids {
+		f = append(f, span{id, id})
+	}
+	slices.SortFunc(f, func(a, b span) int { return cmp.Compare(a.First, b.First) })
+	for widest := graphstore.ID(1); widest == 1 || len(f) > maxSpans; widest *= 2 {
+		joined := f[:0]
+		for _, s := range f {
+			if n := len(joined) - 1; n >= 0 && (s.First <= joined[n].Last || s.First-joined[n].Last <= widest) {
+				joined[n].Last = max(joined[n].Last, s.Last)
+			} else {
+				joined = append(joined, s)
+			}
+		}
+		f = joined
+	}
+	return slices.Clone(f)
+}
+
+// MarshalBinary returns the set, for the store.
+func (f *Forgotten) MarshalBinary() ([]byte, error) { return binary.Append(nil, binary.BigEndian, *f) }
+
+// UnmarshalBinary replaces the set.
+func (f *Forgotten) UnmarshalBinary(data []byte) error {
+	*f = make(Forgotten, len(data)/binary.Size(span{}))
+	_, err := binary.Decode(data, binary.BigEndian, *f)
+	return err
+}

@@ -1,0 +1,203 @@
+package pruned
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
+)
+
+// ErrOnlyPins is returned when nothing is left to give up.
+var ErrOnlyPins = errors.New("only pins and the ways between them are left")
+
+// Pruner gives up a paged map's detail, a few cells at a time. Make one for each pruning.
+type Pruner struct {
+	Pins   []graphstore.ID
+	Recent *Recent
+	Robot  r3.Vec
+	Radius float64 // within which of Robot cells keep their detail longest
+
+	// What the steps so far gave up.
+	Thinned, Dropped int     // cells
+	Stretch          float64 // of the worst way across a thinned cell
+
+	pinned, used, namedRooms map[graphstore.ID]bool
+	between                  map[graphstore.ID]bool // the border places on ways between pins, names and used places
+	anchors                  []graphstore.ID
+	traced                   int // the anchors whose ways are in between
+}
+
+// mostThinnings is how often a cell is thinned before the names of its rooms go.
+const mostThinnings = 2
+
+// The order in which cells give way.
+const (
+	thinIdle = iota
+	thinAgain
+	dropIdle
+	thinNearRobot
+	dropUsed
+	thinRoomNames
+	dropBetween
+	dropNamed
+	never
+)
+
+type candidate struct {
+	*cells.Cell
+	member     graphstore.ID // by which to find it once its neighbours have changed it
+	rank, uses int
+	through    bool // ways lead through it
+}
+
+// Step thins or drops up to count cells, and returns the map and the nodes that it lost.
+func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Map, lost []graphstore.ID, err error) {
+	candidates := p.rank(ctx, m)
+	if len(candidates) == 0 || candidates[0].rank == never {
+		return nil, nil, ErrOnlyPins
+	}
+	if p.between != nil && p.traced < min(len(p.anchors), tracedAnchors) {
+		return m, nil, nil
+	}
+	for _, c := range candidates[:min(count, len(candidates))] {
+		cell, gone, stretch := m.CellOf(c.member), []graphstore.ID(nil), 1.0
+		switch {
+		case cell == nil || c.rank != candidates[0].rank:
+			continue
+		case c.rank <= thinAgain || c.rank == thinNearRobot || c.rank == thinRoomNames:
+			gone, stretch, err = p.thin(m, cell)
+			p.Thinned, p.Stretch = p.Thinned+1, max(p.Stretch, stretch)
+		default:
+			gone = slices.AppendSeq(m.ParentsOnlyOf(cell), cell.Members())
+			p.Dropped++
+		}
+		if err == nil {
+			m, err = m.Thin(cell, gone)
+		}
+		if err != nil {
+			return nil, nil, err
+		}
+		lost = append(lost, gone...)
+	}
+	return m, lost, nil
+}
+
+func setOf(lists ...[]graphstore.ID) map[graphstore.ID]bool {
+	set := map[graphstore.ID]bool{}
+	for _, id := range slices.Concat(lists...) {
+		set[id] = true
+	}
+	return set
+}
+
+// namedRooms returns the rooms that a name stands for: of several with one name, the first.
+func namedRooms(s *graphstore.Snapshot) map[graphstore.ID]bool {
+	rooms, taken := map[graphstore.ID]bool{}, map[string]bool{"": true}
+	for _, i := range s.InLayer(graphstore.Rooms) {
+		if name := graphstore.FoldName(s.At(i).Name); !taken[name] {
+			rooms[s.ID(i)], taken[name] = true, true
+		}
+	}
+	return rooms
+}
+
+// rank puts first what is least missed: the least used, dead ends, and then the oldest.
+func (p *Pruner) rank(ctx context.Context, m *cells.Map) (candidates []candidate) {
+	p.pinned, p.used = setOf(p.Pins), setOf(p.Recent.asked, p.Recent.driven)
+	if p.namedRooms == nil {
+		p.namedRooms = namedRooms(m.Top())
+	}
+	uses := map[*cells.Cell]int{}
+	for id := range p.used {
+		uses[m.CellOf(id)]++
+	}
+	for _, cell := range m.Cells() {
+		c := candidate{Cell: cell, uses: uses[cell], rank: thinIdle + cell.Thinnings()}
+		for c.member = range cell.Members() {
+			break
+		}
+		if p.Radius > 0 && cell.Near(p.Robot, p.Radius) {
+			c.rank = thinNearRobot
+		}
+		candidates = append(candidates, c)
+	}
+	if slices.ContainsFunc(candidates, func(c candidate) bool { return c.rank <= thinAgain }) {
+		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return c.rank > thinAgain })
+	} else {
+		p.rankThin(ctx, m, candidates)
+	}
+	slices.SortFunc(candidates, func(a, b candidate) int {
+		if a.rank == b.rank && a.through != b.through {
+			return map[bool]int{true: 1, false: -1}[a.through]
+		}
+		return cmp.Or(a.rank-b.rank, a.uses-b.uses, cmp.Compare(a.Born(), b.Born()), cmp.Compare(a.member, b.member))
+	})
+	return candidates
+}
+
+func (p *Pruner) rankThin(ctx context.Context, m *cells.Map, candidates []candidate) {
+	p.traceWays(ctx, m)
+	for n := range candidates {
+		c := &candidates[n]
+		if c.Thinnings() < mostThinnings {
+			continue
+		}
+		if c.through = m.Neighbours(c.Cell) > 1; c.uses > 0 || c.rank == thinNearRobot {
+			c.rank = dropUsed
+		} else {
+			c.rank = dropIdle
+		}
+		if c.Named() {
+			c.rank = dropNamed
+		}
+		if slices.ContainsFunc(c.Parents(), func(room graphstore.ID) bool { return p.pinned[room] }) {
+			c.rank = never
+		}
+		for id := range c.Members() {
+			if p.pinned[id] {
+				c.rank = never
+			} else if p.between[id] {
+				c.rank = max(c.rank, dropBetween)
+			}
+		}
+		for _, parent := range c.Parents() {
+			if p.namedRooms[parent] && c.Thinnings() == mostThinnings {
+				c.rank = thinRoomNames
+			}
+		}
+	}
+}
+
+// The ways from so many of the pins, names and used places to so many are spared.
+const tracedAnchors, mostAnchors = 24, 128
+
+// traceWays adds the ways from a few more anchors to between, so that no step is long.
+func (p *Pruner) traceWays(ctx context.Context, m *cells.Map) {
+	const perStep = 2
+	if p.between == nil {
+		p.between, p.anchors = map[graphstore.ID]bool{}, slices.Clone(p.Pins)
+		for _, cell := range m.Cells() {
+			if cell.Named() {
+				p.anchors = append(p.anchors, slices.Max(slices.Collect(cell.Members())))
+			}
+		}
+		for _, id := range slices.Backward(p.Recent.asked) {
+			p.anchors = append(p.anchors, id)
+		}
+		p.anchors = slices.DeleteFunc(p.anchors, func(id graphstore.ID) bool { return m.CellOf(id) == nil })
+		p.anchors = p.anchors[:min(len(p.anchors), mostAnchors)]
+	}
+	for range min(perStep, min(len(p.anchors), tracedAnchors)-p.traced) {
+		source := p.anchors[p.traced*len(p.anchors)/min(len(p.anchors), tracedAnchors)]
+		p.traced++
+		places, _ := m.BordersOnWays(ctx, source, p.anchors) // a cell that cannot be read fails its own step
+		for _, id := range places {
+			p.between[id] = true
+		}
+	}
+}

@@ -1,0 +1,61 @@
+package pruned
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
+)
+
+// recentPlaces are remembered of each kind of use, so that driving cannot push out what was asked for.
+const recentPlaces = 1024
+
+// RecentBytes bounds the memory of a Recent.
+const RecentBytes = 4 * 8 * recentPlaces
+
+// Recent holds the places that were last asked for and driven. The zero value is empty.
+type Recent struct {
+	asked, driven []graphstore.ID // the latest last
+	lastDriven    r3.Vec
+}
+
+func note(places []graphstore.ID, id graphstore.ID) []graphstore.ID {
+	if n := slices.Index(places, id); n >= 0 || len(places) == recentPlaces {
+		places = slices.Delete(places, max(0, n), max(0, n)+1)
+	}
+	return append(places, id)
+}
+
+// Ask notes the ends of a teammate's trips.
+func (r *Recent) Ask(places []graphstore.ID) {
+	for _, id := range places {
+		r.asked = note(r.asked, id)
+	}
+}
+
+// Drive notes where the robot is, every few metres.
+func (r *Recent) Drive(place graphstore.ID, pos r3.Vec) {
+	const metres = 5
+	if place != 0 && (len(r.driven) == 0 || geom.Distance(pos, r.lastDriven) >= metres) {
+		r.driven, r.lastDriven = note(r.driven, place), pos
+	}
+}
+
+// MarshalBinary returns the places, for the store.
+func (r *Recent) MarshalBinary() ([]byte, error) {
+	return binary.Append(nil, binary.BigEndian, slices.Concat(r.asked, []graphstore.ID{0}, r.driven))
+}
+
+// UnmarshalBinary replaces the places.
+func (r *Recent) UnmarshalBinary(data []byte) error {
+	ids := make([]graphstore.ID, len(data)/8)
+	_, err := binary.Decode(data, binary.BigEndian, ids)
+	if *r = (Recent{}); slices.Contains(ids, 0) {
+		n := slices.Index(ids, 0)
+		r.asked, r.driven = ids[:n:n], ids[n+1:]
+	}
+	return err
+}
