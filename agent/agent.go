@@ -32,6 +32,7 @@ type shared struct {
 	answerer *answer.Answerer
 	current  atomic.Pointer[cells.Map]
 	record   atomic.Pointer[pruned.Record]
+	pins     atomic.Pointer[pinSet]
 	report   report
 	here     atomic.Pointer[r3.Vec] // the last pose
 }
@@ -67,7 +68,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if a.answerer, err = answer.Settings(config.Compression).Answerer(config.ID); err != nil {
 		return nil, err
 	}
-	a.answerer.Here = a.here.Load
+	a.answerer.Here, a.answerer.Pins = a.here.Load, func() []graphstore.ID { return *a.pins.Load() }
 	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) { return a.record.Load().Resolve(m, id) }
 	if err := a.planMemory(); err != nil {
 		return nil, err

@@ -3,6 +3,7 @@ package agent
 import (
 	"cmp"
 	"context"
+	"slices"
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
@@ -18,6 +19,7 @@ import (
 type Answerer struct {
 	answerer *answer.Answerer
 	snapshot *graphstore.Snapshot
+	stored   *state
 }
 
 // NewAnswerer returns an Answerer for a map. The zero Compression means the defaults.
@@ -30,7 +32,7 @@ func NewAnswerer(s *graphstore.Snapshot, c Compression) (*Answerer, error) {
 func OpenAnswerer(dir string, c Compression) (*Answerer, error) {
 	s, blobs, err := diskstore.Read(dir)
 	stored := new(state)
-	if err = cmp.Or(err, stored.restore(func(name string) []byte { return blobs[name] }, trailsPart|forgottenPart|closuresPart)); err != nil {
+	if err = cmp.Or(err, stored.restore(func(name string) []byte { return blobs[name] }, pinsPart|trailsPart|forgottenPart|closuresPart)); err != nil {
 		return nil, err
 	}
 	return newAnswerer(s, stored, c)
@@ -42,7 +44,15 @@ func newAnswerer(s *graphstore.Snapshot, stored *state, c Compression) (*Answere
 		return nil, err
 	}
 	a.Pruned = (&pruned.Record{Forgotten: stored.forgotten, Trails: stored.trails, HasLegs: true, Closed: stored.closures.Closed}).Resolve
-	return &Answerer{a, s}, nil
+	return &Answerer{a, s, stored}, nil
+}
+
+// Pins returns the nodes that were pinned at run time, if the map is a data directory's.
+func (a *Answerer) Pins() []graphstore.ID { return slices.Clone(a.stored.pins) }
+
+// Pruned reports whether a data directory has given up a node to its disk budget.
+func (a *Answerer) Pruned(id graphstore.ID) bool {
+	return a.stored.forgotten.Has(id) && a.snapshot.Find(id) == graphstore.None
 }
 
 // Answer returns the reply to a query, and its payload in the query's

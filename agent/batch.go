@@ -148,6 +148,7 @@ func (w *writer) save() error {
 
 func (w *writer) publish() {
 	w.record.Store(w.prunedRecord())
+	w.pins.Store(new(w.state.pins))
 	w.current.Store(w.batch.staged)
 	w.budget.SetResident(w.batch.staged.Bytes() + w.lessons.bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {

@@ -66,6 +66,6 @@ func (a *shared) tooLargeForCap(nodes int) error {
 // queryBytes is the memory to leave free so that ordinary queries go on.
 func (w *writer) queryBytes() int64 {
 	five := make([]mqtt.Terminal, 5)
-	working, _ := w.answerer.Footprint(w.batch.staged, &mqtt.Query{Sources: five, Targets: five})
+	working, _ := w.answerer.Footprint(w.batch.staged, &mqtt.Query{Sources: five, Targets: five}, false)
 	return working
 }

@@ -90,28 +90,38 @@ func (s *server) serve(ctx context.Context, w *worker, next *queuedQuery, noteUs
 	q, _ := mqtt.DecodeQuery(next.Payload) // it was read before
 	ctx, cancel := context.WithDeadline(ctx, next.deadline)
 	defer cancel()
-	release, err := s.admit(ctx, q)
+	result, err := s.answer(ctx, w, q, false)
+	if err == nil && result.Reply.Error != nil && result.Reply.Error.Code == mqtt.TooLarge && s.current.Load().Paged() {
+		result, err = s.answer(ctx, w, q, true)
+	}
 	if err != nil {
 		s.refuse(next, asRefusal(err, mqtt.Busy))
 		return
 	}
-	defer release()
-	w.Lock()
-	defer w.Unlock()
-	result := s.answerer.AnswerFrom(ctx, s.current.Load(), q)
 	next.session.Reply(next.Asker, result.Payload)
 	s.tally(next.Asker, result.Reply.Error)
 	noteUse(result.Used)
 }
 
-func (s *server) admit(ctx context.Context, q *mqtt.Query) (release func(), err error) {
+func (s *server) answer(ctx context.Context, w *worker, q *mqtt.Query, ample bool) (answer.Result, error) {
+	release, err := s.admit(ctx, q, ample)
+	if err != nil {
+		return answer.Result{}, err
+	}
+	defer release()
+	w.Lock()
+	defer w.Unlock()
+	return s.answerer.AnswerFrom(ctx, s.current.Load(), q, ample), nil
+}
+
+func (s *server) admit(ctx context.Context, q *mqtt.Query, ample bool) (release func(), err error) {
 	claim := memcap.Claim{Cache: "dlite"}
 	if algorithm := greedy.Algorithm(q.Algorithm); algorithm != greedy.BUD && algorithm != greedy.TOD {
 		claim.Cache, claim.Borrows = "waypoint", true
 	}
 	if err = ctx.Err(); err == nil {
 		m := s.current.Load()
-		if claim.Working, claim.Shared = s.answerer.Footprint(m, q); m.Paged() {
+		if claim.Working, claim.Shared = s.answerer.Footprint(m, q, ample); m.Paged() {
 			claim = memcap.Claim{Working: min(claim.Working, s.budget.Room())}
 		}
 		release, err = s.budget.Acquire(ctx, claim)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -68,4 +69,33 @@ func TestUpdate_InvalidIsRefusedWhole(t *testing.T) {
 	if ack := send(t, client, 1, u); ack.Status != mqtt.OK || ack.Repeat || ack.Revision != 1 {
 		t.Errorf("the corrected update: %+v", ack)
 	}
+}
+
+func TestUpdate_TheLaterWins(t *testing.T) {
+	config := testConfig(t)
+	a, client := start(t, config)
+	door := graphstore.Edge{A: p(0), B: p(1)}
+	send(t, client, 1, graphstore.Update{Nodes: []graphstore.Node{place(0, 0), place(1, 1)}})
+	send(t, client, 3, closing(door))
+	must(t, a.Close())
+	a, client = start(t, config)
+	ack := send(t, client, 2, graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}, Edges: []graphstore.Edge{door, {A: p(1), B: p(2)}}})
+	if s := a.Snapshot(); ack.Status != mqtt.OK || !strings.Contains(string(ack.Warnings), "p0-p1") || s.EdgeCount(graphstore.Places) != 1 || s.HasEdgeBetween(int64(p(0)), int64(p(1))) {
+		t.Errorf("the late update gave %+v and %d edges", ack, s.EdgeCount(graphstore.Places))
+	}
+}
+
+func TestUpdate_CostsAndTimedClosures(t *testing.T) {
+	config := testConfig(t)
+	a, client := start(t, config)
+	lift := graphstore.Edge{A: p(0), B: p(1), Cost: 30_000}
+	send(t, client, 1, graphstore.Update{Nodes: []graphstore.Node{place(0, 0), place(1, 1)}, Edges: []graphstore.Edge{lift}})
+	wantTrip(t, client, "p0", "p1", 30)
+	_, err := client.SendUpdate(patience(t), "r1", &mqtt.Update{Boot: "m1", Seq: 2, RemoveEdges: []mqtt.EdgeChange{{A: p(1), B: p(0), Seconds: 1}}})
+	if must(t, err); a.Snapshot().EdgeCount(graphstore.Places) != 0 {
+		t.Fatal("the edge was not closed")
+	}
+	must(t, a.Close())
+	_, client = start(t, config)
+	testenv.Eventually(t, "the edge opens again", func() bool { return metres(t, client, "p0", "p1") == 30 })
 }

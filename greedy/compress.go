@@ -84,6 +84,8 @@ type DLiteOptions struct {
 	// NoRefund stops BUD where the paper does, without spending what its last
 	// step left of the budget.
 	NoRefund bool
+	// WholeRooms leaves oversized rooms as the mapper gave them, as the paper does.
+	WholeRooms bool
 }
 
 // Validate returns an error that names an option out of range.
@@ -99,7 +101,7 @@ func (c *Compressor) dliteOptions(algorithm Algorithm) (dlite.Options, error) {
 	if err := o.Validate(); err != nil {
 		return dlite.Options{}, fmt.Errorf("%w: %w", ErrBadRequest, err)
 	}
-	return dlite.Options{Params: o.Params, StepLimit: o.StepLimit, NoRefund: o.NoRefund, TopDown: algorithm == TOD}, nil
+	return dlite.Options{Params: o.Params, StepLimit: o.StepLimit, NoRefund: o.NoRefund, WholeRooms: o.WholeRooms, TopDown: algorithm == TOD}, nil
 }
 
 // Iterations returns how often BUD runs its innermost loop to meet a request's

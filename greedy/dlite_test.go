@@ -47,7 +47,7 @@ func checkDLite(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) error {
 	if r.MaxNodes > 0 && len(m.Nodes) > r.MaxNodes || r.MaxBytes > 0 && dliteSize(m) > r.MaxBytes {
 		return fmt.Errorf("%d nodes and %d bytes are over the budget", len(m.Nodes), dliteSize(m))
 	}
-	g, indices := spanner.NewGraph(s), map[graphstore.ID]graphstore.Index{}
+	g, indices := splitGraph(s), map[graphstore.ID]graphstore.Index{}
 	for i := range graphstore.Index(g.Slots()) {
 		indices[g.ID(i)] = i
 	}
@@ -107,7 +107,7 @@ func TestDLite_EnoughBudgetGivesTheSpanner(t *testing.T) {
 		s := testenv.Build(rt, testenv.DrawMap(rt, 60))
 		r, o := drawDLite(rt, s)
 		r.Sources = append(r.Sources, r.Targets[0]) // so that some pair has a route
-		g := spanner.NewGraph(s)
+		g := splitGraph(s)
 		var pairs []spanner.Pair
 		for _, source := range r.Sources {
 			for _, target := range r.Targets {
@@ -221,4 +221,10 @@ func TestDLite_Errors(t *testing.T) {
 	if _, err := new(greedy.Compressor).Compress(t.Context(), s, r); !errors.Is(err, greedy.ErrNoRoute) {
 		t.Errorf("an unmatched source: %v", err)
 	}
+}
+
+// splitGraph returns the graph that BUD and TOD work on by default.
+func splitGraph(s *graphstore.Snapshot) *spanner.Graph {
+	g, _ := (&spanner.Cache{SplitRooms: true}).Graph(context.Background(), s) // only the context can fail it
+	return g
 }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 )
 
 // Answer is a reply as it arrived.
@@ -58,13 +59,19 @@ func (c *Client) AskAll(ctx context.Context, q Query) (answers []Answer, silent 
 	if err != nil {
 		return nil, nil, err
 	}
-	silent = make(map[string]error)
-	for _, status := range team {
+	causes := make([]error, len(team))
+	var waiting sync.WaitGroup
+	for n, status := range team {
 		if status.State == Online {
-			_, silent[status.Robot] = c.awaitReply(ctx, k, status.Robot, payload, sentOn[status.Robot])
+			waiting.Go(func() { causes[n] = c.awaitUnlessStale(ctx, k, status.Robot, payload, sentOn[status.Robot]) })
 		} else {
-			_, silent[status.Robot] = c.lastLook(context.WithoutCancel(ctx), k, status.Robot)
+			_, causes[n] = c.lastLook(context.WithoutCancel(ctx), k, status.Robot)
 		}
+	}
+	waiting.Wait()
+	silent = make(map[string]error)
+	for n, status := range team {
+		silent[status.Robot] = causes[n]
 	}
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return nil, nil, ctx.Err()

@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"time"
+
+	"github.com/cairn-robotics/cairn/internal/textfile"
 )
 
 // absenceGrace is how long a query waits for a robot that is not online, which may be starting.
@@ -13,8 +16,14 @@ const absenceGrace = time.Second
 // call is a message that awaits answers. Client.mu guards answers.
 type call struct {
 	key     callKey
-	wake    chan struct{}
+	wake    chan struct{}     // closed and replaced at each change
 	answers map[string][]byte // the first from each robot
+}
+
+// wakeAll needs Client.mu.
+func (k *call) wakeAll() {
+	close(k.wake)
+	k.wake = make(chan struct{})
 }
 
 // callKey is what an answer has in common with its question.
@@ -29,7 +38,7 @@ func replyKey(id string) callKey { return callKey{kind: kindReply, id: id} }
 func ackKey(robot string, a Ack) callKey { return callKey{kindAck, robot, a.ID, a.Boot, a.Seq} }
 
 func (c *Client) begin(key callKey) *call {
-	k := &call{key: key, wake: make(chan struct{}, 1), answers: make(map[string][]byte)}
+	k := &call{key: key, wake: make(chan struct{}), answers: make(map[string][]byte)}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.calls[k] = true
@@ -45,10 +54,14 @@ func (c *Client) finish(k *call) {
 func (c *Client) deliver(key callKey, robot string, payload []byte) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if p, known := c.robots[robot]; known {
+		p.life = heard
+		c.robots[robot] = p
+	}
 	for k := range c.calls {
 		if k.key == key && k.answers[robot] == nil && len(k.answers) < MaxRobots {
 			k.answers[robot] = payload
-			nudge(k.wake)
+			k.wakeAll()
 		}
 	}
 }
@@ -56,7 +69,7 @@ func (c *Client) deliver(key callKey, robot string, payload []byte) {
 // wakeCalls needs c.mu.
 func (c *Client) wakeCalls() {
 	for k := range c.calls {
-		nudge(k.wake)
+		k.wakeAll()
 	}
 }
 
@@ -97,6 +110,9 @@ type exchange struct {
 func (c *Client) await(ctx context.Context, k *call, x exchange) ([]byte, error) {
 	var absent, repeat <-chan time.Time
 	for {
+		c.mu.Lock()
+		wake := k.wake
+		c.mu.Unlock()
 		answer, way, silence := c.look(k, x.robot)
 		if answer != nil {
 			return answer, nil
@@ -115,7 +131,7 @@ func (c *Client) await(ctx context.Context, k *call, x exchange) ([]byte, error)
 			absent = time.After(absenceGrace)
 		}
 		select {
-		case <-k.wake:
+		case <-wake:
 			continue
 		case <-repeat:
 			x.sentOn = path{}
@@ -135,6 +151,13 @@ func (c *Client) lastLook(ctx context.Context, k *call, robot string) ([]byte, e
 		return answer, nil
 	case errors.Is(ctx.Err(), context.Canceled):
 		return nil, ctx.Err()
+	case errors.Is(silence, ErrUnknownRobot):
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		silence = fmt.Errorf("%w%s", silence, textfile.Suggest(robot, maps.Keys(c.robots)))
+		if ctx.Err() != nil {
+			silence = fmt.Errorf("%w (%w)", silence, ctx.Err())
+		}
 	case ctx.Err() != nil:
 		silence = fmt.Errorf("%w (%w)", silence, ctx.Err())
 	}

@@ -54,6 +54,7 @@ type Client struct {
 type presence struct {
 	Status
 	arrivals int
+	life     life
 }
 
 // Dial connects to a broker. If the first attempt fails, it says why.
@@ -178,7 +179,10 @@ func (c *Client) admitStatus(robot string, payload []byte, retained bool) {
 		if status.State == Online && p.State != Online && !retained { // a retained status is older than any query
 			p.arrivals++
 		}
-		c.robots[robot] = presence{status, p.arrivals}
+		if p.Status = status; !retained {
+			p.life = heard
+		}
+		c.robots[robot] = p
 	}
 	c.wakeCalls()
 }

@@ -2,6 +2,7 @@ package mqtt
 
 import (
 	"bufio"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"net"
 	"os"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/eclipse/paho.mqtt.golang/packets"
@@ -30,8 +32,7 @@ type guard struct {
 	body int    // and after that, how many bytes pass unchanged
 }
 
-func newGuard(conn net.Conn, patience time.Duration, limit func(Kind) int) *guard {
-	conn = &impatientConn{Conn: conn, patience: patience}
+func newGuard(conn net.Conn, limit func(Kind) int) *guard {
 	return &guard{Conn: conn, in: bufio.NewReader(conn), limit: limit}
 }
 
@@ -118,6 +119,7 @@ type impatientConn struct {
 	net.Conn
 	patience time.Duration
 	writing  sync.Mutex // paho pings from another goroutine, and counts on whole writes
+	wrote    atomic.Pointer[time.Time]
 }
 
 func (c *impatientConn) Read(p []byte) (int, error) {
@@ -134,8 +136,28 @@ func (c *impatientConn) Write(p []byte) (written int, err error) {
 		_ = c.SetWriteDeadline(time.Now().Add(c.patience))
 		n, err = c.Conn.Write(p[written:min(len(p), written+writeChunk)])
 		written += n
+		c.wrote.Store(new(time.Now()))
 	}
 	return written, c.explain(err)
+}
+
+// keepAlive pings within the period that the broker was told. Paho may take half
+// as long again, which is just when a broker hangs up.
+func (c *impatientConn) keepAlive(ctx context.Context, period time.Duration) {
+	for {
+		wait := time.Until(c.wrote.Load().Add(period))
+		if wait <= 0 {
+			if _, err := c.Write([]byte{packets.Pingreq << 4, 0}); err != nil {
+				return // and so will the next read
+			}
+			continue
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			return
+		}
+	}
 }
 
 func (c *impatientConn) explain(err error) error {

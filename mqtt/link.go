@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -56,10 +57,19 @@ func (d *dialer) open(ctx context.Context) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	if secure {
-		return (&tls.Dialer{Config: d.o.TLS}).DialContext(ctx, "tcp", address)
+	host, port, _ := net.SplitHostPort(address)
+	conn, err := dialHost(ctx, host, port) // Go sets TCP_NODELAY
+	if err != nil || !secure {
+		return conn, err
 	}
-	return new(net.Dialer).DialContext(ctx, "tcp", address) // Go sets TCP_NODELAY
+	config := cmp.Or(d.o.TLS, new(tls.Config)).Clone()
+	config.ServerName = cmp.Or(config.ServerName, host)
+	secured := tls.Client(conn, config)
+	if err := secured.HandshakeContext(ctx); err != nil {
+		_ = conn.Close()
+		return nil, err
+	}
+	return secured, nil
 }
 
 func (d *dialer) dial(ctx context.Context) (*link, error) {
@@ -72,11 +82,13 @@ func (d *dialer) dial(ctx context.Context) (*link, error) {
 	l := &link{turn: make(chan struct{}, 1)}
 	l.ctx, l.end = context.WithCancelCause(context.Background())
 	context.AfterFunc(l.ctx, func() { _ = conn.Close() })
-	l.client = paho.NewClient(d.pahoOptions(l, conn))
+	timed := &impatientConn{Conn: conn, patience: 2 * d.o.KeepAlive}
+	l.client = paho.NewClient(d.pahoOptions(l, timed))
 	if _, err := l.do(ctx, l.client.Connect); err != nil {
 		l.close()
 		return nil, d.explain(err)
 	}
+	go timed.keepAlive(l.ctx, d.o.KeepAlive)
 	return l, nil
 }
 
@@ -88,7 +100,7 @@ func (d *dialer) pahoOptions(l *link, conn net.Conn) *paho.ClientOptions {
 		SetPingTimeout(time.Hour). // the guard notices a stall
 		SetMaxIncomingPacketSize(MaxMessageBytes + topicRoom).SetLogger(slog.New(slog.DiscardHandler)).
 		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) {
-			return newGuard(conn, 2*d.o.KeepAlive, d.limit), nil
+			return newGuard(conn, d.limit), nil
 		}).
 		SetConnectionLostHandler(func(_ paho.Client, err error) { l.end(err) }).
 		SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {

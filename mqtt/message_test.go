@@ -294,3 +294,17 @@ func FuzzDecodePin(f *testing.F)  { fuzzDecoder(f, samplePin, mqtt.DecodePin, mq
 func FuzzDecodeStatus(f *testing.F) {
 	fuzzDecoder(f, sampleStatus, mqtt.DecodeStatus, func(s mqtt.Status, _ mqtt.Encoding) []byte { return s.Encode() })
 }
+
+func TestDecodeUpdate_NamesUnknownKeys(t *testing.T) {
+	u, err := mqtt.DecodeUpdate([]byte(`{"remove_edge": [], "nodes": [{"id": "p1", "position": [1, 2]}], "edges": [{"a": "p1", "b": "p2", "wieght": 1}]}`))
+	if got := u.Ignored.List(); err != nil || len(got) != 3 || !strings.Contains(got[0], "remove_edge") || !strings.Contains(got[1], "position") {
+		t.Errorf("got %q, %v", got, err)
+	}
+}
+
+func TestDecodeQuery_TakesTextForAPosition(t *testing.T) {
+	q, err := mqtt.DecodeQuery([]byte(`{"sources": ["3,0"], "targets": ["name:3,0"]}`))
+	if err != nil || !q.Sources[0].IsPosition() || q.Targets[0].Name != "3,0" {
+		t.Errorf("got %+v, %v", q, err)
+	}
+}

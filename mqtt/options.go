@@ -11,6 +11,7 @@ import (
 	"net"
 	"net/url"
 	"os"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -100,7 +101,7 @@ func (o Options) address() (address string, secure bool, err error) {
 		text = "tcp://" + text
 	}
 	u, err := url.Parse(text)
-	if err != nil || u.Hostname() == "" {
+	if err != nil || u.Hostname() == "" || !validPort(u) {
 		return "", false, fmt.Errorf("%.100q is not a URL such as tcp://host:1883", o.Broker)
 	}
 	switch u.Scheme {
@@ -113,6 +114,11 @@ func (o Options) address() (address string, secure bool, err error) {
 		return net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), "1883")), false, nil
 	}
 	return "", false, fmt.Errorf("the scheme %.20q is not tcp or tls", u.Scheme)
+}
+
+func validPort(u *url.URL) bool {
+	port, err := strconv.ParseUint(u.Port(), 10, 16)
+	return err == nil && port > 0 || u.Port() == "" && !strings.HasSuffix(u.Host, ":")
 }
 
 // LoadTLS builds a client's TLS settings from PEM files: the authorities to

@@ -14,6 +14,10 @@ import (
 // weights of unchanged rooms on to the next. It keeps no snapshot alive.
 // The zero value is ready and safe for concurrent use.
 type Cache struct {
+	// SplitRooms cuts each room that is over 12 m across into regions of up to
+	// 8 m, so that its node is near every route that it stands in. Set it before first use.
+	SplitRooms bool
+
 	mu       sync.Mutex
 	once     sync.Once
 	making   *semaphore.Weighted
@@ -42,7 +46,7 @@ func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, erro
 	}
 	groups, reach := last.groups, last.reach
 	c.Release() // all else of the last revision makes room for this one
-	g := NewGraph(s)
+	g := newGraph(s, c.SplitRooms)
 	g.inherit(groups, reach)
 	c.keep(s, g.layers)
 	return g, nil

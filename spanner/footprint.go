@@ -48,6 +48,13 @@ func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
 	for range way.Components(s, nil) {
 		components++
 	}
+	squares := map[[3]int]bool{} // each may be one more region, or a few
+	for i := range s.All() {
+		if room, _ := s.Room(i); room != graphstore.None {
+			squares[[3]int{int(room), int(math.Floor(s.Pos(i).X / regionMetres)), int(math.Floor(s.Pos(i).Y / regionMetres))}] = true
+		}
+	}
+	rooms += int64(len(squares))
 	groups = rooms
 	for layer, top := graphstore.MaxLayer, false; layer >= graphstore.Buildings; layer-- {
 		if top = top || s.Count(layer) > 0 || layer == graphstore.Buildings; top {

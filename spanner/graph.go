@@ -40,7 +40,10 @@ type layers struct {
 
 // NewGraph completes a snapshot's hierarchy, in O(n log n). Weights are
 // computed when they are first asked for, a room at a time.
-func NewGraph(s *graphstore.Snapshot) *Graph {
+func NewGraph(s *graphstore.Snapshot) *Graph { return newGraph(s, false) }
+
+// newGraph with split also cuts oversized rooms into regions, as it does rooms in pieces.
+func newGraph(s *graphstore.Snapshot, split bool) *Graph {
 	h := graphstore.Complete(s)
 	g := &Graph{s, &layers{
 		top:      h.Top(),
@@ -51,7 +54,7 @@ func NewGraph(s *graphstore.Snapshot) *Graph {
 		weighing: semaphore.NewWeighted(1),
 		building: semaphore.NewWeighted(1),
 	}}
-	g.addGroups(h)
+	g.addGroups(h, split)
 	g.reach = make([]graphstore.Cost, g.Slots())
 	return g
 }

@@ -30,10 +30,11 @@ type grouper struct {
 	hierarchy  *graphstore.Hierarchy
 	components []int32                                 // of places
 	parts      map[graphstore.Index][]graphstore.Index // what was split off a node
+	splitRooms bool
 }
 
-func (g *Graph) addGroups(h *graphstore.Hierarchy) {
-	b := grouper{g, h, g.numberComponents(), map[graphstore.Index][]graphstore.Index{}}
+func (g *Graph) addGroups(h *graphstore.Hierarchy, splitRooms bool) {
+	b := grouper{g, h, g.numberComponents(), map[graphstore.Index][]graphstore.Index{}, splitRooms}
 	for layer := graphstore.Rooms; layer <= g.top; layer++ {
 		for _, i := range h.InLayer(layer) {
 			b.add(i)
@@ -58,20 +59,27 @@ func (g *Graph) numberComponents() []int32 {
 
 // add makes a group of each component among a node's children.
 func (b *grouper) add(i graphstore.Index) {
-	parts := b.split(b.childrenOf(i))
+	parts, regions := b.split(b.childrenOf(i)), false
+	if b.splitRooms && b.hierarchy.Layer(i) == graphstore.Rooms && !b.hierarchy.Invented(i) {
+		parts, regions = b.regions(parts)
+	}
 	if len(parts) == 0 {
 		return
 	}
 	largest := slices.MaxFunc(parts, func(x, y *group) int { return cmp.Compare(x.places, y.places) })
 	for _, part := range parts {
 		slot, centroid := i, b.centroid(part.children)
-		part.node = b.hierarchy.At(i)
+		if part.node = b.hierarchy.At(i); regions {
+			part.node.Pos = b.pos(b.nearest(part.children, centroid))
+		}
 		if part != largest {
 			slot = graphstore.Index(len(b.parents))
 			b.parents = append(b.parents, graphstore.None)
 			b.parts[i] = append(b.parts[i], slot)
 			part.node.ID = graphstore.NewID('_', uint64(int(slot)-b.snapshot.Slots()))
-			part.node.Pos, part.node.Parent = centroid, 0
+			if part.node.Parent = 0; !regions {
+				part.node.Pos = centroid
+			}
 		}
 		b.groups[slot] = part
 		for _, child := range part.children {

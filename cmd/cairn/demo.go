@@ -4,9 +4,12 @@ import (
 	"context"
 	"os"
 	"path/filepath"
+	"time"
 
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/demo"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/view"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 type demoCommand struct {
@@ -18,6 +21,8 @@ type demoCommand struct {
 	SaveGrid  string `placeholder:"FILE.yaml" help:"Also write the floor plan as a ROS map, likewise."`
 	gridFlags `embed:"" group:"Occupancy grids"`
 	NoGraph   bool `help:"Leave places and edges out of the picture."`
+	View      bool `help:"Keep the robots running afterwards, and show them in a browser."`
+	httpFlag  `embed:""`
 }
 
 func (c *demoCommand) Run(ctx context.Context) error {
@@ -28,6 +33,11 @@ func (c *demoCommand) Run(ctx context.Context) error {
 			return err
 		}
 		options.Map, options.Grid, options.MapName = file.Map, file.Grid, filepath.Base(c.Map)
+	}
+	if c.View {
+		options.Then = func(client *mqtt.Client, robot string) error {
+			return c.serve(ctx, view.Options{Title: "Cairn demo", Client: client, Ask: robot, OverviewBytes: 4 * defaultOverviewBytes, Timeout: 10 * time.Second}, true)
+		}
 	}
 	return demo.Run(ctx, options, os.Stdout)
 }

@@ -1,16 +1,11 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
-	"reflect"
 	"strconv"
-	"syscall"
 	"time"
-
-	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
@@ -29,7 +24,7 @@ type mapFlags struct {
 
 // gridFlags say how an occupancy grid becomes a graph.
 type gridFlags struct {
-	Radius    metres `placeholder:"METRES" help:"The robot's radius (default for a grid: 0.22)."`
+	Radius    metres `placeholder:"METRES" help:"The robot's radius: a grid's graph is built for it (default: 0.22), and routes must fit it."`
 	Keepout   string `placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`
 	SpeedMask string `placeholder:"MASK.yaml" help:"Take costs from this speed mask of Nav2's."`
 }
@@ -75,43 +70,10 @@ func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
 	if err == nil && file.Info.DroppedEdges > 0 {
 		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)
 	}
+	if err == nil && file.Info.Newer {
+		warnf("%s: %s", mapfile.Name(path), file.Info.Warning())
+	}
 	return file, err
-}
-
-// outputFlags say where a map or a reply goes.
-type outputFlags struct {
-	Output string `short:"o" placeholder:"FILE" help:"Write a file: .json (Spark-DSG), .geojson (Nav2), .svg, .png, or for a reply .csv (waypoints); - is standard output."`
-	Format string `placeholder:"NAME" help:"sparkdsg, nav2, svg, png, csv or text, whatever the extension."`
-
-	format export.Format
-}
-
-// choose settles the format before any work is done.
-func (f *outputFlags) choose(otherwise export.Format) (err error) {
-	if f.format = otherwise; f.Format == "" && f.toStdout() {
-		return nil
-	}
-	if f.format, err = export.Choose(f.Format, f.Output); err != nil {
-		return usageError{err}
-	}
-	return nil
-}
-
-func (f *outputFlags) chooseForMap() error {
-	err := f.choose(export.SparkDSG)
-	if f.format == export.CSV || f.format == export.Text {
-		return usagef("waypoints are for a reply; write a map as .json, .geojson or .svg")
-	}
-	return err
-}
-
-func (f *outputFlags) toStdout() bool { return f.Output == "" || f.Output == "-" }
-
-func (f *outputFlags) write(content export.Content) error {
-	if f.toStdout() {
-		return export.Write(os.Stdout, f.format, content)
-	}
-	return export.WriteFile(f.Output, f.format, content)
 }
 
 // queryFlags spell a query and say what to do with its reply.
@@ -123,6 +85,7 @@ type queryFlags struct {
 	Bytes       *int          `placeholder:"N" help:"The most bytes in the reply, as MessagePack."`
 	LinkBPS     float64       `name:"link-bps" placeholder:"RATE" help:"The link's bits a second, which with --link-time sets the most bytes."`
 	LinkTime    time.Duration `placeholder:"TIME" help:"How long the reply may hold the link, as in 250ms."`
+	Sight       metres        `placeholder:"METRES" help:"How far the asker sees, as a hint."`
 	Algo        string        `enum:"waypoint,bud,tod" default:"waypoint" help:"The algorithm: waypoint, or D-Lite's bud or tod."`
 	Frame       string        `placeholder:"NAME" help:"The frame of positions, given and returned (default: the map's)."`
 	Stats       bool          `help:"Add timings to the JSON reply."`
@@ -133,7 +96,7 @@ type queryFlags struct {
 func (f *queryFlags) query() (q mqtt.Query, err error) {
 	q = mqtt.Query{
 		LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
-		Exits: f.Exits, Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
+		Sight: float64(f.Sight), Exits: f.Exits, Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
 	}
 	if q.MaxNodes, err = budget("--nodes", f.Nodes); err != nil {
 		return q, err
@@ -182,91 +145,23 @@ func (f *queryFlags) show(content export.Content, size string) error {
 	if err := reply.Err(); err != nil {
 		return err
 	}
+	for _, text := range reply.Warnings.List() {
+		warnf("%s", export.Printable(text))
+	}
 	if reply.Status == mqtt.Partial {
 		warnf("%d of %d pairs have no route", len(reply.Unrouted), len(reply.Sources)*len(reply.Targets))
 	}
 	if f.JSON && f.toStdout() {
 		return nil
 	}
-	if err := f.write(content); err != nil {
+	if err := f.write(content); errors.Is(err, export.ErrArrived) {
+		fmt.Fprintln(os.Stderr, "cairn:", export.ErrArrived)
+		return nil
+	} else if err != nil {
 		return err
 	}
 	if !f.JSON && (f.format == export.Text || !f.toStdout()) {
 		fmt.Printf("%d nodes and %d edges in %s\n", len(reply.Nodes), len(reply.Edges), size)
 	}
 	return nil
-}
-
-// configFlag names the config file, which variables and flags override.
-type configFlag struct {
-	File string `name:"config" env:"CAIRN_CONFIG" placeholder:"FILE" help:"Take settings from this TOML file, unless a variable or a flag gives them."`
-}
-
-// underlay has fill put the file's settings into the command, then puts back
-// those that a flag or a variable gave.
-func (f configFlag) underlay(line *kong.Context, fill func(agent.Config)) error {
-	config := agent.DefaultConfig()
-	if f.File != "" {
-		var err error
-		if config, err = agent.LoadConfig(f.File); err != nil {
-			return err
-		}
-	}
-	given := map[*kong.Flag]any{}
-	for _, flag := range line.Flags() {
-		if flag.Set {
-			given[flag] = flag.Target.Interface()
-		}
-	}
-	fill(config)
-	for flag, value := range given {
-		flag.Target.Set(reflect.ValueOf(value))
-	}
-	return nil
-}
-
-// clientFlags say how to join a team.
-type clientFlags struct {
-	configFlag       `embed:""`
-	agent.Connection `embed:"" group:"The broker (default: tcp://127.0.0.1:1883)"`
-	Timeout          time.Duration `default:"10s" help:"Wait this long for an answer."`
-
-	config agent.Config
-}
-
-// request does one piece of work on the team, within the timeout.
-func (f *clientFlags) request(ctx context.Context, line *kong.Context, work func(context.Context, *mqtt.Client) error) error {
-	client, err := f.dial(ctx, line)
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
-	defer cancel()
-	return work(ctx, client)
-}
-
-func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Client, error) {
-	if err := f.underlay(line, func(c agent.Config) { f.config, f.Connection = c, c.Connection }); err != nil {
-		return nil, err
-	}
-	if f.Broker == "" {
-		f.Broker = f.config.Listen
-	}
-	options, err := f.Options("", nil)
-	if err != nil {
-		return nil, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
-	defer cancel()
-	const startUp = 3 * time.Second // an agent launched a moment ago may not listen yet
-	for started := time.Now(); ; time.Sleep(100 * time.Millisecond) {
-		client, err := mqtt.Dial(ctx, options)
-		if !errors.Is(err, syscall.ECONNREFUSED) {
-			return client, err
-		}
-		if time.Since(started) > min(startUp, f.Timeout/2) {
-			return nil, fmt.Errorf("%w; is the broker or `cairn run` started?", err)
-		}
-	}
 }

@@ -31,7 +31,7 @@ const order = `
 	agent agent/internal/bench
 	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay cmd/cairn/internal/drive
 	cmd/cairn/internal/export
-	cmd/cairn/internal/demo
+	cmd/cairn/internal/demo cmd/cairn/internal/view
 	cmd/cairn examples examples/go cross
 	hwtest/internal/proxy hwtest/internal/report hwtest/internal/rosbot hwtest/internal/target
 	hwtest hwtest/live hwtest/soak hwtest/release`

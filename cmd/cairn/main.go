@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/alecthomas/kong"
+
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 )
 
 const (
@@ -27,6 +29,7 @@ type commands struct {
 	Prune    pruneCommand    `cmd:"" group:"Maps" help:"Shrink a map, keeping its routes short."`
 	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
 	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG or PNG."`
+	View     viewCommand     `cmd:"" group:"Maps" help:"Show a map or a team in a browser, and click routes on it."`
 
 	Run    runCommand    `cmd:"" group:"Robots" help:"Run the agent: keep this robot's map and answer teammates."`
 	Query  queryCommand  `cmd:"" group:"Robots" help:"Ask a robot, or the whole team, the way."`
@@ -63,10 +66,10 @@ func main() {
 	var usage usageError
 	switch {
 	case errors.As(err, &usage):
-		fmt.Fprintf(os.Stderr, "cairn: %v\nAdd --help for usage.\n", err)
+		fmt.Fprintf(os.Stderr, "cairn: %v\nAdd --help for usage.\n", printable(err))
 		os.Exit(exitUsage)
 	case err != nil:
-		fmt.Fprintln(os.Stderr, "cairn:", err)
+		fmt.Fprintln(os.Stderr, "cairn:", printable(err))
 		os.Exit(exitFailed)
 	}
 }
@@ -102,4 +105,13 @@ func interruptible() context.Context {
 
 func warnf(format string, args ...any) {
 	fmt.Fprintf(os.Stderr, "cairn: warning: "+format+"\n", args...)
+}
+
+// printable keeps an error's lines, and nothing else that a terminal would act on. It may hold a teammate's words.
+func printable(err error) string {
+	lines := strings.Split(err.Error(), "\n")
+	for n, line := range lines {
+		lines[n] = export.Printable(line)
+	}
+	return strings.Join(lines, "\n")
 }

@@ -28,7 +28,8 @@ type compressCommand struct {
 
 func (c *compressCommand) Run(line *kong.Context) error {
 	query, err := c.query()
-	if err != nil {
+	query.Radius = float64(c.Radius)
+	if err = cmp.Or(err, c.spare(c.Map)); err != nil {
 		return err
 	}
 	if err := c.underlay(line, func(config agent.Config) { c.Compression = config.Compression }); err != nil {
@@ -37,14 +38,14 @@ func (c *compressCommand) Run(line *kong.Context) error {
 	if _, err := agent.NewAnswerer(new(graphstore.Snapshot), c.Compression); err != nil { // before a long read
 		return usageError{err}
 	}
-	answerer, file, err := c.answerer(c.Compression, c.format.IsPicture())
+	answerer, file, err := c.answerer(c.Compression, c.format.IsPicture() || c.format == export.Nav2)
 	if err != nil {
 		return err
 	}
 	result := answerer.Answer(context.Background(), query)
 	content := export.Content{Reply: result.Reply, Title: filepath.Base(c.Map)}
 	if file != nil && result.Frame == cmp.Or(c.MapFrame, defaultFrame) { // a picture has one frame
-		content.Map, content.Grid = file.Map, file.Grid
+		content.Map, content.Grid, content.Full, content.Radius = file.Map, file.Grid, file.Map, query.Radius
 	}
 	return c.show(content, fmt.Sprintf("%d bytes", len(result.Payload)))
 }
@@ -119,6 +120,7 @@ func (c *pruneCommand) Run() error {
 		return fmt.Errorf("--keep: %w", err)
 	}
 	var r greedy.PruneReport
+	full := export.Nav2Options{Full: file.Map}
 	mapfile.While(mapfile.Terminal(), "pruning:", func() {
 		file.Map, r, err = greedy.Prune(context.Background(), file.Map, greedy.PruneOptions{Places: c.Places, Keep: pins})
 	})
@@ -128,7 +130,7 @@ func (c *pruneCommand) Run() error {
 	out := os.Stdout
 	if c.Output == "" && c.Format == "" {
 		warnf("without -o FILE, the pruned map is not written")
-	} else if err := c.write(export.Content{Map: file.Map, Grid: file.Grid, Title: filepath.Base(c.Map), Pruned: true}); err != nil {
+	} else if err := c.write(export.Content{Map: file.Map, Grid: file.Grid, Title: filepath.Base(c.Map), Pruned: true, Nav2Options: full}); err != nil {
 		return err
 	} else if c.toStdout() {
 		out = os.Stderr

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -16,6 +17,8 @@ import (
 type queryCommand struct {
 	Robot         string `required:"" placeholder:"ID|all" help:"The robot to ask. With all, the route may cross several robots' maps."`
 	queryFlags    `embed:""`
+	Radius        metres  `placeholder:"METRES" help:"The asker's radius, which routes must fit."`
+	PlaceLayer    string  `placeholder:"LETTER" help:"Of several layers of places, route on the one whose ids have this letter."`
 	Map           string  `group:"With --robot=all" placeholder:"MAP" help:"Plan through this map of your own too."`
 	JoinTolerance float64 `group:"With --robot=all" placeholder:"METRES" help:"Free points of two maps this close have no wall between them (default: 0.25)."`
 	clientFlags   `embed:""`
@@ -23,7 +26,8 @@ type queryCommand struct {
 
 func (c *queryCommand) Run(ctx context.Context, line *kong.Context) error {
 	query, err := c.query()
-	switch {
+	query.Radius, query.PlaceLayer = float64(c.Radius), c.PlaceLayer
+	switch err = cmp.Or(err, c.spare(c.Map)); {
 	case err != nil:
 		return err
 	case c.Robot == mqtt.All && c.Exits > 0:

@@ -50,7 +50,7 @@ func (c *teamCommand) list(ctx context.Context, client *mqtt.Client) error {
 			box = extent([3]float64{e.Min.X, e.Min.Y, e.Min.Z}, [3]float64{e.Max.X, e.Max.Y, e.Max.Z})
 		}
 		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\t%s\n",
-			export.Printable(s.Robot), export.Printable(string(s.State)), s.Places, s.Rooms, s.Revision, memory, export.Printable(s.Frame), box)
+			export.Printable(s.Robot), export.Printable(string(s.State)), max(s.Places, s.StoredPlaces), s.Rooms, s.Revision, memory, export.Printable(s.Frame), box)
 	}
 	return table.Flush()
 }

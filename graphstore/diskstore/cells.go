@@ -17,7 +17,7 @@ import (
 
 const (
 	// readsPerRelease bounds the mapped pages that reading cells leaves resident.
-	readsPerRelease = 8
+	readsPerRelease = 4
 	damagedSuffix   = ".damaged"
 )
 

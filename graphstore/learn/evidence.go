@@ -10,7 +10,9 @@ import (
 
 const (
 	halfLifeSeconds = 3600 // of driving, anywhere
-	forgottenMetres = 0.01 // evidence that has faded to less is dropped
+	// A span that has more evidence than this keeps it longer, in proportion.
+	spanMetresPerHalfLife = 12
+	forgottenMetres       = 0.01 // evidence that has faded to less is dropped
 
 	maxPatches = 4096
 	maxSpans   = 2048
@@ -56,6 +58,8 @@ type site struct {
 	metres, seconds float32
 	at              uint32 // the clock when those were true
 
+	change evidence // the last passes of a span, while they are all unlike the rest. Not saved.
+
 	// Where a patch was last seen, to find it a new place if its own goes. Not saved.
 	pos     r3.Vec
 	room    graphstore.ID
@@ -64,8 +68,11 @@ type site struct {
 
 // evidence returns what is left of the site's evidence at a reading of the clock.
 func (t *site) evidence(now uint32) evidence {
-	age := now - t.at
-	left := math.Ldexp(1-float64(age%halfLifeSeconds)/(2*halfLifeSeconds), -int(age/halfLifeSeconds))
+	age, halfLife := now-t.at, uint32(halfLifeSeconds)
+	if t.key[1] != 0 {
+		halfLife *= uint32(min(max(1, t.metres/spanMetresPerHalfLife), 48))
+	}
+	left := math.Ldexp(1-float64(age%halfLife)/float64(2*halfLife), -int(age/halfLife))
 	return evidence{float64(t.metres), float64(t.seconds)}.times(left)
 }
 
@@ -78,6 +85,17 @@ func (t *site) set(e evidence, now uint32) {
 func (t *site) add(e evidence, memoryMetres float64, now uint32) {
 	old := t.evidence(now)
 	t.set(old.times(memoryMetres/(max(memoryMetres, old.metres)+e.metres)).plus(e), now)
+}
+
+// drive adds driving to a patch, which forgets the sooner the more it is surprised.
+func (t *site) drive(e evidence, now uint32) {
+	const usualExcess = 0.12
+	memory := float64(patchMemoryMetres)
+	if t.metres > 0 && t.seconds > 0 {
+		surprise := (ratio(e.metres/e.seconds, float64(t.metres/t.seconds)) - 1) / usualExcess
+		memory = max(memory, steadyMemoryMetres/(1+float64(surprise*surprise)))
+	}
+	t.add(e, memory, now)
 }
 
 func (t *site) locate(s *graphstore.Snapshot, place graphstore.Index) {

@@ -2,7 +2,6 @@ package learn
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -11,13 +10,9 @@ import (
 )
 
 const (
-	patchMetres       = 1 // a place this close to a patch, and joined to it, adds to that patch
-	patchMemoryMetres = 4 // about three passes
-	spanMemoryPasses  = 2
-
-	spanLength    = graphstore.Cost(5000) // an edge this long is timed from end to end, like a leg
-	arrivalMetres = 1.5
-	maxVisits     = 32
+	patchMetres = 1 // a place this close to a patch, and joined to it, adds to that patch
+	// A patch remembers about three passes while they disagree with it, and twenty while they agree.
+	patchMemoryMetres, steadyMemoryMetres = 4, 24
 )
 
 // Learner learns the costs of one map. The zero value is ready. It is not safe
@@ -36,6 +31,8 @@ type Learner struct {
 	resentUntil  float64 // the time of the last pose taken from a Trajectory
 	hasResent    bool
 	latest       *graphstore.Pose
+	speed        float64  // of the last steady stride
+	stops        []r3.Vec // where the robot last waited
 
 	sweep
 }
@@ -43,15 +40,8 @@ type Learner struct {
 // track follows one source of poses over the map.
 type track struct {
 	odometer
-	place  graphstore.ID
-	driven evidence // since the first pose
-	visits []visit  // the last places that it came to without a break
-}
-
-type visit struct {
-	place  graphstore.ID
-	offset float64  // how close it came
-	driven evidence // by then
+	place graphstore.ID
+	passage
 }
 
 // Observe takes the robot's next pose, at any rate from 0.5 Hz up. It ignores
@@ -71,37 +61,68 @@ func (l *Learner) observe(s *graphstore.Snapshot, t *track, p graphstore.Pose) {
 		l.latest = new(graphstore.Pose)
 	}
 	*l.latest = t.last
-	if !continuous {
-		t.place, t.visits = 0, t.visits[:0]
+	l.noteWait(s, done)
+	if len(done.fixes) > 0 && !done.atDestination(done.fixes[0].Pos) {
+		t.elapsed += done.dropped
 	}
 	for n := 1; n < len(done.fixes); n++ {
-		l.follow(s, t, done.fixes[n-1], done.fixes[n], done.speed)
+		l.follow(s, t, done.fixes[n-1], done.fixes[n], done)
+	}
+	if !continuous {
+		l.timeSpans(s, &t.passage)
+		t.place, t.passage = 0, passage{}
 	}
 }
 
 // follow files a step of a stride, in pieces short enough to miss no place.
-func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.Pose, speed float64) {
-	const pieceMetres, maxPieces = 0.5, 32
+func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.Pose, of stride) {
+	const pieceMetres, maxPieces = 0.25, 64
 	pieces := min(math.Floor(geom.Distance(from.Pos, to.Pos)/pieceMetres)+1, maxPieces)
 	seconds := (to.Time - from.Time) / pieces
-	piece := evidence{float64(speed * seconds), seconds}
+	piece := evidence{float64(of.speed * seconds), seconds}
 	for n := range int(pieces) {
 		pos := geom.Along(from.Pos, r3.Sub(to.Pos, from.Pos), (float64(n)+0.5)/pieces)
 		place := match(s, pos, s.Find(t.place))
-		t.place = s.ID(place)
-		if speed > 0 {
-			l.clock += seconds
-			t.driven = t.driven.plus(piece)
+		if t.place = s.ID(place); of.speed > 0 {
+			l.clock, l.speed = l.clock+seconds, of.speed
 		}
+		t.advance(pos, seconds, of.atDestination(pos), l.speed)
 		if place == graphstore.None {
 			continue
 		}
-		if speed > 0 {
-			l.patchAt(s, place).add(piece, patchMemoryMetres, l.now())
+		if of.speed > 0 {
+			l.patchAt(s, place).drive(piece, l.now())
 			l.restart(s)
 		}
-		l.arrive(s, t, visit{t.place, geom.PlanarDistance(pos, s.Pos(place)), t.driven})
+		l.arrive(s, &t.passage, place, geom.PlanarDistance(pos, s.Pos(place)))
 	}
+}
+
+// noteWait charges a stop on the way to the place where it was, if the robot has
+// lately stopped there before, as at a door or a lift. One or two stops are chance.
+func (l *Learner) noteWait(s *graphstore.Snapshot, done stride) {
+	const leastSeconds, sameSpotMetres, remembered, earlierStops = 2, 0.75, 256, 2
+	if done.parked || done.destination != nil || done.speed > 0 || len(done.fixes) < 4 || l.speed == 0 {
+		return
+	}
+	first, last := done.fixes[0], done.fixes[len(done.fixes)-1]
+	seconds := done.dropped + last.Time - first.Time - geom.Distance(first.Pos, last.Pos)/l.speed
+	pos := done.fixes[len(done.fixes)/2].Pos // most fixes are of the stop
+	place := match(s, pos, graphstore.None)
+	if seconds < leastSeconds || place == graphstore.None {
+		return
+	}
+	earlier := 0
+	for _, stop := range l.stops {
+		if geom.Distance(stop, pos) < sameSpotMetres {
+			earlier++
+		}
+	}
+	if earlier >= earlierStops {
+		l.patchAt(s, place).add(evidence{strideMetres, seconds + strideMetres/l.speed}, patchMemoryMetres, l.now())
+		l.restart(s)
+	}
+	l.stops = append(l.stops[max(0, len(l.stops)+1-remembered):], pos)
 }
 
 func (l *Learner) now() uint32 { return uint32(uint64(l.clock)) }
@@ -129,41 +150,6 @@ func (l *Learner) patchNear(s *graphstore.Snapshot, place graphstore.Index) *sit
 	return nil
 }
 
-func isSpan(e graphstore.Edge, length graphstore.Cost) bool { return e.IsLeg() || length >= spanLength }
-
-// arrive times the spans that end at a place. A leg need not be straight, so
-// only its ends tell that the robot took it.
-func (l *Learner) arrive(s *graphstore.Snapshot, t *track, v visit) {
-	if v.offset > arrivalMetres {
-		return
-	}
-	if last := len(t.visits) - 1; last >= 0 && t.visits[last].place == v.place {
-		if v.offset < t.visits[last].offset {
-			t.visits[last] = v
-		}
-		return
-	}
-	t.visits = slices.DeleteFunc(t.visits, func(old visit) bool { return old.place == v.place })
-	place := s.Find(v.place)
-	for _, from := range t.visits {
-		k, joined := s.ArcTo(place, s.Find(from.place))
-		if !joined || !isSpan(s.ArcEdge(place, k), s.ArcLength(place, k)) {
-			continue
-		}
-		// Strides that were not steady are missing; more than the length was another way.
-		length, driven := s.ArcLength(place, k).Metres(), v.driven.plus(from.driven.times(-1))
-		if driven.metres > length/3 && driven.metres < length*1.25 {
-			span := l.spans.obtain(spanKey(v.place, from.place), maxSpans, s.Pace(), l.now())
-			span.add(driven, float64(spanMemoryPasses*length), l.now())
-			l.restart(s)
-		}
-	}
-	if len(t.visits) == maxVisits {
-		t.visits = slices.Delete(t.visits, 0, 1)
-	}
-	t.visits = append(t.visits, v)
-}
-
 // Position returns where the robot last was, if it has said so since the Learner was made.
 func (l *Learner) Position() (pos r3.Vec, known bool) {
 	if l.latest == nil {
@@ -185,7 +171,7 @@ const MaxBytes = 3 << 20
 
 // Bytes estimates the memory that the Learner holds between calls.
 func (l *Learner) Bytes() int64 {
-	const fixedBytes, siteBytes = 16 << 10, 128
+	const fixedBytes, siteBytes = 24 << 10, 144
 	return fixedBytes + siteBytes*int64(cap(l.patches.sites)+cap(l.spans.sites))
 }
 

@@ -263,7 +263,7 @@ func TestLearner_SameBitsOnEveryArchitecture(t *testing.T) {
 	}
 	r.observe(poses)
 	digest := crc32.ChecksumIEEE(fmt.Append(must(r.MarshalBinary()), graphstore.Diff(s, r.s)))
-	if want := uint32(0xd8f70ee9); digest != want || unusual(r.s) == 0 {
+	if want := uint32(0x7089950b); digest != want || unusual(r.s) == 0 {
 		t.Errorf("the digest of %d factors is %#x, want %#x", unusual(r.s), digest, want)
 	}
 }

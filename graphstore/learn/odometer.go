@@ -1,6 +1,7 @@
 package learn
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -15,6 +16,7 @@ const (
 	strideMetres  = 1    // more than noise, or a sensor that swings round a turning robot, covers
 	leastSpeed    = 0.03 // m/s; anything slower is drift
 	topSpeed      = 30
+	longestWait   = 110 // seconds; a robot that stays longer is parked or at work
 
 	// A step is a jump if it is this much longer than the recent ones.
 	jumpRatio, jumpMetres = 1.5, 0.3
@@ -37,13 +39,25 @@ type odometer struct {
 	sum   graphstore.Pose // of their differences from first
 	count float64
 
-	fixes []graphstore.Pose // the averages since the last stride
+	fixes   []graphstore.Pose // the averages since the last stride
+	dropped float64           // the seconds before them that the robot lingered
+	heading r3.Vec            // of the last stride
 }
 
 // stride is a metre or more of a trajectory.
 type stride struct {
-	fixes []graphstore.Pose
-	speed float64 // 0 unless the robot drove steadily
+	fixes   []graphstore.Pose
+	speed   float64 // 0 unless the robot drove steadily
+	dropped float64 // as in odometer
+	// The robot was at a destination if it turned back there, began or ended there, or stayed long.
+	destination *r3.Vec
+	parked      bool
+}
+
+// atDestination reports whether time spent at a point of the stride is not waiting on the way.
+func (s stride) atDestination(pos r3.Vec) bool {
+	const metres = 0.6
+	return s.parked || s.destination != nil && geom.Distance(pos, *s.destination) < metres
 }
 
 // add returns the stride that a pose completes, if any, and whether the pose
@@ -56,10 +70,14 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 	continuous = o.started && seconds > 0 && seconds <= maxGapSeconds && !o.jumped(r3.Sub(p.Pos, o.last.Pos), seconds)
 	o.last, o.started = p, true
 	if !continuous {
-		o.count, o.fixes = 0, nil
+		if o.count > 0 {
+			end := o.average()
+			done = stride{fixes: append(o.fixes, end), destination: &end.Pos}
+		}
+		o.count, o.fixes, o.dropped, o.heading = 0, nil, 0, r3.Vec{}
 	}
 	if o.count > 0 && p.Time-o.first.Time >= fixSeconds {
-		done = o.addFix(graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: geom.Along(o.first.Pos, o.sum.Pos, 1/o.count)})
+		done = o.addFix(o.average())
 		o.count = 0
 	}
 	if o.count == 0 {
@@ -68,6 +86,10 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 	o.sum = graphstore.Pose{Time: o.sum.Time + (p.Time - o.first.Time), Pos: r3.Add(o.sum.Pos, r3.Sub(p.Pos, o.first.Pos))}
 	o.count++
 	return done, continuous
+}
+
+func (o *odometer) average() graphstore.Pose {
+	return graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: geom.Along(o.first.Pos, o.sum.Pos, 1/o.count)}
 }
 
 func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
@@ -88,14 +110,22 @@ func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
 
 func (o *odometer) addFix(fix graphstore.Pose) stride {
 	for len(o.fixes) > 0 && fix.Time-o.fixes[0].Time > strideMetres/leastSpeed {
+		o.dropped += append(o.fixes, fix)[1].Time - o.fixes[0].Time
 		o.fixes = slices.Delete(o.fixes, 0, 1)
 	}
 	o.fixes = append(o.fixes, fix)
 	if len(o.fixes) < 3 || geom.Distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
 		return stride{}
 	}
-	done := stride{o.fixes, steadySpeed(o.fixes)}
-	o.fixes = []graphstore.Pose{fix}
+	heading := r3.Sub(fix.Pos, o.fixes[0].Pos)
+	done := stride{fixes: o.fixes, speed: steadySpeed(o.fixes), dropped: o.dropped, parked: o.dropped+fix.Time-o.fixes[0].Time > longestWait}
+	if geom.Dot(heading, o.heading) < -0.5 || o.heading == (r3.Vec{}) {
+		furthest := slices.MaxFunc(o.fixes, func(a, b graphstore.Pose) int {
+			return cmp.Compare(geom.Dot(a.Pos, o.heading), geom.Dot(b.Pos, o.heading))
+		})
+		done.destination = &furthest.Pos
+	}
+	o.fixes, o.dropped, o.heading = []graphstore.Pose{fix}, 0, heading
 	return done
 }
 

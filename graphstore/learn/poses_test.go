@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 func TestObserve_AnyRateSpeedAndNoise(t *testing.T) {
@@ -201,4 +202,41 @@ func TestObserveTrajectory_MapperStartsItsClockAgain(t *testing.T) {
 	r.frame(fast)
 	r.update()
 	wantNear(t, "the room's factor", roomFactor(r.s, ring.Short[0]), 1, 0.3)
+}
+
+// lanes returns places in a row, and the poses of driving to and fro with a stop at one x.
+func lanes(t *testing.T, spacing, stopAt, seconds float64) *graphstore.Snapshot {
+	const metres, speed, interval = 24, 0.5, 0.2
+	var u graphstore.Update
+	for n := 0; float64(n)*spacing <= metres; n++ {
+		id := graphstore.NewID('p', uint64(n+1))
+		if u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(n) * spacing}}); n > 0 {
+			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
+		}
+	}
+	var poses []graphstore.Pose
+	for step := range 16 * int(metres/speed/interval) {
+		x := math.Abs(math.Mod(float64(step)*speed*interval+metres, 2*metres) - metres)
+		for stayed := 0.0; stayed == 0 || math.Abs(x-stopAt) < 0.01 && stayed < seconds; stayed += interval {
+			poses = append(poses, graphstore.Pose{Time: float64(len(poses)) * interval, Pos: r3.Vec{X: x}})
+		}
+	}
+	return must(learn.FromPoses(testenv.Build(t, u), poses))
+}
+
+func TestObserve_CountsWaitingButNotWork(t *testing.T) {
+	for _, spacing := range []float64{1, 4, 12} {
+		for _, c := range []struct {
+			what                string
+			at, seconds, wanted float64
+		}{{"a door", 10, 20, 68}, {"a lift at a place", 12, 60, 108}, {"parking on the way", 10, 600, 48}, {"work at the end", 24, 40, 48}} {
+			s, seconds := lanes(t, spacing, c.at, c.seconds), 0.0
+			for i := range s.All() {
+				for _, arc := range s.Arcs(i) {
+					seconds += arc.Cost.Metres() / s.Pace() / 2
+				}
+			}
+			wantNear(t, fmt.Sprintf("the trip past %s, with places %g m apart,", c.what, spacing), seconds, c.wanted, 0.2)
+		}
+	}
 }

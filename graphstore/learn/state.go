@@ -74,7 +74,7 @@ func (l *Learner) MarshalBinary() ([]byte, error) {
 // After ErrState it is unchanged.
 func (l *Learner) UnmarshalBinary(data []byte) error {
 	if len(data) == 0 {
-		*l = Learner{}
+		*l = Learner{Elsewhere: l.Elsewhere}
 		return nil
 	}
 	if data[0] != stateVersion {
@@ -96,7 +96,7 @@ func (l *Learner) UnmarshalBinary(data []byte) error {
 	n, _ := binary.Decode(data[used:], binary.LittleEndian, patches)
 	_, _ = binary.Decode(data[used+n:], binary.LittleEndian, spans)
 
-	next := Learner{clock: head.Clock, resentUntil: head.ResentUntil, hasInherited: head.HasInherited, hasResent: head.HasResent}
+	next := Learner{Elsewhere: l.Elsewhere, clock: head.Clock, resentUntil: head.ResentUntil, hasInherited: head.HasInherited, hasResent: head.HasResent}
 	ok := next.inherited.restore(head.Inherited) && head.Clock >= 0 && head.Clock < math.MaxInt64
 	for _, patch := range patches {
 		ok = ok && next.patches.restore(siteKey{patch.Place}, patch.Evidence)

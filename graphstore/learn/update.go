@@ -142,7 +142,7 @@ func (r *reviser) revise(i graphstore.Index) {
 	}
 	if layer > graphstore.Places {
 		node := s.At(i)
-		if settle(&node.Factor, m.area(i)) {
+		if settle(&node.Factor, m.area(i), factorSlack) {
 			r.u.Nodes = append(r.u.Nodes, node)
 		}
 	}
@@ -152,32 +152,37 @@ func (r *reviser) revise(i graphstore.Index) {
 		}
 		edge, length := s.ArcEdge(i, k), s.ArcLength(i, k)
 		var estimate float64
+		slack, timed := float64(factorSlack), r.spans.find(spanKey(edge.A, edge.B))
 		switch {
 		case edge.Cost != 0:
 			continue
 		case layer > graphstore.Places:
 			estimate = m.between(i, arc.To, length.Metres())
+		case timed != nil:
+			const priorPasses = 0.3
+			e := timed.evidence(r.now())
+			estimate = e.factor(m.pace, (m.place(i)+m.place(arc.To))/2, priorPasses*length.Metres())
+			if e.metres >= settledPasses*length.Metres() { // so its estimate hardly moves
+				slack = paceSlack
+			}
 		case isSpan(edge, length):
 			estimate = r.span(edge, length.Metres(), (m.place(i)+m.place(arc.To))/2)
 		default:
 			estimate = (m.place(i) + m.place(arc.To)) / 2
 		}
-		if settle(&edge.Factor, estimate) {
+		if settle(&edge.Factor, estimate, slack) {
 			r.u.Edges = append(r.u.Edges, edge)
 		}
 	}
 }
 
-// span returns the factor of a span whose ends suggest prior.
+// span returns the factor of a span that was never timed, and whose ends suggest prior.
 //
 // Every span that the Learner changes has a site, if only an empty one. So a
 // factor without a site is the pruner's, which knew the way better than its ends
 // do, and is taken as evidence.
 func (r *reviser) span(edge graphstore.Edge, metres, prior float64) float64 {
 	key, stored := spanKey(edge.A, edge.B), multiple(edge.Factor)
-	if site := r.spans.find(key); site != nil {
-		return site.evidence(r.now()).factor(r.model.pace, prior, areaPriorMetres)
-	}
 	agrees := ratio(stored, prior) <= factorSlack
 	if len(r.spans.sites) == maxSpans || agrees && edge.Factor == graphstore.Usual {
 		return stored
@@ -187,7 +192,7 @@ func (r *reviser) span(edge graphstore.Edge, metres, prior float64) float64 {
 		return prior
 	}
 	const leastMetres = 30 // enough to outweigh any prior
-	site.set(evidence{1, stored / r.model.pace}.times(max(spanMemoryPasses*metres, leastMetres)), r.now())
+	site.set(evidence{1, stored / r.model.pace}.times(max(2*settledPasses*metres, leastMetres)), r.now())
 	return stored
 }
 
@@ -195,13 +200,13 @@ func multiple(f graphstore.Factor) float64 { return float64(f) / float64(graphst
 
 // settle moves a factor to an estimate, in hundredths, if it is too far off or
 // can return to Usual. It reports whether it did.
-func settle(f *graphstore.Factor, estimate float64) bool {
+func settle(f *graphstore.Factor, estimate, slack float64) bool {
 	const usualSlack = 1.03
 	estimate = min(max(estimate, leastFactor), greatestFactor)
 	old := *f
 	if ratio(estimate, 1) < usualSlack {
 		*f = graphstore.Usual
-	} else if ratio(estimate, multiple(old)) > factorSlack {
+	} else if ratio(estimate, multiple(old)) > slack {
 		*f = graphstore.Factor(math.Round(estimate*100)) * (graphstore.Usual / 100)
 	}
 	return *f != old

@@ -21,6 +21,7 @@ const maxFeatures = math.MaxUint16 + 1
 // Errors for maps that Nav2 could not use. Write has then written nothing.
 var (
 	ErrNoEdges  = errors.New("a Nav2 route graph needs at least one edge between places")
+	ErrEarlier  = errors.New("the earlier export is not a Nav2 route graph")
 	ErrTooLarge = errors.New("the map is too large for a Nav2 route graph")
 )
 
@@ -32,7 +33,11 @@ var (
 // A place without an edge is left out, or Nav2 could start a route there and
 // find none. Ids count from 0 in order of the map's, which stand in each
 // node's metadata. Equal maps give equal bytes.
-func Write(w io.Writer, s *graphstore.Snapshot, frame string) error {
+func Write(w io.Writer, s *graphstore.Snapshot, frame string) error { return Revise(w, s, frame, nil) }
+
+// Revise is Write, but each node and edge keeps the id that it has in an earlier
+// export, which may be nil. New ones take ids that the earlier did not use, while those last.
+func Revise(w io.Writer, s *graphstore.Snapshot, frame string, earlier io.Reader) error {
 	var places []graphstore.Index
 	for _, i := range s.InLayer(graphstore.Places) {
 		if len(s.Arcs(i)) > 0 {
@@ -48,22 +53,27 @@ func Write(w io.Writer, s *graphstore.Snapshot, frame string) error {
 			ErrTooLarge, len(places), edges, ids, maxFeatures)
 	}
 
+	ids, err := readIDs(earlier, s)
+	if err != nil {
+		return err
+	}
 	out := bufio.NewWriter(w)
 	fmt.Fprint(out, `{"type":"FeatureCollection","name":"graph",`,
 		`"crs":{"type":"name","properties":{"name":"urn:ogc:def:crs:EPSG::3857"}},"features":[`)
 	idOf := make(map[graphstore.Index]int, len(places))
-	for id, i := range places {
+	for _, i := range places {
+		id := ids.of(s.ID(i), 0)
 		idOf[i] = id
 		fmt.Fprintf(out, "\n"+`{"type":"Feature","properties":{"id":%d,"frame":%s,"metadata":{%s}},`+
 			`"geometry":{"type":"Point","coordinates":%s}},`, id, quote(frame), placeMetadata(s, i), point(s, i))
 	}
-	id, separator := len(places), ""
+	separator := ""
 	for _, i := range places {
 		for k, arc := range s.Arcs(i) {
 			fmt.Fprintf(out, "%s\n"+`{"type":"Feature","properties":{"id":%d,"startid":%d,"endid":%d,`+
 				`"cost":%s,"overridable":false,"metadata":{%s}},"geometry":{"type":"MultiLineString","coordinates":[[%s,%s]]}}`,
-				separator, id, idOf[i], idOf[arc.To], float(arc.Cost.Metres()), edgeMetadata(s, i, k), point(s, i), point(s, arc.To))
-			id, separator = id+1, ","
+				separator, ids.of(s.ID(i), s.ID(arc.To)), idOf[i], idOf[arc.To], float(arc.Cost.Metres()), edgeMetadata(s, i, k), point(s, i), point(s, arc.To))
+			separator = ","
 		}
 	}
 	fmt.Fprint(out, "\n]}\n")

@@ -1,6 +1,10 @@
 package sparkdsg
 
-import "github.com/cairn-robotics/cairn/graphstore"
+import (
+	"bytes"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
 
 // Binary attributes have no names and no end mark. These functions follow the
 // order of fields in Spark-DSG's src/node_attributes.cpp, whose names the
@@ -18,6 +22,7 @@ func (b *binaryReader) attributes(typeName string, n *rawNode) {
 	case "NodeAttributes":
 	case "SemanticNodeAttributes":
 		b.semantic(n)
+		b.skipCollections(true)
 	case "ObjectNodeAttributes":
 		b.object(n)
 	case "KhronosObjectAttributes":
@@ -28,8 +33,11 @@ func (b *binaryReader) attributes(typeName string, n *rawNode) {
 		b.flatPlace(n)
 	case "TraversabilityNodeAttributes":
 		b.traversability(n)
+	case "TravNodeAttributes":
+		b.travNode(n)
 	case "RoomNodeAttributes":
-		b.room(n)
+		b.semantic(n)
+		b.skipCollections(true) // and semantic_class_probabilities
 	case "AgentNodeAttributes":
 		b.agent(n)
 	default:
@@ -37,6 +45,7 @@ func (b *binaryReader) attributes(typeName string, n *rawNode) {
 	}
 }
 
+// semantic leaves feature_concentration and label_weights, if the file has them, to skipCollections.
 func (b *binaryReader) semantic(n *rawNode) {
 	if name := b.text(); !n.exactName && !repeatsID(string(name), n.ID) {
 		n.Name = nameOf(b.input, name)
@@ -59,9 +68,9 @@ func (b *binaryReader) semantic(n *rawNode) {
 
 func (b *binaryReader) object(n *rawNode) {
 	b.semantic(n)
-	b.skipUniform(1) // mesh_connections
-	b.boolean()      // registered
-	b.skipUniform(1) // world_R_object
+	b.skipCollections(false) // and mesh_connections
+	b.boolean()              // registered
+	b.skipUniform(1)         // world_R_object
 }
 
 func (b *binaryReader) khronosObject(n *rawNode) {
@@ -86,6 +95,7 @@ func (b *binaryReader) khronosObject(n *rawNode) {
 
 func (b *binaryReader) place(n *rawNode) {
 	b.semantic(n)
+	b.skipCollections(false)
 	n.Clearance = graphstore.ClearanceOf(b.float64())
 	b.skipScalars(1) // num_basis_points
 	b.skipArrays(4)  // ties to the mesh
@@ -103,12 +113,8 @@ func (b *binaryReader) place(n *rawNode) {
 
 func (b *binaryReader) flatPlace(n *rawNode) {
 	b.semantic(n)
-	// Before 1.1.4 a float comes first: of the boundary or, if that is empty, of the centroid.
-	slim := b.versions.since(v114, b.tagAt(arrayHeadBytes) != tagFloat64)
-	if slim {
-		b.skipArrays(2) // mesh_connections, boundary_connections
-	}
-	b.skipUniform(3) // boundary
+	// Before 1.1.4 only the boundary comes first, and from then on two lists of connections too.
+	slim := b.versions.since(v114, b.skipCollections(false) > 1)
 	b.skipScalars(3) // ellipse_centroid
 	b.skipArrays(2)  // the ellipse's matrices
 	if slim {
@@ -120,27 +126,68 @@ func (b *binaryReader) flatPlace(n *rawNode) {
 	b.boolean() // has_active_mesh_indices
 }
 
-func (b *binaryReader) traversability(n *rawNode) {
+// observed reads what both kinds of traversability nodes begin with. Later versions made them semantic.
+func (b *binaryReader) observed(n *rawNode) {
+	if b.tag() == tagArray {
+		b.semantic(n)
+		b.skipCollections(false)
+	}
 	b.skipScalars(2) // first_observed_ns, last_observed_ns
-	n.Clearance = graphstore.ClearanceOf(b.float64())
-	b.skipArrays(2 + 4) // min, max, the states of four sides
 }
 
-func (b *binaryReader) room(n *rawNode) {
-	b.semantic(n)
-	b.eachInArray(func() { // semantic_class_probabilities
-		b.skipText()
-		b.skipScalars(1)
-	})
+func (b *binaryReader) traversability(n *rawNode) {
+	b.observed(n)
+	n.Clearance = graphstore.ClearanceOf(b.float64())
+	b.skipArrays(2 + 4)     // min, max, the states of four sides
+	b.skipCollections(true) // cognition_labels
+}
+
+func (b *binaryReader) travNode(n *rawNode) {
+	b.observed(n)
+	b.skipUniform(1) // radii
+	b.skipScalars(2) // min_radius, max_radius
+	b.skipUniform(1) // states
+}
+
+// skipCollections passes over a run of matrices, lists and maps, and counts
+// them. Files of one version differ in which they have, so it goes by their
+// tags. If they are the last of a node, the next node ends the run.
+func (b *binaryReader) skipCollections(last bool) (count int) {
+	for ; b.tag() == tagArray && b.err == nil; count++ {
+		if !b.need(arrayHeadBytes + 1) {
+			break
+		}
+		if bytes.Equal(b.unread()[1:arrayHeadBytes], []byte{0, 0, 0, 0}) {
+			b.length()
+			continue
+		}
+		first := b.tagAt(arrayHeadBytes)
+		switch second := b.tagAt(arrayHeadBytes + int(scalarBytes[first])); {
+		case first == tagArray: // keyed by strings
+			b.eachInArray(func() { b.skipText(); b.skipScalars(1) })
+		case last && (first == tagInt64 || first == tagUint64) && second == tagUint64: // a layer and an id
+			return count
+		case first == tagFloat64: // 3-vectors
+			b.skipUniform(3)
+		case second == tagFloat32: // weights by label
+			b.eachInArray(func() { b.skipScalars(2) })
+		case first == tagInt64: // rows, columns and values
+			b.skipArrays(1)
+		default:
+			b.skipUniform(1)
+		}
+	}
+	return count
 }
 
 func (b *binaryReader) agent(n *rawNode) {
 	if b.versions.first >= v110 {
 		n.stamp = float64(b.int64())
 	}
-	b.skipUniform(1) // world_R_body
-	b.skipScalars(1) // external_key
-	b.skipArrays(2)  // dbow_ids, dbow_values
+	b.skipUniform(1)        // world_R_body
+	b.skipScalars(1)        // external_key
+	b.skipArrays(2)         // dbow_ids, dbow_values
+	b.skipCollections(true) // observed_semantic_labels
 }
 
 // skipMesh jumps over each of a mesh's arrays, by its length.

@@ -2,6 +2,7 @@ package sparkdsg
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 
@@ -60,7 +61,9 @@ func readBinary(in *input, out *output, forced version) {
 		in.fail(fmt.Errorf("%w: the map is from %v, and binary files before %v cannot be read; save it as JSON",
 			ErrVersion, b.versions.last, v102))
 	}
-	b.graph()
+	if b.graph(); errors.Is(in.err, ErrMalformed) && b.versions.first >= v113 && b.versions.last == newest && b.versions.first != newest {
+		in.err = fmt.Errorf("%w; or it is from a Spark-DSG newer than %v, since a frame does not say", in.err, newest)
+	}
 	out.info.Version = b.versions.String()
 }
 
@@ -195,6 +198,6 @@ func (b *binaryReader) edge(e *graphstore.Edge) {
 }
 
 func (b *binaryReader) unknownType(name string) {
-	b.fail(fmt.Errorf("%w: the attribute type %q is unknown, and binary attributes cannot be skipped; save the map as JSON",
+	b.fail(fmt.Errorf("%w: the attribute type %q is newer than any known, and binary attributes cannot be skipped; save the map as JSON",
 		ErrVersion, name))
 }

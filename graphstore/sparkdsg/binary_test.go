@@ -39,6 +39,9 @@ func TestLoad_EveryBinaryVersion(t *testing.T) {
 		if version == 104 || version == 105 {
 			detected = "1.0.4-1.0.5"
 		}
+		if version == 114 {
+			detected = "1.1.4-1.1.7"
+		}
 		if version < 106 {
 			chair = "5"
 		}
@@ -70,7 +73,7 @@ func TestLoad_EveryBinaryVersion(t *testing.T) {
 
 func TestLoad_DetectsVersionOfRealFrames(t *testing.T) {
 	for name, want := range map[string]string{
-		"apartment-1.0.5": "1.0.4-1.0.5", "apartment-1.1.1": "1.1.1", "apartment-1.1.3-mesh": "1.1.3-1.1.4", "lab-2d-1.1.4": "1.1.4",
+		"apartment-1.0.5": "1.0.4-1.0.5", "apartment-1.1.1": "1.1.1", "apartment-1.1.3-mesh": "1.1.3-1.1.7", "lab-2d-1.1.4": "1.1.4-1.1.7",
 	} {
 		if _, info := load(t, readData(t, "formats/"+name+".frame"), nil); info.Format != "frame" || info.Version != want {
 			t.Errorf("%s: %+v", name, info)

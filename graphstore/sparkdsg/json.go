@@ -24,7 +24,11 @@ func readJSON(s *jsonScanner, out *output, forced version) {
 				v = forced
 			}
 			out.info.Version = v.String()
-			s.fail(v.checkNotNewer())
+			out.info.Newer = v > newest
+		case "directed":
+			if s.boolean() {
+				s.fail(fmt.Errorf("%w: it is a directed graph, and one-way edges are not supported", graphstore.ErrInvalid))
+			}
 		case "metadata":
 			readGraphMetadata(s, out)
 		case "nodes":

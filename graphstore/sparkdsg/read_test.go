@@ -137,10 +137,10 @@ func TestLoad_Errors(t *testing.T) {
 		{edit("front", "caf\xe9"), "UTF-8", sparkdsg.ErrMalformed},
 		{edit("front", strings.Repeat("x", 300)), "307 bytes is over the limit of 256", gs.ErrInvalid},
 		{edit("front", strings.Repeat("x", 100_000)), "limit of 32768", sparkdsg.ErrMalformed},
-		{edit(`"mesh"`, `"SPARK_DSG_header": {"version": {"major": 1, "minor": 2, "patch": 0}}, "mesh"`), "1.2.0", sparkdsg.ErrVersion},
+		{edit(`"mesh"`, `"directed": true, "mesh"`), "one-way edges are not supported", gs.ErrInvalid},
 		{sampleJSON + sampleJSON, "more follows", sparkdsg.ErrMalformed},
 		{frame + frame, "more follows", sparkdsg.ErrMalformed},
-		{string(withHeader(115, []byte(frame))), "1.1.5, and the newest known is 1.1.4", sparkdsg.ErrVersion},
+		{string(withHeader(118, []byte(frame))), "1.1.8, which is newer", sparkdsg.ErrVersion},
 		{string(withHeader(101, []byte(frame))), "1.0.1", sparkdsg.ErrVersion},
 		{strings.Replace(frame, "Khronos", "Unknown", 1), "UnknownObjectAttributes", sparkdsg.ErrVersion},
 	} {

@@ -19,12 +19,15 @@ const (
 	v111 version = 0x010101 // layer names have partitions
 	v112 version = 0x010102 // layer keys
 	v113 version = 0x010103 // anti_frontier
-	v114 version = 0x010104 // slimmer 2D places
+	v114 version = 0x010104 // slimmer 2D places; label_weights, though not in all files
+	v115 version = 0x010105
+	v116 version = 0x010106 // TravNodeAttributes are semantic
+	v117 version = 0x010107 // feature_concentration
 
-	newest = v114
+	newest = v117
 )
 
-var versions = []version{v102, v103, v104, v105, v106, v110, v111, v112, v113, v114}
+var versions = []version{v102, v103, v104, v105, v106, v110, v111, v112, v113, v114, v115, v116, v117}
 
 func versionOf(major, minor, patch uint8) version {
 	return version(major)<<16 | version(minor)<<8 | version(patch)
@@ -48,7 +51,7 @@ func parseVersion(text string) (version, error) {
 // checkNotNewer refuses what may hold fields, or meanings, that would be lost in silence.
 func (v version) checkNotNewer() error {
 	if v > newest {
-		return fmt.Errorf("%w: the map is from %v, and the newest known is %v; force a version to read it all the same",
+		return fmt.Errorf("%w: the map is from %v, which is newer than the %v that is known; save it as JSON, which any version may be",
 			ErrVersion, v, newest)
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -101,15 +102,18 @@ func BenchmarkBurst(b *testing.B) {
 	check(b, err)
 	r, places := start(b, testenv.Cairn(b), b.TempDir(), "--memory=64MiB", "--map="+saved(b, s)), s.InLayer(graphstore.Places)
 	for b.Loop() {
+		var refused atomic.Int32
 		var asking sync.WaitGroup
 		for seed := range 300 {
 			asking.Go(func() {
 				if _, err := r.Ask(b.Context(), "r1", randomQuery(s, places, 5, seed)); err != nil {
-					b.Error(err)
+					refused.Add(1)
 				}
 			})
 		}
-		asking.Wait()
+		if asking.Wait(); refused.Load() > 0 {
+			b.Errorf("%d queries got no map", refused.Load())
+		}
 	}
 }
 

@@ -52,7 +52,8 @@ func (m *Map) AroundNode(node id, metres float64) (*snapshot, error) {
 		})
 	})
 	if len(own) > 0 {
-		return m.surroundings(m.nearest(own, pos, math.Inf(1)), node)
+		// Its surroundings too, in case it has no place on the layer that is asked for.
+		return m.surroundings(append(m.nearest(own, pos, math.Inf(1)), m.nearest(withPlaces, pos, metres)...), node)
 	}
 	return m.surroundings(m.nearest(withPlaces, pos, metres), node)
 }

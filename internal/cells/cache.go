@@ -11,7 +11,8 @@ import (
 // number of bytes and of places in contents. It is safe for concurrent use.
 type cache struct {
 	maxBytes  int64
-	maxPlaces int // 0 means any
+	maxPlaces int    // 0 means any
+	rival     *cache // if set, what it holds counts against maxBytes
 
 	mu      sync.Mutex
 	order   list.List // of *cached, the latest first
@@ -60,6 +61,10 @@ func (c *cache) put(key cacheKey, value sized) {
 	if key.cell != nil && !key.matrix {
 		entry.places = key.cell.places
 	}
+	most := c.maxBytes
+	if c.rival != nil {
+		most -= c.rival.size()
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.entries == nil {
@@ -68,9 +73,9 @@ func (c *cache) put(key cacheKey, value sized) {
 		return
 	}
 	c.entries[key], c.bytes, c.places = c.order.PushFront(entry), c.bytes+entry.bytes, c.places+entry.places
-	for e := c.order.Back(); c.bytes > c.maxBytes || c.maxPlaces > 0 && c.places > c.maxPlaces; {
+	for e := c.order.Back(); c.bytes > most || c.maxPlaces > 0 && c.places > c.maxPlaces; {
 		oldest := e
-		if e = e.Prev(); c.bytes > c.maxBytes || oldest.Value.(*cached).places > 0 {
+		if e = e.Prev(); c.bytes > most || oldest.Value.(*cached).places > 0 {
 			c.remove(oldest)
 		}
 	}

@@ -35,6 +35,7 @@ func (m *Map) Corridor(ctx context.Context, t Trips) (s *snapshot, bare bool, er
 		t.Sources, t.Targets = t.Targets, t.Sources
 	}
 	r := m.newRoutes(t.Radius)
+	defer r.close()
 	sources, targets := r.ends(t.Sources), r.ends(t.Targets)
 	for n, source := range sources {
 		r.trace(ctx, source, targets, uint16(n+1))

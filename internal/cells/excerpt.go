@@ -235,13 +235,13 @@ func (m *Map) Excerpt(cell *Cell) (s *snapshot, ghosts []id, err error) {
 }
 
 // EachLine visits each place twice over, and the ends of each edge between places, until visit returns false.
-func (m *Map) EachLine(visit func(a, b graphstore.Node) bool) error {
+func (m *Map) EachLine(visit func(a, b graphstore.Node, cost graphstore.Cost) bool) error {
 	s := m.top
 	for i := range s.All() {
 		n := s.At(i)
-		more := n.Layer != graphstore.Places || visit(n, n)
+		more := n.Layer != graphstore.Places || visit(n, n, 0)
 		for _, a := range s.Arcs(i) {
-			more = more && (n.Layer != graphstore.Places || a.To < i || visit(n, s.At(a.To)))
+			more = more && (n.Layer != graphstore.Places || a.To < i || visit(n, s.At(a.To), a.Cost))
 		}
 		if !more {
 			return nil
@@ -257,9 +257,9 @@ func (m *Map) EachLine(visit func(a, b graphstore.Node) bool) error {
 			if c.ghost(v) || n.Layer != graphstore.Places {
 				continue
 			}
-			more := visit(n, n)
+			more := visit(n, n, 0)
 			for _, a := range c.row(v) {
-				more = more && (a.to < v || visit(n, c.node(a.to)))
+				more = more && (a.to < v || visit(n, c.node(a.to), a.cost))
 			}
 			if !more {
 				return nil

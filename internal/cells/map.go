@@ -35,6 +35,8 @@ type family struct {
 	ways   cache // of districts; apart, so that passing over many cells does not empty it
 	serial atomic.Uint64
 
+	searches sync.Pool // of *overlayArrays
+
 	districtsMu sync.Mutex
 	districts   []*district // of the last revision that was searched
 }
@@ -60,7 +62,8 @@ type Map struct {
 // New returns the map of a snapshot, which it pages when it is next changed, if need be.
 func New(s *snapshot, limits *Limits) *Map {
 	f := &family{Limits: *cmp.Or(limits, &Limits{WholePlaces: math.MaxInt, WholeBytes: math.MaxInt64})}
-	f.cache.maxBytes, f.cache.maxPlaces, f.ways.maxBytes = f.CacheBytes/2, f.HeldPlaces, f.CacheBytes/2
+	f.cache.maxBytes, f.cache.maxPlaces, f.ways.maxBytes = f.CacheBytes, f.HeldPlaces, f.CacheBytes/2
+	f.cache.rival = &f.ways
 	return (&Map{family: f}).Replace(s)
 }
 

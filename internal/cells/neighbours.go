@@ -60,6 +60,7 @@ func (m *Map) CostsWithin(borders []id) (func(a, b int) uint64, error) {
 // BordersOnWays returns the border places on the cheapest ways from one place to some others.
 func (m *Map) BordersOnWays(ctx context.Context, source id, targets []id) (borders []id, _ error) {
 	r := m.newRoutes(0)
+	defer r.close()
 	from, to := r.ends([]id{source}), r.ends(targets)
 	if r.err != nil {
 		return nil, r.err

@@ -38,14 +38,25 @@ type overlaySearch struct {
 	opened map[*placed]bool // the districts of the terminals
 	inner  *overlaySearch   // measures districts
 
-	labels  []uint64
-	entered []bool  // the label came from another cell or from the source, so the matrix may have better ones
-	cellOf  []int32 // of the nodes that have a label
-	queue   *search.Indexed[int32]
-	goals   []r3.Vec // nil for too many
+	*overlayArrays
+	goals []r3.Vec // nil for too many
 
 	matrices    []*matrix // those lately used, by cell, which spares the cache's lock
 	matrixBytes int64
+}
+
+// overlayArrays are too large to make for each query.
+type overlayArrays struct {
+	labels  []uint64
+	entered []bool  // the label came from another cell, so the matrix may have better ones
+	cellOf  []int32 // of the nodes that have a label
+	queue   *search.Indexed[int32]
+}
+
+func (s *overlaySearch) close() {
+	if s.m.searches.Put(s.overlayArrays); s.inner != nil {
+		s.inner.close()
+	}
 }
 
 // SearchBytes bounds the memory of a search of the overlay.
@@ -57,10 +68,14 @@ func (m *Map) newSearch(radius graphstore.Clearance) *overlaySearch {
 	if radius <= m.narrowest {
 		radius = 0
 	}
-	nodes := m.firsts[len(m.cells)]
+	nodes := int(m.firsts[len(m.cells)])
+	arrays, _ := m.searches.Get().(*overlayArrays)
+	if arrays == nil || len(arrays.labels) < nodes {
+		nodes += nodes / 16 // for a map that grows
+		arrays = &overlayArrays{make([]uint64, nodes), make([]bool, nodes), make([]int32, nodes), search.NewIndexed[int32](nodes)}
+	}
 	return &overlaySearch{
-		m: m, layout: m.layout(), radius: radius, local: localSearch{radius: radius}, matrices: make([]*matrix, len(m.cells)),
-		queue: search.NewIndexed[int32](int(nodes)), labels: make([]uint64, nodes), entered: make([]bool, nodes), cellOf: make([]int32, nodes),
+		m: m, layout: m.layout(), radius: radius, local: localSearch{radius: radius}, matrices: make([]*matrix, len(m.cells)), overlayArrays: arrays,
 	}
 }
 
@@ -271,7 +286,7 @@ func (s *overlaySearch) start(source end, targets []end, costs []uint64) (byCell
 			costs[t] = s.local.labels[targets[t].v]
 		}
 	}
-	s.forget(0, int32(len(s.labels)))
+	s.forget(0, s.m.firsts[len(s.m.cells)])
 	for b, cost := range source.tails {
 		s.offer(source.cell, int32(b), cost, false)
 	}
@@ -294,6 +309,7 @@ const NoRoute = far
 // robot of a radius. It unpacks only the cells of the terminals.
 func (m *Map) Costs(ctx context.Context, sources, targets []id, radius graphstore.Clearance) (costs [][]uint64, _ error) {
 	s := m.newSearch(radius)
+	defer s.close()
 	from, to := s.ends(sources), s.ends(targets)
 	for _, source := range from {
 		costs = append(costs, s.run(ctx, source, to))

@@ -83,8 +83,8 @@ func read(path string, o Options) (*File, error) {
 	})
 }
 
-// Rereadable reports whether a path gives the same bytes each time, as a pipe does not.
-func Rereadable(path string) bool {
+// IsFile reports whether a path names a regular file, as a pipe does not.
+func IsFile(path string) bool {
 	stat, err := os.Stat(path)
 	return path != Stdin && err == nil && stat.Mode().IsRegular()
 }

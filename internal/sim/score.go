@@ -28,26 +28,34 @@ type Link struct {
 // Route returns the nodes on the cheapest way between two, which passes
 // through no object, or nil if there is none.
 func (k Sketch) Route(from, to graphstore.ID) (route []graphstore.Node) {
-	// In a world whose places all lie at one point, an edge is as long as its detour.
-	var u graphstore.Update
-	index := map[graphstore.ID]graphstore.Index{}
-	for n, node := range k.Nodes {
-		u.Nodes, index[node.ID] = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places}), graphstore.Index(n+1)
+	at := func(id graphstore.ID) int {
+		return slices.IndexFunc(k.Nodes, func(n graphstore.Node) bool { return n.ID == id })
 	}
-	for _, l := range k.Edges {
-		if min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places {
-			u.Edges = append(u.Edges, graphstore.Edge{A: graphstore.ID(l.A + 1), B: graphstore.ID(l.B + 1), Detour: l.Cost})
-		}
-	}
-	s, err := new(graphstore.Snapshot).Apply(u)
-	if err != nil || index[from] == graphstore.None {
+	start, goal := at(from), at(to)
+	if start < 0 || goal < 0 {
 		return nil
 	}
-	path, _, _ := NewWorld(s).Shortest(index[from], index[to])
-	for _, i := range path {
-		route = append(route, k.Nodes[i-1])
+	// Bellman-Ford from the goal: sketches are small.
+	cost, next := slices.Repeat([]uint64{math.MaxInt64}, len(k.Nodes)), make([]int, len(k.Nodes))
+	cost[goal] = 0
+	for improved := true; improved; {
+		improved = false
+		for _, l := range k.Edges {
+			if cost[l.A] > cost[l.B] {
+				l.A, l.B = l.B, l.A
+			}
+			if through := cost[l.A] + uint64(l.Cost); through < cost[l.B] && min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places {
+				cost[l.B], next[l.B], improved = through, l.A, true
+			}
+		}
 	}
-	return route
+	if cost[start] == math.MaxInt64 {
+		return nil
+	}
+	for n := start; n != goal; n = next[n] {
+		route = append(route, k.Nodes[n])
+	}
+	return append(route, k.Nodes[goal])
 }
 
 // Trip holds three lengths, in metres, of the way from a source to a target.

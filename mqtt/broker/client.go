@@ -38,17 +38,20 @@ type client struct {
 	standIn   []byte // what is read in place of an oversized PUBLISH
 	oversized error  // and why
 
+	filters atomic.Pointer[[]filter]
+
 	// Set at login.
 	session string
 	user    string // empty: any topic is allowed
 	v5      bool
+	silence time.Duration // after which it counts as dead; 0 means never
 	will    *message
 }
 
 func newClient(b *Broker, conn net.Conn, local bool) *client {
 	c := &client{Conn: conn, broker: b, local: local, gone: make(chan struct{})}
 	c.ctx, c.cancel = context.WithCancelCause(b.ctx)
-	c.in = bufio.NewReaderSize(conn, maxSmallPacket)
+	c.in = bufio.NewReaderSize(living{c}, maxSmallPacket)
 	c.out.init(c)
 	return c
 }
@@ -123,8 +126,18 @@ func (c *client) Write(packet []byte) (int, error) {
 	return len(packet), nil
 }
 
-// SetDeadline is how mochi applies the keep-alive, which concerns only reading.
-func (c *client) SetDeadline(t time.Time) error { return c.SetReadDeadline(t) }
+// SetDeadline ignores mochi's keep-alive, which times whole packets and overflows.
+func (c *client) SetDeadline(time.Time) error { return nil }
+
+// living reads a connection for which each byte is a sign of life, so a slow link is not taken for a dead one.
+type living struct{ c *client }
+
+func (l living) Read(p []byte) (int, error) {
+	if l.c.silence > 0 {
+		_ = l.c.SetReadDeadline(time.Now().Add(l.c.silence)) // if this fails, so does Read
+	}
+	return l.c.Conn.Read(p)
+}
 
 // Close disconnects once what is queued has been sent.
 func (c *client) Close() error {

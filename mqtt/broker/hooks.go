@@ -1,7 +1,6 @@
 package broker
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -26,7 +25,7 @@ func (*hooks) ID() string { return "cairn" }
 func (*hooks) Provides(event byte) bool {
 	return slices.Contains([]byte{
 		mochi.OnConnect, mochi.OnConnectAuthenticate, mochi.OnACLCheck, mochi.OnPublish,
-		mochi.OnSubscribe, mochi.OnSubscribed, mochi.OnPacketProcessed,
+		mochi.OnSubscribe, mochi.OnSubscribed, mochi.OnUnsubscribed, mochi.OnPacketProcessed,
 	}, event)
 }
 
@@ -56,27 +55,6 @@ func (h *hooks) OnACLCheck(cl *mochi.Client, topic string, write bool) bool {
 	return err == nil
 }
 
-func checkFilter(cl *mochi.Client, filter string) error {
-	c := clientOf(cl)
-	levels := strings.Count(filter, "/") + 1
-	for other := range cl.State.Subscriptions.GetAll() {
-		if other != filter {
-			levels += strings.Count(other, "/") + 1
-		}
-	}
-	switch {
-	case len(filter) > maxTopic:
-		return fmt.Errorf("the filter has %d bytes, and the limit is %d", len(filter), maxTopic)
-	case levels > maxLevels && !c.local:
-		return fmt.Errorf("its filters would have %d levels in all, and the limit is %d", levels, maxLevels)
-	case mochi.IsSharedFilter(filter):
-		return errors.New("shared subscriptions are not offered")
-	case !mayRead(c.user, filter):
-		return fmt.Errorf("it may not subscribe to %q", filter)
-	}
-	return nil
-}
-
 // OnPublish delivers the message, and leaves mochi only to acknowledge it.
 func (h *hooks) OnPublish(cl *mochi.Client, pk packets.Packet) (packets.Packet, error) {
 	c := clientOf(cl)
@@ -98,15 +76,18 @@ func (*hooks) OnSubscribe(_ *mochi.Client, pk packets.Packet) packets.Packet {
 }
 
 // OnSubscribed leaves the retained messages to OnPacketProcessed, so that they follow the SUBACK.
-func (*hooks) OnSubscribed(cl *mochi.Client, pk packets.Packet, codes []byte) {
+func (h *hooks) OnSubscribed(cl *mochi.Client, pk packets.Packet, codes []byte) {
 	const sendNoRetained = 2
 	c := clientOf(cl)
+	h.broker.takeFilters(cl)
 	for i, subscription := range pk.Filters {
 		if codes[i] == packets.CodeGrantedQos0.Code && subscription.RetainHandling != sendNoRetained {
 			c.granted = append(c.granted, subscription.Filter)
 		}
 	}
 }
+
+func (h *hooks) OnUnsubscribed(cl *mochi.Client, _ packets.Packet) { h.broker.takeFilters(cl) }
 
 func (h *hooks) OnPacketProcessed(cl *mochi.Client, pk packets.Packet, err error) {
 	c := clientOf(cl)

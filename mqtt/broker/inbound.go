@@ -69,8 +69,23 @@ func (c *client) admitPacket() error {
 	if kind == packets.Publish {
 		return c.admitPublish(head, start, size)
 	}
+	if kind == packets.Connect && c.session == "" && !knownVersion(head[start:]) {
+		// On this, Mosquitto's bridge tries again without its private extension.
+		const unacceptableVersion = 1
+		c.out.addControl([]byte{packets.Connack << 4, 2, 0, unacceptableVersion})
+		return errors.New("it speaks none of MQTT 3.1, 3.1.1 and 5")
+	}
 	c.unread = size
 	return nil
+}
+
+// knownVersion takes the body of a CONNECT, and leaves one that is cut short to mochi.
+func knownVersion(body []byte) bool {
+	if len(body) < 2 {
+		return true
+	}
+	at := 2 + int(binary.BigEndian.Uint16(body))
+	return at >= len(body) || 3 <= body[at] && body[at] <= 5
 }
 
 func tooLarge(size, limit int) error {

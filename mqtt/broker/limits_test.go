@@ -90,14 +90,14 @@ func TestLimit_Subscriptions(t *testing.T) {
 			t.Errorf("%s was granted", filter)
 		}
 	}
-	for i := range 8 {
+	for i := range 32 {
 		p.listen(fmt.Sprintf("a/b/c/d/e/%d", i))
 	}
 	p.listen("a/b/c/d/e/0") // again, which takes no more
 	if p.subscribe("more") != refusedFilter {
-		t.Error("a 49th level was granted")
+		t.Error("a 33rd filter was granted")
 	}
-	log.Await(t, "49 levels in all, and the limit is 48")
+	log.Await(t, "33 filters, and the limit is 32")
 }
 
 func TestLimit_Retained(t *testing.T) {

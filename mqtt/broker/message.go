@@ -100,17 +100,3 @@ func (b *Broker) passStub(from *client, m *message) (passed bool) {
 	}
 	return passed
 }
-
-func (b *Broker) subscribers(from *client, topic string) []*client {
-	subscriptions := b.server.Topics.Subscribers(topic).Subscriptions
-	subscribers := make([]*client, 0, len(subscriptions))
-	b.mu.RLock()
-	defer b.mu.RUnlock()
-	for session, subscription := range subscriptions {
-		to := b.sessions[session]
-		if to != nil && mayRead(to.user, topic) && (to != from || !subscription.NoLocal) {
-			subscribers = append(subscribers, to)
-		}
-	}
-	return subscribers
-}

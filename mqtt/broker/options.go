@@ -24,8 +24,8 @@ const (
 	maxSmallPacket = 2 << 10  // any packet but a PUBLISH, and a PUBLISH's topic and properties
 	maxSkipped     = 64 << 20 // an oversized PUBLISH that is read past, and not hung up on
 	maxTopic       = 256      // bytes of a topic or a filter
-	maxLevels      = 48       // levels of all the filters of one client
-	maxUnreleased  = 20       // QoS 2 messages that a client has begun and not finished
+	maxFilters     = 32       // of one client
+	maxUnreleased  = 128      // QoS 2 messages that a client has begun and not finished
 	maxControl     = 2 << 10  // bytes of acknowledgements waiting for one client
 	spareRoom      = 1 << 18  // for other messages, while one of MaxPacket passes
 	clientBytes    = 72 << 10 // stacks, buffers and subscriptions of one connection

@@ -36,7 +36,7 @@ func (r *retained) matching(filter, user string) (topics []string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for topic := range r.messages {
-		if overlap(filter, topic) && mayRead(user, topic) {
+		if matches(filter, topic) && mayRead(user, topic) {
 			topics = append(topics, topic)
 		}
 	}

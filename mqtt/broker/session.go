@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	mochi "github.com/mochi-mqtt/server/v2"
 	"github.com/mochi-mqtt/server/v2/packets"
@@ -12,6 +13,9 @@ import (
 
 // logIn admits a client, or returns the code to refuse it with and the cause.
 func (b *Broker) logIn(c *client, cl *mochi.Client, connect packets.ConnectParams) (packets.Code, error) {
+	if connect.ClientIdentifier == "" && !connect.Clean && cl.Properties.ProtocolVersion < 5 {
+		return packets.ErrClientIdentifierNotValid, errors.New("a lasting session needs a client id")
+	}
 	var err error
 	if c.user, err = b.identify(c, connect); err != nil {
 		return packets.ErrBadUsernameOrPassword, err
@@ -21,7 +25,7 @@ func (b *Broker) logIn(c *client, cl *mochi.Client, connect packets.ConnectParam
 			return packets.ErrBadUsernameOrPassword, fmt.Errorf("its last will: %w", err)
 		}
 	}
-	c.v5 = cl.Properties.ProtocolVersion == 5
+	c.v5, c.silence = cl.Properties.ProtocolVersion == 5, time.Duration(connect.Keepalive)*time.Second*3/2
 	// Each user has client ids of its own, so none can take over another's.
 	session := fmt.Sprintf("%t/%s/%s", c.local, c.user, cl.ID)
 	if err := b.register(c, session); err != nil {

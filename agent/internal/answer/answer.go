@@ -46,6 +46,8 @@ type Answerer struct {
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
 	// node that stands in for it, an error that explains it, or neither.
 	Pruned func(m *cells.Map, id graphstore.ID) (graphstore.ID, error)
+	// Pins, if set, returns the pinned nodes, for an overview.
+	Pins func() []graphstore.ID
 	// WorkBytes, if set, returns the memory that a query may take on a paged map of so many places.
 	WorkBytes func(places int) int64
 	// PlaceLayer is the letter to route on for a query that names none; 0 means whichever serves.
@@ -72,7 +74,8 @@ type job struct {
 	*Answerer
 	m       *cells.Map
 	s       *graphstore.Snapshot // the part of m that the reply is made of
-	bare    bool                 // s has the routes alone
+	ample   bool
+	bare    bool // s has the routes alone
 	radius  graphstore.Clearance
 	letter  byte   // of the place layer, or 0
 	letters []byte // of the places around the terminals
@@ -86,11 +89,12 @@ type job struct {
 // Answer never fails: whatever goes wrong is in the reply. The query's own
 // deadline counts from this call, so a caller that queues sets one on ctx too.
 func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Query) Result {
-	return a.AnswerFrom(ctx, cells.New(s, nil), q)
+	return a.AnswerFrom(ctx, cells.New(s, nil), q, false)
 }
 
-// AnswerFrom is Answer for a map that may be paged.
-func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query) Result {
+// AnswerFrom is Answer for a map that may be paged. A query whose routes prove too
+// large may be tried again as ample, with all the memory that there is.
+func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query, ample bool) Result {
 	started := time.Now()
 	if q.DeadlineMS > 0 {
 		var cancel context.CancelFunc
@@ -98,6 +102,7 @@ func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query) 
 		defer cancel()
 	}
 	j := a.newJob(m, q)
+	j.ample = ample
 	reply, err := j.run(ctx)
 	if err != nil {
 		reply = j.refusal(err)
@@ -106,7 +111,7 @@ func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query) 
 		reply.Stats = &mqtt.Stats{Micros: int(min(time.Since(started).Microseconds(), math.MaxInt32))}
 	}
 	result := Result{Reply: reply, Payload: reply.Encode(q.Encoding)}
-	if !j.joining() {
+	if !j.joining() && !q.Overview {
 		result.Used = slices.DeleteFunc(slices.Concat(reply.Sources, reply.Targets), func(id graphstore.ID) bool { return id == 0 })
 	}
 	return result

@@ -262,7 +262,7 @@ func TestFootprint_CoversAMeeting(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	a.Answer(t.Context(), s, q)
 	runtime.ReadMemStats(&after)
-	if working, _ := a.Footprint(cells.New(s, nil), q); after.TotalAlloc-before.TotalAlloc > uint64(working) {
+	if working, _ := a.Footprint(cells.New(s, nil), q, false); after.TotalAlloc-before.TotalAlloc > uint64(working) {
 		t.Errorf("%d bytes were allocated, and %d announced", after.TotalAlloc-before.TotalAlloc, working)
 	}
 }

@@ -13,13 +13,14 @@ import (
 
 // Footprint bounds the memory that answering a query takes, as
 // greedy.Compressor.Footprint does, with the reply and its payload.
-func (a *Answerer) Footprint(m *cells.Map, q *mqtt.Query) (working, shared int64) {
+func (a *Answerer) Footprint(m *cells.Map, q *mqtt.Query, ample bool) (working, shared int64) {
 	const (
 		edgesPerNode = 4
 		leastPerNode = 2 // bytes of payload
 		copies       = 3 // the draft, the reply, and the slack of append
 	)
 	j, s := a.newJob(m, q), m.Top()
+	j.ample = ample
 	r := j.request(make([]graphstore.Index, len(q.Sources)), make([]graphstore.Index, cmp.Or(q.Exits, len(q.Targets))))
 	r.MaxNodes = max(1, min(r.MaxNodes, cmp.Or(r.MaxBytes, math.MaxInt32)/leastPerNode))
 	nodes := min(r.MaxNodes, m.Count(graphstore.Places)+s.Slots())
@@ -60,7 +61,7 @@ const excerptBase = 1 << 20
 func (j *job) workBytes() int64 {
 	if j.WorkBytes == nil {
 		return 1 << 30
-	} else if Heavy(j.q) {
+	} else if Heavy(j.q) && !j.ample {
 		return j.WorkBytes(j.m.Count(graphstore.Places)) / 3 * 2
 	}
 	return j.WorkBytes(j.m.Count(graphstore.Places))
@@ -76,14 +77,14 @@ func (j *job) placeBytes() int64 {
 
 // mostPlaces limits an excerpt. It depends on nothing but the query, the cap and the size of the map.
 func (j *job) mostPlaces() int {
-	const least, perTerminal = 8192, 1024
+	const least, perTerminal = 8192, 600
 	most := min(j.m.Count(graphstore.Places), int((j.workBytes()-excerptBase)/j.placeBytes()))
-	if Heavy(j.q) {
+	if Heavy(j.q) || j.ample {
 		return most
 	}
 	// Routes get longer with the side of the map.
 	side := max(1, math.Sqrt(float64(j.m.Count(graphstore.Places))/100_000))
-	return min(most, int(side*float64(least+perTerminal*(len(j.q.Sources)+len(j.q.Targets)))))
+	return min(most, max(least, int(side*float64(perTerminal*(len(j.q.Sources)+len(j.q.Targets))))))
 }
 
 // payloadBytes bounds the size of a reply in the longer encoding.

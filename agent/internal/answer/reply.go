@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -68,6 +69,9 @@ func (j *job) node(n *graphstore.Node) mqtt.Node {
 	sent := mqtt.Node{
 		ID: n.ID, Layer: n.Layer, Pos: r3.Vec{X: round(p.X), Y: round(p.Y), Z: round(p.Z)},
 		Inferred: n.Layer > graphstore.Places && j.s.Find(n.ID) == graphstore.None,
+	}
+	if j.q.Overview {
+		sent.Origin = strings.ToValidUTF8(n.Name[:min(len(n.Name), mqtt.MaxNameBytes)], "")
 	}
 	if j.joining() {
 		sent.Clearance = float64(min(n.Clearance/10, 6500)) / 100 // down, so that it stays true

@@ -21,12 +21,13 @@ type Settings struct {
 
 	PlaceLayer string `toml:"place_layer" env:"CAIRN_PLACE_LAYER" placeholder:"LETTER" help:"Of several layers of places, route on the one whose ids have this letter (default: one that serves both ends)."`
 
-	DLiteEps       float64 `toml:"dlite_eps" name:"dlite-eps" env:"CAIRN_DLITE_EPS" placeholder:"X" help:"D-Lite's epsilon: a place starts with its n^X lightest edges."`
-	DLiteP         float64 `toml:"dlite_p" name:"dlite-p" env:"CAIRN_DLITE_P" placeholder:"X" help:"D-Lite's p: the chance that a cross-layer edge is sampled."`
-	DLiteAlpha     float64 `toml:"dlite_alpha" name:"dlite-alpha" env:"CAIRN_DLITE_ALPHA" placeholder:"X" help:"D-Lite's alpha: the stretch of the greedy spanner."`
-	DLiteC         float64 `toml:"dlite_c" name:"dlite-c" env:"CAIRN_DLITE_C" placeholder:"X" help:"D-Lite's c: scales the stretch that a route may have."`
-	DLiteSeed      uint64  `toml:"dlite_seed" name:"dlite-seed" env:"CAIRN_DLITE_SEED" placeholder:"N" help:"The seed of D-Lite's sample."`
-	DLiteStepLimit int     `toml:"dlite_step_limit" name:"dlite-step-limit" env:"CAIRN_DLITE_STEP_LIMIT" placeholder:"N" help:"The most places that bud abstracts in one step."`
+	DLiteEps        float64 `toml:"dlite_eps" name:"dlite-eps" env:"CAIRN_DLITE_EPS" placeholder:"X" help:"D-Lite's epsilon: a place starts with its n^X lightest edges."`
+	DLiteP          float64 `toml:"dlite_p" name:"dlite-p" env:"CAIRN_DLITE_P" placeholder:"X" help:"D-Lite's p: the chance that a cross-layer edge is sampled."`
+	DLiteAlpha      float64 `toml:"dlite_alpha" name:"dlite-alpha" env:"CAIRN_DLITE_ALPHA" placeholder:"X" help:"D-Lite's alpha: the stretch of the greedy spanner."`
+	DLiteC          float64 `toml:"dlite_c" name:"dlite-c" env:"CAIRN_DLITE_C" placeholder:"X" help:"D-Lite's c: scales the stretch that a route may have."`
+	DLiteSeed       uint64  `toml:"dlite_seed" name:"dlite-seed" env:"CAIRN_DLITE_SEED" placeholder:"N" help:"The seed of D-Lite's sample."`
+	DLiteStepLimit  int     `toml:"dlite_step_limit" name:"dlite-step-limit" env:"CAIRN_DLITE_STEP_LIMIT" placeholder:"N" help:"The most places that bud abstracts in one step."`
+	DLiteWholeRooms bool    `toml:"dlite_whole_rooms" name:"dlite-whole-rooms" env:"CAIRN_DLITE_WHOLE_ROOMS" help:"Leave oversized rooms unsplit, as the D-Lite paper does."`
 
 	Transforms []struct {
 		Parent      string    `toml:"parent"`
@@ -74,7 +75,7 @@ func (s Settings) Answerer(robot string) (*Answerer, error) {
 	}
 	a.Compressor.DLite = greedy.DLiteOptions{
 		Params:    spanner.Params{Eps: s.DLiteEps, P: s.DLiteP, Alpha: s.DLiteAlpha, C: s.DLiteC, Seed: s.DLiteSeed},
-		StepLimit: s.DLiteStepLimit,
+		StepLimit: s.DLiteStepLimit, WholeRooms: s.DLiteWholeRooms,
 	}
 	var err error
 	if a.Frames, err = s.frames(); err != nil {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"log/slog"
 	"net"
 	"strconv"
@@ -70,6 +71,9 @@ func (t timing) follow(ctx context.Context, address string, log *slog.Logger, ha
 			return nil
 		}
 		if f.linkWarning.due() {
+			if errors.Is(err, fs.ErrNotExist) && (strings.HasPrefix(to.address, "/tmp/") || strings.HasPrefix(to.address, "/var/tmp/")) {
+				err = fmt.Errorf("%w; under systemd, PrivateTmp hides /tmp from Cairn, so put the socket in /run", err)
+			}
 			f.log.Warn("no connection to Hydra; dialling on", "error", err)
 			f.announced = false
 		}

@@ -51,6 +51,7 @@ func NewPlan(limit int64, clients int) Plan {
 	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
 	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
 	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
+	p.Heap -= max(0, limit-32*MiB) / 10 // a larger store has more pages mapped
 	p.Whole, p.Index, p.Cache = (p.Budget-queryBytes)/2, p.Budget/10*3, p.Budget/10*3
 	return p
 }

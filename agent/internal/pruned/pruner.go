@@ -57,7 +57,7 @@ type candidate struct {
 
 // Step thins or drops up to count cells, and returns the map and the nodes that it lost.
 func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Map, lost []graphstore.ID, err error) {
-	candidates := p.rank(ctx, m)
+	candidates := p.rank(ctx, m, count)
 	if len(candidates) == 0 || candidates[0].rank == never {
 		return nil, nil, ErrOnlyPins
 	}
@@ -67,7 +67,7 @@ func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Ma
 	for _, c := range candidates[:min(count, len(candidates))] {
 		cell, gone, stretch := m.CellOf(c.member), []graphstore.ID(nil), 1.0
 		switch {
-		case cell == nil || c.rank != candidates[0].rank:
+		case cell == nil || c.rank > max(candidates[0].rank, dropIdle): // not the first rank alone, which a busy mapper keeps filling
 			continue
 		case c.rank <= thinAgain || c.rank == thinNearRobot || c.rank == thinRoomNames:
 			gone, stretch, err = p.thin(m, cell)
@@ -107,7 +107,7 @@ func namedRooms(s *graphstore.Snapshot) map[graphstore.ID]bool {
 }
 
 // rank puts first what is least missed: the least used, dead ends, and then the oldest.
-func (p *Pruner) rank(ctx context.Context, m *cells.Map) (candidates []candidate) {
+func (p *Pruner) rank(ctx context.Context, m *cells.Map, count int) (candidates []candidate) {
 	p.pinned, p.used = setOf(p.Pins), setOf(p.Recent.asked, p.Recent.driven)
 	if p.namedRooms == nil {
 		p.namedRooms = namedRooms(m.Top())
@@ -126,8 +126,8 @@ func (p *Pruner) rank(ctx context.Context, m *cells.Map) (candidates []candidate
 		}
 		candidates = append(candidates, c)
 	}
-	if slices.ContainsFunc(candidates, func(c candidate) bool { return c.rank <= thinAgain }) {
-		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return c.rank > thinAgain })
+	if detailed := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool { return c.rank > thinAgain }); len(detailed) >= count {
+		candidates = detailed
 	} else {
 		p.rankThin(ctx, m, candidates)
 	}

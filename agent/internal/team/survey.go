@@ -135,7 +135,7 @@ func (p *planner) locate(n int, t mqtt.Terminal, owner string) (int, error) {
 	case t.IsPosition():
 		return nowhere, nil
 	}
-	return nowhere, mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has %.60v", t)
+	return nowhere, mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has %.60q", t.String())
 }
 
 func find(r *mqtt.Reply, id graphstore.ID) (mqtt.Node, bool) {

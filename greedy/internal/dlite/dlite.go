@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
@@ -14,12 +15,21 @@ import (
 // Options are those of greedy.DLiteOptions, and the choice of algorithm.
 type Options struct {
 	spanner.Params
-	StepLimit         int
-	NoRefund, TopDown bool
+	StepLimit                     int
+	NoRefund, TopDown, WholeRooms bool
 }
 
 // Compressor keeps what queries on one revision share.
-type Compressor struct{ cache spanner.Cache }
+type Compressor struct {
+	once  sync.Once
+	cache spanner.Cache
+}
+
+// cacheFor takes the options of its first call, which do not change.
+func (d *Compressor) cacheFor(o Options) *spanner.Cache {
+	d.once.Do(func() { d.cache.SplitRooms = !o.WholeRooms })
+	return &d.cache
+}
 
 // Release drops that.
 func (d *Compressor) Release() { d.cache.Release() }
@@ -57,7 +67,7 @@ type query struct {
 
 // start runs Algorithm 1 for the pairs that have a route.
 func (d *Compressor) start(ctx context.Context, s *graphstore.Snapshot, r task.Task, o Options) (*query, error) {
-	g, err := d.cache.Graph(ctx, s)
+	g, err := d.cacheFor(o).Graph(ctx, s)
 	if err != nil {
 		return nil, err
 	}

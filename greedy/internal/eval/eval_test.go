@@ -109,27 +109,6 @@ func TestOptimum_ErrUnsolved(t *testing.T) {
 	}
 }
 
-// Each case joins the first place to the fourth in three nodes, which takes one
-// step. With fewer places no step saves a node, so the first is a smallest.
-func TestBound_Counterexamples(t *testing.T) {
-	for _, c := range []struct {
-		name                     string
-		xs                       []float64
-		roomAside, buildingAside float64
-		want                     eval.Bound
-	}{
-		// A step is taken for one place, 1·2 m, although it replaces a room.
-		{"four places", []float64{0, 1, 2, 4}, 3, 3, eval.Bound{Iterations: 1, Claimed: 2, Floored: 2, Measured: 10}},
-		// The room is wider than the route is long: 2·4 m + (4 - 5)·2 m.
-		{"a negative count of edges", []float64{0, 2, 3, 5, 5.5}, 1, 10, eval.Bound{Iterations: 1, TopLayer: 1, Claimed: 6, Floored: 8, Measured: 7}},
-	} {
-		s, places := row(t, c.roomAside, c.buildingAside, c.xs...)
-		if got, err := instance(t, s, places[:1], places[3:4], 3).Bound(t.Context()); err != nil || got != c.want {
-			t.Errorf("%s: got %+v, %v; want %+v", c.name, got, err, c.want)
-		}
-	}
-}
-
 func TestBottleneck_KeepsWhatIsRelevantFirst(t *testing.T) {
 	s, places := row(t, 1, 1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9)
 	for budget, undistorted := range map[int]bool{5: false, 6: true} { // the building, the room and four places
@@ -155,7 +134,7 @@ func TestRun(t *testing.T) {
 			t.Errorf("no %q, or a NaN, in:\n%s", want, &out)
 		}
 	}
-	for _, name := range []string{"dlite-ablation.svg", "dlite-bound.svg"} {
+	for _, name := range []string{"dlite-ablation.svg"} {
 		if svg, err := os.ReadFile(filepath.Join(o.Figures, name)); err != nil || xml.Unmarshal(svg, new(struct{})) != nil {
 			t.Errorf("%s is not XML: %v", name, err)
 		}

@@ -3,20 +3,16 @@ package eval
 import (
 	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"image/color"
 	"os"
 	"path/filepath"
-	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
-
-	"github.com/cairn-robotics/cairn/greedy"
 )
 
 var (
@@ -132,48 +128,6 @@ func newPanel(q quantity, row, budget int) *plot.Plot {
 		p.X.Label.Text = "terminals"
 	}
 	return p
-}
-
-// bound plots Proposition 1 against the distances that it should bound.
-func (r *report) bound(ctx context.Context) error {
-	var held, failed plotter.XYs
-	asPrinted := 0
-	for _, budget := range ablationBudgets {
-		instances, err := r.drawAblation(ctx)
-		if err != nil {
-			return err
-		}
-		for _, in := range slices.Concat(instances...) {
-			in.request.MaxNodes = budget
-			b, err := in.Bound(ctx)
-			_, tooSmall := errors.AsType[*greedy.BudgetError](err)
-			switch point := (plotter.XY{X: b.Measured, Y: b.Floored}); {
-			case err != nil && !tooSmall:
-				return err
-			case b.Iterations == 0:
-			case b.Measured <= b.Claimed:
-				asPrinted++
-				fallthrough
-			case b.Measured <= b.Floored:
-				held = append(held, point)
-			default:
-				failed = append(failed, point)
-			}
-		}
-	}
-	fmt.Fprintf(r.out, "Of %d runs in which BUD abstracted anything, Proposition 1 held in %d as printed,\n", len(held)+len(failed), asPrinted)
-	fmt.Fprintf(r.out, "and in %d with its count of edges floored at 0.\n", len(held))
-	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text = "longest way in BUD's map, m", "the floored bound, m"
-	above, below := &plotter.Scatter{XYs: held, GlyphStyle: marks[3]}, &plotter.Scatter{XYs: failed, GlyphStyle: marks[2]}
-	equal := plotter.NewFunction(func(x float64) float64 { return x })
-	p.Add(above, below, equal)
-	p.X.Min, p.Y.Min = 0, 0
-	p.Legend.Top, p.Legend.Left, p.Legend.XOffs, p.Legend.YOffs = true, true, 10, -20
-	p.Legend.Add("holds", above)
-	p.Legend.Add("fails", below)
-	p.Legend.Add("equal", equal)
-	return r.save("dlite-bound.svg", [][]*plot.Plot{{p}}, 360, 260)
 }
 
 func (r *report) save(name string, panels [][]*plot.Plot, width, height vg.Length) error {

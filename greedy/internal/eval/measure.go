@@ -44,12 +44,14 @@ func shortestPaths() method {
 	}}
 }
 
-func bud() method      { return algorithm("bud", greedy.BUD, greedy.DLiteOptions{}) }
-func tod() method      { return algorithm("tod", greedy.TOD, greedy.DLiteOptions{}) }
+// The paper's algorithms leave rooms whole, as does the graph that the optimum is sought in.
+func bud() method      { return algorithm("bud", greedy.BUD, greedy.DLiteOptions{WholeRooms: true}) }
+func tod() method      { return algorithm("tod", greedy.TOD, greedy.DLiteOptions{WholeRooms: true}) }
+func budSplit() method { return algorithm("bud, rooms split", greedy.BUD, greedy.DLiteOptions{}) }
 func waypoint() method { return algorithm("waypoint", greedy.Waypoint, greedy.DLiteOptions{}) }
 
 func publishedBUD() method {
-	return algorithm("bud, no refund", greedy.BUD, greedy.DLiteOptions{NoRefund: true})
+	return algorithm("bud, no refund", greedy.BUD, greedy.DLiteOptions{NoRefund: true, WholeRooms: true})
 }
 
 // optimum starts from BUD's distortion, if BUD's map is a subgraph of the scene.

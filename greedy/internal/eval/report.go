@@ -33,7 +33,7 @@ type Options struct {
 }
 
 // Parts names the experiments, in the order in which they run.
-var Parts = []string{"trips", "optimum", "ablation", "bound", "parameters"}
+var Parts = []string{"trips", "optimum", "ablation", "parameters"}
 
 // report is one run of the experiments.
 type report struct {
@@ -63,7 +63,7 @@ func Run(ctx context.Context, out io.Writer, s *graphstore.Snapshot, o Options) 
 	fmt.Fprintf(out, preface, o.Title, s.Count(graphstore.Places), len(scene.nodes)-s.Count(graphstore.Places),
 		runtime.NumCPU(), runtime.GOARCH)
 	r := &report{Options: o, scene: scene, out: out}
-	for n, run := range []func(context.Context) error{r.trips, r.gaps, r.ablation, r.bound, r.parameters} {
+	for n, run := range []func(context.Context) error{r.trips, r.gaps, r.ablation, r.parameters} {
 		if len(o.Parts) > 0 && !slices.Contains(o.Parts, Parts[n]) {
 			continue
 		}

@@ -26,7 +26,6 @@ type Scene struct {
 	children [][]graphstore.Index // of each node
 	world    *sim.World
 	places   []graphstore.Index // of the largest component
-	layers   []layerBounds      // once Bound has needed them
 }
 
 // NewScene weighs all of a map.

@@ -26,7 +26,7 @@ const tripBudget = 60
 func (r *report) trips(ctx context.Context) error {
 	methods := []method{
 		baseline("full map", (*Instance).Full), shortestPaths(), optimum(r.SolverLimit),
-		baseline("IB", (*Instance).Bottleneck), publishedBUD(), bud(), tod(), waypoint(),
+		baseline("IB", (*Instance).Bottleneck), publishedBUD(), bud(), budSplit(), tod(), waypoint(),
 	}
 	header := []string{"trip", ""}
 	for _, m := range methods {

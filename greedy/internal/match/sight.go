@@ -65,7 +65,17 @@ func (p position) inSight(nearest graphstore.Index) graphstore.Index {
 func (p position) choices(matched graphstore.Index) []graphstore.Index {
 	const most, furthestMetres, stepMetres, marginMetres = 8, 2.5, 0.15, 0.05
 	choices := []graphstore.Index{matched}
-	if matched == graphstore.None || !onFloorPlan(p.s, matched) {
+	if matched == graphstore.None {
+		return choices
+	}
+	const onEdgeMetres, clearOfEndMetres = 0.3, 1
+	for k, arc := range p.s.Arcs(matched) { // on a long edge, either end will do
+		aside := geom.ToSegment(r3.Vec{X: p.pos.X, Y: p.pos.Y, Z: p.s.Pos(matched).Z}, p.s.Pos(matched), p.s.Pos(arc.To))
+		if p.across(matched) > clearOfEndMetres && aside < onEdgeMetres && !p.s.ArcEdge(matched, k).IsLeg() {
+			choices = append(choices, arc.To)
+		}
+	}
+	if !onFloorPlan(p.s, matched) {
 		return choices
 	}
 	around, pos := p.levelWith(matched), r3.Vec{X: p.pos.X, Y: p.pos.Y, Z: p.s.Pos(matched).Z}

@@ -52,6 +52,9 @@ type Options struct {
 	NoGraph  bool   // leave places and edges out of the first picture
 	SaveMap  string // where to write the map too, if anywhere
 	SaveGrid string // likewise the YAML file of the floor plan, with its picture beside it
+
+	// Then, if set, is called while the robots still run, with a teammate and the robot that has the building.
+	Then func(client *mqtt.Client, robot string) error
 }
 
 // demo is one run.
@@ -80,7 +83,6 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err != nil {
 		return err
 	}
-	d.Map = scoutRobot.Snapshot() // lets the first copy go
 	courierRobot, err := d.start(ctx, courier, &graphstore.Snapshot{})
 	if err != nil {
 		return err
@@ -91,7 +93,15 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.learnTheWay(ctx, scoutRobot, courierRobot); err != nil {
 		return err
 	}
-	return d.mapAGrid(ctx, courierRobot)
+	if err := d.mapAGrid(ctx, courierRobot); err != nil || d.Then == nil {
+		return err
+	}
+	client, err := mqtt.Dial(ctx, mqtt.Options{Broker: d.broker.URL()})
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	return d.Then(client, scout)
 }
 
 func (d *demo) prepare() (err error) {

@@ -14,7 +14,6 @@ import (
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/draw"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
-	"github.com/cairn-robotics/cairn/graphstore/nav2"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -74,6 +73,7 @@ type Content struct {
 	Map   *graphstore.Snapshot
 	Reply *mqtt.Reply
 	Frame string // for Nav2; empty means the reply's
+	Nav2Options
 
 	// The rest is for pictures; see draw.Options.
 	Grid                   *grid.Grid
@@ -99,9 +99,8 @@ func Write(w io.Writer, format Format, c Content) error {
 }
 
 func (c Content) write(w *bufio.Writer, format Format) (err error) {
-	if c.Reply != nil && (format == SparkDSG || format == Nav2) {
-		c.Frame = cmp.Or(c.Frame, c.Reply.Frame)
-		if c.Map, err = mapOf(c.Reply, format == Nav2); err != nil {
+	if c.Reply != nil && format == SparkDSG {
+		if c.Map, err = mapOf(c.Reply, false); err != nil {
 			return err
 		}
 	}
@@ -109,7 +108,7 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 	case SparkDSG:
 		return sparkdsg.Write(w, c.Map)
 	case Nav2:
-		return nav2.Write(w, c.Map, c.Frame)
+		return c.writeNav2(w)
 	case SVG, PNG:
 		return writePicture(w, format, c)
 	case CSV:

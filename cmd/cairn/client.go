@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"reflect"
+	"syscall"
+	"time"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// configFlag names the config file, which variables and flags override.
+type configFlag struct {
+	File string `name:"config" env:"CAIRN_CONFIG" placeholder:"FILE" help:"Take settings from this TOML file, unless a variable or a flag gives them."`
+}
+
+// underlay has fill put the file's settings into the command, then puts back
+// those that a flag or a variable gave.
+func (f configFlag) underlay(line *kong.Context, fill func(agent.Config)) error {
+	config := agent.DefaultConfig()
+	if f.File != "" {
+		var err error
+		if config, err = agent.LoadConfig(f.File); err != nil {
+			return err
+		}
+	}
+	given := map[*kong.Flag]any{}
+	for _, flag := range line.Flags() {
+		if flag.Set {
+			given[flag] = flag.Target.Interface()
+		}
+	}
+	fill(config)
+	for flag, value := range given {
+		flag.Target.Set(reflect.ValueOf(value))
+	}
+	return nil
+}
+
+// clientFlags say how to join a team.
+type clientFlags struct {
+	configFlag       `embed:""`
+	agent.Connection `embed:"" group:"The broker (default: tcp://127.0.0.1:1883)"`
+	Timeout          time.Duration `default:"10s" help:"Wait this long for an answer."`
+
+	config agent.Config
+}
+
+// request does one piece of work on the team, within the timeout.
+func (f *clientFlags) request(ctx context.Context, line *kong.Context, work func(context.Context, *mqtt.Client) error) error {
+	client, err := f.dial(ctx, line)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
+	defer cancel()
+	return work(ctx, client)
+}
+
+func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Client, error) {
+	if err := f.underlay(line, func(c agent.Config) { f.config, f.Connection = c, c.Connection }); err != nil {
+		return nil, err
+	}
+	if f.Broker == "" {
+		f.Broker = f.config.Listen
+	}
+	options, err := f.Options("", nil)
+	if err != nil {
+		return nil, err
+	}
+	if err := (mqtt.Options{Broker: options.Broker, Name: "asker"}).Validate(); err != nil {
+		return nil, usageError{err}
+	}
+	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
+	defer cancel()
+	const startUp = 3 * time.Second // an agent launched a moment ago may not listen yet
+	for started := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+		client, err := mqtt.Dial(ctx, options)
+		if !errors.Is(err, syscall.ECONNREFUSED) {
+			return client, err
+		}
+		if time.Since(started) > min(startUp, f.Timeout/2) {
+			return nil, fmt.Errorf("%w; is the broker or `cairn run` started?", err)
+		}
+	}
+}

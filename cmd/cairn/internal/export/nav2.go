@@ -1,0 +1,110 @@
+package export
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/nav2"
+	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/way"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// PlanningTree is Nav2's behaviour tree that plans around walls between the nodes of a route.
+const PlanningTree = "navigate_w_routing_global_planning_and_control_w_recovery.xml"
+
+// ErrArrived is returned for a route graph of a reply whose trips all end where they start.
+var ErrArrived = errors.New("the robot is already there, so there is no route to write")
+
+// Nav2Options are the part of a Content for a route graph.
+type Nav2Options struct {
+	Full    *graphstore.Snapshot // what the reply or the pruned map stands for, if that is at hand
+	Radius  float64
+	Floor   int    // from 1 for the lowest; 0 for a map of one
+	Earlier []byte // an export whose ids are to stay
+	Warn    func(string)
+}
+
+// writeNav2 writes lines that can be driven, since Nav2's route server follows each edge straight.
+func (c Content) writeNav2(w io.Writer) (err error) {
+	s, stages := c.Map, [][2]graphstore.ID(nil)
+	if c.Reply != nil {
+		if len(c.Reply.Edges) == 0 {
+			return ErrArrived
+		}
+		c.Frame, stages = cmp.Or(c.Frame, c.Reply.Frame), stagesOf(c.Reply)
+		if s, err = mapOf(c.Reply, true); err != nil {
+			return err
+		}
+	}
+	straight := c.Reply == nil
+	for i := range s.All() {
+		for e := range s.EdgesAbove(i) {
+			if straight = straight && !e.IsLeg(); c.Reply == nil && s.Layer(i) == graphstore.Places {
+				stages = append(stages, [2]graphstore.ID{e.A, e.B})
+			}
+		}
+	}
+	if !straight && c.Full != nil {
+		if s, straight, err = along(c.Full, stages, graphstore.ClearanceOf(c.Radius)); err != nil {
+			return err
+		}
+	}
+	if s, err = onFloor(s, Floors(cmp.Or(c.Full, s)), c.Floor); err != nil {
+		return err
+	}
+	if !straight && c.Warn != nil {
+		c.Warn("edges of this graph may cross walls as straight lines; have Nav2 plan between its nodes, with the tree " + PlanningTree)
+	}
+	var earlier io.Reader
+	if c.Earlier != nil {
+		earlier = bytes.NewReader(c.Earlier)
+	}
+	return nav2.Revise(w, s, c.Frame, earlier)
+}
+
+// stagesOf returns the pairs of places that follow each other on a reply's routes, with any rooms between them left out.
+func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
+	for pair := range len(r.Sources) * len(r.Targets) {
+		route, _ := r.Route(pair/len(r.Targets), pair%len(r.Targets))
+		route = slices.DeleteFunc(route, func(n int) bool { return r.Nodes[n].Layer != graphstore.Places })
+		for n := 1; n < len(route); n++ {
+			stages = append(stages, [2]graphstore.ID{r.Nodes[route[n-1]].ID, r.Nodes[route[n]].ID})
+		}
+	}
+	slices.SortFunc(stages, func(a, b [2]graphstore.ID) int { return slices.Compare(a[:], b[:]) })
+	return slices.Compact(stages)
+}
+
+// along returns the part of a map on the cheapest way of each stage, and whether it is free of legs.
+func along(full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphstore.Clearance) (_ *graphstore.Snapshot, straight bool, err error) {
+	var u graphstore.Update
+	search, straight := way.NewSearch(full.Slots()), true
+	for _, stage := range stages {
+		end := full.Find(stage[1])
+		search.Restart(full.Find(stage[0]))
+		for i := search.Next(); i != graphstore.None && i != end; i = search.Next() {
+			for k, arc := range full.Arcs(i) {
+				if cells.Width(full.ArcEdge(i, k).Clearance, full.At(i).Clearance, full.At(arc.To).Clearance) >= radius {
+					search.Relax(i, arc)
+				}
+			}
+		}
+		for i := end; i != graphstore.None; i = search.Previous(i) {
+			if u.Nodes = append(u.Nodes, full.At(i)); full.Parent(i) != graphstore.None {
+				room := full.At(full.Parent(i))
+				room.Parent = 0
+				u.Nodes = append(u.Nodes, room)
+			}
+			if k, found := full.ArcTo(i, search.Previous(i)); found {
+				u.Edges, straight = append(u.Edges, full.ArcEdge(i, k)), straight && !full.ArcEdge(i, k).IsLeg()
+			}
+		}
+	}
+	s, err := new(graphstore.Snapshot).Apply(u)
+	return s, straight, err
+}

@@ -1,0 +1,73 @@
+package view
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/internal/terminal"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// route is a reply as the page shows it.
+type route struct {
+	Text      string       `json:"text"`
+	Waypoints [][2]float64 `json:"waypoints"`
+	Joins     [][2]float64 `json:"joins"`
+}
+
+func (s *server) route(ctx context.Context, query url.Values) (any, error) {
+	ends, err := terminal.Parse([]string{query.Get("from"), query.Get("to")})
+	bytes, badBytes := strconv.Atoi(query.Get("bytes"))
+	if err = cmp.Or(err, badBytes); err != nil {
+		return nil, err
+	}
+	started := time.Now()
+	reply, size, err := s.ask(ctx, query.Get("robot"), mqtt.Query{Sources: ends[:1], Targets: ends[1:], MaxBytes: bytes, Algorithm: query.Get("algorithm")})
+	if err != nil {
+		return nil, err
+	}
+	nodes, costs := reply.Route(0, 0)
+	if nodes == nil {
+		return nil, errors.New("the reply has no route")
+	}
+	r, metres := route{Joins: [][2]float64{}}, costs[len(costs)-1]
+	for _, n := range nodes {
+		r.Waypoints = append(r.Waypoints, [2]float64{reply.Nodes[n].Pos.X, reply.Nodes[n].Pos.Y})
+	}
+	for _, e := range reply.Edges {
+		if e.Join {
+			r.Joins = append(r.Joins, [2]float64{reply.Nodes[e.A].Pos.X, reply.Nodes[e.A].Pos.Y})
+		}
+	}
+	r.Text = fmt.Sprintf("%d nodes in %d bytes\nCosts %.1f m", len(reply.Nodes), size, metres)
+	if reply.Pace > 0 {
+		r.Text += fmt.Sprintf(", or %.0f s at the robot's pace", metres/reply.Pace)
+	}
+	r.Text += fmt.Sprintf("\nAnswered in %.1f ms", time.Since(started).Seconds()*1000)
+	return r, nil
+}
+
+// ask returns a reply and the bytes that it took.
+func (s *server) ask(ctx context.Context, robot string, q mqtt.Query) (_ *mqtt.Reply, bytes int, err error) {
+	if s.Client == nil {
+		answer := s.Answerer.Answer(ctx, q)
+		return answer.Reply, len(answer.Payload), answer.Err()
+	}
+	if q.Frame = s.Frame; robot == mqtt.All {
+		answer, err := agent.AskTeam(ctx, s.Client, q, agent.TeamOptions{Own: s.Answerer, Timeout: s.Timeout})
+		for _, received := range answer.Received {
+			bytes += received
+		}
+		return answer.Reply, bytes, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
+	defer cancel()
+	answer, err := s.Client.Ask(ctx, robot, q)
+	return answer.Reply, len(answer.Payload), err
+}

@@ -1,0 +1,129 @@
+package learn
+
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
+)
+
+const (
+	// An edge of timedLength is timed from end to end, waiting included. From
+	// spanLength up, the places at its ends say too little to stand in for that.
+	timedLength, spanLength graphstore.Cost = 1500, 5000
+
+	arrivalMetres = 1.5
+	maxVisits     = 32
+	settledPasses = 3
+	// A span remembers this many passes, unless so many in a row are this many times slower or quicker.
+	spanMemoryPasses, changePasses, changeRatio = 60, 4, 1.7
+)
+
+func isSpan(e graphstore.Edge, length graphstore.Cost) bool { return e.IsLeg() || length >= spanLength }
+
+// passage is the way that the robot has come without a break.
+type passage struct {
+	visits  []visit
+	driven  evidence // up to mark, without the time spent at destinations
+	mark    r3.Vec
+	marked  bool
+	elapsed float64  // since mark
+	since   evidence // what the way from mark to the robot adds to driven
+}
+
+// visit is the robot's closest approach to a place.
+type visit struct {
+	place  graphstore.ID
+	offset float64
+	driven evidence
+	timed  bool // the spans that end here were
+}
+
+// advance counts metres only in steps that noise does not make.
+func (p *passage) advance(pos r3.Vec, seconds float64, arrived bool, speed float64) {
+	const stepMetres, slowestShare = 0.3, 0.5 // of its speed, at which a robot at a destination counts as driving
+	if !p.marked {
+		p.mark, p.marked = pos, true
+	}
+	p.elapsed += seconds
+	if p.since = (evidence{geom.Distance(pos, p.mark), p.elapsed}); arrived && speed > 0 {
+		p.since.seconds = min(p.elapsed, stepMetres/(slowestShare*speed))
+	}
+	if p.since.metres >= stepMetres {
+		p.driven, p.mark, p.elapsed, p.since = p.driven.plus(p.since), pos, 0, evidence{}
+	}
+}
+
+// arrive notes that the robot is some metres from its nearest place.
+func (l *Learner) arrive(s *graphstore.Snapshot, p *passage, place graphstore.Index, offset float64) {
+	const leavingMetres = 0.5
+	v, last := visit{place: s.ID(place), offset: offset, driven: p.driven.plus(p.since)}, len(p.visits)-1
+	if last >= 0 && p.visits[last].place == v.place {
+		if v.timed = p.visits[last].timed; offset < p.visits[last].offset {
+			p.visits[last] = v
+		} else if offset > p.visits[last].offset+leavingMetres {
+			l.timeSpans(s, p)
+		}
+		return
+	}
+	if l.timeSpans(s, p); offset <= arrivalMetres {
+		p.visits = slices.DeleteFunc(p.visits, func(old visit) bool { return old.place == v.place })
+		p.visits = append(p.visits[max(0, len(p.visits)+1-maxVisits):], v)
+	}
+}
+
+// timeSpans times the edges that end at the last visit. A leg need not be
+// straight, so only its ends and the metres driven tell that the robot took it.
+func (l *Learner) timeSpans(s *graphstore.Snapshot, p *passage) {
+	if len(p.visits) == 0 || p.visits[len(p.visits)-1].timed {
+		return
+	}
+	v := &p.visits[len(p.visits)-1]
+	v.timed = true
+	place := s.Find(v.place)
+	for _, from := range p.visits {
+		k, joined := s.ArcTo(place, s.Find(from.place))
+		if !joined || s.ArcLength(place, k) < timedLength && !s.ArcEdge(place, k).IsLeg() {
+			continue
+		}
+		length, driven := s.ArcLength(place, k).Metres(), v.driven.plus(from.driven.times(-1))
+		if driven.metres < length*0.6 || driven.metres > length*1.25 || driven.seconds <= 0 {
+			continue
+		}
+		if driven.metres < length-from.offset-v.offset-0.5 || driven.metres > length { // a shorter or a longer way: only its speed counts
+			driven = driven.times(length / driven.metres)
+		} else {
+			driven.seconds += float64(min(length-driven.metres, from.offset+v.offset) * min(driven.seconds/driven.metres, 1/max(l.speed, leastSpeed)))
+		}
+		l.spans.obtain(spanKey(v.place, from.place), maxSpans, s.Pace(), l.now()).pass(evidence{length, driven.seconds}, l.now())
+		l.restart(s)
+	}
+}
+
+// pass adds one pass of a span. A rare long delay counts only in part, and a lasting change replaces the past.
+func (t *site) pass(e evidence, now uint32) {
+	const mostRatio = 4
+	old := t.evidence(now)
+	if old.metres < forgottenMetres {
+		t.set(e, now)
+		return
+	}
+	usual := old.seconds / old.metres * e.metres
+	if slower := e.seconds > usual; ratio(e.seconds, usual) < changeRatio || t.change.metres > 0 && slower != (t.change.seconds/t.change.metres*e.metres > usual) {
+		t.change = evidence{}
+	}
+	if ratio(e.seconds, usual) >= changeRatio {
+		t.change = t.change.plus(e)
+	}
+	if t.change.metres > (changePasses-0.5)*e.metres {
+		t.set(t.change.times(0.5), now)
+		t.change = evidence{}
+		return
+	}
+	if old.metres >= settledPasses*e.metres {
+		e.seconds = min(e.seconds, mostRatio*usual)
+	}
+	t.add(e, spanMemoryPasses*e.metres, now)
+}
