@@ -11,6 +11,9 @@ import (
 // two positions in Sources and Targets: the positions in Nodes to visit, and
 // the cost up to each. Both are nil if the pair has no route.
 func (r *Reply) Route(source, target int) (nodes []int, costs []float64) {
+	if r.Error != nil {
+		return nil, nil
+	}
 	find := func(id graphstore.ID) int { return slices.IndexFunc(r.Nodes, func(n Node) bool { return n.ID == id }) }
 	first, last := find(r.Sources[source]), find(r.Targets[target])
 	if first < 0 || last < 0 {

@@ -84,7 +84,7 @@ func contentOf(s *snapshot, members []graphstore.Index) *content {
 	var edges []edge
 	for v, i := range nodes {
 		for k, a := range s.Arcs(i) {
-			if w, inside := local[a.To]; inside && w > int32(v) && !(c.ghost(w) && c.ghost(int32(v))) {
+			if w, inside := local[a.To]; inside && w > int32(v) && (!c.ghost(w) || !c.ghost(int32(v))) {
 				e := s.ArcEdge(i, k)
 				if edges = append(edges, edge{int32(v), w, detail{e.Clearance, e.Factor}}); e.IsLeg() || e.Cost != 0 {
 					c.extras[[2]int32{int32(v), w}] = e

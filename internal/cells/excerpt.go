@@ -227,7 +227,7 @@ func (m *Map) Legs(yield func(graphstore.Edge) bool) {
 }
 
 // Excerpt returns a cell with the far ends of its edges, and the ids of those.
-func (m *Map) Excerpt(cell *Cell) (s *snapshot, ghosts []id, err error) {
+func (m *Map) Excerpt(cell *Cell) (s *graphstore.Snapshot, ghosts []graphstore.ID, err error) {
 	x := m.newExcerpt()
 	ghosts = x.addCells([]*Cell{cell})
 	s, err = x.build()

@@ -16,10 +16,10 @@ func (m *Map) CellOf(node id) *Cell {
 }
 
 // Parents returns the rooms and buildings of the cell's members. The caller must not change the slice.
-func (cell *Cell) Parents() []id { return cell.parents }
+func (cell *Cell) Parents() []graphstore.ID { return cell.parents }
 
 // ParentsOnlyOf returns the rooms that have members in a cell and in no other.
-func (m *Map) ParentsOnlyOf(cell *Cell) []id {
+func (m *Map) ParentsOnlyOf(cell *Cell) []graphstore.ID {
 	return slices.DeleteFunc(slices.Clone(cell.parents), func(parent id) bool {
 		return m.top.Layer(m.top.Find(parent)) != graphstore.Rooms ||
 			slices.ContainsFunc(m.cells, func(other *Cell) bool { return other != cell && slices.Contains(other.parents, parent) })
@@ -58,7 +58,7 @@ func (m *Map) CostsWithin(borders []id) (func(a, b int) uint64, error) {
 }
 
 // BordersOnWays returns the border places on the cheapest ways from one place to some others.
-func (m *Map) BordersOnWays(ctx context.Context, source id, targets []id) (borders []id, _ error) {
+func (m *Map) BordersOnWays(ctx context.Context, source id, targets []id) (borders []graphstore.ID, _ error) {
 	r := m.newRoutes(0)
 	defer r.close()
 	from, to := r.ends([]id{source}), r.ends(targets)

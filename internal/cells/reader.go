@@ -131,7 +131,7 @@ func (r *Reader) ArcEdge(i graphstore.Index, k int) graphstore.Edge {
 }
 
 // ID is Snapshot.ID.
-func (r *Reader) ID(i graphstore.Index) id { return r.At(i).ID }
+func (r *Reader) ID(i graphstore.Index) graphstore.ID { return r.At(i).ID }
 
 // Layer is Snapshot.Layer.
 func (r *Reader) Layer(i graphstore.Index) graphstore.Layer { return r.At(i).Layer }

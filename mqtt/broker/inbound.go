@@ -69,23 +69,32 @@ func (c *client) admitPacket() error {
 	if kind == packets.Publish {
 		return c.admitPublish(head, start, size)
 	}
-	if kind == packets.Connect && c.session == "" && !knownVersion(head[start:]) {
-		// On this, Mosquitto's bridge tries again without its private extension.
-		const unacceptableVersion = 1
-		c.out.addControl([]byte{packets.Connack << 4, 2, 0, unacceptableVersion})
-		return errors.New("it speaks none of MQTT 3.1, 3.1.1 and 5")
+	if kind == packets.Connect && c.session == "" {
+		if code, err := refuseConnect(head[start:]); err != nil {
+			c.out.addControl([]byte{packets.Connack << 4, 2, 0, code})
+			return err
+		}
 	}
 	c.unread = size
 	return nil
 }
 
-// knownVersion takes the body of a CONNECT, and leaves one that is cut short to mochi.
-func knownVersion(body []byte) bool {
+// refuseConnect gives the standard's return code where mochi gives another. It
+// takes the body of a CONNECT, and leaves one that is cut short to mochi.
+func refuseConnect(body []byte) (code byte, _ error) {
+	const unacceptableVersion, identifierRejected, cleanSession = 1, 2, 2
 	if len(body) < 2 {
-		return true
+		return 0, nil
 	}
-	at := 2 + int(binary.BigEndian.Uint16(body))
-	return at >= len(body) || 3 <= body[at] && body[at] <= 5
+	rest := body[min(len(body), 2+int(binary.BigEndian.Uint16(body))):] // version, flags, keep-alive, the id's length
+	switch {
+	case len(rest) < 6:
+	case rest[0] < 3 || rest[0] > 5: // on this, Mosquitto's bridge tries again without its private extension
+		return unacceptableVersion, errors.New("it speaks none of MQTT 3.1, 3.1.1 and 5")
+	case rest[0] < 5 && rest[1]&cleanSession == 0 && binary.BigEndian.Uint16(rest[4:]) == 0:
+		return identifierRejected, errors.New("a lasting session needs a client id")
+	}
+	return 0, nil
 }
 
 func tooLarge(size, limit int) error {

@@ -13,9 +13,6 @@ import (
 
 // logIn admits a client, or returns the code to refuse it with and the cause.
 func (b *Broker) logIn(c *client, cl *mochi.Client, connect packets.ConnectParams) (packets.Code, error) {
-	if connect.ClientIdentifier == "" && !connect.Clean && cl.Properties.ProtocolVersion < 5 {
-		return packets.ErrClientIdentifierNotValid, errors.New("a lasting session needs a client id")
-	}
 	var err error
 	if c.user, err = b.identify(c, connect); err != nil {
 		return packets.ErrBadUsernameOrPassword, err

@@ -65,11 +65,13 @@ func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Ma
 		return m, nil, nil
 	}
 	for _, c := range candidates[:min(count, len(candidates))] {
-		cell, gone, stretch := m.CellOf(c.member), []graphstore.ID(nil), 1.0
+		var gone []graphstore.ID
+		cell := m.CellOf(c.member)
 		switch {
 		case cell == nil || c.rank > max(candidates[0].rank, dropIdle): // not the first rank alone, which a busy mapper keeps filling
 			continue
 		case c.rank <= thinAgain || c.rank == thinNearRobot || c.rank == thinRoomNames:
+			var stretch float64
 			gone, stretch, err = p.thin(m, cell)
 			p.Thinned, p.Stretch = p.Thinned+1, max(p.Stretch, stretch)
 		default:

@@ -129,7 +129,7 @@ func TestRun(t *testing.T) {
 	if err := eval.Run(t.Context(), &out, s, o); err != nil {
 		t.Fatal(err)
 	}
-	for _, want := range append([]string{"not the paper's", "| long 2", "| nominal | 1.00 | 1.00 |", "Proposition 1 held in"}, eval.Parts...) {
+	for _, want := range append([]string{"not the paper's", "| long 2", "| nominal | 1.00 | 1.00 |"}, eval.Parts...) {
 		if !strings.Contains(out.String(), want) || strings.Contains(out.String(), "NaN") {
 			t.Errorf("no %q, or a NaN, in:\n%s", want, &out)
 		}

@@ -87,8 +87,8 @@ func (in *Instance) writePair(lp *bytes.Buffer, n int, known float64) (variables
 	if source == target {
 		return nil
 	}
-	before, _ := in.arcs.from(source)
-	after, _ := in.arcs.from(target)
+	before := in.arcs.from(source)
+	after := in.arcs.from(target)
 	usable := func(from, to graphstore.Index, cost graphstore.Cost) bool {
 		way := before[from] + uint64(cost) + after[to]
 		return way < unreached && from != target && to != source && route.Distortion(way) <= known

@@ -119,7 +119,7 @@ func (in *Instance) costs(m *greedy.Map) []uint64 {
 	}
 	for n, pair := range in.pairs {
 		if source, target := position(pair.Source), position(pair.Target); source >= 0 && target >= 0 {
-			all, _ := arcs.from(graphstore.Index(source))
+			all := arcs.from(graphstore.Index(source))
 			costs[n] = all[target]
 		}
 	}
@@ -181,7 +181,7 @@ func (r *report) drawPiece(ctx context.Context) (*Instance, error) {
 // what is left of it. Buildings are left for the hierarchy to invent.
 func (sc *Scene) piece(centre graphstore.Index) (*graphstore.Snapshot, error) {
 	s := sc.snapshot
-	costs, _ := sc.arcs.from(centre)
+	costs := sc.arcs.from(centre)
 	places := slices.SortedStableFunc(slices.Values(sc.places), func(a, b graphstore.Index) int {
 		return cmp.Compare(costs[a], costs[b])
 	})
@@ -232,17 +232,15 @@ func (n network) joins(a, b graphstore.Index) bool {
 	return slices.ContainsFunc(n[a], func(arc graphstore.Arc) bool { return arc.To == b })
 }
 
-// from returns the cost of the best way to each node, and the fewest nodes on such a way.
-func (n network) from(source graphstore.Index) (costs []uint64, nodes []int) {
-	const nodeBits = 24 // counted below the cost, so that they break its ties
-	costs, nodes = slices.Repeat([]uint64{unreached}, len(n)), make([]int, len(n))
-	ways := search.New[graphstore.Index, uint64](len(n))
-	for ways.Offer(source, 1, source); ways.Queued(); {
+// from returns the cost of the best way to each node.
+func (n network) from(source graphstore.Index) []uint64 {
+	costs, ways := slices.Repeat([]uint64{unreached}, len(n)), search.New[graphstore.Index, uint64](len(n))
+	for ways.Offer(source, 0, source); ways.Queued(); {
 		i := ways.Next()
-		costs[i], nodes[i] = ways.Cost(i)>>nodeBits, int(ways.Cost(i)%(1<<nodeBits))
+		costs[i] = ways.Cost(i)
 		for _, arc := range n[i] {
-			ways.Offer(arc.To, ways.Cost(i)+uint64(arc.Cost)<<nodeBits+1, i)
+			ways.Offer(arc.To, costs[i]+uint64(arc.Cost), i)
 		}
 	}
-	return costs, nodes
+	return costs
 }

@@ -78,7 +78,7 @@ func (t tally) cells() []string {
 func (r *report) drawTrips(ctx context.Context, t trip) (instances []*Instance, metres float64, err error) {
 	sc := r.scene
 	byDistance := func(from graphstore.Index, distance float64) ([]graphstore.Index, []uint64) {
-		costs, _ := sc.arcs.from(from)
+		costs := sc.arcs.from(from)
 		miss := func(i graphstore.Index) float64 { return max(float64(costs[i])-distance, distance-float64(costs[i])) }
 		return slices.SortedStableFunc(slices.Values(sc.places), func(a, b graphstore.Index) int {
 			return cmp.Compare(miss(a), miss(b))
