@@ -56,7 +56,7 @@ func TestAnswer_Size(t *testing.T) {
 	})
 }
 
-// BenchmarkSize reports the figures of docs/protocol.md. Run it with -benchtime=20x.
+// BenchmarkSize reports the figures of docs/measurements.md. Run it with -benchtime=20x.
 func BenchmarkSize(b *testing.B) {
 	eachShape(b, func(name string, measure func(int) sizes) {
 		b.Run(name, func(b *testing.B) {

@@ -83,7 +83,7 @@ func TestPlan_AcrossThreeMaps(t *testing.T) {
 	}
 }
 
-// BenchmarkPlan reports the figures of docs/team.md. Run it with -benchtime=50x.
+// BenchmarkPlan reports the figures of docs/measurements.md. Run it with -benchtime=50x.
 func BenchmarkPlan(b *testing.B) {
 	for _, world := range []struct {
 		name string
