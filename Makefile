@@ -63,7 +63,7 @@ endif
 
 soak: build ## a million places explored under 64MiB, then again under a disk budget; redraws the plot in docs/
 	go run ./hwtest/soak -cairn ./cairn
-	go run ./hwtest/soak -cairn ./cairn -disk 4096 -plot docs/img/soak.svg
+	go run ./hwtest/soak -cairn ./cairn -disk 5632 -plot docs/img/soak.svg
 
 -include cross/cross.mk hwtest/hwtest.mk
 

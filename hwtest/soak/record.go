@@ -34,6 +34,8 @@ type record struct {
 	samples             []sample
 	outcomes            map[string]int // of queries
 	stretch             float64        // of the worst trip
+	totalStretch        float64
+	unrouted            int // of the final trips
 }
 
 type sample struct {
@@ -89,8 +91,9 @@ func (r *record) print(w io.Writer) {
 	last := r.last()
 	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures; the slowest ack took %v\n",
 		last.explored, r.updates, r.revisits, r.closures, r.slowestAck.Round(time.Millisecond))
-	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects, and the worst route costs %.3f times the shortest\n",
-		last.Counters["prunings"], last.StoredPlaces, last.Rooms, last.Objects, r.stretch)
+	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects\n",
+		last.Counters["prunings"], last.StoredPlaces, last.Rooms, last.Objects)
+	fmt.Fprintf(w, "of %d trips %d have no route; the rest cost %.3f times the shortest, and %.3f at worst\n", finalTrips, r.unrouted, r.totalStretch, r.stretch)
 	fmt.Fprintf(w, "%-28s %8s %8s %8s\n", "greatest in each third", "first", "second", "last")
 	for _, q := range levelling {
 		g := r.greatestByThird(q)
@@ -114,6 +117,9 @@ func (r *record) verdict() error {
 		if level, mostStretch = []quantity{goroutines}, 1.01; last.StoredPlaces != r.truePlaces {
 			fault("the agent has %d of %d places", last.StoredPlaces, r.truePlaces)
 		}
+	}
+	if r.unrouted > 0 {
+		fault("%d trips have no route", r.unrouted)
 	}
 	if r.stretch > mostStretch {
 		fault("a route costs %.3f times the shortest", r.stretch)

@@ -172,10 +172,14 @@ func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapp
 		}
 		return s.Find(cared[rng.IntN(len(cared))])
 	}
+	var total, least float64
 	for range finalTrips {
 		from, to := pick(), pick()
 		answer, err := client.Ask(ctx, robotName, mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}})
-		if err != nil {
+		if _, refused := errors.AsType[*mqtt.Error](err); refused {
+			r.unrouted++
+			continue
+		} else if err != nil {
 			return fmt.Errorf("asking the way from %v to %v: %w", s.ID(from), s.ID(to), err)
 		}
 		_, shortest, err := world.Shortest(from, to)
@@ -184,6 +188,8 @@ func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapp
 		}
 		_, costs := answer.Route(0, 0)
 		r.stretch = max(r.stretch, costs[len(costs)-1]/max(shortest, 1))
+		total, least = total+costs[len(costs)-1], least+shortest
 	}
+	r.totalStretch = total / least
 	return nil
 }

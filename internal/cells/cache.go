@@ -3,6 +3,7 @@ package cells
 import (
 	"container/list"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -23,12 +24,18 @@ type cache struct {
 
 // cacheKey names a cell's content, or with matrix its matrix; or a district's matrix, or with ends a stretch.
 type cacheKey struct {
-	cell     *Cell
-	district *district
-	ends     [3]id
-	radius   graphstore.Clearance
-	matrix   bool
+	owner  identity
+	ends   [3]id
+	radius graphstore.Clearance
+	matrix bool
 }
+
+// identity stands for a cell or a district. A pointer in a key would keep a replaced one alive, uncounted.
+type identity uint64
+
+var identities atomic.Uint64
+
+func newIdentity() identity { return identity(identities.Add(1)) }
 
 type sized interface{ bytes() int64 }
 
@@ -58,8 +65,12 @@ func load[V sized](c *cache, key cacheKey, produce func() (V, error)) (V, error)
 func (c *cache) put(key cacheKey, value sized) {
 	const entryBytes = 240
 	entry := &cached{key: key, value: value, bytes: value.bytes() + entryBytes}
-	if key.cell != nil && !key.matrix {
-		entry.places = key.cell.places
+	if unpacked, ok := value.(*content); ok {
+		for v := range unpacked.size() {
+			if k := unpacked.kind(v); !k.ghost && k.layer == graphstore.Places {
+				entry.places++
+			}
+		}
 	}
 	most := c.maxBytes
 	if c.rival != nil {
@@ -90,7 +101,7 @@ func (c *cache) remove(e *list.Element) {
 func (c *cache) drop(cell *Cell) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, key := range [...]cacheKey{{cell: cell}, {cell: cell, matrix: true}} {
+	for _, key := range [...]cacheKey{{owner: cell.identity}, {owner: cell.identity, matrix: true}} {
 		if e := c.entries[key]; e != nil {
 			c.remove(e)
 		}
@@ -99,8 +110,8 @@ func (c *cache) drop(cell *Cell) {
 
 // keep puts in what is known of a cell that was just read or made.
 func (c *cache) keep(cell *Cell, unpacked *content, costs *matrix) {
-	c.put(cacheKey{cell: cell}, unpacked)
-	c.put(cacheKey{cell: cell, matrix: true}, costs)
+	c.put(cacheKey{owner: cell.identity}, unpacked)
+	c.put(cacheKey{owner: cell.identity, matrix: true}, costs)
 }
 
 func (c *cache) size() int64 {
@@ -112,11 +123,11 @@ func (c *cache) size() int64 {
 func (c *cache) has(cell *Cell) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.entries[cacheKey{cell: cell}] != nil
+	return c.entries[cacheKey{owner: cell.identity}] != nil
 }
 
 func (m *Map) open(cell *Cell) (*content, error) {
-	return load(&m.cache, cacheKey{cell: cell}, func() (*content, error) {
+	return load(&m.cache, cacheKey{owner: cell.identity}, func() (*content, error) {
 		record, err := cell.Record()
 		if err != nil {
 			return nil, err
@@ -129,7 +140,7 @@ func (m *Map) open(cell *Cell) (*content, error) {
 // matrixFor returns a cell's costs for a robot of a radius. The stored ones
 // serve unless one of their ways is too narrow.
 func (m *Map) matrixFor(cell *Cell, radius graphstore.Clearance) (*matrix, error) {
-	stored, err := load(&m.cache, cacheKey{cell: cell, matrix: true}, func() (*matrix, error) {
+	stored, err := load(&m.cache, cacheKey{owner: cell.identity, matrix: true}, func() (*matrix, error) {
 		record, err := cell.Record()
 		if err != nil {
 			return nil, err
@@ -140,7 +151,7 @@ func (m *Map) matrixFor(cell *Cell, radius graphstore.Clearance) (*matrix, error
 	if err != nil || radius <= stored.narrowest {
 		return stored, err
 	}
-	return load(&m.cache, cacheKey{cell: cell, matrix: true, radius: radius}, func() (*matrix, error) {
+	return load(&m.cache, cacheKey{owner: cell.identity, matrix: true, radius: radius}, func() (*matrix, error) {
 		c, err := m.open(cell)
 		if err != nil {
 			return nil, err

@@ -19,6 +19,7 @@ import (
 type Cell struct {
 	history
 	counts
+	identity  identity
 	serial    uint64
 	slots     int // its members and ghosts
 	packed    int // the bytes of its record
@@ -75,7 +76,7 @@ func widen(b *r3.Box, p r3.Vec) {
 }
 
 func summarize(c *content) *Cell {
-	cell, objects := &Cell{slots: len(c.ids), extent: noBox, reach: noBox, pace: 1000, narrowest: Boundless}, noBox
+	cell, objects := &Cell{identity: newIdentity(), slots: len(c.ids), extent: noBox, reach: noBox, pace: 1000, narrowest: Boundless}, noBox
 	members := make([]id, 0, len(c.ids))
 	for v := range c.size() {
 		k := c.kind(v)

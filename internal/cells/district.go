@@ -15,9 +15,10 @@ const districtCells, mostGates = 12, 64
 // district is some cells that few edges leave: the second level of the overlay.
 // It lives in memory alone, and for as long as none of its cells changes.
 type district struct {
-	cells []*Cell
-	gates []id                   // its borders with an edge to another district, in order
-	costs atomic.Pointer[matrix] // among them, once it was needed
+	identity identity
+	cells    []*Cell
+	gates    []id                   // its borders with an edge to another district, in order
+	costs    atomic.Pointer[matrix] // among them, once it was needed
 }
 
 // layout is where the districts lie in one revision.
@@ -60,7 +61,7 @@ func (m *Map) layOut() layout {
 		place(d)
 	}
 	for _, cells := range m.agglomerate(l) {
-		place(&district{cells: cells})
+		place(&district{identity: newIdentity(), cells: cells})
 	}
 	m.districts = nil
 	for n, p := range l {
@@ -179,7 +180,7 @@ func (s *overlaySearch) districtMatrix(p *placed) *matrix {
 	if m := p.costs.Load(); m != nil && s.radius == 0 {
 		return m
 	}
-	m, err := load(&s.m.ways, cacheKey{district: p.district, radius: s.radius}, func() (*matrix, error) {
+	m, err := load(&s.m.ways, cacheKey{owner: p.identity, radius: s.radius}, func() (*matrix, error) {
 		if s.inner == nil {
 			s.inner = s.m.newSearch(s.radius)
 		}

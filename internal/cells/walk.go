@@ -127,7 +127,7 @@ func (r *routes) acrossDistrict(p *placed, at spot, source end) (stretch, spot) 
 		steps, _ := unpack()
 		return steps, at
 	}
-	steps, _ := load(&r.m.ways, cacheKey{district: p.district, radius: r.radius, ends: [3]id{at.id, entrance, from.id}}, unpack)
+	steps, _ := load(&r.m.ways, cacheKey{owner: p.identity, radius: r.radius, ends: [3]id{at.id, entrance, from.id}}, unpack)
 	return steps, from
 }
 

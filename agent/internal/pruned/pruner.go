@@ -175,14 +175,15 @@ func (p *Pruner) rankThin(ctx context.Context, m *cells.Map, candidates []candid
 	}
 }
 
-// The ways from so many of the pins, names and used places to so many are spared.
-const tracedAnchors, mostAnchors = 24, 128
+// The ways from the first so many of the pins, names and used places to the first so many are spared.
+const tracedAnchors, mostAnchors = 48, 128
 
 // traceWays adds the ways from a few more anchors to between, so that no step is long.
 func (p *Pruner) traceWays(ctx context.Context, m *cells.Map) {
-	const perStep = 2
+	const perStep = 4
 	if p.between == nil {
 		p.between, p.anchors = map[graphstore.ID]bool{}, slices.Clone(p.Pins)
+		p.anchors = append(p.anchors, p.Recent.driven[max(0, len(p.Recent.driven)-1):]...) // what is mapped next joins there
 		for _, cell := range m.Cells() {
 			if cell.Named() {
 				p.anchors = append(p.anchors, slices.Max(slices.Collect(cell.Members())))
@@ -195,7 +196,7 @@ func (p *Pruner) traceWays(ctx context.Context, m *cells.Map) {
 		p.anchors = p.anchors[:min(len(p.anchors), mostAnchors)]
 	}
 	for range min(perStep, min(len(p.anchors), tracedAnchors)-p.traced) {
-		source := p.anchors[p.traced*len(p.anchors)/min(len(p.anchors), tracedAnchors)]
+		source := p.anchors[p.traced]
 		p.traced++
 		places, _ := m.BordersOnWays(ctx, source, p.anchors) // a cell that cannot be read fails its own step
 		for _, id := range places {

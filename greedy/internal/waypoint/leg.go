@@ -105,6 +105,8 @@ const (
 	// riskHedge is the share of its risk that a leg keeps after a test drive, for
 	// the receivers that would not be as lucky as ours.
 	riskHedge = 0.3
+	// Over edges of sparseMetres ours learns of walls sooner than a real robot, so its drive says less.
+	sparseMetres, sparseHedge = 0.8, 1.0
 
 	// noticedMetres is the least loss that counts as one, above the rounding of costs.
 	noticedMetres = 0.02
@@ -142,7 +144,11 @@ func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
 	if driven > limit {
 		driven *= 2 // a robot that is still lost has more to come
 	}
-	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), ok
+	hedge := riskHedge
+	if h.metres > sparseMetres*float64(len(h.path)-1) {
+		hedge = sparseHedge
+	}
+	return float64(driven-cost)/1000 + float64(hedge*h.risk), ok
 }
 
 // burden returns the most that the objective could fall by mending a leg.
