@@ -226,3 +226,15 @@ func TestBridge_JoinsRobotsUnderTheACL(t *testing.T) {
 	r2.await("r2/reply/r1=this way")
 	join(t, onR2, "r2").await("r1/status=online") // retained on board too
 }
+
+func TestBridge_ReachesTheEmbeddedBroker(t *testing.T) {
+	b, err := broker.Start(broker.Options{Listen: "127.0.0.1:0", PasswordFile: passwordFile(t)})
+	must(t, err)
+	t.Cleanup(func() { must(t, b.Close()) })
+	base := strings.TrimPrefix(b.URL(), "tcp://")
+	r2, r1 := join(t, base, "r2"), join(t, robotMosquitto(t, "r1", base), "r1")
+	r2.say("r2/status", "online")
+	r1.await("r2/status=online")
+	r1.say("r2/query/r1", "way?")
+	r2.await("r2/query/r1=way?")
+}

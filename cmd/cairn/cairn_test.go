@@ -64,6 +64,7 @@ func TestCairn(t *testing.T) {
 	var text strings.Builder
 	must(t, sparkdsg.Write(&text, building))
 	s.write(t, "map.json", text.String())
+	s.write(t, "newer.json", strings.Replace(text.String(), `"minor":1`, `"minor":9`, 1))
 	s.write(t, "cut.json", text.String()[:text.Len()/2])
 	s.write(t, "typo.toml", "data = \"d\"\nmemroy = \"64MiB\"\n")
 	t.Run("Offline", s.offline)
@@ -99,6 +100,11 @@ func (s shell) offline(t *testing.T) {
 		{"compress map.json --from=p1 --to=p2 --algo=bud --dlite-alpha=1", 2, "dlite_alpha"},
 		{"compress map.json --from=p1 --to=p2 -o reply.gif", 2, ".geojson"},
 		{"compress map.json --from=p1 --to=p599 --algo=tod -o reply.JSON", 0, "nodes"},
+		{"compress map.json --from=p1 --to=p599 -o ./map.json", 2, "would replace the map"},
+		{"compress map.json --from=p1 --to=p1 -o here.geojson", 0, ""},
+		{"info here.geojson", 1, "no such file"},
+		{"team --broker=tcp://127.0.0.1:", 2, "is not a URL"},
+		{"info newer.json --json", 0, `"places":600`},
 		{"info reply.JSON", 0, "places"},
 		{"convert map.json --format=nav2", 0, "FeatureCollection"},
 		{"render map.json -o -", 0, "<svg"},

@@ -63,9 +63,10 @@ def main() -> None:
     parser.add_argument("--port", type=int, default=1883)
     parser.add_argument("--team", default="default")
     parser.add_argument("--bytes", type=int, default=200, help="the budget")
+    parser.add_argument("--radius", type=float, help="this robot's, in metres")
     args = parser.parse_args()
     query = {"id": "q1", "sources": [args.source], "targets": [args.target],
-             "max_bytes": args.bytes}
+             "max_bytes": args.bytes, "radius": args.radius}
     try:
         reply = ask(args.host, args.port, args.team, args.robot, query)
     except OSError as error:

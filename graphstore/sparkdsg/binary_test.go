@@ -30,7 +30,7 @@ func sampleMap(t *testing.T, chair string) *gs.Snapshot {
 	})
 }
 
-var allVersions = []int{102, 103, 104, 105, 106, 110, 111, 112, 113, 114}
+var allVersions = []int{102, 103, 104, 105, 106, 110, 111, 112, 113, 114, 115, 116, 117}
 
 func TestLoad_EveryBinaryVersion(t *testing.T) {
 	for _, version := range allVersions {
@@ -39,7 +39,7 @@ func TestLoad_EveryBinaryVersion(t *testing.T) {
 		if version == 104 || version == 105 {
 			detected = "1.0.4-1.0.5"
 		}
-		if version == 114 {
+		if version >= 114 {
 			detected = "1.1.4-1.1.7"
 		}
 		if version < 106 {

@@ -22,6 +22,7 @@ type array uint32
 var nodeTypes = []string{
 	"NodeAttributes", "SemanticNodeAttributes", "ObjectNodeAttributes", "RoomNodeAttributes", "PlaceNodeAttributes",
 	"Place2dNodeAttributes", "AgentNodeAttributes", "KhronosObjectAttributes", "TraversabilityNodeAttributes",
+	"TravNodeAttributes",
 }
 
 var (
@@ -116,6 +117,7 @@ func (e *encoder) semantic(name string, label uint32) []any {
 		name, uint8(1), uint8(2), uint8(3), e.since(103, uint8(255)),
 		e.until(103, array(5), int32(0), point), e.since(103, array(4), int32(0)), point, point, matrix(3, 3, float32(0)),
 		label, e.until(105, matrix(2, 1, 0.5)), e.since(105, matrix(2, 1, float32(0.5))),
+		e.since(116, matrix(1, 1, float32(2))), e.since(117, array(1), uint32(5), float32(0.9)),
 	}
 }
 
@@ -131,7 +133,11 @@ func (e *encoder) staticNodes() {
 	if e.version < 110 {
 		flatLayer = 20
 	}
-	e.node(1, gs.NewID('s', 0), "NodeAttributes", 0)
+	if e.version < 115 {
+		e.node(1, gs.NewID('s', 0), "NodeAttributes", 0)
+	} else {
+		e.node(1, gs.NewID('s', 0), "TravNodeAttributes", 0, uint64(1), uint64(2), array(2), 0.4, 0.5, 0.4, 0.5, array(2), uint8(1), uint8(1))
+	}
 	e.node(2, gs.NewID('O', 0), "ObjectNodeAttributes", 1, e.semantic("O(0)", 5), object)
 	e.node(2, gs.NewID('O', 1), "KhronosObjectAttributes", 2, e.semantic("cart", 6), object, indices, indices, e.until(105, mesh),
 		array(1), point, indices, array(2), array(1), point, array(0), array(1), "key", indices, e.since(105, mesh))
@@ -139,7 +145,7 @@ func (e *encoder) staticNodes() {
 	e.place(p(1), 4, false)
 	e.node(flatLayer, gs.NewID('P', 0), "Place2dNodeAttributes", 5, e.semantic("", math.MaxUint32),
 		e.until(114, ellipse, indices, meshTies), e.since(114, indices, indices, ellipse, uint64(0), uint64(9)), false, false)
-	e.node(3, gs.NewID('t', 0), "TraversabilityNodeAttributes", 6, uint64(1), uint64(2), 0.4,
+	e.node(3, gs.NewID('t', 0), "TraversabilityNodeAttributes", 6, e.since(117, e.semantic("", math.MaxUint32)), uint64(1), uint64(2), 0.4,
 		matrix(2, 1, 0.0), matrix(2, 1, 1.0), slices.Repeat([]any{array(1), uint8(1)}, 4))
 	e.node(4, gs.NewID('R', 0), "RoomNodeAttributes", 7, e.semantic("hall", math.MaxUint32), array(1), "hall", 0.9)
 	e.node(5, gs.NewID('B', 0), "SemanticNodeAttributes", 8, e.semantic("", math.MaxUint32))

@@ -33,9 +33,19 @@ type record struct {
 	used                []graphstore.ID // the targets of answered queries
 	samples             []sample
 	outcomes            map[string]int // of queries
-	stretch             float64        // of the worst trip
-	totalStretch        float64
-	unrouted            int // of the final trips
+	trips               []trips
+}
+
+// trips sums up the last queries of one kind.
+type trips struct {
+	between               string
+	unrouted              int
+	cost, shortest, worst float64
+}
+
+func (t trips) String() string {
+	return fmt.Sprintf("of %d trips between %s %d have no route; the rest cost %.3f times the shortest, and %.3f at worst",
+		finalTrips, t.between, t.unrouted, t.cost/t.shortest, t.worst)
 }
 
 type sample struct {
@@ -93,7 +103,9 @@ func (r *record) print(w io.Writer) {
 		last.explored, r.updates, r.revisits, r.closures, r.slowestAck.Round(time.Millisecond))
 	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects\n",
 		last.Counters["prunings"], last.StoredPlaces, last.Rooms, last.Objects)
-	fmt.Fprintf(w, "of %d trips %d have no route; the rest cost %.3f times the shortest, and %.3f at worst\n", finalTrips, r.unrouted, r.totalStretch, r.stretch)
+	for _, t := range r.trips {
+		fmt.Fprintln(w, t)
+	}
 	fmt.Fprintf(w, "%-28s %8s %8s %8s\n", "greatest in each third", "first", "second", "last")
 	for _, q := range levelling {
 		g := r.greatestByThird(q)
@@ -118,11 +130,10 @@ func (r *record) verdict() error {
 			fault("the agent has %d of %d places", last.StoredPlaces, r.truePlaces)
 		}
 	}
-	if r.unrouted > 0 {
-		fault("%d trips have no route", r.unrouted)
-	}
-	if r.stretch > mostStretch {
-		fault("a route costs %.3f times the shortest", r.stretch)
+	for _, t := range r.trips {
+		if t.unrouted > 0 || t.worst > mostStretch {
+			fault("%v", t)
+		}
 	}
 	for _, q := range level {
 		if g := r.greatestByThird(q); g[2] == 0 || g[2] > growth*max(g[0], g[1])+noise {

@@ -164,20 +164,24 @@ func queryBetween(s *graphstore.Snapshot, from, to graphstore.Index) mqtt.Query 
 func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapper, seed uint64) error {
 	const lately = 50
 	s, rng := m.truth.Load(), rand.New(rand.NewPCG(seed, 3))
-	world, cared := sim.NewWorld(s), slices.Concat(m.named, r.used[max(0, len(r.used)-lately):])
-	cared = slices.DeleteFunc(cared, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None })
-	pick := func() graphstore.Index {
-		if r.diskBytes == 0 {
-			return anyPlace(s, rng)
-		}
-		return s.Find(cared[rng.IntN(len(cared))])
+	if r.diskBytes == 0 {
+		return r.measureTrips(ctx, client, s, "any places", func() graphstore.Index { return anyPlace(s, rng) })
 	}
-	var total, least float64
+	among := func(ids []graphstore.ID) func() graphstore.Index {
+		ids = slices.DeleteFunc(ids, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None })
+		return func() graphstore.Index { return s.Find(ids[rng.IntN(len(ids))]) }
+	}
+	return errors.Join(r.measureTrips(ctx, client, s, "named places", among(slices.Clone(m.named))),
+		r.measureTrips(ctx, client, s, "named and lately used places", among(slices.Concat(m.named, r.used[max(0, len(r.used)-lately):]))))
+}
+
+func (r *record) measureTrips(ctx context.Context, client *mqtt.Client, s *graphstore.Snapshot, between string, pick func() graphstore.Index) error {
+	world, t := sim.NewWorld(s), trips{between: between}
 	for range finalTrips {
 		from, to := pick(), pick()
 		answer, err := client.Ask(ctx, robotName, mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}})
 		if _, refused := errors.AsType[*mqtt.Error](err); refused {
-			r.unrouted++
+			t.unrouted++
 			continue
 		} else if err != nil {
 			return fmt.Errorf("asking the way from %v to %v: %w", s.ID(from), s.ID(to), err)
@@ -187,9 +191,9 @@ func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapp
 			return err
 		}
 		_, costs := answer.Route(0, 0)
-		r.stretch = max(r.stretch, costs[len(costs)-1]/max(shortest, 1))
-		total, least = total+costs[len(costs)-1], least+shortest
+		cost := costs[len(costs)-1]
+		t.cost, t.shortest, t.worst = t.cost+cost, t.shortest+shortest, max(t.worst, cost/max(shortest, 1))
 	}
-	r.totalStretch = total / least
+	r.trips = append(r.trips, t)
 	return nil
 }

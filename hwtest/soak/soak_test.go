@@ -19,8 +19,8 @@ func TestSoak_Short(t *testing.T) {
 		t.Fatal(err)
 	}
 	r.print(t.Output())
-	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > most || last.StoredPlaces != places || r.stretch > 1.01 {
-		t.Errorf("a stretch of %.2f and the status %+v", r.stretch, last)
+	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > most || last.StoredPlaces != places || r.trips[0].worst > 1.01 {
+		t.Errorf("a stretch of %.2f and the status %+v", r.trips[0].worst, last)
 	}
 	if r.revisits == 0 || r.closures == 0 || r.outcomes["by position: no_route"] > 0 {
 		t.Errorf("%+v and the queries %v", r.journey, r.outcomes)

@@ -27,9 +27,7 @@ type Pruner struct {
 	Stretch          float64 // of the worst way across a thinned cell
 
 	pinned, used, namedRooms map[graphstore.ID]bool
-	between                  map[graphstore.ID]bool // the border places on ways between pins, names and used places
-	anchors                  []graphstore.ID
-	traced                   int // the anchors whose ways are in between
+	ways                     *ways // found once cells are to be dropped
 }
 
 // mostThinnings is how often a cell is thinned before the names of its rooms go.
@@ -57,11 +55,15 @@ type candidate struct {
 
 // Step thins or drops up to count cells, and returns the map and the nodes that it lost.
 func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Map, lost []graphstore.ID, err error) {
-	candidates := p.rank(ctx, m, count)
+	if p.ways.pending() {
+		p.ways.traceNext(ctx, m)
+		return m, nil, nil
+	}
+	candidates := p.rank(m, count)
 	if len(candidates) == 0 || candidates[0].rank == never {
 		return nil, nil, ErrOnlyPins
 	}
-	if p.between != nil && p.traced < min(len(p.anchors), tracedAnchors) {
+	if p.ways.pending() {
 		return m, nil, nil
 	}
 	for _, c := range candidates[:min(count, len(candidates))] {
@@ -109,7 +111,7 @@ func namedRooms(s *graphstore.Snapshot) map[graphstore.ID]bool {
 }
 
 // rank puts first what is least missed: the least used, dead ends, and then the oldest.
-func (p *Pruner) rank(ctx context.Context, m *cells.Map, count int) (candidates []candidate) {
+func (p *Pruner) rank(m *cells.Map, count int) (candidates []candidate) {
 	p.pinned, p.used = setOf(p.Pins), setOf(p.Recent.asked, p.Recent.driven)
 	if p.namedRooms == nil {
 		p.namedRooms = namedRooms(m.Top())
@@ -131,7 +133,7 @@ func (p *Pruner) rank(ctx context.Context, m *cells.Map, count int) (candidates 
 	if detailed := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool { return c.rank > thinAgain }); len(detailed) >= count {
 		candidates = detailed
 	} else {
-		p.rankThin(ctx, m, candidates)
+		p.rankThin(m, candidates)
 	}
 	slices.SortFunc(candidates, func(a, b candidate) int {
 		if a.rank == b.rank && a.through != b.through {
@@ -142,8 +144,10 @@ func (p *Pruner) rank(ctx context.Context, m *cells.Map, count int) (candidates 
 	return candidates
 }
 
-func (p *Pruner) rankThin(ctx context.Context, m *cells.Map, candidates []candidate) {
-	p.traceWays(ctx, m)
+func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
+	if p.ways == nil {
+		p.ways = p.findAnchors(m)
+	}
 	for n := range candidates {
 		c := &candidates[n]
 		if c.Thinnings() < mostThinnings {
@@ -163,7 +167,7 @@ func (p *Pruner) rankThin(ctx context.Context, m *cells.Map, candidates []candid
 		for id := range c.Members() {
 			if p.pinned[id] {
 				c.rank = never
-			} else if p.between[id] {
+			} else if p.ways.pass(id) || c.Born() > p.ways.revision {
 				c.rank = max(c.rank, dropBetween)
 			}
 		}
@@ -171,36 +175,6 @@ func (p *Pruner) rankThin(ctx context.Context, m *cells.Map, candidates []candid
 			if p.namedRooms[parent] && c.Thinnings() == mostThinnings {
 				c.rank = thinRoomNames
 			}
-		}
-	}
-}
-
-// The ways from the first so many of the pins, names and used places to the first so many are spared.
-const tracedAnchors, mostAnchors = 48, 128
-
-// traceWays adds the ways from a few more anchors to between, so that no step is long.
-func (p *Pruner) traceWays(ctx context.Context, m *cells.Map) {
-	const perStep = 4
-	if p.between == nil {
-		p.between, p.anchors = map[graphstore.ID]bool{}, slices.Clone(p.Pins)
-		p.anchors = append(p.anchors, p.Recent.driven[max(0, len(p.Recent.driven)-1):]...) // what is mapped next joins there
-		for _, cell := range m.Cells() {
-			if cell.Named() {
-				p.anchors = append(p.anchors, slices.Max(slices.Collect(cell.Members())))
-			}
-		}
-		for _, id := range slices.Backward(p.Recent.asked) {
-			p.anchors = append(p.anchors, id)
-		}
-		p.anchors = slices.DeleteFunc(p.anchors, func(id graphstore.ID) bool { return m.CellOf(id) == nil })
-		p.anchors = p.anchors[:min(len(p.anchors), mostAnchors)]
-	}
-	for range min(perStep, min(len(p.anchors), tracedAnchors)-p.traced) {
-		source := p.anchors[p.traced]
-		p.traced++
-		places, _ := m.BordersOnWays(ctx, source, p.anchors) // a cell that cannot be read fails its own step
-		for _, id := range places {
-			p.between[id] = true
 		}
 	}
 }

@@ -37,7 +37,7 @@ func (p *Pruner) thin(m *cells.Map, cell *cells.Cell) (gone []graphstore.ID, str
 		return nil, 0, err
 	}
 	for id := range cell.Members() {
-		if i := s.Find(id); s.At(i).Name != "" || p.pinned[id] || p.used[id] {
+		if i := s.Find(id); s.At(i).Name != "" || p.pinned[id] || p.used[id] || p.ways.pass(id) {
 			t.keep(i)
 		}
 	}

@@ -1,0 +1,72 @@
+package pruned
+
+import (
+	"context"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
+	"github.com/cairn-robotics/cairn/internal/cells"
+)
+
+// The ways from the first so many anchors to the first so many are spared.
+const tracedAnchors, mostAnchors = 48, 128
+
+// ways are the cheapest between anchors: pins, where the robot has just been, names, and what was asked for.
+type ways struct {
+	anchors  []graphstore.ID
+	traced   int                    // the anchors whose ways are in borders
+	borders  map[graphstore.ID]bool // the border places of cells on them
+	revision uint64                 // later cells may join the robot to them
+}
+
+func (p *Pruner) findAnchors(m *cells.Map) *ways {
+	const lastDriven = 8
+	w := &ways{borders: map[graphstore.ID]bool{}, revision: m.Revision()}
+	add := func(place graphstore.ID) {
+		if len(w.anchors) < mostAnchors && m.CellOf(place) != nil && !slices.Contains(w.anchors, place) {
+			w.anchors = append(w.anchors, place)
+		}
+	}
+	for _, id := range slices.Concat(p.Pins, p.Recent.driven[max(0, len(p.Recent.driven)-lastDriven):]) {
+		add(id)
+	}
+	for _, cell := range m.Cells() {
+		if cell.Named() && len(w.anchors) < mostAnchors {
+			add(namedPlace(m, cell))
+		}
+	}
+	for _, id := range slices.Backward(p.Recent.asked) {
+		add(id)
+	}
+	return w
+}
+
+// namedPlace returns the place of a named member, or 0.
+func namedPlace(m *cells.Map, cell *cells.Cell) graphstore.ID {
+	s, _, err := m.Excerpt(cell)
+	if err != nil { // such a cell fails its own step
+		return 0
+	}
+	for id := range cell.Members() {
+		if s.At(s.Find(id)).Name != "" {
+			if place, err := greedy.Match(s, greedy.Terminal{ID: id}, 0); err == nil {
+				return s.ID(place)
+			}
+		}
+	}
+	return 0
+}
+
+func (w *ways) pending() bool { return w != nil && w.traced < min(len(w.anchors), tracedAnchors) }
+
+func (w *ways) pass(place graphstore.ID) bool { return w != nil && w.borders[place] }
+
+// traceNext adds the ways from one more anchor, so that no step is long.
+func (w *ways) traceNext(ctx context.Context, m *cells.Map) {
+	places, _ := m.BordersOnWays(ctx, w.anchors[w.traced], w.anchors[w.traced:]) // a cell that cannot be read fails its own step
+	w.borders[w.anchors[w.traced]], w.traced = true, w.traced+1
+	for _, id := range places {
+		w.borders[id] = true
+	}
+}
