@@ -33,13 +33,14 @@ type journey struct {
 	slowestAck                  time.Duration
 }
 
-// mapper is a robot's mapper that holds the whole map and knows nothing of pruning.
+// mapper is a robot's mapper that holds the whole map and, told that it named a forgotten place, reports the ground there again.
 type mapper struct {
 	journey
 	client   *mqtt.Client
 	rng      *rand.Rand
 	truth    atomic.Pointer[graphstore.Snapshot] // as acknowledged
 	revision uint64                              // the agent's, at the last update
+	warned   bool                                // by the last ack
 	pieces   int
 	seconds  float64 // the simulated clock
 	recent   [closureMoves][]graphstore.Node
@@ -94,6 +95,11 @@ func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 	if err := m.send(ctx, piece); err != nil {
 		return err
 	}
+	if m.warned {
+		if err := m.send(ctx, m.entrances(piece)); err != nil {
+			return err
+		}
+	}
 	m.pieces++
 	m.recent[m.pieces%closureMoves] = piece.Nodes
 	s := m.truth.Load()
@@ -119,7 +125,7 @@ func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
 	sent := time.Now()
 	ack, err := m.client.SendUpdate(ctx, robotName, message)
 	m.slowestAck = max(m.slowestAck, time.Since(sent))
-	if m.revision = ack.Revision; err != nil {
+	if m.revision, m.warned = ack.Revision, len(ack.Warnings) > 0; err != nil {
 		return fmt.Errorf("update %d: %w", m.updates, err)
 	}
 	m.truth.Store(next)
@@ -162,14 +168,34 @@ func (m *mapper) revisit(ctx context.Context) error {
 	if err := m.drive(ctx, path); err != nil {
 		return err
 	}
-	var u graphstore.Update
+	return m.send(ctx, report(s, places))
+}
+
+// entrances returns the ground around the old places from which a piece is entered.
+func (m *mapper) entrances(piece graphstore.Update) graphstore.Update {
+	s := m.truth.Load()
+	var places []graphstore.Index
+	for _, e := range piece.Edges {
+		for _, end := range []graphstore.ID{e.A, e.B} {
+			i := s.Find(end)
+			if s.Layer(i) == graphstore.Places && !slices.Contains(places, i) && !slices.ContainsFunc(piece.Nodes, func(n graphstore.Node) bool { return n.ID == end }) {
+				near, _ := around(s, i)
+				places = append(places, near...)
+			}
+		}
+	}
+	slices.Sort(places)
+	return report(s, slices.Compact(places))
+}
+
+func report(s *graphstore.Snapshot, places []graphstore.Index) (u graphstore.Update) {
 	for _, i := range places {
 		u.Nodes = append(u.Nodes, s.At(i))
 		for k := range s.Arcs(i) {
 			u.Edges = append(u.Edges, s.ArcEdge(i, k))
 		}
 	}
-	return m.send(ctx, u)
+	return u
 }
 
 // closeLoop shifts what was lately explored, and merges an old place into a new one.

@@ -42,6 +42,7 @@ const (
 	dropUsed
 	thinRoomNames
 	dropBetween
+	dropBetweenNames
 	dropNamed
 	never
 )
@@ -158,6 +159,9 @@ func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
 		} else {
 			c.rank = dropIdle
 		}
+		if c.Born() > p.ways.revision {
+			c.rank = dropBetweenNames
+		}
 		if c.Named() {
 			c.rank = dropNamed
 		}
@@ -167,9 +171,8 @@ func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
 		for id := range c.Members() {
 			if p.pinned[id] {
 				c.rank = never
-			} else if p.ways.pass(id) || c.Born() > p.ways.revision {
-				c.rank = max(c.rank, dropBetween)
 			}
+			c.rank = max(c.rank, p.ways.borders[id])
 		}
 		for _, parent := range c.Parents() {
 			if p.namedRooms[parent] && c.Thinnings() == mostThinnings {

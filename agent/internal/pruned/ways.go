@@ -15,14 +15,15 @@ const tracedAnchors, mostAnchors = 48, 128
 // ways are the cheapest between anchors: pins, where the robot has just been, names, and what was asked for.
 type ways struct {
 	anchors  []graphstore.ID
-	traced   int                    // the anchors whose ways are in borders
-	borders  map[graphstore.ID]bool // the border places of cells on them
-	revision uint64                 // later cells may join the robot to them
+	traced   int                   // the anchors whose ways are in borders
+	lasting  int                   // the anchors before those that were only asked for
+	borders  map[graphstore.ID]int // the border places of cells on the ways, and the rank that they give their cells
+	revision uint64                // later cells may join the robot to them
 }
 
 func (p *Pruner) findAnchors(m *cells.Map) *ways {
 	const lastDriven = 8
-	w := &ways{borders: map[graphstore.ID]bool{}, revision: m.Revision()}
+	w := &ways{borders: map[graphstore.ID]int{}, revision: m.Revision()}
 	add := func(place graphstore.ID) {
 		if len(w.anchors) < mostAnchors && m.CellOf(place) != nil && !slices.Contains(w.anchors, place) {
 			w.anchors = append(w.anchors, place)
@@ -36,6 +37,7 @@ func (p *Pruner) findAnchors(m *cells.Map) *ways {
 			add(namedPlace(m, cell))
 		}
 	}
+	w.lasting = len(w.anchors)
 	for _, id := range slices.Backward(p.Recent.asked) {
 		add(id)
 	}
@@ -60,13 +62,20 @@ func namedPlace(m *cells.Map, cell *cells.Cell) graphstore.ID {
 
 func (w *ways) pending() bool { return w != nil && w.traced < min(len(w.anchors), tracedAnchors) }
 
-func (w *ways) pass(place graphstore.ID) bool { return w != nil && w.borders[place] }
+func (w *ways) pass(place graphstore.ID) bool { return w != nil && w.borders[place] > 0 }
 
 // traceNext adds the ways from one more anchor, so that no step is long.
 func (w *ways) traceNext(ctx context.Context, m *cells.Map) {
-	places, _ := m.BordersOnWays(ctx, w.anchors[w.traced], w.anchors[w.traced:]) // a cell that cannot be read fails its own step
-	w.borders[w.anchors[w.traced]], w.traced = true, w.traced+1
-	for _, id := range places {
-		w.borders[id] = true
+	source := w.anchors[w.traced]
+	spare := func(targets []graphstore.ID, rank int) {
+		places, _ := m.BordersOnWays(ctx, source, targets) // a cell that cannot be read fails its own step
+		for _, id := range append(places, source) {
+			w.borders[id] = max(w.borders[id], rank)
+		}
 	}
+	if w.traced < w.lasting {
+		spare(w.anchors[w.traced:w.lasting], dropBetweenNames)
+	}
+	spare(w.anchors[max(w.traced, w.lasting):], dropBetween)
+	w.traced++
 }
