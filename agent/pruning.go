@@ -31,6 +31,8 @@ type pruning struct {
 	started                     time.Time
 	removedPlaces, removedEdges int
 
+	heldUp int // the changes that waited for the last step, and go before the next
+
 	failure  error
 	failedAt time.Time
 }
@@ -38,9 +40,10 @@ type pruning struct {
 // keepHouse does one short step of compacting or pruning, if one is due.
 func (w *writer) keepHouse(ctx context.Context) {
 	p := &w.pruning
-	if time.Since(p.failedAt) < retryPruningAfter {
+	if p.heldUp > 0 || time.Since(p.failedAt) < retryPruningAfter {
 		return
 	}
+	defer func() { p.heldUp = len(w.changes) }()
 	var err error
 	switch limit := w.limitPassed(100); {
 	case p.pruner != nil:

@@ -133,6 +133,7 @@ func (w *writer) run(ctx context.Context) {
 			w.flush()
 			return
 		case c := <-w.changes:
+			w.pruning.heldUp = max(0, w.pruning.heldUp-1)
 			w.take(ctx, c)
 		case places := <-w.uses:
 			w.state.recent.Ask(places)

@@ -14,8 +14,9 @@ armv7) export GOARCH=arm GOARM=7 ;;
 	exit 2
 	;;
 esac
-CGO_ENABLED=0 GOOS=linux go build -trimpath -buildvcs=false \
-	-ldflags "-s -w -X main.version=$version" -o "$output" "$package"
+# Nothing here speaks HTTP/2. That and tighter alignment keep the binary under its limit.
+CGO_ENABLED=0 GOOS=linux go build -trimpath -buildvcs=false -tags nethttpomithttp2 \
+	-ldflags "-s -w -funcalign=16 -X main.version=$version" -o "$output" "$package"
 
 bytes=$(wc -c <"$output")
 if [ "$bytes" -gt "$max_bytes" ]; then
