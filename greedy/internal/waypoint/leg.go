@@ -106,7 +106,8 @@ const (
 	// the receivers that would not be as lucky as ours.
 	riskHedge = 0.3
 	// Over edges of sparseMetres ours learns of walls sooner than a real robot, so its drive says less.
-	sparseMetres, sparseHedge = 0.8, 1.0
+	// Edges of laneMetres are lanes, which a real robot follows as ours does.
+	sparseMetres, laneMetres, sparseHedge = 0.8, 4, 1.0
 
 	// noticedMetres is the least loss that counts as one, above the rounding of costs.
 	noticedMetres = 0.02
@@ -145,7 +146,7 @@ func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
 		driven *= 2 // a robot that is still lost has more to come
 	}
 	hedge := riskHedge
-	if h.metres > sparseMetres*float64(len(h.path)-1) {
+	if edge := h.metres / float64(len(h.path)-1); sparseMetres < edge && edge < laneMetres {
 		hedge = sparseHedge
 	}
 	return float64(driven-cost)/1000 + float64(hedge*h.risk), ok
