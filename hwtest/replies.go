@@ -19,7 +19,7 @@ type transcript struct {
 	replies []string
 }
 
-// replies asks the same on a fresh, a learned and a pruned map, and compares
+// replies asks the same on a fresh, a pruned and a learned map, the last in cells, and compares
 // with the first target. The map is learned by the binary from a recorded tour,
 // since a slow target may drop live poses that come faster than real time.
 func replies(s *scene) {
@@ -32,16 +32,17 @@ func replies(s *scene) {
 	tour := sim.Tour(b.Snapshot, 20, sim.Motion{Seed: 1, Slow: slow, Noise: 0.02, SpeedNoise: 0.1})
 	fresh, learned := s.upload("map.json", withPoses(s.encode(b.Snapshot), tour)), path.Join(s.dir, "learned.json")
 	s.shell(`"$@"`, s.target.Cairn("convert", fresh, "--learn", "-o", learned)...)
+	pruned := path.Join(s.dir, "pruned.json")
+	s.shell(`"$@"`, s.target.Cairn("prune", learned, fmt.Sprint("--places=", limit), "-o", pruned)...)
 
-	queries := b.assortedQueries()
+	queries := b.byPosition(b.assortedQueries()) // pruning takes ids away
 	got := transcript{arch: s.target.Arch}
 	var previous []string
 	for _, stage := range []struct {
 		name, file string
 		limit      int
-	}{{"fresh", fresh, 2 * places}, {"learned", learned, 2 * places}, {"pruned", learned, limit}} {
+	}{{"fresh", fresh, 2 * places}, {"pruned", pruned, 2 * places}, {"learned", learned, limit}} {
 		a, p := s.serve("--data="+path.Join(s.dir, stage.name), "--map="+stage.file, fmt.Sprintf("--max-places=%d", stage.limit))
-		s.await("the map is pruned", func() bool { return p.status().Places <= stage.limit })
 		texts := record(p, queries)
 		s.check(!slices.Equal(texts, previous), "the %s map gives the same replies as the one before", stage.name)
 		got.replies, previous = append(got.replies, texts...), texts
@@ -87,6 +88,19 @@ func (b building) assortedQueries() (queries []mqtt.Query) {
 			byBytes.Sources = []mqtt.Terminal{{ID: anyOf(graphstore.Rooms).ID}, {ID: anyOf(graphstore.Objects).ID}}
 			byBytes.Targets = append(byBytes.Targets, mqtt.Terminal{Pos: anyOf(graphstore.Objects).Pos})
 			queries = append(queries, byNodes, byBytes)
+		}
+	}
+	return queries
+}
+
+func (b building) byPosition(queries []mqtt.Query) []mqtt.Query {
+	for _, q := range queries {
+		for _, side := range [][]mqtt.Terminal{q.Sources, q.Targets} {
+			for n, t := range side {
+				if i := b.Find(t.ID); b.Layer(i) == graphstore.Places {
+					side[n] = mqtt.Terminal{Pos: b.Pos(i)}
+				}
+			}
 		}
 	}
 	return queries
