@@ -13,7 +13,7 @@ mkdir -p "$out"
 install_docs() {
 	install -D -m 644 -t "$1/mosquitto" cross/mosquitto/*
 	install -D -m 644 -t "$1/docs" docs/*.md
-	install -m 644 -t "$1" README.md LICENSE cross/debian/copyright
+	install -m 644 -t "$1" README.md CONTRIBUTING.md LICENSE cross/debian/copyright
 	install -D -m 644 -t "$1/licenses/go" "$(go env GOROOT)/LICENSE"
 	for module in $(go version -m "$binary" | awk '$1 == "dep" { print $2 }'); do
 		grep -qF " $module/*" cross/debian/copyright || { echo "cross/debian/copyright lacks $module" >&2 && exit 1; }
