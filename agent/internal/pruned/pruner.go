@@ -146,7 +146,7 @@ func (p *Pruner) rank(m *cells.Map, count int) (candidates []candidate) {
 }
 
 func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
-	if p.ways == nil || p.ways.outgrown(m) {
+	if p.ways == nil {
 		p.ways = p.findAnchors(m)
 	}
 	for n := range candidates {

@@ -60,17 +60,6 @@ func namedPlace(m *cells.Map, cell *cells.Cell) graphstore.ID {
 	return 0
 }
 
-// outgrown reports whether a third of the cells are newer than the ways, as in a pruning that a busy mapper draws out.
-func (w *ways) outgrown(m *cells.Map) bool {
-	newer := 0
-	for _, cell := range m.Cells() {
-		if cell.Born() > w.revision {
-			newer++
-		}
-	}
-	return 3*newer > len(m.Cells())
-}
-
 func (w *ways) pending() bool { return w != nil && w.traced < min(len(w.anchors), tracedAnchors) }
 
 func (w *ways) pass(place graphstore.ID) bool { return w != nil && w.borders[place] > 0 }
