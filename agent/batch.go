@@ -33,17 +33,22 @@ func (w *writer) open() bool {
 	return w.batch.staged != w.current.Load() || w.batch.unsaved != 0 || len(w.batch.waiting)+len(w.batch.claims) > 0
 }
 
-// claim reserves memory until the next commit. If the batch's earlier claims
-// may be what is in the way, it commits them first, and fails if that
-// does, since the caller's change may build on them.
-func (w *writer) claim(ctx context.Context, bytes int64) error {
-	if w.tryClaim(bytes) {
-		return nil
+// acquire reserves memory. If the batch's earlier claims may be what is in the
+// way, it commits them first, and fails if that does, since the caller's change
+// may build on them.
+func (w *writer) acquire(ctx context.Context, bytes int64) (release func(), _ error) {
+	if release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes}); granted {
+		return release, nil
 	}
 	if err := w.commit(); err != nil {
-		return err
+		return nil, err
 	}
-	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
+	return w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
+}
+
+// claim acquires memory until the next commit.
+func (w *writer) claim(ctx context.Context, bytes int64) error {
+	release, err := w.acquire(ctx, bytes)
 	if err == nil {
 		w.batch.hold(release, bytes)
 	}
@@ -52,15 +57,9 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 
 // stage replaces the staged map by what an edit makes of it within some memory, and reserves that for saving it.
 func (w *writer) stage(ctx context.Context, bytes int64, edit func(*cells.Map) (*cells.Map, error)) error {
-	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
-	if !granted {
-		err := w.commit() // the batch's own claims may be in the way
-		if err == nil {
-			release, err = w.budget.Acquire(ctx, memcap.Claim{Working: bytes})
-		}
-		if err != nil {
-			return err
-		}
+	release, err := w.acquire(ctx, bytes)
+	if err != nil {
+		return err
 	}
 	next, err := edit(w.batch.staged)
 	if release(); err != nil || next == w.batch.staged {

@@ -23,11 +23,11 @@ type httpFlag struct {
 
 // serve shows the page until ctx ends, and with open starts a browser on it.
 func (f httpFlag) serve(ctx context.Context, options view.Options, open bool) error {
-	name, port, err := net.SplitHostPort(f.HTTP)
+	name, _, err := net.SplitHostPort(f.HTTP)
 	if err != nil {
 		return usagef("--http: %w", err)
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(name, port))
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.HTTP)
 	if err != nil {
 		return fmt.Errorf("%w; --http picks another address", err)
 	}

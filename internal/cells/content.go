@@ -189,6 +189,11 @@ func Width(edge, a, b graphstore.Clearance) graphstore.Clearance {
 	return min(cmp.Or(edge, Boundless), cmp.Or(a, Boundless), cmp.Or(b, Boundless))
 }
 
+// ArcWidth returns the Width of a snapshot's k-th arc from i.
+func ArcWidth(s *graphstore.Snapshot, i graphstore.Index, k int) graphstore.Clearance {
+	return Width(s.ArcEdge(i, k).Clearance, s.At(i).Clearance, s.At(s.Arcs(i)[k].To).Clearance)
+}
+
 func (c *content) bytes() int64 {
 	const nodeBytes, kindBytes, extraBytes = 44, 64, 96
 	bytes := nodeBytes*len(c.ids) + 9*len(c.arcs) + 4*len(c.details)

@@ -22,10 +22,6 @@ type narrowed struct {
 	s      *graphstore.Snapshot
 }
 
-func width(s *graphstore.Snapshot, i graphstore.Index, k int) graphstore.Clearance {
-	return cells.Width(s.ArcEdge(i, k).Clearance, s.At(i).Clearance, s.At(s.Arcs(i)[k].To).Clearance)
-}
-
 // narrow returns s for the asker. It keeps the last result, since a teammate's radius stays the same.
 func (j *job) narrow(s *graphstore.Snapshot) (*graphstore.Snapshot, error) {
 	if j.radius == 0 {
@@ -36,7 +32,7 @@ func (j *job) narrow(s *graphstore.Snapshot) (*graphstore.Snapshot, error) {
 	var u graphstore.Update
 	for i := range s.All() {
 		for k, arc := range s.Arcs(i) {
-			if arc.To > i && s.Layer(i) == graphstore.Places && width(s, i, k) < j.radius {
+			if arc.To > i && s.Layer(i) == graphstore.Places && cells.ArcWidth(s, i, k) < j.radius {
 				u.RemoveEdges = append(u.RemoveEdges, [2]graphstore.ID{s.ID(i), s.ID(arc.To)})
 			}
 		}
@@ -52,7 +48,7 @@ func (j *job) hasClearances() bool {
 	s := j.m.Top()
 	for i := range s.All() {
 		for k := range s.Arcs(i) {
-			if s.Layer(i) == graphstore.Places && width(s, i, k) != cells.Boundless {
+			if s.Layer(i) == graphstore.Places && cells.ArcWidth(s, i, k) != cells.Boundless {
 				return true
 			}
 		}
@@ -71,7 +67,7 @@ func roomy(s *graphstore.Snapshot, place graphstore.Index, radius graphstore.Cle
 		})
 		open = slices.DeleteFunc(open, func(other graphstore.Index) bool { return other == i })
 		for k, arc := range s.Arcs(i) {
-			if width(s, i, k) >= radius {
+			if cells.ArcWidth(s, i, k) >= radius {
 				return i
 			}
 			if old, seen := costs[arc.To]; costs[i]+s.ArcLength(i, k) <= reach && (!seen || costs[i]+s.ArcLength(i, k) < old) {
@@ -119,7 +115,7 @@ func (j *job) connected(ctx context.Context) bool {
 		i := open[len(open)-1]
 		open, reached[i] = open[:len(open)-1], true
 		for k, arc := range j.s.Arcs(i) {
-			if !reached[arc.To] && width(j.s, i, k) >= j.radius {
+			if !reached[arc.To] && cells.ArcWidth(j.s, i, k) >= j.radius {
 				open = append(open, arc.To)
 			}
 		}

@@ -116,15 +116,18 @@ func mentions(u graphstore.Update) map[Pair]bool {
 	return open
 }
 
+// storedSet is a Set as JSON holds it.
+type storedSet struct {
+	Set
+	Ways [][]byte
+}
+
 // MarshalBinary returns the set, for the store.
 func (s *Set) MarshalBinary() ([]byte, error) {
 	if len(s.Timed)+len(s.Hops)+len(s.Legs) == 0 {
 		return nil, nil
 	}
-	stored := struct {
-		Set
-		Ways [][]byte
-	}{Set: *s}
+	stored := storedSet{Set: *s}
 	for _, e := range s.edges() {
 		stored.Ways = append(stored.Ways, []byte(e.Way)) // which is not text
 	}
@@ -134,10 +137,7 @@ func (s *Set) MarshalBinary() ([]byte, error) {
 // UnmarshalBinary replaces the set. A clock that was set back, as on a board
 // without a battery, lengthens no closure beyond its stated time from now.
 func (s *Set) UnmarshalBinary(data []byte) error {
-	var stored struct {
-		Set
-		Ways [][]byte
-	}
+	var stored storedSet
 	if len(data) > 0 {
 		if err := json.Unmarshal(data, &stored); err != nil {
 			return err

@@ -138,7 +138,10 @@ func (p *Pruner) rank(m *cells.Map, count int) (candidates []candidate) {
 	}
 	slices.SortFunc(candidates, func(a, b candidate) int {
 		if a.rank == b.rank && a.through != b.through {
-			return map[bool]int{true: 1, false: -1}[a.through]
+			if a.through {
+				return 1
+			}
+			return -1
 		}
 		return cmp.Or(a.rank-b.rank, a.uses-b.uses, cmp.Compare(a.Born(), b.Born()), cmp.Compare(a.member, b.member))
 	})

@@ -69,11 +69,10 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 
 // stagesOf returns the pairs of places that follow each other on a reply's routes, with any rooms between them left out.
 func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
-	for pair := range len(r.Sources) * len(r.Targets) {
-		route, _ := r.Route(pair/len(r.Targets), pair%len(r.Targets))
-		route = slices.DeleteFunc(route, func(n int) bool { return r.Nodes[n].Layer != graphstore.Places })
-		for n := 1; n < len(route); n++ {
-			stages = append(stages, [2]graphstore.ID{r.Nodes[route[n-1]].ID, r.Nodes[route[n]].ID})
+	for route := range routes(r) {
+		places := slices.DeleteFunc(route.stops, func(at stop) bool { return at.Layer != graphstore.Places })
+		for n := 1; n < len(places); n++ {
+			stages = append(stages, [2]graphstore.ID{places[n-1].ID, places[n].ID})
 		}
 	}
 	slices.SortFunc(stages, func(a, b [2]graphstore.ID) int { return slices.Compare(a[:], b[:]) })
@@ -89,7 +88,7 @@ func along(full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphsto
 		search.Restart(full.Find(stage[0]))
 		for i := search.Next(); i != graphstore.None && i != end; i = search.Next() {
 			for k, arc := range full.Arcs(i) {
-				if cells.Width(full.ArcEdge(i, k).Clearance, full.At(i).Clearance, full.At(arc.To).Clearance) >= radius {
+				if cells.ArcWidth(full, i, k) >= radius {
 					search.Relax(i, arc)
 				}
 			}
