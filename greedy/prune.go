@@ -78,7 +78,7 @@ func (e *PinsError) Error() string {
 // objects and islands forgotten.
 //
 // It takes O(n log n) time and the memory that PruneFootprint gives. It fails
-// with task.ErrBadRequest, a *PinsError or the context's error.
+// with ErrBadRequest, a *PinsError or the context's error.
 func Prune(ctx context.Context, s *graphstore.Snapshot, o PruneOptions) (*graphstore.Snapshot, PruneReport, error) {
 	next, report, err := prune.Prune(ctx, s, prune.Options(o))
 	if pins, ok := errors.AsType[*prune.PinsError](err); ok {

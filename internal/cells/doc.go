@@ -9,7 +9,7 @@
 // excerpt, and works on that. [Map.Apply] edits one and packs it again.
 // [Map.Corridor] searches the overlay, which is the cost between every two
 // border places of each cell (Delling and others, "Customizable Route Planning",
-// on one level), and returns the ground along the cheapest routes.
+// with districts as a second level), and returns the ground along the cheapest routes.
 //
 // Where cells are cut depends on the order of past updates. Routes and their
 // corridors do not.
