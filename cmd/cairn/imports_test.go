@@ -13,8 +13,9 @@ const module = "github.com/cairn-robotics/cairn/"
 const order = `
 	internal/geom internal/search internal/textfile
 	graphstore
+	internal/way
 	internal/cells
-	internal/way graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
+	graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
 	internal/sim internal/rosbridge internal/mapfile spanner
 	greedy/internal/task
 	greedy/internal/match greedy/internal/receiver
