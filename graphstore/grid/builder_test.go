@@ -33,10 +33,13 @@ func must[T any](value T, err error) T {
 func obstacleWithin(g *grid.Grid, pos r3.Vec, radius float64) bool {
 	sin, cos := math.Sincos(g.Yaw)
 	d := r3.Sub(pos, g.Origin)
-	x, y, reach := (cos*d.X+sin*d.Y)/g.Resolution, (cos*d.Y-sin*d.X)/g.Resolution, radius/g.Resolution
+	x := (cos*d.X + sin*d.Y) / g.Resolution
+	y := (cos*d.Y - sin*d.X) / g.Resolution
+	reach := radius / g.Resolution
 	for row := int(math.Floor(y - reach)); row <= int(y+reach); row++ {
 		for column := int(math.Floor(x - reach)); column <= int(x+reach); column++ {
-			free := row >= 0 && row < g.Height && column >= 0 && column < g.Width && g.Cells[row*g.Width+column] == grid.Free
+			onGrid := row >= 0 && row < g.Height && column >= 0 && column < g.Width
+			free := onGrid && g.Cells[row*g.Width+column] == grid.Free
 			if !free && math.Hypot(float64(column)+0.5-x, float64(row)+0.5-y) <= reach {
 				return true
 			}
@@ -60,7 +63,8 @@ func checkGraph(t rapid.TB, g *grid.Grid, s *graphstore.Snapshot, radius float64
 	t.Helper()
 	slack := g.Resolution + 0.02
 	for _, i := range s.InLayer(graphstore.Places) {
-		if n := s.At(i); n.Clearance.Metres() <= radius || obstacleWithin(g, n.Pos, n.Clearance.Metres()-slack) {
+		n := s.At(i)
+		if n.Clearance.Metres() <= radius || obstacleWithin(g, n.Pos, n.Clearance.Metres()-slack) {
 			t.Fatalf("%+v has no such room", n)
 		}
 		for e := range s.EdgesAbove(i) {
@@ -104,13 +108,16 @@ func TestBuild_FloorPlan(t *testing.T) {
 		rooms := map[graphstore.Index]bool{}
 		for _, middle := range plan.Rooms {
 			room := s.Parent(must(greedy.Match(s, greedy.Terminal{Pos: middle}, 0)))
-			if rooms[room] || len(s.Arcs(room)) == 0 || s.Layer(s.Parent(room)) != graphstore.Buildings || math.IsInf(route(s, middle, plan.Rooms[0]), 1) {
+			inBuilding := s.Layer(s.Parent(room)) == graphstore.Buildings
+			cutOff := len(s.Arcs(room)) == 0 || math.IsInf(route(s, middle, plan.Rooms[0]), 1)
+			if rooms[room] || !inBuilding || cutOff {
 				t.Errorf("seed %d: the room at %v is not its own, or is cut off", seed, middle)
 			}
 			rooms[room] = true
 		}
-		if extra := s.Count(graphstore.Rooms) - len(plan.Rooms); extra < 1 || extra > 3 || s.Count(graphstore.Places) > 2*24*16 {
-			t.Errorf("seed %d: %d corridors and %d places", seed, extra, s.Count(graphstore.Places))
+		corridors := s.Count(graphstore.Rooms) - len(plan.Rooms)
+		if corridors < 1 || corridors > 3 || s.Count(graphstore.Places) > 2*24*16 {
+			t.Errorf("seed %d: %d corridors and %d places", seed, corridors, s.Count(graphstore.Places))
 		}
 	}
 }
@@ -118,12 +125,17 @@ func TestBuild_FloorPlan(t *testing.T) {
 func TestMatch_NeverThroughAWall(t *testing.T) {
 	grids := []*grid.Grid{sim.FloorPlan(24, 16, 1).Grid}
 	if os.Getenv("CAIRN_TESTDATA") != "" {
-		grids = append(grids, must(grid.Load(testenv.Data(t, "growing/intel-12.yaml"), nil)), must(grid.Load(testenv.Data(t, "grids/map15.yaml"), nil)))
+		for _, name := range []string{"growing/intel-12.yaml", "grids/map15.yaml"} {
+			grids = append(grids, must(grid.Load(testenv.Data(t, name), nil)))
+		}
 	}
 	for _, g := range grids {
-		s, at, random := must(grid.Build(t.Context(), g, grid.Options{})), g.Sampler(), rand.New(rand.NewPCG(1, 2))
+		s := must(grid.Build(t.Context(), g, grid.Options{}))
+		at := g.Sampler()
+		random := rand.New(rand.NewPCG(1, 2))
 		for tried := 0; tried < 3000; {
-			pos := r3.Add(g.Origin, r3.Scale(g.Resolution, r3.Vec{X: random.Float64() * float64(g.Width), Y: random.Float64() * float64(g.Height)}))
+			cells := r3.Vec{X: random.Float64() * float64(g.Width), Y: random.Float64() * float64(g.Height)}
+			pos := r3.Add(g.Origin, r3.Scale(g.Resolution, cells))
 			if obstacleWithin(g, pos, grid.DefaultRadius+0.1) {
 				continue
 			}
@@ -138,7 +150,8 @@ func TestMatch_NeverThroughAWall(t *testing.T) {
 
 func TestBuild_RaysAndSpecksMakeNoRooms(t *testing.T) {
 	g := paint(open(20, 10), 0, 0, 20, 10, grid.Unknown)
-	paint(paint(g, 0.9, 0.9, 7.1, 9.1, grid.Occupied), 1, 1, 7, 9, grid.Free)
+	paint(g, 0.9, 0.9, 7.1, 9.1, grid.Occupied)
+	paint(g, 1, 1, 7, 9, grid.Free)
 	for x := 7.0; x < 13; x += 0.05 { // through a window
 		paint(g, x, 4.6-(x-7)/8, x+0.1, 5.4+(x-7)/8, grid.Free)
 	}
@@ -153,7 +166,8 @@ func TestBuild_RaysAndSpecksMakeNoRooms(t *testing.T) {
 
 func TestBuild_RadiusAndMasks(t *testing.T) {
 	g := paint(open(12, 10), 6, 0, 6.1, 10, grid.Occupied)
-	paint(paint(g, 6, 1.6, 6.1, 2.4, grid.Free), 6, 7.5, 6.1, 9, grid.Free) // a narrow door, and a wide one far off
+	paint(g, 6, 1.6, 6.1, 2.4, grid.Free) // a narrow door
+	paint(g, 6, 7.5, 6.1, 9, grid.Free)   // a wide one, far off
 	mask := func(value int8) *grid.Grid { return paint(open(12, 10), 4, 0, 8, 4, value) }
 	for _, c := range []struct {
 		options     grid.Options
@@ -166,7 +180,8 @@ func TestBuild_RadiusAndMasks(t *testing.T) {
 		{grid.Options{Speed: mask(50)}, 11, 13},
 		{grid.Options{Speed: mask(90)}, 13, 17},
 	} {
-		if cost := route(must(grid.Build(t.Context(), g, c.options)), r3.Vec{X: 2, Y: 2}, r3.Vec{X: 10, Y: 2}); cost < c.least || cost > c.most {
+		s := must(grid.Build(t.Context(), g, c.options))
+		if cost := route(s, r3.Vec{X: 2, Y: 2}, r3.Vec{X: 10, Y: 2}); cost < c.least || cost > c.most {
 			t.Errorf("%.1f m, want %g to %g", cost, c.least, c.most)
 		}
 	}
@@ -177,7 +192,11 @@ func follow(t rapid.TB, b *grid.Builder, s *graphstore.Snapshot, g *grid.Grid) *
 	t.Helper()
 	s = must(s.Apply(must(b.Update(context.Background(), s, g))))
 	state := must(b.MarshalBinary())
-	if *b = (grid.Builder{Options: b.Options}); b.UnmarshalBinary(state) != nil || !must(b.Update(context.Background(), s, g)).Empty() {
+	*b = grid.Builder{Options: b.Options}
+	if err := b.UnmarshalBinary(state); err != nil {
+		t.Fatal(err)
+	}
+	if u := must(b.Update(context.Background(), s, g)); !u.Empty() {
 		t.Fatal("the same grid changes the graph")
 	}
 	return s
@@ -185,13 +204,18 @@ func follow(t rapid.TB, b *grid.Builder, s *graphstore.Snapshot, g *grid.Grid) *
 
 func TestBuilder_FollowsAnyChange(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		g, s := open(7, 6), new(graphstore.Snapshot)
-		g.Yaw, g.Resolution = rapid.SampledFrom([]float64{0, 0.4, 3.14}).Draw(t, "yaw"), rapid.SampledFrom([]float64{0.05, 0.1, 0.02}).Draw(t, "resolution")
+		s := new(graphstore.Snapshot)
+		g := open(7, 6)
+		g.Yaw = rapid.SampledFrom([]float64{0, 0.4, 3.14}).Draw(t, "yaw")
+		g.Resolution = rapid.SampledFrom([]float64{0.05, 0.1, 0.02}).Draw(t, "resolution")
 		b := grid.Builder{Options: grid.Options{Radius: rapid.Float64Range(0.1, 0.4).Draw(t, "radius")}}
 		for range 3 {
 			for range 4 {
 				x, y := rapid.Float64Range(0, 7).Draw(t, "x"), rapid.Float64Range(0, 6).Draw(t, "y")
-				paint(g, x, y, x+rapid.Float64Range(0.1, 4).Draw(t, "width"), y+rapid.Float64Range(0.1, 2).Draw(t, "height"), rapid.SampledFrom([]int8{0, 100, -1}).Draw(t, "value"))
+				width := rapid.Float64Range(0.1, 4).Draw(t, "width")
+				height := rapid.Float64Range(0.1, 2).Draw(t, "height")
+				value := rapid.SampledFrom([]int8{grid.Free, grid.Occupied, grid.Unknown}).Draw(t, "value")
+				paint(g, x, y, x+width, y+height, value)
 			}
 			g.Origin.X += rapid.SampledFrom([]float64{0, 0, 0.013, -1.6, 500}).Draw(t, "shift")
 			s = follow(t, &b, s, g)
@@ -201,14 +225,17 @@ func TestBuilder_FollowsAnyChange(t *testing.T) {
 }
 
 func TestBuilder_ChangesOnlyWhatIsNear(t *testing.T) {
-	plan, b := sim.FloorPlan(40, 16, 2), new(grid.Builder)
-	s, spot := follow(t, b, new(graphstore.Snapshot), plan.Grid), plan.Rooms[0]
+	plan := sim.FloorPlan(40, 16, 2)
+	b := new(grid.Builder)
+	s := follow(t, b, new(graphstore.Snapshot), plan.Grid)
+	spot := plan.Rooms[0]
 	room := s.At(s.Parent(s.Nearest(spot, 3)))
 	room.Name = "kitchen"
 	s = must(s.Apply(graphstore.Update{Nodes: []graphstore.Node{room}}))
 	at := r3.Sub(spot, plan.Origin)
 	wider := *paint(plan.Grid, at.X-0.3, at.Y-0.3, at.X+0.3, at.Y+0.3, grid.Occupied)
-	wider.Cells, wider.Height = append(slices.Repeat([]int8{grid.Unknown}, 7*wider.Width), wider.Cells...), wider.Height+7
+	wider.Cells = append(slices.Repeat([]int8{grid.Unknown}, 7*wider.Width), wider.Cells...)
+	wider.Height += 7
 	wider.Origin.Y -= 7 * wider.Resolution
 	next := follow(t, b, s, &wider)
 	checkGraph(t, &wider, next, grid.DefaultRadius)
@@ -231,9 +258,11 @@ func TestBuilder_KeepsIDsAsARealMapGrows(t *testing.T) {
 		stages = append(stages, follow(t, &b, stages[n-1], g))
 	}
 	checkGraph(t, g, stages[12], grid.DefaultRadius)
-	kept, places := 0, stages[10].InLayer(graphstore.Places)
+	kept := 0
+	places := stages[10].InLayer(graphstore.Places)
 	for _, i := range places {
-		if now := stages[12].Find(stages[10].ID(i)); now != graphstore.None && geom.Distance(stages[12].Pos(now), stages[10].Pos(i)) <= 0.1 {
+		now := stages[12].Find(stages[10].ID(i))
+		if now != graphstore.None && geom.Distance(stages[12].Pos(now), stages[10].Pos(i)) <= 0.1 {
 			kept++
 		}
 	}
@@ -245,10 +274,15 @@ func TestBuilder_KeepsIDsAsARealMapGrows(t *testing.T) {
 
 func TestBuilder_Errors(t *testing.T) {
 	g := open(5, 5)
-	if _, err := (&grid.Builder{MaxBytes: 1000}).Update(t.Context(), new(graphstore.Snapshot), g); !errors.Is(err, grid.ErrTooLarge) {
+	b := grid.Builder{MaxBytes: 1000}
+	if _, err := b.Update(t.Context(), new(graphstore.Snapshot), g); !errors.Is(err, grid.ErrTooLarge) {
 		t.Errorf("in 1000 bytes: %v", err)
 	}
-	if g.Width++; !errors.Is(g.Validate(), grid.ErrInvalid) || new(grid.Builder).UnmarshalBinary([]byte{1, 2}) == nil {
-		t.Error("too few cells, or a damaged state, are accepted")
+	g.Width++
+	if err := g.Validate(); !errors.Is(err, grid.ErrInvalid) {
+		t.Errorf("too few cells: %v", err)
+	}
+	if err := b.UnmarshalBinary([]byte{1, 2}); err == nil {
+		t.Error("a damaged state is accepted")
 	}
 }

@@ -11,112 +11,142 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
+// building is the id of the one building that holds all rooms.
 var building = graphstore.NewID('B', 0)
 
-// differ gathers what a snapshot lacks of the revised graph.
-type differ struct {
-	s *graphstore.Snapshot
-	u graphstore.Update
+// diff collects the update that turns a snapshot into the revised graph.
+type diff struct {
+	old    *graphstore.Snapshot
+	update graphstore.Update
 }
 
-// node returns the stored node with an id, or a new one.
-func (d *differ) node(id graphstore.ID, layer graphstore.Layer) graphstore.Node {
-	n := d.s.At(d.s.Find(id))
+// node returns the old node with an id, or a new one. An old node of another layer is removed.
+func (d *diff) node(id graphstore.ID, layer graphstore.Layer) graphstore.Node {
+	n := d.old.At(d.old.Find(id))
 	if n.ID != 0 && n.Layer != layer {
-		d.u.RemoveNodes, n = append(d.u.RemoveNodes, id), graphstore.Node{}
+		d.update.RemoveNodes = append(d.update.RemoveNodes, id)
+		n = graphstore.Node{}
 	}
-	n.ID, n.Layer = id, layer
+	n.ID = id
+	n.Layer = layer
 	return n
 }
 
-func (d *differ) putNode(n graphstore.Node) {
-	if n != d.s.At(d.s.Find(n.ID)) {
-		d.u.Nodes = append(d.u.Nodes, n)
+// putNode adds a node to the update, unless the snapshot has it just so.
+func (d *diff) putNode(n graphstore.Node) {
+	if n != d.old.At(d.old.Find(n.ID)) {
+		d.update.Nodes = append(d.update.Nodes, n)
 	}
 }
 
-// putEdges makes these the edges from a node to those with greater ids.
-func (d *differ) putEdges(i graphstore.Index, edges []graphstore.Edge) {
-	for old := range d.s.EdgesAbove(i) {
-		if k := slices.IndexFunc(edges, func(e graphstore.Edge) bool { return e.B == old.B }); k < 0 {
-			d.u.RemoveEdges = append(d.u.RemoveEdges, [2]graphstore.ID{old.A, old.B})
-		} else if e := edges[k]; centimetres(e.Clearance) == centimetres(old.Clearance) && (e.Cost == old.Cost || e.Cost == 0) {
+// putNodeNear moves a room or the building only once it is far from where it
+// should be, so that most changes leave it alone.
+func (d *diff) putNodeNear(n graphstore.Node, pos r3.Vec) {
+	const slackMetres = 1.5
+	isNew := n.Factor == 0 // a snapshot gives every node a factor
+	if isNew || geom.Distance(n.Pos, pos) > slackMetres {
+		n.Pos = pos
+	}
+	d.putNode(n)
+}
+
+// putEdges makes these the edges from a node to those with greater ids. It overwrites the slice.
+func (d *diff) putEdges(i graphstore.Index, edges []graphstore.Edge) {
+	for old := range d.old.EdgesAbove(i) {
+		k := slices.IndexFunc(edges, func(e graphstore.Edge) bool { return e.B == old.B })
+		if k < 0 {
+			d.update.RemoveEdges = append(d.update.RemoveEdges, [2]graphstore.ID{old.A, old.B})
+			continue
+		}
+		e := &edges[k]
+		if e.Cost == 0 {
+			e.Cost = old.Cost // someone may have stated it, as for a door
+		}
+		if e.Cost == old.Cost && toCentimetres(e.Clearance) == toCentimetres(old.Clearance) {
 			edges = slices.Delete(edges, k, k+1)
-		} else if e.Cost == 0 {
-			edges[k].Cost = old.Cost // a person's, as for a door
 		}
 	}
-	d.u.Edges = append(d.u.Edges, edges...)
+	d.update.Edges = append(d.update.Edges, edges...)
 }
 
 // changes returns the update that makes s hold the roadmap and its rooms.
 func (m *roadmap) changes(s *graphstore.Snapshot, rooms []*region, speed *Grid) graphstore.Update {
-	d := differ{s: s}
-	positions, parents := make([]r3.Vec, len(m.places)), make([]graphstore.ID, len(m.places))
+	d := diff{old: s}
+	positions := make([]r3.Vec, len(m.places))
 	for n, p := range m.places {
-		if positions[n] = s.Pos(p.stored); p.stored == graphstore.None || p.moved {
+		if p.index == graphstore.None || p.moved {
 			positions[n] = m.position(p.point)
+		} else {
+			positions[n] = s.Pos(p.index)
 		}
 	}
 	m.putRooms(&d, rooms, positions)
+	parents := make([]graphstore.ID, len(m.places))
 	for _, r := range rooms {
 		for _, n := range r.places {
 			parents[n] = r.id
 		}
 	}
+
 	var edges []graphstore.Edge
 	cost := costsUnder(speed)
 	for n, p := range m.places {
-		if p.gone {
-			if p.stored != graphstore.None {
-				d.u.RemoveNodes = append(d.u.RemoveNodes, p.id)
+		if p.removed {
+			if p.index != graphstore.None {
+				d.update.RemoveNodes = append(d.update.RemoveNodes, p.id)
 			}
 			continue
 		}
 		node := d.node(p.id, graphstore.Places)
-		node.Pos, node.Parent, node.Clearance = positions[n], parents[n], 10*graphstore.Clearance(p.clearance)
+		node.Pos = positions[n]
+		node.Parent = parents[n]
+		node.Clearance = fromCentimetres(p.clearance)
 		d.putNode(node)
+
 		edges = edges[:0]
-		for _, l := range p.links {
-			if other := m.places[l.to].id; other > p.id {
-				edges = append(edges, graphstore.Edge{A: p.id, B: other, Clearance: 10 * graphstore.Clearance(l.clearance), Cost: cost(positions[n], positions[l.to])})
+		for _, a := range p.arcs {
+			if other := m.places[a.to].id; other > p.id {
+				edges = append(edges, graphstore.Edge{
+					A: p.id, B: other,
+					Clearance: fromCentimetres(a.clearance),
+					Cost:      cost(positions[n], positions[a.to]),
+				})
 			}
 		}
-		d.putEdges(p.stored, edges)
+		d.putEdges(p.index, edges)
 	}
-	return d.u
+	return d.update
 }
 
-// putRooms moves a room or the building only once it is well off, so that most changes leave them alone.
-func (m *roadmap) putRooms(d *differ, rooms []*region, positions []r3.Vec) {
-	const slackMetres = 1.5
-	move := func(n graphstore.Node, to r3.Vec) {
-		if n.Factor == 0 || geom.Distance(n.Pos, to) > slackMetres {
-			n.Pos = to
-		}
-		d.putNode(n)
-	}
+// putRooms puts the rooms, the edges between them and the building, and removes those that are no more.
+func (m *roadmap) putRooms(d *diff, rooms []*region, positions []r3.Vec) {
 	var sum r3.Vec
 	kept := map[graphstore.ID]bool{}
 	for _, r := range rooms {
-		node, middle := d.node(r.id, graphstore.Rooms), positions[m.middle(r)]
-		node.Parent, sum, kept[r.id], kept[building] = building, r3.Add(sum, middle), true, true
-		move(node, middle)
+		middle := positions[m.centralPlace(r)]
+		sum = r3.Add(sum, middle)
+		kept[r.id] = true
+		node := d.node(r.id, graphstore.Rooms)
+		node.Parent = building
+		d.putNodeNear(node, middle)
+
 		var edges []graphstore.Edge
-		for other := range r.doors {
+		for other := range r.neighbours {
 			if other.id > r.id {
 				edges = append(edges, graphstore.Edge{A: r.id, B: other.id})
 			}
 		}
 		slices.SortFunc(edges, func(a, b graphstore.Edge) int { return cmp.Compare(a.B, b.B) })
-		d.putEdges(d.s.Find(r.id), edges)
+		d.putEdges(d.old.Find(r.id), edges)
 	}
 	if count := float64(len(rooms)); count > 0 {
-		move(d.node(building, graphstore.Buildings), r3.Vec{X: math.Round(sum.X / count), Y: math.Round(sum.Y / count)})
+		kept[building] = true
+		middle := r3.Vec{X: math.Round(sum.X / count), Y: math.Round(sum.Y / count)}
+		d.putNodeNear(d.node(building, graphstore.Buildings), middle)
 	}
-	for _, i := range slices.Concat(d.s.InLayer(graphstore.Rooms), d.s.InLayer(graphstore.Buildings)) {
-		if !kept[d.s.ID(i)] {
-			d.u.RemoveNodes = append(d.u.RemoveNodes, d.s.ID(i))
+	for _, i := range slices.Concat(d.old.InLayer(graphstore.Rooms), d.old.InLayer(graphstore.Buildings)) {
+		if id := d.old.ID(i); !kept[id] {
+			d.update.RemoveNodes = append(d.update.RemoveNodes, id)
 		}
 	}
 }
@@ -127,13 +157,16 @@ func costsUnder(mask *Grid) func(a, b r3.Vec) graphstore.Cost {
 		return func(_, _ r3.Vec) graphstore.Cost { return 0 }
 	}
 	const sampleMetres = 0.1
-	at := mask.Sampler()
+	valueAt := mask.Sampler()
 	return func(a, b r3.Vec) graphstore.Cost {
 		metres := geom.Distance(a, b)
-		samples, slowness := math.Ceil(metres/sampleMetres), 0.0
+		samples := math.Ceil(metres / sampleMetres)
+		slowness := 0.0
 		for n := 0.5; n < samples; n++ {
-			// To Nav2 a limit of 0, as under a wall that is drawn in the mask, is none.
-			slowness += 100 / float64(100-max(0, at(geom.Between(a, b, n/samples)))%Occupied)
+			value := valueAt(geom.Between(a, b, n/samples))
+			// To Nav2 a limit of 0, as under a wall that is drawn in the mask, is no limit.
+			speedPercent := 100 - max(0, value)%Occupied
+			slowness += 100 / float64(speedPercent)
 		}
 		if slowness == samples {
 			return 0

@@ -1,9 +1,6 @@
 package grid
 
-import (
-	"image"
-	"slices"
-)
+import "slices"
 
 const (
 	// cornerGain is the metres that a corner's place must save between two of its neighbours.
@@ -15,42 +12,52 @@ const (
 // corner is a point just clear of an obstacle that falls away on both sides.
 type corner struct {
 	point
-	outward   point
-	sharpness int
+	outward   point // the gradient of the clearance, which points away from the obstacle
+	sharpness int   // centimetres by which the clearance is greater a little way to each side
 }
 
-// roundCorners adds places where short ways bend: close to the corners of obstacles.
-func (w *window) roundCorners() {
+// addCorners adds places where shortest paths bend: close to the corners of obstacles.
+func (w *window) addCorners() {
 	// At √2 times the radius, one place takes the robot round a right angle. Closer in, it takes several.
-	for _, clearance := range [...]int{max(w.radius*7/5, w.radius+9), w.radius + 3} {
+	wide := max(w.radius*7/5, w.radius+9)
+	tight := w.radius + 3
+	for _, clearance := range [...]int{wide, tight} {
 		for _, c := range w.corners(clearance) {
-			if w.has(c.point, examined) {
+			if w.hasFlag(c.point, cornerTried) {
 				continue
 			}
-			home := c.cell()
-			w.paint(image.Rectangle{home, home.Add(image.Pt(1, 1))}.Inset(-w.cellsIn(cornerSpacing*0.5)), examined)
-			if w.seenNear(c.point, w.unitsIn(cornerSpacing)) < 0 && w.shortens(c, w.gainNeeded(c.point)) {
-				w.join(w.put(c.point), -1, w.unitsIn(longestEdge))
+			w.setFlag(squareAround(c.cell(), w.cellsIn(cornerSpacing/2)), cornerTried)
+			if !w.hasPlaceInSight(c.point, w.unitsIn(cornerSpacing)) && w.shortensPath(c, w.gainNeeded(c.point)) {
+				n := w.addPlace(c.point)
+				w.connectPlace(n)
 			}
 		}
 	}
 }
 
-// corners returns the candidates that have about a clearance, the sharpest first.
-func (w *window) corners(least int) (corners []corner) {
-	const leastSharpnessCM = 5
-	probe := w.unitsOf(max(35, least*5/4))
-	for _, offset := range w.gather(&w.clearance, nearby, least, least+int(w.side*100)) {
-		p, at := w.centreOf(offset), w.clearance.at
+// corners returns the corners that have a clearance, or up to a cell more, the sharpest first.
+func (w *window) corners(clearance int) []corner {
+	const (
+		minSharpnessCM = 5
+		gradientStep   = 2 * unitsPerCell
+	)
+	sideStep := w.unitsInCM(max(35, clearance*5/4))
+	d := &w.clearance
+	var corners []corner
+	for _, offset := range w.selectCells(d, inRepair, clearance, clearance+int(w.cellSize*100)) {
+		p := w.centreOf(offset)
 		outward := point{
-			at(point{p.x + 2*units, p.y}) - at(point{p.x - 2*units, p.y}),
-			at(point{p.x, p.y + 2*units}) - at(point{p.x, p.y - 2*units}),
+			d.at(point{p.x + gradientStep, p.y}) - d.at(point{p.x - gradientStep, p.y}),
+			d.at(point{p.x, p.y + gradientStep}) - d.at(point{p.x, p.y - gradientStep}),
 		}
-		if length := outward.length(); length > 0 {
-			sharpness := min(at(p.along(outward.turned(), probe, length)), at(p.along(outward.turned(), -probe, length))) - at(p)
-			if sharpness >= leastSharpnessCM {
-				corners = append(corners, corner{p, outward, sharpness})
-			}
+		length := outward.length()
+		if length == 0 {
+			continue
+		}
+		left := d.at(p.along(outward.perpendicular(), sideStep, length))
+		right := d.at(p.along(outward.perpendicular(), -sideStep, length))
+		if sharpness := min(left, right) - d.at(p); sharpness >= minSharpnessCM {
+			corners = append(corners, corner{p, outward, sharpness})
 		}
 	}
 	slices.SortStableFunc(corners, func(a, b corner) int { return b.sharpness - a.sharpness })
@@ -59,8 +66,12 @@ func (w *window) corners(least int) (corners []corner) {
 
 // density returns the places around a point for each square metre where the robot fits.
 func (w *window) density(p point) float64 {
-	const samples = 5
-	reach, fitting := w.unitsIn(spacing), 1
+	const (
+		samples    = 5 // from the middle to the rim
+		sampleArea = spacing * spacing / samples / samples
+	)
+	reach := w.unitsIn(spacing)
+	fitting := 1
 	for y := -samples; y <= samples; y++ {
 		for x := -samples; x <= samples; x++ {
 			if x*x+y*y <= samples*samples && w.clearance.at(p.along(point{x, y}, reach, samples)) > w.radius {
@@ -68,32 +79,42 @@ func (w *window) density(p point) float64 {
 			}
 		}
 	}
-	return float64(len(w.within(p, reach))) / (float64(fitting) * (spacing * spacing / samples / samples))
+	return float64(len(w.within(p, reach))) / (float64(fitting) * sampleArea)
 }
 
-// gainNeeded returns what a corner must save. It rises with the density, so that clutter does not multiply places.
+// gainNeeded returns the units that a corner's place must save. They rise with
+// the density, so that clutter does not multiply places.
 func (w *window) gainNeeded(p point) int {
-	const usualDensity, metresPerSquare = 1.0, 0.4
+	const (
+		usualDensity = 1.0 // places a square metre
+		penalty      = 0.4 // metres, times the square of the density above that
+	)
 	excess := max(0, w.density(p)-usualDensity)
-	return w.unitsIn(cornerGain + float64(metresPerSquare*excess*excess))
+	return w.unitsIn(cornerGain + float64(penalty*excess*excess))
 }
 
-// shortens reports whether a corner gives a shorter way between places on its two sides.
-func (w *window) shortens(c corner, gain int) bool {
-	const perSide, reachMetres = 4, 3.0
-	var sides [2][]neighbour
-	for _, other := range w.near(c.point, w.unitsIn(reachMetres)) {
+// shortensPath reports whether a corner saves more than gain units between places on its two sides.
+func (w *window) shortensPath(c corner, gain int) bool {
+	const (
+		placesPerSide = 4
+		reachMetres   = 3.0
+	)
+	var left, right []neighbour
+	for _, other := range w.nearest(c.point, w.unitsIn(reachMetres)) {
 		toward := w.places[other.place].minus(c.point)
-		side := &sides[min(1, max(0, c.outward.cross(toward)))]
-		// A way bends round the corner only between places that lie behind it, or nearly.
+		side := &right
+		if c.outward.cross(toward) > 0 {
+			side = &left
+		}
+		// A path bends round the corner only between places that lie over 60 degrees from its outward direction.
 		behind := 2*c.outward.dot(toward) < int64(c.outward.length()*other.distance)
-		if behind && len(*side) < perSide && w.sees(c.point, w.places[other.place].point) {
+		if behind && len(*side) < placesPerSide && w.canDrive(c.point, w.places[other.place].point) {
 			*side = append(*side, other)
 		}
 	}
-	for _, a := range sides[0] {
-		w.explore(a.place)
-		for _, b := range sides[1] {
+	for _, a := range right {
+		w.startSearch(a.place)
+		for _, b := range left {
 			if !w.reaches(b.place, a.distance+b.distance+gain) {
 				return true
 			}

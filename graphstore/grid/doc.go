@@ -7,5 +7,21 @@
 // apply each of its updates: places that still fit keep their ids.
 //
 // The same grids in the same order give the same graph on every architecture.
-// docs/grids.md explains the method.
+//
+// # How it works
+//
+// The grid is first reduced to its free space, one bit for each cell. That is cut
+// into tiles, and a digest of each tile tells which have changed since the last
+// grid. A window then moves over the changed tiles. It measures the clearance of
+// each cell with a distance transform, and revises the roadmap, which is the
+// working copy of the places and edges:
+//
+//  1. Old places and edges that no longer fit are removed (recheck.go).
+//  2. Doors are found, and get a place on each side (doors.go).
+//  3. Places are added until they cover the free space (places.go).
+//  4. Places in line of sight are joined by edges (edges.go).
+//  5. Bends and corners get places, where those give a shorter path (bends.go, corners.go).
+//
+// Last, the roadmap is split into rooms at the doors (rooms.go), and compared with
+// the snapshot to give an update (changes.go). docs/grids.md has the figures of each step.
 package grid

@@ -2,18 +2,18 @@ package grid
 
 import (
 	"cmp"
-	"image"
 	"math"
 	"slices"
 )
 
 const (
-	// speckMetres is the largest obstacle that is taken for furniture or noise, and not for a wall.
-	speckMetres = 0.55
 	// The clearance in the middle of a door, in centimetres.
-	narrowestDoor, widestDoor = 22, 115
-	// How many per cent of that the space must reach on both sides, and on one.
-	leastOpening, wideOpening = 117, 140
+	minDoorClearance = 22
+	maxDoorClearance = 115
+
+	// The space must open out to so many per cent of that clearance on both sides of a door, and on one.
+	minOpeningBothSides = 117
+	minOpeningOneSide   = 140
 )
 
 // door is a narrow passage, as the line across it from wall to wall.
@@ -21,145 +21,176 @@ type door [2]point
 
 func (d door) middle() point { return d[0].along(d[1].minus(d[0]), 1, 2) }
 
+func (d door) width() int { return d[0].distanceTo(d[1]) }
+
 // crosses reports whether a line passes through the door. A point on the door counts as on one side.
 func (d door) crosses(a, b point) bool {
-	across, line := d[1].minus(d[0]), b.minus(a)
-	return (across.cross(a.minus(d[0])) > 0) != (across.cross(b.minus(d[0])) > 0) &&
-		(line.cross(d[0].minus(a)) > 0) != (line.cross(d[1].minus(a)) > 0)
+	return straddles(d[0], d[1], a, b) && straddles(a, b, d[0], d[1])
 }
 
-// sweepSpecks frees in walls, which holds marks, the obstacles that are small and stand alone.
-func (w *window) sweepSpecks() {
-	const large, pending = 1, 2
-	v, width, most := w.walls.values, w.walls.Dx(), w.cellsIn(speckMetres)
-	state := w.flags // all zero, and left so
-	for start := width + 1; start < len(v)-width-1; start++ {
-		if v[start] != 0 || v[start-1] == 0 || v[start-width] == 0 || state[start] != 0 {
-			continue
-		}
-		speck, box, small := append(w.cells[:0], int32(start)), image.Rectangle{}, true
-		state[start] = pending
-		for n := 0; n < len(speck) && small; n++ {
-			at := int(speck[n])
-			c := w.walls.cell(at)
-			box = box.Union(image.Rectangle{c, c.Add(image.Pt(1, 1))})
-			small = max(box.Dx(), box.Dy()) <= most && box.In(w.walls.Inset(1))
-			for _, step := range [...]int{1, -1, width, -width, width + 1, width - 1, 1 - width, -1 - width} {
-				if small && v[at+step] == 0 && state[at+step] != pending {
-					small, state[at+step], speck = state[at+step] != large, pending, append(speck, int32(at+step))
-				}
-			}
-		}
-		for _, at := range speck {
-			if state[at] = large; small {
-				v[at] = 1
-			}
-		}
-		w.cells = speck
-	}
-	clear(state)
+// straddles reports whether p and q lie on different sides of the line through from and to.
+func straddles(from, to, p, q point) bool {
+	line := to.minus(from)
+	return (line.cross(p.minus(from)) > 0) != (line.cross(q.minus(from)) > 0)
 }
 
-// headings are unit vectors of the length headingLength, over half a turn.
-var headings = [...]point{
-	{256, 0}, {251, 50}, {237, 98}, {213, 142}, {181, 181}, {142, 213}, {98, 237}, {50, 251},
-	{0, 256}, {-50, 251}, {-98, 237}, {-142, 213}, {-181, 181}, {-213, 142}, {-237, 98}, {-251, 50},
-}
-
-const headingLength = 256
-
-// doorway is a candidate for a door.
-type doorway struct {
+// saddle is a point where the clearance peaks across a passage and dips along it. It may be the middle of a door.
+type saddle struct {
 	point
-	across         point
-	clearance      int
-	opening, wider int // the greatest clearances on its two sides, the lesser first
+	across    point // one of the headings, from wall to wall
+	clearance int   // centimetres
+	// The greatest clearances that lie ahead on its two sides, in centimetres.
+	lesserOpening, greaterOpening int
+}
+
+// opensOut reports whether the space on both sides is wide enough for the saddle to be a door.
+func (s saddle) opensOut() bool {
+	return 100*s.lesserOpening >= minOpeningBothSides*s.clearance &&
+		100*s.greaterOpening >= minOpeningOneSide*s.clearance
 }
 
 // findDoors replaces the doors in the changed area, and puts a place on both sides of each.
 func (w *window) findDoors(doors []door) []door {
-	doors = slices.DeleteFunc(doors, func(d door) bool { return w.has(d.middle(), changed) })
+	doors = slices.DeleteFunc(doors, func(d door) bool { return w.hasFlag(d.middle(), inChange) })
 	var local []door
 	for _, d := range doors {
-		if d.middle().cell().In(w.trusted) {
+		if d.middle().cell().In(w.exactArea) {
 			local = append(local, d)
 		}
 	}
-	for _, c := range w.doorways() {
-		half := w.unitsOf(c.clearance)
-		if slices.ContainsFunc(local, func(d door) bool { return w.sameDoor(d, c, half) }) {
+	for _, s := range w.saddles() {
+		halfWidth := w.unitsInCM(s.clearance)
+		if slices.ContainsFunc(local, func(d door) bool { return w.isSameDoor(d, s, halfWidth) }) {
 			continue
 		}
-		d := door{c.along(c.across, half+units, headingLength), c.along(c.across, -half-units, headingLength)}
-		local, doors = append(local, d), append(doors, d)
-		w.flank(c)
+		toWall := halfWidth + unitsPerCell
+		d := door{s.along(s.across, toWall, headingLength), s.along(s.across, -toWall, headingLength)}
+		local = append(local, d)
+		doors = append(doors, d)
+		w.addDoorPlaces(s)
 	}
 	return doors
 }
 
-// sameDoor reports whether a doorway lies in a known door's passage.
-func (w *window) sameDoor(d door, c doorway, half int) bool {
-	return c.to(d.middle()) < max(half, w.unitsIn(0.5)) && w.walls.narrowest(c.point, d.middle(), 0) > 0
+// isSameDoor reports whether a saddle lies in a known door's passage.
+func (w *window) isSameDoor(d door, s saddle, halfWidth int) bool {
+	isNear := s.distanceTo(d.middle()) < max(halfWidth, w.unitsIn(0.5))
+	return isNear && w.wallClearance.minAlong(s.point, d.middle(), 0) > 0
 }
 
-// flank puts the places by which the robot passes a door in its middle.
-func (w *window) flank(c doorway) {
-	step := w.unitsOf(min(max(c.clearance*2/3, w.radius+5), 50))
-	for _, side := range [...]int{step, -step} {
-		p := centre(c.along(c.across.turned(), side, headingLength).cell())
-		if w.sees(c.point, p) && p.cell().In(w.trusted) && w.seenNear(p, step*2/3) < 0 {
-			w.put(p)
+// addDoorPlaces adds a place before a door and one behind it, so that the robot passes it in the middle.
+func (w *window) addDoorPlaces(s saddle) {
+	const maxStepCM = 50
+	step := w.unitsInCM(min(max(s.clearance*2/3, w.radius+5), maxStepCM))
+	for _, ahead := range [...]int{step, -step} {
+		p := centre(s.along(s.across.perpendicular(), ahead, headingLength).cell())
+		if w.canDrive(s.point, p) && p.cell().In(w.exactArea) && !w.hasPlaceInSight(p, step*2/3) {
+			w.addPlace(p)
 		}
 	}
 }
 
-// doorways returns the saddles of the clearance that open out on both sides, the narrowest first.
-func (w *window) doorways() (found []doorway) {
-	v, width := w.walls.values, int32(w.walls.Dx())
-	for _, at := range w.gather(&w.walls, changed, max(narrowestDoor, w.radius+1), widestDoor) {
-		ridge := false
-		for _, step := range [...]int32{1, width, width + 1, width - 1} {
-			ridge = ridge || v[at] > v[at-step] && v[at] >= v[at+step] && 2*int(v[at])-int(v[at-step])-int(v[at+step]) > int(w.side*70)
+// saddles returns the saddles of the changed area that open out on both sides, the narrowest first.
+func (w *window) saddles() []saddle {
+	var found []saddle
+	minClearance := max(minDoorClearance, w.radius+1)
+	for _, at := range w.selectCells(&w.wallClearance, inChange, minClearance, maxDoorClearance) {
+		if !w.isRidge(at) {
+			continue
 		}
-		if ridge {
-			if c := w.doorwayAt(w.centreOf(at)); 100*c.opening >= leastOpening*c.clearance && 100*c.wider >= wideOpening*c.clearance {
-				found = append(found, c)
-			}
+		if s := w.saddleAt(w.centreOf(at)); s.opensOut() {
+			found = append(found, s)
 		}
 	}
-	slices.SortStableFunc(found, func(a, b doorway) int { return cmp.Or(a.clearance-b.clearance, b.opening-a.opening) })
+	slices.SortStableFunc(found, func(a, b saddle) int {
+		return cmp.Or(a.clearance-b.clearance, b.lesserOpening-a.lesserOpening)
+	})
 	return found
 }
 
-func (w *window) doorwayAt(p point) doorway {
-	c := doorway{point: p, clearance: w.walls.at(p)}
-	half, least := w.unitsOf(c.clearance), math.MaxInt
-	for _, h := range headings {
-		if left := w.walls.at(p.along(h, half*7/8, headingLength)) + w.walls.at(p.along(h, -half*7/8, headingLength)); left < least {
-			c.across, least = h, left
+// isRidge reports whether the clearance has a sharp peak at a cell, along a row, a column or a diagonal.
+func (w *window) isRidge(at int32) bool {
+	values := w.wallClearance.values
+	width := int32(w.wallClearance.Dx())
+	minDrop := int(w.cellSize * 70) // centimetres on both sides together: 0.7 cells
+	here := int(values[at])
+	for _, step := range [...]int32{1, width, width + 1, width - 1} {
+		before, after := int(values[at-step]), int(values[at+step])
+		if here > before && here >= after && 2*here-before-after > minDrop {
+			return true
 		}
 	}
-	if least > c.clearance/4+int(w.side*250) { // its walls do not face each other
-		return c
-	}
-	ahead := c.across.turned()
-	before, behind := w.opening(c, ahead), w.opening(c, point{}.minus(ahead))
-	c.opening, c.wider = min(before, behind), max(before, behind)
-	return c
+	return false
 }
 
-// opening returns the most clearance that lies ahead of a doorway, with nothing narrower before it.
-func (w *window) opening(c doorway, ahead point) (most int) {
-	reach, narrower := w.unitsOf(c.clearance*3/2+70), c.clearance-int(w.side*60)
-	for sideways := -2; sideways <= 2; sideways++ {
-		heading := ahead.along(c.across, sideways, 3)
-		for t, length := 2*units, heading.length(); t <= reach; t += 2 * units {
-			clearance := w.walls.at(c.along(heading, t, length))
-			if clearance < narrower {
-				break
-			}
-			most = max(most, clearance)
+// saddleAt measures the passage at a point of a ridge. Its openings are 0 unless two walls face each other there.
+func (w *window) saddleAt(p point) saddle {
+	walls := &w.wallClearance
+	s := saddle{point: p, clearance: walls.at(p)}
+	// The heading across the passage is the one that comes closest to a wall at both ends.
+	nearlyToWall := w.unitsInCM(s.clearance) * 7 / 8
+	leastGap := math.MaxInt
+	for _, h := range headings {
+		gap := walls.at(p.along(h, nearlyToWall, headingLength)) + walls.at(p.along(h, -nearlyToWall, headingLength))
+		if gap < leastGap {
+			s.across, leastGap = h, gap
 		}
 	}
-	return most
+	maxGap := s.clearance/4 + int(w.cellSize*250) // an eighth at each end, and 2.5 cells for rounding
+	if leastGap > maxGap {
+		return s
+	}
+	ahead := s.across.perpendicular()
+	before := w.opening(s, ahead)
+	behind := w.opening(s, point{}.minus(ahead))
+	s.lesserOpening, s.greaterOpening = min(before, behind), max(before, behind)
+	return s
+}
+
+// opening returns the greatest clearance on a fan of five rays from a saddle.
+// Each ray ends where the space is narrower than at the saddle.
+func (w *window) opening(s saddle, ahead point) int {
+	const step = 2 * unitsPerCell
+	reach := w.unitsInCM(s.clearance*3/2 + 70)
+	minClearance := s.clearance - int(w.cellSize*60) // allows 0.6 cells for rounding
+	greatest := 0
+	for sideways := -2; sideways <= 2; sideways++ {
+		ray := ahead.along(s.across, sideways, 3)
+		length := ray.length()
+		for t := step; t <= reach; t += step {
+			clearance := w.wallClearance.at(s.along(ray, t, length))
+			if clearance < minClearance {
+				break
+			}
+			greatest = max(greatest, clearance)
+		}
+	}
+	return greatest
+}
+
+// doorIndex finds the doors that an edge may cross. It lists each door in all squares within an edge's length of it.
+type doorIndex struct {
+	side     int // of a square, in units
+	bySquare map[point][]door
+}
+
+func newDoorIndex(doors []door, f frame) doorIndex {
+	index := doorIndex{side: f.unitsIn(2 * longestEdge), bySquare: map[point][]door{}}
+	for _, d := range doors {
+		middle := d.middle()
+		reach := f.unitsIn(longestEdge) + d.width()/2
+		for x := (middle.x - reach) / index.side; x <= (middle.x+reach)/index.side; x++ {
+			for y := (middle.y - reach) / index.side; y <= (middle.y+reach)/index.side; y++ {
+				square := point{x, y}
+				index.bySquare[square] = append(index.bySquare[square], d)
+			}
+		}
+	}
+	return index
+}
+
+// separates reports whether the edge from a to b passes through a door.
+func (index doorIndex) separates(a, b point) bool {
+	near := index.bySquare[point{a.x / index.side, a.y / index.side}]
+	return slices.ContainsFunc(near, func(d door) bool { return d.crosses(a, b) })
 }

@@ -2,49 +2,67 @@ package grid
 
 import "slices"
 
-// edgeStretch is how many per cent longer than a straight line the way between
-// two places may be before they get an edge.
-const edgeStretch = 3
+const (
+	// edgeStretch is how many per cent longer than a straight line the path between
+	// two places may be before they get an edge.
+	edgeStretch = 3
+
+	// Lengths of edges in metres: to the next place, and to the one diagonally beyond it.
+	shortEdge  = 1.2 * spacing
+	mediumEdge = 1.9 * spacing
+)
 
 // connect is the greedy spanner of Althöfer et al. over the lines of sight. It
 // goes in rounds of rising length, and within a round place by place.
 func (w *window) connect() {
-	places := slices.DeleteFunc(w.inside(), func(n int32) bool { return !w.has(w.places[n].point, nearby) })
+	places := slices.DeleteFunc(w.localPlaces(), func(n int32) bool { return !w.hasFlag(w.places[n].point, inRepair) })
 	shortest := -1
-	for _, metres := range [...]float64{1.2 * spacing, 1.9 * spacing, longestEdge} {
+	for _, metres := range [...]float64{shortEdge, mediumEdge, longestEdge} {
+		longest := w.unitsIn(metres)
 		for _, n := range places {
-			w.join(n, shortest, w.unitsIn(metres))
+			w.addEdges(n, shortest, longest)
 		}
-		shortest = w.unitsIn(metres)
+		shortest = longest
 	}
 }
 
-// join gives a place the edges that it needs, of those over one length and up to another.
-func (w *window) join(n int32, shortest, longest int) {
-	w.explore(n)
+// connectPlace gives a new place all the edges that it needs.
+func (w *window) connectPlace(n int32) { w.addEdges(n, -1, w.unitsIn(longestEdge)) }
+
+// addEdges gives a place the edges that it needs, of those longer than shortest and up to longest units.
+func (w *window) addEdges(n int32, shortest, longest int) {
+	w.startSearch(n)
 	from := w.places[n].point
-	for _, other := range w.near(from, longest) {
-		if other.distance <= shortest || other.place == n || w.find(n, other.place) != nil {
+	for _, other := range w.nearest(from, longest) {
+		if other.distance <= shortest || other.place == n || w.findArc(n, other.place) != nil {
 			continue
 		}
-		clearance, fits := w.passage(from, w.places[other.place].point)
-		if !fits || w.reaches(other.place, other.distance*(100+edgeStretch)/100) && !w.widens(n, other, clearance) {
+		clearance, fits := w.lineClearance(from, w.places[other.place].point)
+		if !fits {
 			continue
 		}
-		w.link(n, other.place, clearance)
-		w.ways.Offer(other.place, uint32(other.distance), n)
+		hasShortPath := w.reaches(other.place, other.distance*(100+edgeStretch)/100)
+		if hasShortPath && !w.isWiderThanPath(n, other, clearance) {
+			continue
+		}
+		w.setEdge(n, other.place, clearance)
+		w.search.Offer(other.place, uint32(other.distance), n)
 	}
 }
 
-// widens reports whether a short line has more room than the way that the search
-// found, so that a wider robot would miss it.
-func (w *window) widens(from int32, other neighbour, clearance int) bool {
-	const marginCM, ampleCM = 5, 80
-	if other.distance > w.unitsIn(1.9*spacing) {
+// isWiderThanPath reports whether a short line has more clearance than the path
+// that the search found between its ends. A wider robot may then need it.
+func (w *window) isWiderThanPath(from int32, other neighbour, clearance int) bool {
+	const (
+		marginCM = 5
+		ampleCM  = 80 // more clearance than this is not worth an edge
+	)
+	if other.distance > w.unitsIn(mediumEdge) {
 		return false
 	}
-	for at := other.place; at != from; at = w.ways.Previous(at) {
-		if int(w.find(at, w.ways.Previous(at)).clearance)+marginCM < min(clearance, ampleCM) {
+	for at := other.place; at != from; at = w.search.Previous(at) {
+		step := w.findArc(at, w.search.Previous(at))
+		if int(step.clearance)+marginCM < min(clearance, ampleCM) {
 			return true
 		}
 	}

@@ -13,16 +13,21 @@ import (
 func ExampleBuilder() {
 	g := &grid.Grid{Width: 100, Height: 50, Resolution: 0.1, Cells: make([]int8, 100*50)}
 	for n := range g.Cells {
-		if x, y := n%100, n/100; x%99 == 0 || y%49 == 0 || x == 50 && (y < 20 || y >= 30) {
+		x, y := n%100, n/100
+		outerWall := x == 0 || x == 99 || y == 0 || y == 49
+		innerWall := x == 50 && (y < 20 || y >= 30)
+		if outerWall || innerWall {
 			g.Cells[n] = grid.Occupied
 		}
 	}
-	builder, s := grid.Builder{Options: grid.Options{Radius: 0.2}}, new(graphstore.Snapshot)
+	builder := grid.Builder{Options: grid.Options{Radius: 0.2}}
+	s := new(graphstore.Snapshot)
 	follow := func() {
 		u, err := builder.Update(context.Background(), s, g)
-		if err == nil {
-			s, err = s.Apply(u)
+		if err != nil {
+			log.Fatal(err)
 		}
+		s, err = s.Apply(u)
 		if err != nil {
 			log.Fatal(err)
 		}

@@ -1,7 +1,6 @@
 package grid
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -9,7 +8,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // Limits on a Grid.
@@ -63,7 +61,10 @@ func CheckSize(width, height int) error {
 
 // Validate returns an error that names what is wrong with the grid.
 func (g *Grid) Validate() error {
-	if err := cmp.Or(CheckSize(g.Width, g.Height), g.checkPose()); err != nil {
+	if err := CheckSize(g.Width, g.Height); err != nil {
+		return err
+	}
+	if err := g.checkPose(); err != nil {
 		return err
 	}
 	if len(g.Cells) != g.Width*g.Height {
@@ -72,13 +73,19 @@ func (g *Grid) Validate() error {
 	return nil
 }
 
+// checkPose checks the resolution, the origin and the yaw. Its comparisons refuse NaN too.
 func (g *Grid) checkPose() error {
-	const mostOrigin, mostYaw = graphstore.MaxCoordinate - 2*MaxSide*MaxResolution, 1000
-	switch {
-	case !(MinResolution <= g.Resolution && g.Resolution <= MaxResolution):
+	const (
+		maxOrigin = graphstore.MaxCoordinate - 2*MaxSide*MaxResolution // metres; leaves room for the largest grid
+		maxYaw    = 1000                                               // radians
+	)
+	if !(MinResolution <= g.Resolution && g.Resolution <= MaxResolution) {
 		return invalid("the resolution %g is outside %g to %g m", g.Resolution, MinResolution, MaxResolution)
-	case !(math.Abs(g.Origin.X) <= mostOrigin && math.Abs(g.Origin.Y) <= mostOrigin && math.Abs(g.Yaw) <= mostYaw):
-		return invalid("the origin [%g, %g, %g] is not a position within %.0f m and an angle", g.Origin.X, g.Origin.Y, g.Yaw, mostOrigin)
+	}
+	inRange := math.Abs(g.Origin.X) <= maxOrigin && math.Abs(g.Origin.Y) <= maxOrigin && math.Abs(g.Yaw) <= maxYaw
+	if !inRange {
+		return invalid("the origin [%g, %g, %g] is not a position within %.0f m and an angle",
+			g.Origin.X, g.Origin.Y, g.Yaw, maxOrigin)
 	}
 	return nil
 }
@@ -90,30 +97,11 @@ func (g *Grid) IsFree(value int8) bool { return Free <= value && value <= g.Free
 func (g *Grid) Sampler() func(pos r3.Vec) int8 {
 	f := newFrame(g.Origin, g.Yaw, g.Resolution)
 	return func(pos r3.Vec) int8 {
-		x, y := f.cells(pos)
-		if !(x >= 0 && y >= 0 && x < float64(g.Width) && y < float64(g.Height)) {
+		x, y := f.toCells(pos)
+		onGrid := x >= 0 && y >= 0 && x < float64(g.Width) && y < float64(g.Height)
+		if !onGrid {
 			return Unknown
 		}
 		return g.Cells[int(y)*g.Width+int(x)]
 	}
-}
-
-// frame relates the world to a lattice of square cells.
-type frame struct {
-	origin         r3.Vec
-	sin, cos, side float64
-}
-
-func newFrame(origin r3.Vec, yaw, side float64) frame {
-	sin, cos := geom.SinCos(yaw * 180 / math.Pi)
-	return frame{r3.Vec{X: origin.X, Y: origin.Y}, sin, cos, side}
-}
-
-func (f frame) cells(pos r3.Vec) (x, y float64) {
-	dx, dy := pos.X-f.origin.X, pos.Y-f.origin.Y
-	return (float64(f.cos*dx) + float64(f.sin*dy)) / f.side, (float64(f.cos*dy) - float64(f.sin*dx)) / f.side
-}
-
-func (f frame) world(x, y float64) r3.Vec {
-	return geom.Along(f.origin, r3.Vec{X: float64(f.cos*x) - float64(f.sin*y), Y: float64(f.sin*x) + float64(f.cos*y)}, f.side)
 }

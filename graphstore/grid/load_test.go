@@ -3,7 +3,6 @@ package grid_test
 import (
 	"bytes"
 	"encoding/binary"
-	"errors"
 	"hash/crc32"
 	"image"
 	"image/draw"
@@ -29,17 +28,25 @@ const settings = "resolution: 0.05\norigin: [1, -2.5, 0.5]\nnegate: 0\noccupied_
 func save(t testing.TB, picture []byte, replace ...string) string {
 	dir := t.TempDir()
 	text := strings.NewReplacer(replace...).Replace("image: map.img\n" + settings)
-	if err := errors.Join(os.WriteFile(dir+"/map.img", picture, 0o600), os.WriteFile(dir+"/map.yaml", []byte(text), 0o600)); err != nil {
-		t.Fatal(err)
+	return write(t, dir, []byte(text), picture)
+}
+
+// write puts a map's two files in a directory, and returns the path of its YAML file.
+func write(t testing.TB, dir string, yaml, picture []byte) string {
+	for name, data := range map[string][]byte{"map.yaml": yaml, "map.img": picture} {
+		if err := os.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
+			t.Fatal(err)
+		}
 	}
-	return dir + "/map.yaml"
+	return filepath.Join(dir, "map.yaml")
 }
 
 // shades is a picture of 2 by 2: white and black above, map_saver's grey and a darker one below.
 var shades = []byte{254, 0, 205, 128}
 
 func encoded(encode func(io.Writer, image.Image) error, picture draw.Image) []byte {
-	draw.Draw(picture, picture.Bounds(), &image.Gray{Pix: shades, Stride: 2, Rect: picture.Bounds()}, image.Point{}, draw.Src)
+	source := &image.Gray{Pix: shades, Stride: 2, Rect: picture.Bounds()}
+	draw.Draw(picture, picture.Bounds(), source, image.Point{}, draw.Src)
 	var file bytes.Buffer
 	_ = encode(&file, picture)
 	return file.Bytes()
@@ -62,14 +69,19 @@ func pictures() map[string][]byte {
 }
 
 func TestLoad_Formats(t *testing.T) {
-	want := &grid.Grid{Width: 2, Height: 2, Resolution: 0.05, Origin: r3.Vec{X: 1, Y: -2.5}, Yaw: 0.5, Cells: []int8{-1, -1, 0, 100}}
+	want := &grid.Grid{
+		Width: 2, Height: 2, Resolution: 0.05,
+		Origin: r3.Vec{X: 1, Y: -2.5}, Yaw: 0.5,
+		Cells: []int8{-1, -1, 0, 100},
+	}
 	for name, picture := range pictures() {
 		if g, err := grid.Load(save(t, picture), nil); !reflect.DeepEqual(g, want) {
 			t.Errorf("%s: %+v, %v", name, g, err)
 		}
 	}
 	for _, picture := range []string{"P1 2 2 01\n1 0", "P4 2 2\n\x40\x80"} {
-		if g, err := grid.Load(save(t, []byte(picture)), nil); err != nil || !slices.Equal(g.Cells, []int8{100, 0, 0, 100}) {
+		g, err := grid.Load(save(t, []byte(picture)), nil)
+		if err != nil || !slices.Equal(g.Cells, []int8{100, 0, 0, 100}) {
 			t.Errorf("%q: %+v, %v", picture, g, err)
 		}
 	}
@@ -77,7 +89,10 @@ func TestLoad_Formats(t *testing.T) {
 
 func TestLoad_Settings(t *testing.T) {
 	glassy := image.NewNRGBA(image.Rect(0, 0, 2, 2))
-	hidden := encoded(func(w io.Writer, _ image.Image) error { glassy.Pix[3] = 200; return png.Encode(w, glassy) }, glassy)
+	hidden := encoded(func(w io.Writer, _ image.Image) error {
+		glassy.Pix[3] = 200 // the alpha of the first pixel
+		return png.Encode(w, glassy)
+	}, glassy)
 	for _, c := range []struct {
 		picture  []byte
 		replace  []string
@@ -123,7 +138,8 @@ func TestLoad_Errors(t *testing.T) {
 		"20000 by 20000 cells are over the limit":    save(t, huge),
 		"30000 by 30000 cells are over the limit":    save(t, []byte("P5 30000 30000 255\n")),
 	} {
-		if _, err := grid.Load(path, nil); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
+		_, err := grid.Load(path, nil)
+		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -153,13 +169,12 @@ func FuzzLoad(f *testing.F) {
 	}}
 	dir := f.TempDir()
 	f.Fuzz(func(t *testing.T, yaml, picture []byte) {
-		if err := errors.Join(os.WriteFile(dir+"/map.img", picture, 0o600), os.WriteFile(dir+"/map.yaml", yaml, 0o600)); err != nil {
-			t.Fatal(err)
+		g, err := grid.Load(write(t, dir, yaml, picture), small)
+		if err != nil {
+			return
 		}
-		if g, err := grid.Load(dir+"/map.yaml", small); err == nil {
-			if _, err := grid.Build(t.Context(), g, grid.Options{}); err != nil {
-				t.Errorf("it loads and cannot be built: %v", err)
-			}
+		if _, err := grid.Build(t.Context(), g, grid.Options{}); err != nil {
+			t.Errorf("it loads and cannot be built: %v", err)
 		}
 	})
 }

@@ -16,51 +16,75 @@ import (
 	_ "golang.org/x/image/tiff"
 )
 
-// readPicture fills the cells of g with the values of the shades, and counts
-// those that have the shade unknownGrey. With hide, what is not opaque is unknown.
-func readPicture(file io.ReadSeeker, g *Grid, values *[256]int8, hide bool, admit func(int64) error) (greys int, err error) {
-	allocate := func(width, height, bytesPerPixel int) error {
-		if err := CheckSize(width, height); err != nil {
-			return err
-		}
-		if admit != nil {
-			if err := admit(int64(width) * int64(height) * int64(1+bytesPerPixel)); err != nil {
-				return err
-			}
-		}
-		g.Width, g.Height, g.Cells = width, height, make([]int8, width*height)
-		return nil
-	}
-	setRow := func(fromTop int, shades []byte) []int8 {
-		row := g.Cells[(g.Height-1-fromTop)*g.Width:][:g.Width]
-		for x, shade := range shades {
-			row[x] = values[shade]
-		}
-		greys += bytes.Count(shades, []byte{unknownGrey})
-		return row
-	}
-	if in := bufio.NewReader(file); isNetpbm(in) {
-		err = readNetpbm(in, allocate, setRow)
-	} else {
-		err = readImage(file, hide, allocate, setRow)
-	}
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
-		err = invalid("the picture is cut short")
-	}
-	return greys, err
+// The shares of the colours in a pixel's shade, in thousandths, as in GraphicsMagick, which Nav2 uses.
+const (
+	redWeight   = 299
+	greenWeight = 587
+	blueWeight  = 114
+)
+
+// pictureReader fills the cells of a grid from a picture.
+type pictureReader struct {
+	grid     *Grid
+	values   [256]int8               // the cell for each shade
+	useAlpha bool                    // a pixel that is not opaque is unknown
+	admit    func(bytes int64) error // may be nil; see LoadOptions
+
+	greyCells int // counts the pixels that have the shade unknownGrey
 }
 
-func readImage(file io.ReadSeeker, hide bool, allocate func(width, height, bytesPerPixel int) error, setRow func(int, []byte) []int8) error {
+func (r *pictureReader) read(file io.ReadSeeker) error {
+	var err error
+	if in := bufio.NewReader(file); isNetpbm(in) {
+		err = r.readNetpbm(in)
+	} else {
+		err = r.readImage(file)
+	}
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return invalid("the picture is cut short")
+	}
+	return err
+}
+
+// allocate makes the cells, if the limits allow for them and for a decoder that takes so many bytes a pixel.
+func (r *pictureReader) allocate(width, height, bytesPerPixel int) error {
+	if err := CheckSize(width, height); err != nil {
+		return err
+	}
+	if r.admit != nil {
+		if err := r.admit(int64(width) * int64(height) * int64(1+bytesPerPixel)); err != nil {
+			return err
+		}
+	}
+	r.grid.Width, r.grid.Height = width, height
+	r.grid.Cells = make([]int8, width*height)
+	return nil
+}
+
+// setRow stores a row of the picture and returns its cells. The picture's top row is the grid's last.
+func (r *pictureReader) setRow(fromTop int, shades []byte) []int8 {
+	g := r.grid
+	row := g.Cells[(g.Height-1-fromTop)*g.Width:][:g.Width]
+	for x, shade := range shades {
+		row[x] = r.values[shade]
+	}
+	r.greyCells += bytes.Count(shades, []byte{unknownGrey})
+	return row
+}
+
+// readImage reads any format that is registered with the package image.
+func (r *pictureReader) readImage(file io.ReadSeeker) error {
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
 		return err
 	}
 	config, format, err := image.DecodeConfig(file)
 	if errors.Is(err, image.ErrFormat) {
 		return invalid("it is not a PGM, PNG, BMP, JPEG, GIF or TIFF picture")
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	if err := allocate(config.Width, config.Height, bytesPerPixel(file, format, config.ColorModel)); err != nil {
+	if err := r.allocate(config.Width, config.Height, bytesPerPixel(file, format, config.ColorModel)); err != nil {
 		return err
 	}
 	if _, err := file.Seek(0, io.SeekStart); err != nil {
@@ -72,7 +96,7 @@ func readImage(file io.ReadSeeker, hide bool, allocate func(width, height, bytes
 	}
 	if grey, ok := picture.(*image.Gray); ok && grey.Rect == image.Rect(0, 0, config.Width, config.Height) {
 		for y := range config.Height {
-			setRow(y, grey.Pix[y*grey.Stride:][:config.Width])
+			r.setRow(y, grey.Pix[y*grey.Stride:][:config.Width])
 		}
 		return nil
 	}
@@ -80,21 +104,29 @@ func readImage(file io.ReadSeeker, hide bool, allocate func(width, height, bytes
 	if !ok {
 		return invalid("its kind of %s is not supported", format)
 	}
-	shades, opaque := make([]byte, config.Width), make([]bool, config.Width)
-	for y := range config.Height {
+	r.setPixels(pixels)
+	return nil
+}
+
+// setPixels stores a picture that may have colours and transparency.
+func (r *pictureReader) setPixels(pixels image.RGBA64Image) {
+	shades := make([]byte, r.grid.Width)
+	opaque := make([]bool, r.grid.Width)
+	for y := range r.grid.Height {
 		for x := range shades {
 			c := pixels.RGBA64At(x, y)
-			const red, green, blue = 299, 587, 114 // of a thousand, as in GraphicsMagick
-			luma := (red*uint32(c.R) + green*uint32(c.G) + blue*uint32(c.B)) / 1000
-			shades[x], opaque[x] = byte((luma*math.MaxUint8+uint32(c.A)/2)/max(1, uint32(c.A))), c.A == math.MaxUint16
+			luma := (redWeight*uint32(c.R) + greenWeight*uint32(c.G) + blueWeight*uint32(c.B)) / 1000
+			alpha := uint32(c.A) // the colours come multiplied by it
+			shades[x] = byte((luma*math.MaxUint8 + alpha/2) / max(1, alpha))
+			opaque[x] = alpha == math.MaxUint16
 		}
-		for x, row := 0, setRow(y, shades); hide && x < len(row); x++ {
-			if !opaque[x] {
+		row := r.setRow(y, shades)
+		for x := range row {
+			if r.useAlpha && !opaque[x] {
 				row[x] = Unknown
 			}
 		}
 	}
-	return nil
 }
 
 // bytesPerPixel bounds what image.Decode takes.
@@ -113,10 +145,15 @@ func bytesPerPixel(file io.ReadSeeker, format string, model color.Model) int {
 		return 2 * size
 	}
 	// DecodeConfig stops before the chunks that tell of transparency, and does not tell of interlacing.
-	const interlaceAt, headBytes = 28, 16 << 10
+	const (
+		interlaceAt = 28 // the offset of that flag in the file
+		headBytes   = 16 << 10
+	)
 	_, _ = file.Seek(0, io.SeekStart)
 	head, _ := io.ReadAll(io.LimitReader(file, headBytes))
-	if before, _, found := bytes.Cut(head, []byte("IDAT")); !paletted && (!found || bytes.Contains(before, []byte("tRNS"))) {
+	beforePixels, _, found := bytes.Cut(head, []byte("IDAT"))
+	mayBeTransparent := !found || bytes.Contains(beforePixels, []byte("tRNS"))
+	if mayBeTransparent && !paletted {
 		size = max(size, 4)
 	}
 	if len(head) > interlaceAt && head[interlaceAt] != 0 {

@@ -10,134 +10,173 @@ import (
 	"github.com/cairn-robotics/cairn/internal/search"
 )
 
-// roadmap is the places and their edges while they are being revised.
+// roadmap is the places and their edges while they are being revised. A place is known by its number in places.
 type roadmap struct {
-	*floor
-	places []place
-	stored int // those before this one were in the snapshot
-	ids    map[graphstore.ID]bool
-	ways   *search.Search[int32, uint32]
-	sized  int // the places that ways has room for
+	*freeSpace
+	places    []place
+	oldPlaces int                    // so many came from the snapshot, and stand first
+	ids       map[graphstore.ID]bool // those that are taken
+
+	search         *search.Search[int32, uint32]
+	searchCapacity int // in places
 }
 
 type place struct {
 	point
 	id        graphstore.ID
-	stored    graphstore.Index // None for a new one
-	links     []link
+	index     graphstore.Index // in the snapshot, or None for a new place
+	arcs      []arc
 	clearance uint8 // centimetres
 	moved     bool
-	gone      bool
+	removed   bool
 }
 
-// link is an edge seen from one end.
-type link struct {
+// arc is an edge seen from one end.
+type arc struct {
 	to        int32
-	length    uint16 // in units
-	clearance uint8
+	length    uint16 // units
+	clearance uint8  // centimetres
 }
 
-func centimetres(c graphstore.Clearance) uint8 { return uint8(min((int(c)+9)/10, mostClearance)) }
+// toCentimetres rounds up.
+func toCentimetres(c graphstore.Clearance) uint8 { return uint8(min((int(c)+9)/10, maxClearance)) }
 
-func newRoadmap(s *graphstore.Snapshot, f *floor) *roadmap {
-	stored := s.InLayer(graphstore.Places)
-	m := &roadmap{floor: f, stored: len(stored), places: make([]place, len(stored), len(stored)+len(stored)/8), ids: make(map[graphstore.ID]bool, len(stored))}
-	numbers, links := make([]int32, s.Slots()), make([]link, 2*s.EdgeCount(graphstore.Places))
-	for n, i := range stored {
-		numbers[i], m.ids[s.ID(i)] = int32(n), true
-		m.places[n] = place{point: f.pointAt(s.Pos(i)), id: s.ID(i), stored: i, clearance: centimetres(s.At(i).Clearance)}
+func fromCentimetres(c uint8) graphstore.Clearance { return 10 * graphstore.Clearance(c) }
+
+// newRoadmap copies the places and edges of a snapshot.
+func newRoadmap(s *graphstore.Snapshot, f *freeSpace) *roadmap {
+	indices := s.InLayer(graphstore.Places)
+	m := &roadmap{
+		freeSpace: f,
+		places:    make([]place, len(indices), len(indices)+len(indices)/8),
+		oldPlaces: len(indices),
+		ids:       make(map[graphstore.ID]bool, len(indices)),
 	}
-	for n, i := range stored {
-		p, degree := &m.places[n], len(s.Arcs(i))
-		p.links, links = links[:degree:degree], links[degree:]
-		for k, arc := range s.Arcs(i) {
-			to := numbers[arc.To]
-			p.links[k] = link{to, m.lengthBetween(int32(n), to), centimetres(s.ArcEdge(i, k).Clearance)}
+	numbers := make([]int32, s.Slots())
+	for n, i := range indices {
+		numbers[i] = int32(n)
+		m.ids[s.ID(i)] = true
+		m.places[n] = place{
+			point:     f.pointAt(s.Pos(i)),
+			id:        s.ID(i),
+			index:     i,
+			clearance: toCentimetres(s.At(i).Clearance),
+		}
+	}
+	spare := make([]arc, 2*s.EdgeCount(graphstore.Places)) // one allocation for the arcs of all places
+	for n, i := range indices {
+		p := &m.places[n]
+		degree := len(s.Arcs(i))
+		p.arcs = spare[:degree:degree]
+		spare = spare[degree:]
+		for k, stored := range s.Arcs(i) {
+			to := numbers[stored.To]
+			p.arcs[k] = arc{to, m.lengthBetween(int32(n), to), toCentimetres(s.ArcEdge(i, k).Clearance)}
 		}
 	}
 	return m
 }
 
 func (m *roadmap) lengthBetween(a, b int32) uint16 {
-	return uint16(min(m.places[a].to(m.places[b].point), math.MaxUint16))
+	return uint16(min(m.places[a].distanceTo(m.places[b].point), math.MaxUint16))
 }
 
-// idAt numbers the squares of the world along a Z-shaped curve, so that a place
+// idAt numbers the squares of the world along a Z-order curve, so that a place
 // has its id whatever the grid around it, and places near each other have near ids.
 func idAt(pos r3.Vec) graphstore.ID {
-	const squareMetres, bitsPerAxis = 0.25, 28
+	const (
+		squareMetres = 0.25
+		bitsPerAxis  = 28
+	)
 	var number uint64
 	for axis, metres := range [...]float64{pos.X, pos.Y} {
 		square := int64(math.Floor(metres / squareMetres))
-		folded := uint64(square<<1 ^ square>>63)
+		zigzag := uint64(square<<1 ^ square>>63) // 0, -1, 1, -2 become 0, 1, 2, 3
 		for bit := range bitsPerAxis {
-			number |= folded >> bit & 1 << (2*bit + axis)
+			number |= (zigzag >> bit & 1) << (2*bit + axis)
 		}
 	}
 	return graphstore.NewID('p', number)
 }
 
-func (m *roadmap) add(p point, clearance int) int32 {
+// newPlace appends a place with the first free id from that of its position, and returns its number.
+func (m *roadmap) newPlace(p point, clearance int) int32 {
 	id := idAt(m.position(p))
 	for m.ids[id] {
 		id++
 	}
-	m.ids[id], m.places = true, append(m.places, place{point: p, id: id, clearance: uint8(clearance)})
+	m.ids[id] = true
+	m.places = append(m.places, place{point: p, id: id, clearance: uint8(clearance)})
 	return int32(len(m.places) - 1)
 }
 
-func (m *roadmap) remove(n int32) {
-	for p := &m.places[n]; len(p.links) > 0; {
-		m.unlink(n, p.links[0].to)
+func (m *roadmap) removePlace(n int32) {
+	p := &m.places[n]
+	for len(p.arcs) > 0 {
+		m.removeEdge(n, p.arcs[0].to)
 	}
-	m.places[n].gone = true
+	p.removed = true
 }
 
-// find returns nil if two places have no edge.
-func (m *roadmap) find(a, b int32) *link {
-	for k, l := range m.places[a].links {
-		if l.to == b {
-			return &m.places[a].links[k]
+// removeOutOfBounds removes the places that the grid no longer reaches.
+func (m *roadmap) removeOutOfBounds() {
+	for n, p := range m.places {
+		if !p.cell().In(m.bounds()) {
+			m.removePlace(int32(n))
+		}
+	}
+}
+
+// findArc returns nil if two places have no edge.
+func (m *roadmap) findArc(from, to int32) *arc {
+	arcs := m.places[from].arcs
+	for k := range arcs {
+		if arcs[k].to == to {
+			return &arcs[k]
 		}
 	}
 	return nil
 }
 
-// link adds an edge, or measures it anew.
-func (m *roadmap) link(a, b int32, clearance int) {
-	for _, ends := range [...][2]int32{{a, b}, {b, a}} {
-		l := link{ends[1], m.lengthBetween(a, b), uint8(clearance)}
-		if old := m.find(ends[0], ends[1]); old != nil {
-			*old = l
-		} else {
-			m.places[ends[0]].links = append(m.places[ends[0]].links, l)
-		}
+// setEdge adds an edge, or gives it a new length and clearance.
+func (m *roadmap) setEdge(a, b int32, clearance int) {
+	length := m.lengthBetween(a, b)
+	m.setArc(a, arc{b, length, uint8(clearance)})
+	m.setArc(b, arc{a, length, uint8(clearance)})
+}
+
+func (m *roadmap) setArc(from int32, a arc) {
+	if old := m.findArc(from, a.to); old != nil {
+		*old = a
+		return
 	}
+	m.places[from].arcs = append(m.places[from].arcs, a)
 }
 
-func (m *roadmap) unlink(a, b int32) {
-	m.places[a].links = slices.DeleteFunc(m.places[a].links, func(l link) bool { return l.to == b })
-	m.places[b].links = slices.DeleteFunc(m.places[b].links, func(l link) bool { return l.to == a })
+func (m *roadmap) removeEdge(a, b int32) {
+	m.places[a].arcs = slices.DeleteFunc(m.places[a].arcs, func(out arc) bool { return out.to == b })
+	m.places[b].arcs = slices.DeleteFunc(m.places[b].arcs, func(out arc) bool { return out.to == a })
 }
 
-// explore starts a search from a place. wayTo takes it as far as it must.
-func (m *roadmap) explore(from int32) {
-	if m.sized < len(m.places) {
-		m.sized = len(m.places) + len(m.places)/4 + 256
-		m.ways = search.New[int32, uint32](m.sized)
+// startSearch begins a search for shortest paths from a place. Each call of reaches takes it as far as it must.
+func (m *roadmap) startSearch(from int32) {
+	if m.searchCapacity < len(m.places) {
+		m.searchCapacity = len(m.places) + len(m.places)/4 + 256
+		m.search = search.New[int32, uint32](m.searchCapacity)
 	}
-	m.ways.Restart(from)
+	m.search.Restart(from)
 }
 
-// reaches reports whether the graph has a way of at most limit from where explore started.
+// reaches reports whether there is a path of at most limit units to a goal from where the search started.
 func (m *roadmap) reaches(goal int32, limit int) bool {
-	for w := m.ways; w.Cost(goal) > uint32(limit); {
-		if w.Done(goal) || !w.Within(uint32(limit)) {
+	s := m.search
+	for s.Cost(goal) > uint32(limit) {
+		if s.Done(goal) || !s.Within(uint32(limit)) {
 			return false
 		}
-		at := w.Next()
-		for _, l := range m.places[at].links {
-			w.Offer(l.to, w.Cost(at)+uint32(l.length), at)
+		at := s.Next()
+		for _, a := range m.places[at].arcs {
+			s.Offer(a.to, s.Cost(at)+uint32(a.length), at)
 		}
 	}
 	return true

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"fmt"
 	"slices"
 
@@ -15,35 +14,42 @@ const stateVersion = 1
 
 // state is what a Builder knows beyond the graph.
 type state struct {
-	digests map[tile]uint32
+	digests map[tile]uint32 // of the free space that the graph was built on
 	doors   []savedDoor
 }
 
-// The saved state is these records, little-endian.
+// The saved state is a header, its tiles and its doors, all little-endian.
 type (
-	savedHead struct {
+	savedHeader struct {
 		Version      uint8
-		Tiles, Doors uint32
+		Tiles, Doors uint32 // how many follow
 	}
 	savedTile struct {
 		Tile   tile
 		Digest uint32
 	}
-	savedDoor [2]struct{ X, Y float64 } // in the world
+	savedDoor [2]struct{ X, Y float64 } // its ends in the world, in metres
 )
 
-func (s *state) doorsOn(f *floor) (doors []door) {
+// doorsOn returns the remembered doors that are still open.
+func (s *state) doorsOn(f *freeSpace) []door {
+	maxWidth := f.unitsIn(longestEdge + 2*MaxResolution) // only a damaged state has a wider one
+	var doors []door
 	for _, saved := range s.doors {
-		d := door{f.pointAt(r3.Vec{X: saved[0].X, Y: saved[0].Y}), f.pointAt(r3.Vec{X: saved[1].X, Y: saved[1].Y})}
-		if f.isFree(d.middle().cell()) && d[0].to(d[1]) <= f.unitsIn(longestEdge+2*MaxResolution) {
+		var d door
+		for end, pos := range saved {
+			d[end] = f.pointAt(r3.Vec{X: pos.X, Y: pos.Y})
+		}
+		if f.isFree(d.middle().cell()) && d.width() <= maxWidth {
 			doors = append(doors, d)
 		}
 	}
 	return doors
 }
 
-func (s *state) remember(f *floor, digests map[tile]uint32, doors []door) {
-	s.digests, s.doors = digests, make([]savedDoor, len(doors))
+func (s *state) remember(f *freeSpace, digests map[tile]uint32, doors []door) {
+	s.digests = digests
+	s.doors = make([]savedDoor, len(doors))
 	for n, d := range doors {
 		for end, p := range d {
 			pos := f.position(p)
@@ -64,30 +70,40 @@ func (b *Builder) MarshalBinary() ([]byte, error) {
 	slices.SortFunc(tiles, func(a, b savedTile) int {
 		return cmp.Or(cmp.Compare(a.Tile.Y, b.Tile.Y), cmp.Compare(a.Tile.X, b.Tile.X))
 	})
+	header := savedHeader{stateVersion, uint32(len(tiles)), uint32(len(b.doors))}
 	var data bytes.Buffer
-	write := func(part any) error { return binary.Write(&data, binary.LittleEndian, part) }
-	err := errors.Join(write(savedHead{stateVersion, uint32(len(tiles)), uint32(len(b.doors))}), write(tiles), write(b.doors))
-	return data.Bytes(), err
+	for _, part := range []any{header, tiles, b.doors} {
+		if err := binary.Write(&data, binary.LittleEndian, part); err != nil {
+			return nil, err
+		}
+	}
+	return data.Bytes(), nil
 }
 
-// UnmarshalBinary restores that, and keeps the options. No data is a new Builder's.
+// UnmarshalBinary restores what MarshalBinary returned, and keeps the options.
+// Empty data gives the state of a new Builder.
 func (b *Builder) UnmarshalBinary(data []byte) error {
 	if len(data) == 0 {
 		b.state = state{}
 		return nil
 	}
-	var head savedHead
+	var header savedHeader
 	in := bytes.NewReader(data)
-	err := binary.Read(in, binary.LittleEndian, &head)
-	size := int64(head.Tiles)*int64(binary.Size(savedTile{})) + int64(head.Doors)*int64(binary.Size(savedDoor{}))
-	if err != nil || head.Version != stateVersion || size != int64(in.Len()) {
-		return fmt.Errorf("the grid builder's state of %d bytes is damaged, or not of version %d", len(data), stateVersion)
+	err := binary.Read(in, binary.LittleEndian, &header)
+	tileBytes := int64(header.Tiles) * int64(binary.Size(savedTile{}))
+	doorBytes := int64(header.Doors) * int64(binary.Size(savedDoor{}))
+	if err != nil || header.Version != stateVersion || tileBytes+doorBytes != int64(in.Len()) {
+		return fmt.Errorf("the grid builder's state of %d bytes is damaged, or not of version %d",
+			len(data), stateVersion)
 	}
-	tiles, doors := make([]savedTile, head.Tiles), make([]savedDoor, head.Doors)
-	if err := errors.Join(binary.Read(in, binary.LittleEndian, tiles), binary.Read(in, binary.LittleEndian, doors)); err != nil {
-		return err
+	tiles := make([]savedTile, header.Tiles)
+	doors := make([]savedDoor, header.Doors)
+	for _, part := range []any{tiles, doors} {
+		if err := binary.Read(in, binary.LittleEndian, part); err != nil {
+			return err
+		}
 	}
-	b.state = state{make(map[tile]uint32, len(tiles)), doors}
+	b.state = state{digests: make(map[tile]uint32, len(tiles)), doors: doors}
 	for _, t := range tiles {
 		b.digests[t.Tile] = t.Digest
 	}
