@@ -1,5 +1,7 @@
-// Package geom is the geometry that gives the same bits on every architecture,
-// which gonum's r3 does not: float64(a*b) keeps a product from being fused into a sum.
+// Package geom is vector geometry that gives the same bits on every architecture.
+//
+// Gonum's r3 does not, because on arm64 the compiler fuses a product and a sum into
+// one instruction, which rounds once instead of twice. Writing float64(a*b) forbids that.
 package geom
 
 import (
@@ -28,7 +30,11 @@ func PlanarDistance(a, b r3.Vec) float64 { return math.Sqrt(PlanarSquared(a, b))
 
 // Along returns from + t·direction.
 func Along(from, direction r3.Vec, t float64) r3.Vec {
-	return r3.Vec{X: from.X + float64(t*direction.X), Y: from.Y + float64(t*direction.Y), Z: from.Z + float64(t*direction.Z)}
+	return r3.Vec{
+		X: from.X + float64(t*direction.X),
+		Y: from.Y + float64(t*direction.Y),
+		Z: from.Z + float64(t*direction.Z),
+	}
 }
 
 // Between returns the point at a share of the way from a to b.
@@ -36,17 +42,21 @@ func Between(a, b r3.Vec, share float64) r3.Vec { return Along(a, r3.Sub(b, a), 
 
 // ToSegment returns the distance from p to the segment between a and b.
 func ToSegment(p, a, b r3.Vec) float64 {
-	aa, bb, ab := Squared(a, p), Squared(b, p), Squared(a, b)
-	if math.Abs(aa-bb) >= ab { // an end is the closest point
-		return math.Sqrt(min(aa, bb))
+	// These are the squared sides of the triangle.
+	toA := Squared(a, p)
+	toB := Squared(b, p)
+	base := Squared(a, b)
+	if math.Abs(toA-toB) >= base { // an end is the closest point
+		return math.Sqrt(min(toA, toB))
 	}
-	along := aa - bb + ab
-	return math.Sqrt(max(0, aa-float64(along*along/(4*ab))))
+	along := toA - toB + base // twice the dot product of p-a and b-a
+	return math.Sqrt(max(0, toA-float64(along*along/(4*base))))
 }
 
-// SinCos takes degrees. It sums Taylor's series, because math.Sincos differs by architecture.
-// Right angles are exact.
+// SinCos returns the sine and cosine of an angle in degrees. It sums Taylor's series,
+// because math.Sincos differs by architecture. Right angles are exact.
 func SinCos(degrees float64) (sin, cos float64) {
+	// The series takes what is left after whole quarter turns, which are applied last.
 	quarters := math.Round(degrees / 90)
 	x := (degrees - float64(90*quarters)) * math.Pi / 180
 	sin, cos = 1, 1

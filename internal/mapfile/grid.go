@@ -9,12 +9,13 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
 )
 
 // GridOptions say how an occupancy grid becomes a graph.
 type GridOptions struct {
-	Radius         float64
-	Keepout, Speed string // the YAML files of masks
+	Radius         float64 // the robot's, in metres
+	Keepout, Speed string  // the YAML files of masks
 	grid.LoadOptions
 }
 
@@ -24,32 +25,48 @@ func IsGrid(path string) bool {
 	return extension == ".yaml" || extension == ".yml"
 }
 
-// Open reads the masks.
-func (o GridOptions) Open() (options grid.Options, err error) {
-	options.Radius = o.Radius
-	quiet := &grid.LoadOptions{Admit: o.Admit} // to a mask, unknown is as good as free
-	if o.Keepout != "" {
-		options.Keepout, err = grid.Load(o.Keepout, quiet)
+// Open reads the masks, and returns the options for a builder.
+func (o GridOptions) Open() (grid.Options, error) {
+	keepout, err := o.loadMask(o.Keepout)
+	if err != nil {
+		return grid.Options{}, err
 	}
-	if o.Speed != "" && err == nil {
-		options.Speed, err = grid.Load(o.Speed, quiet)
+	speed, err := o.loadMask(o.Speed)
+	if err != nil {
+		return grid.Options{}, err
 	}
-	return options, cmp.Or(err, options.Validate())
+	options := grid.Options{Radius: o.Radius, Keepout: keepout, Speed: speed}
+	return options, options.Validate()
 }
 
-func (f *File) readGrid(path string, o Options) error {
+// loadMask returns nil for an empty path. It gives no warning of unknown cells, which in a mask are as good as free.
+func (o GridOptions) loadMask(path string) (*grid.Grid, error) {
+	if path == "" {
+		return nil, nil
+	}
+	return grid.Load(path, &grid.LoadOptions{Admit: o.Admit})
+}
+
+// readGrid loads an occupancy grid and builds its graph.
+func readGrid(path string, o Options) (*File, error) {
 	options, err := o.Grid.Open()
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if f.Grid, err = grid.Load(path, &o.Grid.LoadOptions); err != nil {
-		return err
+	g, err := grid.Load(path, &o.Grid.LoadOptions)
+	if err != nil {
+		return nil, err
 	}
-	f.Info.Format = "occupancy grid"
-	While(o.Terminal, "building the graph:", func() { f.Map, err = grid.Build(context.Background(), f.Grid, options) })
-	if err == nil && f.Map.Count(graphstore.Places) == 0 && o.Grid.Warn != nil {
-		o.Grid.Warn(fmt.Sprintf("%s: a robot with a radius of %g m fits nowhere; see --radius, and the file's negate and free_thresh",
-			path, cmp.Or(options.Radius, grid.DefaultRadius)))
+	var s *graphstore.Snapshot
+	While(o.Terminal, "building the graph:", func() {
+		s, err = grid.Build(context.Background(), g, options)
+	})
+	if err != nil {
+		return nil, err
 	}
-	return err
+	if s.Count(graphstore.Places) == 0 && o.Grid.Warn != nil {
+		o.Grid.Warn(fmt.Sprintf("%s: a robot with a radius of %g m fits nowhere; "+
+			"see --radius, and the file's negate and free_thresh", path, cmp.Or(options.Radius, grid.DefaultRadius)))
+	}
+	return &File{Map: s, Info: sparkdsg.Info{Format: "occupancy grid"}, Grid: g}, nil
 }

@@ -1,5 +1,8 @@
-// Package mapfile opens what a command's MAP names: a file, standard input or
-// a data directory.
+// Package mapfile opens what a command's MAP names: a Spark-DSG file, the YAML
+// file of an occupancy grid, standard input or a data directory.
+//
+// [Load] tells these apart and returns a [File], which holds the graph. [Summary]
+// counts what is in it. Long jobs show their progress on a terminal.
 package mapfile
 
 import (
@@ -36,14 +39,16 @@ type File struct {
 	Info  sparkdsg.Info     // of a data directory, only the Format "store"
 	Poses []graphstore.Pose // if asked for
 	Grid  *grid.Grid        // if the map was built from one
-
 }
 
 // Load reads a map. Its errors name the path.
 func Load(path string, o Options) (*File, error) {
 	f, err := read(path, o)
-	if err != nil || !o.Learn {
-		return f, err
+	if err != nil {
+		return nil, err
+	}
+	if !o.Learn {
+		return f, nil
 	}
 	if len(f.Poses) == 0 {
 		return nil, fmt.Errorf("%s: it has no timed poses to learn from", Name(path))
@@ -53,37 +58,40 @@ func Load(path string, o Options) (*File, error) {
 }
 
 func read(path string, o Options) (*File, error) {
-	f := &File{}
-	if IsStore(path) {
-		var err error
-		f.Info.Format = "store"
-		f.Map, _, err = diskstore.Read(path)
-		return f, err
-	}
-	if IsGrid(path) {
-		return f, f.readGrid(path, o)
-	}
-	if o.Grid.Keepout != "" || o.Grid.Speed != "" {
+	switch {
+	case IsStore(path):
+		s, _, err := diskstore.Read(path)
+		return &File{Map: s, Info: sparkdsg.Info{Format: "store"}}, err
+	case IsGrid(path):
+		return readGrid(path, o)
+	case o.Grid.Keepout != "" || o.Grid.Speed != "":
 		return nil, fmt.Errorf("%s: masks apply only to the YAML file of an occupancy grid", Name(path))
 	}
+	return readSparkDSG(path, o)
+}
+
+func readSparkDSG(path string, o Options) (*File, error) {
+	f := &File{}
 	options := sparkdsg.Options{Version: o.Version}
 	if o.Poses || o.Learn {
 		options.OnPose = func(p graphstore.Pose) {
-			if len(f.Poses) <= maxPoses {
+			if len(f.Poses) <= maxPoses { // one more than the limit shows that it was passed
 				f.Poses = append(f.Poses, p)
 			}
 		}
 	}
-	return f, Stream(path, o.Terminal, func(r io.Reader) (err error) {
+	err := Stream(path, o.Terminal, func(r io.Reader) error {
+		var err error
 		f.Map, f.Info, err = sparkdsg.Load(r, &options)
 		if len(f.Poses) > maxPoses {
 			err = errors.Join(err, fmt.Errorf("its %d poses are over the limit of %d", f.Info.Poses, maxPoses))
 		}
 		return err
 	})
+	return f, err
 }
 
-// IsFile reports whether a path names a regular file, as a pipe does not.
+// IsFile reports whether a path names a regular file, and not a pipe or standard input.
 func IsFile(path string) bool {
 	stat, err := os.Stat(path)
 	return path != Stdin && err == nil && stat.Mode().IsRegular()
@@ -101,7 +109,8 @@ func Stream(path string, terminal io.Writer, use func(io.Reader) error) error {
 	file := os.Stdin
 	if path != Stdin {
 		var err error
-		if file, err = os.Open(path); err != nil {
+		file, err = os.Open(path)
+		if err != nil {
 			return err
 		}
 		defer func() { _ = file.Close() }()

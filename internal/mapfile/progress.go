@@ -11,7 +11,7 @@ import (
 
 const (
 	quietFor = 500 * time.Millisecond // a short job shows nothing
-	interval = 100 * time.Millisecond
+	interval = 100 * time.Millisecond // between two rewrites of the line
 )
 
 // meter rewrites one line of a terminal. A nil meter shows nothing. It is not
@@ -19,7 +19,7 @@ const (
 type meter struct {
 	terminal io.Writer
 	job      string
-	next     time.Time
+	next     time.Time // nothing is shown before it
 	shown    bool
 }
 
@@ -38,7 +38,8 @@ func (m *meter) show(format string, figure float64) {
 	if m == nil || time.Now().Before(m.next) {
 		return
 	}
-	m.next, m.shown = time.Now().Add(interval), true
+	m.next = time.Now().Add(interval)
+	m.shown = true
 	fmt.Fprintf(m.terminal, "\r%s "+format+"\x1b[K", m.job, figure)
 }
 
@@ -79,10 +80,13 @@ func Terminal() io.Writer {
 	return nil
 }
 
-// While counts the seconds that work takes, for a job that cannot say how far it is.
+// While runs work, and meanwhile shows the seconds that it has taken.
+// It suits a job that cannot say how far it is.
 func While(terminal io.Writer, job string, work func()) {
-	m, started, done := startMeter(terminal, job), time.Now(), make(chan struct{})
+	m := startMeter(terminal, job)
 	defer m.Stop()
+	started := time.Now()
+	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		work()

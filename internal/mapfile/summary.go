@@ -36,16 +36,25 @@ func (f *File) Summarise() Summary {
 	s := f.Map
 	box := s.Bounds()
 	sum := Summary{
-		Format: f.Info.Format, Version: f.Info.Version, Revision: s.Revision(),
-		Places: s.Count(graphstore.Places) + f.Info.Frontiers, PlaceEdges: s.EdgeCount(graphstore.Places),
-		Rooms: s.Count(graphstore.Rooms), Objects: s.Count(graphstore.Objects), Buildings: s.Count(graphstore.Buildings),
-		Poses: f.Info.Poses, Frontiers: f.Info.Frontiers, DroppedEdges: f.Info.DroppedEdges,
-		Pace: s.Pace(), MemoryBytes: s.Bytes(),
-		Extent: [2][3]float64{{box.Min.X, box.Min.Y, box.Min.Z}, {box.Max.X, box.Max.Y, box.Max.Z}},
+		Format:       f.Info.Format,
+		Version:      f.Info.Version,
+		Revision:     s.Revision(),
+		Places:       s.Count(graphstore.Places) + f.Info.Frontiers,
+		PlaceEdges:   s.EdgeCount(graphstore.Places),
+		Rooms:        s.Count(graphstore.Rooms),
+		Objects:      s.Count(graphstore.Objects),
+		Buildings:    s.Count(graphstore.Buildings),
+		Poses:        f.Info.Poses,
+		Frontiers:    f.Info.Frontiers,
+		DroppedEdges: f.Info.DroppedEdges,
+		Pace:         s.Pace(),
+		Extent:       [2][3]float64{{box.Min.X, box.Min.Y, box.Min.Z}, {box.Max.X, box.Max.Y, box.Max.Z}},
+		MemoryBytes:  s.Bytes(),
 	}
-	for part := range way.Components(s, nil) {
-		sum.Components, sum.LargestComponent = sum.Components+1, max(sum.LargestComponent, len(part))
-		for _, i := range part {
+	for component := range way.Components(s, nil) {
+		sum.Components++
+		sum.LargestComponent = max(sum.LargestComponent, len(component))
+		for _, i := range component {
 			sum.countPlace(s, i)
 		}
 	}

@@ -6,14 +6,20 @@ import (
 	"strings"
 )
 
-// Suggest returns, for the end of a refusal, the one of some texts that a
-// mistyped one is nearest to, or nothing if none is near.
+// Suggest returns "; did you mean ...?" with the text that is nearest to a mistyped
+// one, for the end of an error message. It returns nothing if no text is near.
 func Suggest(typed string, texts iter.Seq[string]) string {
 	want := []rune(strings.ToLower(typed))
-	best, least := "", len(want)/3+1
+	best := ""
+	fewestEdits := len(want)/3 + 1 // a text is near if it takes fewer than this
 	for text := range texts {
-		if d := distance(want, []rune(strings.ToLower(text))); text != "" && (d < least || d == least && best != "" && text < best) {
-			best, least = text, d
+		if text == "" {
+			continue
+		}
+		edits := editDistance(want, []rune(strings.ToLower(text)))
+		winsTie := edits == fewestEdits && text < best
+		if edits < fewestEdits || winsTie {
+			best, fewestEdits = text, edits
 		}
 	}
 	if best == "" {
@@ -22,8 +28,8 @@ func Suggest(typed string, texts iter.Seq[string]) string {
 	return fmt.Sprintf("; did you mean %.60q?", best)
 }
 
-// distance is Levenshtein's.
-func distance(a, b []rune) int {
+// editDistance returns the Levenshtein distance: how many runes must be inserted, deleted or replaced.
+func editDistance(a, b []rune) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
@@ -32,10 +38,12 @@ func distance(a, b []rune) int {
 		diagonal := row[0]
 		row[0] = i + 1
 		for j, y := range b {
+			replacing := diagonal
 			if x != y {
-				diagonal++
+				replacing++
 			}
-			diagonal, row[j+1] = row[j+1], min(diagonal, row[j]+1, row[j+1]+1)
+			diagonal = row[j+1]
+			row[j+1] = min(replacing, row[j]+1, row[j+1]+1)
 		}
 	}
 	return row[len(b)]

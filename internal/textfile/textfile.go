@@ -1,4 +1,5 @@
-// Package textfile reads text as people save and type it.
+// Package textfile reads text as people save and type it. [Decode] and [Read] undo
+// gzip, byte-order marks, UTF-16 and UTF-32. [Suggest] finds what a mistyped word meant.
 package textfile
 
 import (
@@ -42,7 +43,8 @@ func Decode(r io.Reader) (io.Reader, error) {
 		if layers == maxGzipLayers {
 			return nil, fmt.Errorf("%d layers of gzip are over the limit of %d", layers+1, maxGzipLayers)
 		}
-		if r, err = gzip.NewReader(r); err != nil {
+		r, err = gzip.NewReader(r)
+		if err != nil {
 			return nil, fmt.Errorf("unpacking gzip: %w", err)
 		}
 	}
@@ -66,7 +68,9 @@ func wideEncoding(start []byte) encoding.Encoding {
 			return false
 		}
 		for i, want := range []byte(pattern) {
-			if c := start[i]; c != want && (want != 'x' || c < '\t' || c > '~') {
+			isASCII := '\t' <= start[i] && start[i] <= '~'
+			fits := start[i] == want || want == 'x' && isASCII
+			if !fits {
 				return false
 			}
 		}
@@ -85,23 +89,31 @@ func wideEncoding(start []byte) encoding.Encoding {
 	return nil
 }
 
-// Read returns a file of up to limit bytes, decoded.
+// Read returns a file of up to limit bytes, decoded. Its error is a *fs.PathError.
 func Read(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	defer func() { _ = file.Close() }()
-	var text []byte
-	decoded, err := Decode(file)
-	if err == nil {
-		text, err = io.ReadAll(io.LimitReader(decoded, limit+1))
-	}
-	if err == nil && int64(len(text)) > limit {
-		err = fmt.Errorf("it is over the limit of %d bytes", limit)
-	}
+	text, err := readLimited(file, limit)
 	if _, named := errors.AsType[*fs.PathError](err); err != nil && !named {
-		err = &fs.PathError{Op: "read", Path: path, Err: err}
+		return nil, &fs.PathError{Op: "read", Path: path, Err: err}
 	}
 	return text, err
+}
+
+func readLimited(r io.Reader, limit int64) ([]byte, error) {
+	decoded, err := Decode(r)
+	if err != nil {
+		return nil, err
+	}
+	text, err := io.ReadAll(io.LimitReader(decoded, limit+1))
+	if err != nil {
+		return nil, err
+	}
+	if int64(len(text)) > limit {
+		return nil, fmt.Errorf("it is over the limit of %d bytes", limit)
+	}
+	return text, nil
 }

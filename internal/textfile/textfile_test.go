@@ -29,8 +29,11 @@ func decode(data string) (string, error) {
 func pack(t *testing.T, data string) string {
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	if _, err := io.WriteString(w, data); errors.Join(err, w.Close()) != nil {
-		t.Fatal("packing failed")
+	if _, err := io.WriteString(w, data); err != nil {
+		t.Fatal(err)
+	}
+	if err := w.Close(); err != nil {
+		t.Fatal(err)
 	}
 	return packed.String()
 }
@@ -39,8 +42,10 @@ func TestDecode_Encodings(t *testing.T) {
 	const text = "#é\r\nid = \"r🤖\"\r\n"
 	for _, e := range []encoding.Encoding{
 		unicode.UTF8,
-		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
-		utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM), utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM),
+		unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+		unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM),
+		utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM),
 	} {
 		for _, mark := range []string{"", "\uFEFF"} {
 			saved, err := e.NewEncoder().String(mark + text)
@@ -57,7 +62,10 @@ func TestDecode_Encodings(t *testing.T) {
 }
 
 func TestDecode_PassesTheRest(t *testing.T) {
-	for _, data := range []string{"", "a", "\x1f", "caf\xe9", "\xdd\x09\x00\x00\x00SPARK_DSG", "\xdd\x00\x00\x00\x00", "\x00\x00\x00\x00"} {
+	for _, data := range []string{
+		"", "a", "\x1f", "caf\xe9",
+		"\xdd\x09\x00\x00\x00SPARK_DSG", "\xdd\x00\x00\x00\x00", "\x00\x00\x00\x00",
+	} {
 		if got, err := decode(data); got != data || err != nil {
 			t.Errorf("%q gives %q, %v", data, got, err)
 		}
