@@ -40,7 +40,7 @@ fuzz: ## every fuzz target, for FUZZ_TIME each
 generate: ## the committed msgp code
 	go generate ./...
 
-bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
+bench: ## speed, size and loading, beside the last release or RELEASE=COMMIT; the office needs CAIRN_TESTDATA
 	go test -run='^$$' -bench=Speed ./agent/internal/bench
 	go test -run='^$$' -bench=Search ./spanner
 	go test -run='^$$' -bench=Build -benchtime=3x ./graphstore/grid
@@ -48,7 +48,7 @@ bench: ## speed, size and loading; the office's figures need CAIRN_TESTDATA
 	go test -run='^$$' -bench=Size -benchtime=20x ./agent/internal/answer
 	go test -run='^$$' -bench=Load -benchtime=5x ./graphstore/sparkdsg
 	go test -run='^$$' -bench=. -benchtime=2x ./hwtest/live
-	go test -run='^$$' -bench=. -benchtime=1x -timeout=30m ./hwtest/release
+	go test ./hwtest/release -run='^$$' -bench=. -benchtime=1x -timeout=30m $(RELEASE:%=-release=%)
 
 bench-cap: ## the peak memory of the built binary under a burst of queries; fails above the cap
 	go test -run='^$$' -bench='Cap/(office|20k|tsc)$$' -benchtime=1x ./agent
