@@ -13,7 +13,9 @@ import (
 // mapping grows a map from nothing while the robot drives, and asks after every piece.
 func mapping(s *scene) {
 	a, p := s.serve()
-	truth, here, clock := &graphstore.Snapshot{}, place(0), 0.0
+	truth := &graphstore.Snapshot{}
+	here := place(0)
+	clock := 0.0 // seconds
 	var ack mqtt.Ack
 	for piece := range sim.Explore(sim.Options{Places: 1200, Seed: 1}) {
 		var err error
@@ -21,16 +23,19 @@ func mapping(s *scene) {
 		s.must(err, "generating a map")
 		ack = p.update(piece)
 
-		world, newest := sim.NewWorld(truth), place(truth.Count(graphstore.Places)-1)
+		world := sim.NewWorld(truth)
+		newest := place(truth.Count(graphstore.Places) - 1)
 		answer := p.ask(between(place(0), newest))
-		s.check(answer.Revision >= ack.Revision, "revision %d answered after %d was acknowledged", answer.Revision, ack.Revision)
+		s.check(answer.Revision >= ack.Revision,
+			"revision %d answered after %d was acknowledged", answer.Revision, ack.Revision)
 		s.follow(world, answer.Reply)
 
 		way, _, err := world.Shortest(truth.Find(here), truth.Find(newest))
 		s.must(err, "planning the drive")
 		poses := sim.Walk(truth, way, sim.Motion{Start: clock})
 		p.sendPoses(poses)
-		here, clock = newest, poses[len(poses)-1].Time+0.2
+		here = newest
+		clock = poses[len(poses)-1].Time + 0.2
 	}
 
 	// A door closes on the last place.
@@ -39,10 +44,11 @@ func mapping(s *scene) {
 		closed.RemoveEdges = append(closed.RemoveEdges, [2]graphstore.ID{here, truth.ID(arc.To)})
 	}
 	ack = p.update(closed)
-	s.within(2*time.Second, "status after a change", s.await("the status shows the whole map", func() bool {
+	lag := s.await("the status shows the whole map", func() bool {
 		status := p.status()
 		return status.Revision >= ack.Revision && status.Places == truth.Count(graphstore.Places)
-	}))
+	})
+	s.within(2*time.Second, "status after a change", lag)
 	_, err := p.Ask(s.ctx, robot, between(place(0), here))
 	s.check(refusedAs(err, mqtt.NoRoute), "the way through a closed door gives %v, not no_route", err)
 	a.checkMemory()
@@ -58,7 +64,8 @@ func learning(s *scene) {
 	ring, err := sim.Ring()
 	s.must(err, "generating a map")
 	b := s.startBroker()
-	p, link := s.join(b.address, ""), s.brokerFlag(b.address)
+	p := s.join(b.address, "")
+	link := s.brokerFlag(b.address)
 	a := s.start(p, link, s.mapFlag(ring.Map))
 	takesLongSide := func(algorithm string) bool {
 		q := between(ring.From, ring.To)
@@ -92,13 +99,18 @@ func learning(s *scene) {
 	s.await("the reply returns to the room that is fast again", func() bool { return !takesLongSide("") })
 }
 
-// pruning explores four times as many places as the robot may keep.
+// pruning explores a building that does not fit the disk budget. Then a robot without the map
+// drives from a pin to every room, on the replies of the pruned map.
 func pruning(s *scene) {
-	const places, mostStretch = 50_000, 1.15
+	const (
+		places      = 50_000
+		mostStretch = 1.15 // metres driven over those of the shortest ways
+	)
 	a, p := s.serve("--disk=1MiB", "--commit-interval=1ms")
 	pins := []graphstore.ID{place(1), place(7)}
 	for piece := range sim.Explore(sim.Options{Places: places, Seed: 1}) {
-		if p.update(piece); p.seq == 1 {
+		p.update(piece)
+		if p.seq == 1 {
 			_, err := p.Pin(s.ctx, robot, mqtt.Pin{Pin: pins})
 			s.must(err, "pinning")
 		}
@@ -110,17 +122,21 @@ func pruning(s *scene) {
 		return status.Revision >= revision && status.Pruning != nil && status.StoredPlaces < places
 	})
 	kept := p.ask(between(pins[0], pins[1]))
-	s.check(kept.Sources[0] == pins[0] && kept.Targets[0] == pins[1], "the pins became %v and %v", kept.Sources, kept.Targets)
+	s.check(kept.Sources[0] == pins[0] && kept.Targets[0] == pins[1],
+		"the pins became %v and %v", kept.Sources, kept.Targets)
 
 	b := s.building(places)
 	world := sim.NewWorld(b.Snapshot)
 	var trips []sim.Trip
-	for rooms := range slices.Chunk(b.InLayer(graphstore.Rooms), 40) {
-		trips = append(trips, s.follow(world, p.ask(between(pins[0], b.ID(rooms[0]))).Reply)...)
+	for _, room := range b.InLayer(graphstore.Rooms) {
+		answer := p.ask(between(pins[0], b.ID(room)))
+		trips = append(trips, s.follow(world, answer.Reply)...)
 	}
-	stretch, _, _ := sim.Stretch(trips)
-	s.note("nominal stretch to the rooms", "%.3f", stretch)
-	s.check(stretch <= mostStretch, "the ways to the rooms are %.3f times the shortest, and the limit is %v", stretch, mostStretch)
+	nominal, driven, _ := sim.Stretch(trips)
+	s.note("driven stretch", "%.3f, to all %d rooms", driven, len(trips))
+	s.note("nominal stretch", "%.3f", nominal)
+	s.check(driven <= mostStretch,
+		"the robot drove %.3f times the shortest ways to the rooms, and the limit is %v", driven, mostStretch)
 	for range 20 {
 		_, err := p.Ask(s.ctx, robot, b.query(1, 1, 60, ""))
 		s.check(err == nil || refusedAs(err, mqtt.UnknownTerminal), "a query for places that may be pruned gives %v", err)
