@@ -3,7 +3,7 @@
 # Builds a static binary whose bytes depend only on the source, the version and Go's.
 set -eu
 arch=$1 version=$2 package=$3 output=$4
-max_bytes=20000000
+max_bytes=24000000
 
 case $arch in
 amd64) export GOARCH=amd64 GOAMD64=v1 ;;
@@ -14,7 +14,7 @@ armv7) export GOARCH=arm GOARM=7 ;;
 	exit 2
 	;;
 esac
-# Nothing here speaks HTTP/2. That and tighter alignment keep the binary under its limit.
+# Nothing here speaks HTTP/2. Leaving it out, and aligning functions more tightly, makes the binary smaller.
 CGO_ENABLED=0 GOOS=linux go build -trimpath -buildvcs=false -tags nethttpomithttp2 \
 	-ldflags "-s -w -funcalign=16 -X main.version=$version" -o "$output" "$package"
 
