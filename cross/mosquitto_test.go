@@ -159,13 +159,15 @@ func TestACL_SameOnBothBrokers(t *testing.T) {
 				r1: "all/query/r2 r1/query/r2 r1/reply/r2 r2/status",
 				r2: "all/query/r2 r2/query/r2 r2/reply/r2 r2/update r2/pose r2/pin r2/ack r2/status",
 			} {
-				if p.await("r2/status=done"); p.topicsWith("x") != want {
+				p.await("r2/status=done")
+				if p.topicsWith("x") != want {
 					t.Errorf("heard %s\nwant  %s", p.topicsWith("x"), want)
 				}
 			}
 			dieWithWill(t, address, "r1/status")
 			dieWithWill(t, address, "r2/status")
-			if r1.await("r2/status=lost"); r1.has("r1/status=lost") {
+			r1.await("r2/status=lost")
+			if r1.has("r1/status=lost") {
 				t.Error("r2 left a will on r1's status")
 			}
 			for what, options := range map[string]*paho.ClientOptions{
@@ -204,7 +206,8 @@ func TestBridge_CarriesOnlyQueriesRepliesAndStatuses(t *testing.T) {
 	}
 	radio.sayEverything("in")
 	r1.await("r3/status=in")
-	want = "all/query/r1 all/query/r2 all/status r1/query/r1 r1/query/r2 r1/reply/r1 r1/reply/r2 r1/status r2/status r3/status"
+	want = "all/query/r1 all/query/r2 all/status r1/query/r1 r1/query/r2 " +
+		"r1/reply/r1 r1/reply/r2 r1/status r2/status r3/status"
 	if got := r1.topicsWith("in"); got != want {
 		t.Errorf("in came %s\nwant    %s", got, want)
 	}

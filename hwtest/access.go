@@ -13,7 +13,8 @@ import (
 func refusals(s *scene) {
 	b := s.absentBroker()
 	b.startBuiltIn(broker.Options{PasswordFile: s.passwordFile(robot, "other")})
-	p, link := s.join(b.address, "other"), s.brokerFlag(b.address)
+	p := s.join(b.address, "other")
+	link := s.brokerFlag(b.address)
 	right := "--password-file=" + s.upload("right", []byte(password+"\n"))
 	wrong := "--password-file=" + s.upload("wrong", []byte(password+"?\n"))
 
@@ -37,7 +38,8 @@ func credentials(s *scene) {
 	_, err = mqtt.Dial(s.ctx, mqtt.Options{Broker: "tcp://" + address, Team: s.team})
 	s.check(errors.Is(err, mqtt.ErrRefused), "a client without a login gets %v", err)
 
-	mapper, teammate := s.join(address, robot), s.join(address, "teammate")
+	mapper := s.join(address, robot)
+	teammate := s.join(address, "teammate")
 	mapper.awaitState(mqtt.Online)
 	var c corridor
 	mapper.update(c.extend(10))

@@ -29,7 +29,8 @@ type agent struct {
 // command runs an agent on the scene's store. Later flags override earlier ones.
 func (s *scene) command(flags ...string) []string {
 	return s.target.Cairn(slices.Concat([]string{
-		"run", "--id=" + robot, "--team=" + s.team, "--data=" + path.Join(s.dir, "data"), fmt.Sprintf("--memory=%dMiB", capMiB),
+		"run", "--id=" + robot, "--team=" + s.team, "--data=" + path.Join(s.dir, "data"),
+		fmt.Sprintf("--memory=%dMiB", capMiB),
 	}, flags)...)
 }
 
@@ -40,14 +41,15 @@ func (s *scene) launch(command []string) *agent {
 	s.agents = append(s.agents, a)
 	s.cleanup(a.kill)
 	go func() {
-		if <-a.Done(); !a.stopping.Load() {
+		<-a.Done()
+		if !a.stopping.Load() {
 			s.cancel(errors.New("the agent exited"))
 		}
 	}()
 	return a
 }
 
-// brokerFlag leads an agent to an address on the rig.
+// brokerFlag returns the flag by which an agent reaches a broker on the rig, the machine that runs this suite.
 func (s *scene) brokerFlag(address string) string {
 	exposed, err := s.target.Expose(s.ctx, address)
 	s.must(err, "leading the target to the broker")
@@ -61,7 +63,7 @@ func (s *scene) start(p *peer, flags ...string) *agent {
 	return a
 }
 
-// serve sets up the usual: a broker, an agent that is online, and its peer.
+// serve starts a broker, an agent and a peer, and waits until the agent is online.
 func (s *scene) serve(flags ...string) (*agent, *peer) {
 	address := s.startBroker().address
 	p := s.join(address, "")
@@ -101,7 +103,7 @@ func (a *agent) awaitLog(words ...string) {
 	})
 }
 
-// checkMemory holds the process to its cap.
+// checkMemory fails the scenario if the process has ever exceeded its cap.
 func (a *agent) checkMemory() {
 	peak, err := a.PeakMemory(a.s.ctx)
 	a.s.must(err, "reading the agent's peak memory")

@@ -85,7 +85,7 @@ func (s *scene) rigDir() string {
 // password is that of every user.
 const password = "hwtest-Secret"
 
-// passwordFile returns a path on the rig.
+// passwordFile writes a password file on the rig, and returns its path.
 func (s *scene) passwordFile(users ...string) string {
 	file := filepath.Join(s.rigDir(), "passwd")
 	for _, name := range users {
@@ -100,7 +100,11 @@ func (s *scene) refusingBroker() string {
 	s.must(err, "starting the broker")
 	s.cleanup(func() { _ = listener.Close() })
 	go func() {
-		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
+		for {
+			conn, err := listener.Accept()
+			if err != nil {
+				return
+			}
 			go refuseSubscriptions(conn)
 		}
 	}()
@@ -109,13 +113,18 @@ func (s *scene) refusingBroker() string {
 
 func refuseSubscriptions(conn net.Conn) {
 	defer conn.Close() //nolint:errcheck // the agent has hung up
-	for packet, err := packets.ReadPacket(conn); err == nil; packet, err = packets.ReadPacket(conn) {
+	for {
+		packet, err := packets.ReadPacket(conn)
+		if err != nil {
+			return
+		}
 		switch packet := packet.(type) {
 		case *packets.ConnectPacket:
 			_ = packets.NewControlPacket(packets.Connack).Write(conn)
 		case *packets.SubscribePacket:
 			refusal := packets.NewControlPacket(packets.Suback).(*packets.SubackPacket)
-			refusal.MessageID, refusal.ReturnCodes = packet.MessageID, bytes.Repeat([]byte{0x80}, len(packet.Topics))
+			refusal.MessageID = packet.MessageID
+			refusal.ReturnCodes = bytes.Repeat([]byte{0x80}, len(packet.Topics))
 			_ = refusal.Write(conn)
 		}
 	}

@@ -19,11 +19,13 @@ func crowd(s *scene) {
 		peers = append(peers, s.join(address, ""))
 	}
 	peers[0].awaitState(mqtt.Online)
-	times, errs := make([]time.Duration, teammates*rounds), make([]error, teammates*rounds)
+	times := make([]time.Duration, teammates*rounds)
+	errs := make([]error, teammates*rounds)
 	for round := range rounds {
 		var asking sync.WaitGroup
 		for i, p := range peers {
-			q, k := b.query(3, 1, 60, algorithms[i%len(algorithms)]), round*teammates+i
+			q := b.query(3, 1, 60, algorithms[i%len(algorithms)])
+			k := round*teammates + i
 			asking.Go(func() {
 				start := time.Now()
 				_, errs[k] = p.Ask(s.ctx, robot, q)
@@ -37,12 +39,14 @@ func crowd(s *scene) {
 	a.checkMemory()
 }
 
+// flood floods an agent that uses the team's broker.
 func flood(s *scene) {
 	b := s.building(7000)
 	a, p := s.serve(s.mapFlag(b.Snapshot))
 	withstandFlood(a, p, b)
 }
 
+// floodEmbedded floods an agent through its own broker.
 func floodEmbedded(s *scene) {
 	b := s.building(7000)
 	a, address := s.serveEmbedded(s.mapFlag(b.Snapshot))
@@ -76,30 +80,36 @@ func withstandFlood(a *agent, polite *peer, b building) {
 	}()
 
 	var times []time.Duration
-	for heard, since := 0, time.Now(); heard < queries; {
+	heard := 0
+	lastHeard := time.Now()
+	for heard < queries {
 		start := time.Now()
 		polite.ask(b.query(3, 1, 60, ""))
 		times = append(times, time.Since(start))
 		if n := len(noisy.payloads()); n > heard {
-			heard, since = n, time.Now()
+			heard = n
+			lastHeard = time.Now()
 		}
-		if time.Since(since) > s.Timeout/10 {
+		if time.Since(lastHeard) > s.Timeout/10 {
 			s.fail("only %d of %d queries got a reply; the agent counts %v", heard, queries, polite.status().Counters)
 		}
 	}
 	s.must(<-sent, "flooding")
 
-	served, answered := 0, map[string]bool{}
+	served := 0
+	answered := map[string]bool{}
 	for _, payload := range noisy.payloads() {
 		reply, err := mqtt.DecodeReply(payload)
 		s.must(err, "reading a reply")
-		if answered[reply.ID] = true; reply.Err() == nil {
+		answered[reply.ID] = true
+		if reply.Err() == nil {
 			served++
 		} else {
 			s.check(refusedAs(reply.Err(), mqtt.Busy, mqtt.TooLarge), "a query of the flood gives %v", reply.Err())
 		}
 	}
-	s.check(len(answered) == queries && served > 0, "of %d queries, %d got a reply and %d a map", queries, len(answered), served)
+	s.check(len(answered) == queries && served > 0,
+		"of %d queries, %d got a reply and %d a map", queries, len(answered), served)
 	s.measure("served", "%d of %d, the rest refused", served, queries)
 	s.latency("another teammate's round trip", times)
 	a.checkMemory()

@@ -1,5 +1,11 @@
 // Command hwtest tests a cairn binary as a black box, through MQTT and its
 // process alone: on this machine, under an emulator, or on a board over SSH.
+//
+// A [scenario] is a function that plays one story, such as a broker's restart, and
+// [scenarios] lists them all. Each gets a [scene], which is to it what testing.T is to
+// a test. Through the scene it starts an [agent] on the target, and a [peer] that acts
+// as mapper and teammate. The machine that runs the suite is called the rig.
+//
 // docs/hwtest.md describes the scenarios and the report.
 package main
 
@@ -67,14 +73,15 @@ func run(ctx context.Context, o options, out io.Writer) error {
 	for _, name := range o.Targets {
 		runs = append(runs, s.runOn(ctx, name, scenarios))
 	}
-	if err := errors.Join(
-		writeFile(filepath.Join(o.Output, "junit.xml"), runs, report.WriteJUnit),
-		writeFile(filepath.Join(o.Output, "report.md"), runs, report.WriteMarkdown),
-	); err != nil {
+	if err := writeFile(filepath.Join(o.Output, "junit.xml"), runs, report.WriteJUnit); err != nil {
+		return err
+	}
+	if err := writeFile(filepath.Join(o.Output, "report.md"), runs, report.WriteMarkdown); err != nil {
 		return err
 	}
 	passed, failed, skipped := report.Count(runs...)
-	fmt.Fprintf(out, "report.md and junit.xml are in %s\n%d passed, %d failed, %d skipped\n", o.Output, passed, failed, skipped)
+	fmt.Fprintf(out, "report.md and junit.xml are in %s\n", o.Output)
+	fmt.Fprintf(out, "%d passed, %d failed, %d skipped\n", passed, failed, skipped)
 	if failed > 0 {
 		return errors.New("the suite failed")
 	}

@@ -116,7 +116,8 @@ func TestChoose_ErrUnknown(t *testing.T) {
 func playOn(t *testing.T, u *suite, emulated bool, play func(*scene)) report.Result {
 	t.Helper()
 	u.Timeout = time.Minute
-	return u.play(context.WithoutCancel(t.Context()), &target.Target{Dir: t.TempDir(), Emulated: emulated}, scenario{play: play})
+	local := &target.Target{Dir: t.TempDir(), Emulated: emulated}
+	return u.play(context.WithoutCancel(t.Context()), local, scenario{play: play})
 }
 
 func TestScene_EmulatorsMeasureNothing(t *testing.T) {
@@ -142,7 +143,11 @@ func TestScene_Percentiles(t *testing.T) {
 
 func TestScene_ComparesReplies(t *testing.T) {
 	u := &suite{}
-	for _, c := range []struct{ arch, last, failure string }{{"amd64", "b", ""}, {"arm64", "b", ""}, {"armv7", "c", "reply 1 differs"}} {
+	for _, c := range []struct{ arch, last, failure string }{
+		{"amd64", "b", ""},
+		{"arm64", "b", ""},
+		{"armv7", "c", "reply 1 differs"},
+	} {
 		got := playOn(t, u, false, func(s *scene) { s.compare(transcript{c.arch, []string{"a", c.last}}) })
 		if first, _, _ := strings.Cut(got.Failure, "."); first != c.failure {
 			t.Errorf("%s: got %q, want %q", c.arch, got.Failure, c.failure)

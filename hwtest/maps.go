@@ -17,7 +17,7 @@ var algorithms = []string{"waypoint", "bud", "tod"}
 
 func place(n int) graphstore.ID { return graphstore.NewID('p', uint64(n)) }
 
-// building is a generated map, and the same random trips on every target.
+// building is a generated map. Its random queries are the same on every target.
 type building struct {
 	*graphstore.Snapshot
 	random *rand.Rand
@@ -49,7 +49,12 @@ func (b building) terminals(count int) []mqtt.Terminal {
 }
 
 func (b building) query(sources, targets, nodes int, algorithm string) mqtt.Query {
-	return mqtt.Query{Sources: b.terminals(sources), Targets: b.terminals(targets), MaxNodes: nodes, Algorithm: algorithm}
+	return mqtt.Query{
+		Sources:   b.terminals(sources),
+		Targets:   b.terminals(targets),
+		MaxNodes:  nodes,
+		Algorithm: algorithm,
+	}
 }
 
 func between(from, to graphstore.ID) mqtt.Query {
@@ -78,7 +83,8 @@ func (c *corridor) extend(places int) (change graphstore.Update) {
 	for range places {
 		n := c.places
 		c.places++
-		change.Nodes = append(change.Nodes, graphstore.Node{ID: place(n), Layer: graphstore.Places, Pos: r3.Vec{X: float64(n)}})
+		node := graphstore.Node{ID: place(n), Layer: graphstore.Places, Pos: r3.Vec{X: float64(n)}}
+		change.Nodes = append(change.Nodes, node)
 		if n > 0 {
 			change.Edges = append(change.Edges, graphstore.Edge{A: place(n - 1), B: place(n)})
 		}
@@ -86,11 +92,12 @@ func (c *corridor) extend(places int) (change graphstore.Update) {
 	return change
 }
 
-// verify asks the way from end to end.
+// verify asks the way from end to end, and checks its length.
 func (c *corridor) verify(p *peer) {
 	metres := 0.0
 	for _, e := range p.ask(between(place(0), place(c.places-1))).Edges {
 		metres += e.Cost
 	}
-	p.s.check(math.Abs(metres-float64(c.places-1)) < 0.5, "the corridor has %.2f m, and should have %d", metres, c.places-1)
+	want := c.places - 1
+	p.s.check(math.Abs(metres-float64(want)) < 0.5, "the corridor has %.2f m, and should have %d", metres, want)
 }

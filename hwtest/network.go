@@ -31,7 +31,8 @@ func brokerRestart(s *scene) {
 }
 
 func (p *peer) updateInBackground(c *corridor) <-chan error {
-	sent, u := make(chan error, 1), p.message(c.extend(10))
+	sent := make(chan error, 1)
+	u := p.message(c.extend(10))
 	go func() {
 		_, err := p.SendUpdate(p.s.ctx, robot, u)
 		sent <- err
@@ -41,12 +42,14 @@ func (p *peer) updateInBackground(c *corridor) <-chan error {
 
 // brokerAbsent boots the robot before its broker.
 func brokerAbsent(s *scene) {
-	m, b := s.building(300), s.absentBroker()
+	m := s.building(300)
+	b := s.absentBroker()
 	a := s.launch(s.command(s.brokerFlag(b.address), s.mapFlag(m.Snapshot)))
 	a.awaitLog("no connection to the broker")
 	s.sleep(time.Second, "keeping the broker away")
 	b.start()
-	back, p := time.Now(), s.join(b.address, "")
+	back := time.Now()
+	p := s.join(b.address, "")
 	p.awaitState(mqtt.Online)
 	p.ask(m.query(1, 1, 60, ""))
 	s.within(comeback, "in service", time.Since(back))
@@ -98,7 +101,8 @@ func stalledLink(s *scene) {
 	p.update(c.extend(10))
 	radio.Set(proxy.Conditions{Stalled: true})
 	sent := p.updateInBackground(&c)
-	q, asker := between(place(0), place(9)), s.tap(p.address, "", "asker/reply/+")
+	q := between(place(0), place(9))
+	asker := s.tap(p.address, "", "asker/reply/+")
 	for range 300 {
 		s.must(asker.send(robot+"/query/asker", q.Encode(mqtt.JSON)), "asking")
 	}
@@ -114,8 +118,10 @@ func stalledLink(s *scene) {
 // oversizedRetained leaves on each of the robot's topics a huge message, which the
 // broker delivers at every connection.
 func oversizedRetained(s *scene) {
-	m, b := s.building(300), s.startBroker()
-	careless, huge := s.tap(b.address, "", "careless/reply/+"), padded(`"id": "old"`)
+	m := s.building(300)
+	b := s.startBroker()
+	careless := s.tap(b.address, "", "careless/reply/+")
+	huge := padded(`"id": "old"`)
 	for _, topic := range []string{"query/careless", "update", "pose", "pin"} {
 		careless.retain(robot+"/"+topic, huge)
 	}
@@ -143,16 +149,19 @@ func padded(members string) []byte {
 
 func refusesOversized(a *agent, p *peer, m building) {
 	s := a.s
-	asker, mapper := s.tap(p.address, "", "asker/reply/+"), s.tap(p.address, "", robot+"/ack")
+	asker := s.tap(p.address, "", "asker/reply/+")
+	mapper := s.tap(p.address, "", robot+"/ack")
 	s.must(asker.send(robot+"/query/asker", padded(`"id": "big"`)), "sending an oversized query")
 	reply, err := mqtt.DecodeReply(asker.await(1, "the oversized query is refused")[0])
 	s.must(err, "reading the reply")
-	s.check(reply.ID == "big" && refusedAs(reply.Err(), mqtt.TooLarge), "an oversized query gives %v, for %q", reply.Err(), reply.ID)
+	s.check(reply.ID == "big" && refusedAs(reply.Err(), mqtt.TooLarge),
+		"an oversized query gives %v, for %q", reply.Err(), reply.ID)
 
 	s.must(mapper.send(robot+"/update", padded(`"boot": "big", "seq": 1`)), "sending an oversized update")
 	ack, err := mqtt.DecodeAck(mapper.await(1, "the oversized update is refused")[0])
 	s.must(err, "reading the ack")
-	s.check(ack.Boot == "big" && refusedAs(ack.Err(), mqtt.TooLarge), "an oversized update gives %v, for %q", ack.Err(), ack.Boot)
+	s.check(ack.Boot == "big" && refusedAs(ack.Err(), mqtt.TooLarge),
+		"an oversized update gives %v, for %q", ack.Err(), ack.Boot)
 
 	p.ask(m.query(1, 1, 60, ""))
 	s.check(p.status().Counters["disconnects"] == 0, "the agent lost its connection")

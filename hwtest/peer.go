@@ -53,7 +53,7 @@ func (p *peer) ask(q mqtt.Query) mqtt.Answer {
 	return answer
 }
 
-// message numbers a change.
+// message turns a change into the mapper's next update.
 func (p *peer) message(change graphstore.Update) *mqtt.Update {
 	p.seq++
 	u := mqtt.UpdateOf(change)
@@ -96,11 +96,12 @@ func (s *scene) tap(address, user, topic string) *wire {
 	w := &wire{s: s, client: paho.NewClient(o)}
 	s.must(wait(s.ctx, w.client.Connect()), "connecting")
 	s.cleanup(func() { w.client.Disconnect(0) })
-	s.must(wait(s.ctx, w.client.Subscribe(s.topic(topic), 0, func(_ paho.Client, m paho.Message) {
+	subscribed := w.client.Subscribe(s.topic(topic), 0, func(_ paho.Client, m paho.Message) {
 		w.mu.Lock()
 		defer w.mu.Unlock()
 		w.heard = append(w.heard, m.Payload())
-	})), "subscribing")
+	})
+	s.must(wait(s.ctx, subscribed), "subscribing")
 	return w
 }
 

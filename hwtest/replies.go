@@ -19,9 +19,9 @@ type transcript struct {
 	replies []string
 }
 
-// replies asks the same on a fresh, a pruned and a learned map, the last in cells, and compares
-// with the first target. The map is learned by the binary from a recorded tour,
-// since a slow target may drop live poses that come faster than real time.
+// replies sends the same queries to a fresh, a pruned and a learned map, of which the last is paged.
+// It compares the replies with those of the first target. The binary learns the map from a recorded
+// tour, since a slow target may drop live poses that come faster than real time.
 func replies(s *scene) {
 	const places, limit = 1500, 400
 	b := s.building(places)
@@ -30,7 +30,8 @@ func replies(s *scene) {
 		slow[b.ID(room)] = float64(1 + i%3)
 	}
 	tour := sim.Tour(b.Snapshot, 20, sim.Motion{Seed: 1, Slow: slow, Noise: 0.02, SpeedNoise: 0.1})
-	fresh, learned := s.upload("map.json", withPoses(s.encode(b.Snapshot), tour)), path.Join(s.dir, "learned.json")
+	fresh := s.upload("map.json", withPoses(s.encode(b.Snapshot), tour))
+	learned := path.Join(s.dir, "learned.json")
 	s.shell(`"$@"`, s.target.Cairn("convert", fresh, "--learn", "-o", learned)...)
 	pruned := path.Join(s.dir, "pruned.json")
 	s.shell(`"$@"`, s.target.Cairn("prune", learned, fmt.Sprint("--places=", limit), "-o", pruned)...)
@@ -42,10 +43,12 @@ func replies(s *scene) {
 		name, file string
 		limit      int
 	}{{"fresh", fresh, 2 * places}, {"pruned", pruned, 2 * places}, {"learned", learned, limit}} {
-		a, p := s.serve("--data="+path.Join(s.dir, stage.name), "--map="+stage.file, fmt.Sprintf("--max-places=%d", stage.limit))
+		data := path.Join(s.dir, stage.name)
+		a, p := s.serve("--data="+data, "--map="+stage.file, fmt.Sprintf("--max-places=%d", stage.limit))
 		texts := record(p, queries)
 		s.check(!slices.Equal(texts, previous), "the %s map gives the same replies as the one before", stage.name)
-		got.replies, previous = append(got.replies, texts...), texts
+		got.replies = append(got.replies, texts...)
+		previous = texts
 		a.kill()
 	}
 	got.replies = append(got.replies, s.gridGraph())
@@ -64,13 +67,15 @@ func (s *scene) gridGraph() string {
 	return fmt.Sprintf("the grid's graph is %x", sha256.Sum256([]byte(graph)))
 }
 
+// compare fails unless the replies are those of the first target.
 func (s *scene) compare(got transcript) {
 	if s.reference.replies == nil {
 		s.reference = got
 		return
 	}
 	for i, want := range s.reference.replies {
-		s.check(got.replies[i] == want, "reply %d differs.\n%s: %s\n%s: %s", i, s.reference.arch, want, got.arch, got.replies[i])
+		s.check(got.replies[i] == want,
+			"reply %d differs.\n%s: %s\n%s: %s", i, s.reference.arch, want, got.arch, got.replies[i])
 	}
 	s.note("identical to", "%s", s.reference.arch)
 }
@@ -83,7 +88,8 @@ func (b building) assortedQueries() (queries []mqtt.Query) {
 	}
 	for _, algorithm := range algorithms {
 		for _, nodes := range []int{25, 60, 150} {
-			byNodes, byBytes := b.query(3, 2, nodes, algorithm), b.query(1, 1, 0, algorithm)
+			byNodes := b.query(3, 2, nodes, algorithm)
+			byBytes := b.query(1, 1, 0, algorithm)
 			byBytes.MaxBytes = 20 * nodes
 			byBytes.Sources = []mqtt.Terminal{{ID: anyOf(graphstore.Rooms).ID}, {ID: anyOf(graphstore.Objects).ID}}
 			byBytes.Targets = append(byBytes.Targets, mqtt.Terminal{Pos: anyOf(graphstore.Objects).Pos})
@@ -93,6 +99,7 @@ func (b building) assortedQueries() (queries []mqtt.Query) {
 	return queries
 }
 
+// byPosition replaces each place among the terminals by its position.
 func (b building) byPosition(queries []mqtt.Query) []mqtt.Query {
 	for _, q := range queries {
 		for _, side := range [][]mqtt.Terminal{q.Sources, q.Targets} {
@@ -109,7 +116,8 @@ func (b building) byPosition(queries []mqtt.Query) []mqtt.Query {
 func record(p *peer, queries []mqtt.Query) (texts []string) {
 	for _, q := range queries {
 		reply := p.ask(q).Reply
-		reply.ID, reply.Stats = "", nil
+		reply.ID = ""
+		reply.Stats = nil
 		texts = append(texts, string(reply.Encode(mqtt.JSON)))
 	}
 	return texts

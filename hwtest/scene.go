@@ -42,7 +42,8 @@ func (u *suite) play(ctx context.Context, t *target.Target, sc scenario) report.
 	ctx, stop := context.WithTimeoutCause(ctx, u.Timeout, fmt.Errorf("the scenario took over %v", u.Timeout))
 	defer stop()
 	s.ctx, s.cancel = context.WithCancelCause(ctx)
-	start, done := time.Now(), make(chan struct{})
+	start := time.Now()
+	done := make(chan struct{})
 	go func() {
 		defer close(done)
 		s.shell(`mkdir -p "$1"`, s.dir)

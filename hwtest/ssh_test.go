@@ -21,7 +21,9 @@ type board struct {
 
 func startBoard(t *testing.T) board {
 	t.Helper()
-	sshd, keygen, dir := testenv.Tool(t, "sshd"), testenv.Tool(t, "ssh-keygen"), t.TempDir()
+	sshd := testenv.Tool(t, "sshd")
+	keygen := testenv.Tool(t, "ssh-keygen")
+	dir := t.TempDir()
 	address, err := target.FreeAddress()
 	must(t, err)
 	b := board{"ssh://" + address, filepath.Join(dir, "ssh_config"), filepath.Join(dir, "it's a $HOME; `x` *")}
@@ -37,13 +39,15 @@ func startBoard(t *testing.T) board {
 		"known_hosts": "board " + string(public),
 		"ssh_config": fmt.Sprintf("IdentityFile %s\nIdentitiesOnly yes\nIdentityAgent none\nBatchMode yes\n"+
 			"HostKeyAlias board\nUserKnownHostsFile %s/known_hosts\n", key, dir),
-		"sshd_config": fmt.Sprintf("ListenAddress %s\nHostKey %s\nAuthorizedKeysFile %[2]s.pub\nStrictModes no\nPidFile none\n"+
+		"sshd_config": fmt.Sprintf("ListenAddress %s\nHostKey %s\nAuthorizedKeysFile %[2]s.pub\n"+
+			"StrictModes no\nPidFile none\n"+
 			"PasswordAuthentication no\nKbdInteractiveAuthentication no\nLogLevel ERROR\n"+
 			"SetEnv HOME=%[3]s \"TMPDIR=%[4]s\"\n", address, key, dir, b.scratch), // a home without start-up files
 	} {
 		must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
-	server := exec.CommandContext(t.Context(), sshd, "-D", "-E", filepath.Join(dir, "log"), "-f", filepath.Join(dir, "sshd_config"))
+	server := exec.CommandContext(t.Context(), sshd,
+		"-D", "-E", filepath.Join(dir, "log"), "-f", filepath.Join(dir, "sshd_config"))
 	must(t, server.Start())
 	t.Cleanup(func() { _ = server.Wait() })
 	testenv.Eventually(t, "sshd listens", func() bool {
@@ -75,7 +79,8 @@ func TestSSH_RunsTheSuiteAndCleansUp(t *testing.T) {
 func TestSSH_QuotesArguments(t *testing.T) {
 	t.Parallel()
 	b := startBoard(t)
-	remote, err := target.Open(t.Context(), b.url, target.Options{Binaries: script(t, `printf '%s|' "$@"`), SSHConfig: b.config})
+	options := target.Options{Binaries: script(t, `printf '%s|' "$@"`), SSHConfig: b.config}
+	remote, err := target.Open(t.Context(), b.url, options)
 	must(t, err)
 	args := []string{"", "two words", "it's", `"$HOME"`, "`id`", "$(id)", "a;b", "*", "line\nbreak", `\`, "-n"}
 	got, err := remote.Shell(t.Context(), nil, `"$@"`, remote.Cairn(args...)...)
@@ -89,7 +94,8 @@ func TestSSH_QuotesArguments(t *testing.T) {
 func TestSSH_LeavesNothingWhenTheConnectionEnds(t *testing.T) {
 	t.Parallel()
 	b := startBoard(t)
-	remote, err := target.Open(t.Context(), b.url, target.Options{Binaries: script(t, "exec sleep 100"), SSHConfig: b.config})
+	options := target.Options{Binaries: script(t, "exec sleep 100"), SSHConfig: b.config}
+	remote, err := target.Open(t.Context(), b.url, options)
 	must(t, err)
 	process, err := remote.Start(t.Context(), remote.Cairn()...)
 	must(t, err)

@@ -13,7 +13,8 @@ import (
 // kill sends SIGKILL amid a stream of updates, and then SIGTERM.
 func kill(s *scene) {
 	b := s.startBroker()
-	p, link := s.join(b.address, ""), s.brokerFlag(b.address)
+	p := s.join(b.address, "")
+	link := s.brokerFlag(b.address)
 	a := s.start(p, link)
 	var c corridor
 	for round := range 3 {
@@ -26,7 +27,8 @@ func kill(s *scene) {
 		})
 		var acknowledged corridor
 		var unanswered *mqtt.Update
-		for err := error(nil); err == nil; {
+		var err error
+		for err == nil {
 			acknowledged = c
 			unanswered = p.message(c.extend(5))
 			_, err = p.SendUpdate(ctx, robot, unanswered)
@@ -51,7 +53,8 @@ func kill(s *scene) {
 func duplicates(s *scene) {
 	_, p := s.serve()
 	var c corridor
-	first, second := p.message(c.extend(5)), p.message(c.extend(5))
+	first := p.message(c.extend(5))
+	second := p.message(c.extend(5))
 	first.Nodes[4].Pos.Y = 3 // the second corrects this, so a late first must not apply
 	second.Nodes = append(second.Nodes, mqtt.UpdateOf(new(corridor).extend(5)).Nodes[4])
 	mapper := s.tap(p.address, "", robot+"/ack")
@@ -92,7 +95,8 @@ func fullDisk(s *scene) {
 		s.skip("the target lets no user mount a small disk: " + err.Error())
 	}
 	b := s.startBroker()
-	p, link := s.join(b.address, ""), s.brokerFlag(b.address)
+	p := s.join(b.address, "")
+	link := s.brokerFlag(b.address)
 	a := s.launch(append(confined, s.command(link)...))
 	p.awaitState(mqtt.Online)
 	var c, acknowledged corridor
@@ -108,7 +112,8 @@ func fullDisk(s *scene) {
 		refused = p.message(c.extend(100))
 		_, err = p.SendUpdate(s.ctx, robot, refused)
 	}
-	s.check(refusedAs(err, mqtt.Internal) && strings.Contains(err.Error(), "full"), "an update on a full disk gives %v", err)
+	s.check(refusedAs(err, mqtt.Internal) && strings.Contains(err.Error(), "full"),
+		"an update on a full disk gives %v", err)
 	a.awaitLog("full")
 	acknowledged.verify(p)
 	_, err = p.Ask(s.ctx, robot, between(place(0), place(c.places-1)))

@@ -14,6 +14,7 @@ import (
 	"github.com/cairn-robotics/cairn/hwtest/internal/target"
 )
 
+// scenario is one test of the suite.
 type scenario struct {
 	name  string
 	play  func(*scene)
@@ -96,7 +97,9 @@ func (s *suite) runOn(ctx context.Context, name string, scenarios []scenario) (r
 		failed("setup", fmt.Errorf("cairn does not run: %w", err))
 		return run
 	}
-	run.Model, run.Arch, run.Version = t.Model, t.Arch, strings.TrimSpace(version)
+	run.Model = t.Model
+	run.Arch = t.Arch
+	run.Version = strings.TrimSpace(version)
 	fmt.Fprintf(s.out, "%s: %s, on %s\n", name, run.Version, run.Model)
 
 	run.Results = make([]report.Result, len(scenarios))

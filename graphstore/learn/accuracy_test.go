@@ -40,7 +40,9 @@ func trueSpeed(trips []trip) float64 {
 	return sum.metres / sum.seconds
 }
 
-func cheapest(t *testing.T, s *graphstore.Snapshot, from, to graphstore.Index) (path []graphstore.Index, metres float64) {
+func cheapest(
+	t *testing.T, s *graphstore.Snapshot, from, to graphstore.Index,
+) (path []graphstore.Index, metres float64) {
 	var q spanner.Search
 	must(0, q.Run(t.Context(), s, spanner.Scope{Sources: []graphstore.Index{from}, Targets: []graphstore.Index{to}}))
 	cost, _ := q.Cost(to)
@@ -49,10 +51,14 @@ func cheapest(t *testing.T, s *graphstore.Snapshot, from, to graphstore.Index) (
 
 // weighTrips drives, for each kind of weight, the ways that a map's weights stand for.
 func weighTrips(t *testing.T, s *graphstore.Snapshot, m sim.Motion) map[string][]trip {
-	g, h, rng := spanner.NewGraph(s), graphstore.Complete(s), rand.New(rand.NewPCG(m.Seed, 0))
+	g := spanner.NewGraph(s)
+	h := graphstore.Complete(s)
+	rng := rand.New(rand.NewPCG(m.Seed, 0))
 	weight := func(a, b graphstore.Index) float64 { return must(g.Weight(t.Context(), a, b)).Metres() }
 	central := func(x graphstore.Index) graphstore.Index {
-		return slices.MinFunc(h.Children(x), func(a, b graphstore.Index) int { return cmp.Compare(weight(x, a), weight(x, b)) })
+		return slices.MinFunc(h.Children(x), func(a, b graphstore.Index) int {
+			return cmp.Compare(weight(x, a), weight(x, b))
+		})
 	}
 	drive := func(from, to graphstore.Index) float64 {
 		path, _ := cheapest(t, s, from, to)
@@ -60,7 +66,8 @@ func weighTrips(t *testing.T, s *graphstore.Snapshot, m sim.Motion) map[string][
 		poses := sim.Walk(s, path, m)
 		return poses[len(poses)-1].Time
 	}
-	trips, places, rooms := map[string][]trip{}, h.InLayer(graphstore.Places), h.InLayer(graphstore.Rooms)
+	trips := map[string][]trip{}
+	places, rooms := h.InLayer(graphstore.Places), h.InLayer(graphstore.Rooms)
 	add := func(kind string, metres, seconds float64) { trips[kind] = append(trips[kind], trip{metres, seconds}) }
 	for range 100 {
 		place := places[rng.IntN(len(places))]
@@ -71,7 +78,8 @@ func weighTrips(t *testing.T, s *graphstore.Snapshot, m sim.Motion) map[string][
 	for n, room := range rooms {
 		// A building's own centre may be in a wall, so the trip ends in its central room.
 		building, other := h.Parent(room), rooms[(n+1+rng.IntN(len(rooms)-1))%len(rooms)]
-		add("room to building", weight(room, building)-weight(central(building), building), drive(central(room), central(central(building))))
+		add("room to building", weight(room, building)-weight(central(building), building),
+			drive(central(room), central(central(building))))
 		add("room to room", weight(room, other), drive(central(room), central(other)))
 	}
 	return trips
@@ -116,7 +124,8 @@ func TestAccuracy_SlowRoomInTheOffice(t *testing.T) {
 	s, _ := load(t, "office.sparkdsg")
 	slow := s.InLayer(graphstore.Rooms)[2]
 	flat := must(s.Apply(editNodes(s, func(n *graphstore.Node) { n.Pos.Z = 0 })))
-	learned := must(learn.FromPoses(s, sim.Tour(flat, 30, sim.Motion{Noise: 0.02, Slow: map[graphstore.ID]float64{s.ID(slow): 4}})))
+	motion := sim.Motion{Noise: 0.02, Slow: map[graphstore.ID]float64{s.ID(slow): 4}}
+	learned := must(learn.FromPoses(s, sim.Tour(flat, 30, motion)))
 	for _, room := range s.InLayer(graphstore.Rooms) {
 		var cost, length float64
 		for _, i := range s.Children(room) {
@@ -125,7 +134,11 @@ func TestAccuracy_SlowRoomInTheOffice(t *testing.T) {
 			}
 		}
 		// Seen from the floor, rooms overlap at their doors, so a small neighbour gets some blame.
-		wantNear(t, "the factor of the edges in "+s.ID(room).String(), cost/length, map[bool]float64{true: 4, false: 1}[room == slow], 0.3)
+		want := 1.0
+		if room == slow {
+			want = 4
+		}
+		wantNear(t, "the factor of the edges in "+s.ID(room).String(), cost/length, want, 0.3)
 	}
 }
 
@@ -149,13 +162,15 @@ func TestAccuracy_RealPoses(t *testing.T) {
 		for n := 0; n+tripPoses < len(rest); n += posesASecond {
 			from, to := rest[n], rest[n+tripPoses]
 			straight := r3.Norm(r3.Sub(to.Pos, from.Pos))
-			if path, length := cheapest(t, s, placeOf(from), placeOf(to)); len(path) > 0 && straight >= 2 && length < c.maxDetour*straight {
+			path, length := cheapest(t, s, placeOf(from), placeOf(to))
+			if len(path) > 0 && straight >= 2 && length < c.maxDetour*straight {
 				_, cost := cheapest(t, learned, placeOf(from), placeOf(to))
 				before, after = append(before, trip{length, to.Time - from.Time}), append(after, trip{cost, to.Time - from.Time})
 			}
 		}
 		atPace, got := meanError(before, learned.Pace()), meanError(after, learned.Pace())
-		t.Logf("%s (%d): mean error %.2f s by Appendix B at their true %.2f m/s, %.2f s at the learned %.2f m/s; %.2f s learned",
+		t.Logf("%s (%d): mean error %.2f s by Appendix B at their true %.2f m/s, "+
+			"%.2f s at the learned %.2f m/s; %.2f s learned",
 			c.name, len(before), meanError(before, trueSpeed(before)), trueSpeed(before), atPace, learned.Pace(), got)
 		if len(before) < 10 || !(got < 1.1*atPace) {
 			t.Errorf("%s: they are few, or the learned factors do harm", c.name)

@@ -6,10 +6,11 @@
 // rooms and buildings, through which every search sees what was learned. For a
 // recorded trajectory, [FromPoses] does it all.
 //
-// Evidence is the metres and seconds of steady driving, filed under the nearest
-// place. Filed so, it follows a loop closure and needs no room to keep its id.
-// Factors are derived from it anew each time: a place borrows from its room, and
-// a room from the pace. The only clock is the time spent driving.
+// Evidence is the metres and seconds of steady driving. It is kept for patches, each a
+// place and the ground within a metre of it, and for spans, which are long edges timed from
+// end to end. So it moves with a loop closure, and does not depend on the ids of rooms.
+// Factors are derived from it anew each time. Where there is little evidence, a place takes
+// its room's factor, and a room the robot's usual pace. Evidence ages only while the robot drives.
 //
 // docs/learning.md has the model and its limits.
 package learn

@@ -29,9 +29,9 @@ func (e evidence) times(k float64) evidence {
 	return evidence{float64(k * e.metres), float64(k * e.seconds)}
 }
 
-// factor returns how many times longer than at pace the driving took, drawn
-// toward a prior that is worth priorMetres. A difference that chance could
-// explain counts for nothing, so an evenly driven map stays untouched.
+// factor returns how many times longer the driving took than it would at the usual pace.
+// The result is drawn toward a prior, which weighs as much as priorMetres of driving.
+// A difference that chance could explain is ignored, so an evenly driven map stays untouched.
 func (e evidence) factor(pace, prior, priorMetres float64) float64 {
 	const chance = 0.35 // the relative scatter of the speed over one metre
 	if !(e.metres > 0) {
@@ -45,8 +45,7 @@ func (e evidence) factor(pace, prior, priorMetres float64) float64 {
 
 func ratio(a, b float64) float64 { return max(a/b, b/a) }
 
-// siteKey names a patch, which is a place and its surroundings, by that place
-// and 0; or a span, which is a leg or another long edge, by its ends in order.
+// siteKey names a site. A patch's key is its place and 0, and a span's is its two ends in order.
 type siteKey [2]graphstore.ID
 
 func spanKey(a, b graphstore.ID) siteKey { return siteKey{min(a, b), max(a, b)} }
@@ -56,7 +55,7 @@ func spanKey(a, b graphstore.ID) siteKey { return siteKey{min(a, b), max(a, b)} 
 type site struct {
 	key             siteKey
 	metres, seconds float32
-	at              uint32 // the clock when those were true
+	at              uint32 // the Learner's clock when metres and seconds were set
 
 	change evidence // the last passes of a span, while they are all unlike the rest. Not saved.
 
@@ -68,26 +67,32 @@ type site struct {
 
 // evidence returns what is left of the site's evidence at a reading of the clock.
 func (t *site) evidence(now uint32) evidence {
-	age, halfLife := now-t.at, uint32(halfLifeSeconds)
-	if t.key[1] != 0 {
-		halfLife *= uint32(min(max(1, t.metres/spanMetresPerHalfLife), 48))
+	const mostHalfLives = 48
+	age := now - t.at
+	halfLife := uint32(halfLifeSeconds)
+	if isSpan := t.key[1] != 0; isSpan {
+		halfLife *= uint32(min(max(1, t.metres/spanMetresPerHalfLife), mostHalfLives))
 	}
+	// The decay is linear within each half-life, since math.Exp differs between architectures.
 	left := math.Ldexp(1-float64(age%halfLife)/float64(2*halfLife), -int(age/halfLife))
 	return evidence{float64(t.metres), float64(t.seconds)}.times(left)
 }
 
 func (t *site) set(e evidence, now uint32) {
-	t.metres, t.seconds, t.at = float32(e.metres), float32(e.seconds), now
+	t.metres = float32(e.metres)
+	t.seconds = float32(e.seconds)
+	t.at = now
 }
 
-// add lets new evidence displace old, so that about the last memoryMetres count.
-// That goes too for a site that has inherited more.
+// add lets new evidence displace old, so that about the last memoryMetres count,
+// even if the site has inherited more than that.
 func (t *site) add(e evidence, memoryMetres float64, now uint32) {
 	old := t.evidence(now)
-	t.set(old.times(memoryMetres/(max(memoryMetres, old.metres)+e.metres)).plus(e), now)
+	keptShare := memoryMetres / (max(memoryMetres, old.metres) + e.metres)
+	t.set(old.times(keptShare).plus(e), now)
 }
 
-// drive adds driving to a patch, which forgets the sooner the more it is surprised.
+// drive adds driving to a patch. The more the speed differs from the known one, the sooner the past is forgotten.
 func (t *site) drive(e evidence, now uint32) {
 	const usualExcess = 0.12
 	memory := float64(patchMemoryMetres)
@@ -99,7 +104,9 @@ func (t *site) drive(e evidence, now uint32) {
 }
 
 func (t *site) locate(s *graphstore.Snapshot, place graphstore.Index) {
-	t.pos, t.room, t.located = s.Pos(place), s.ID(roomOf(s, place)), true
+	t.pos = s.Pos(place)
+	t.room = s.ID(roomOf(s, place))
+	t.located = true
 }
 
 // table is a set of sites, in an order that depends only on what was done to it.
@@ -134,8 +141,8 @@ func (t *table) remove(n int) {
 	t.sites = t.sites[:last]
 }
 
-// obtain finds or inserts a site. At the limit, it drops the one that says
-// least: little evidence, and of nothing unusual.
+// obtain finds or inserts a site. At the limit, it first drops the site with the
+// least evidence, where slow driving counts for more than its metres.
 func (t *table) obtain(key siteKey, limit int, pace float64, now uint32) *site {
 	if found := t.find(key); found != nil {
 		return found

@@ -24,7 +24,7 @@ type Learner struct {
 
 	patches, spans table
 	clock          float64 // seconds of steady driving
-	inherited      site    // stands for the pace of the factors that the map came with
+	inherited      site    // evidence for the pace at which the map's own factors were learned
 	hasInherited   bool
 
 	live, resent track
@@ -70,11 +70,12 @@ func (l *Learner) observe(s *graphstore.Snapshot, t *track, p graphstore.Pose) {
 	}
 	if !continuous {
 		l.timeSpans(s, &t.passage)
-		t.place, t.passage = 0, passage{}
+		t.place = 0
+		t.passage = passage{}
 	}
 }
 
-// follow files a step of a stride, in pieces short enough to miss no place.
+// follow records one step of a stride, in pieces short enough to miss no place.
 func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.Pose, of stride) {
 	const pieceMetres, maxPieces = 0.25, 64
 	pieces := min(math.Floor(geom.Distance(from.Pos, to.Pos)/pieceMetres)+1, maxPieces)
@@ -83,8 +84,10 @@ func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.P
 	for n := range int(pieces) {
 		pos := geom.Along(from.Pos, r3.Sub(to.Pos, from.Pos), (float64(n)+0.5)/pieces)
 		place := match(s, pos, s.Find(t.place))
-		if t.place = s.ID(place); of.speed > 0 {
-			l.clock, l.speed = l.clock+seconds, of.speed
+		t.place = s.ID(place)
+		if of.speed > 0 {
+			l.clock += seconds
+			l.speed = of.speed
 		}
 		t.advance(pos, seconds, of.atDestination(pos), l.speed)
 		if place == graphstore.None {
@@ -101,8 +104,16 @@ func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.P
 // noteWait charges a stop on the way to the place where it was, if the robot has
 // lately stopped there before, as at a door or a lift. One or two stops are chance.
 func (l *Learner) noteWait(s *graphstore.Snapshot, done stride) {
-	const leastSeconds, sameSpotMetres, remembered, earlierStops = 2, 0.75, 256, 2
-	if done.parked || done.destination != nil || done.speed > 0 || len(done.fixes) < 4 || l.speed == 0 {
+	const (
+		leastSeconds   = 2
+		leastFixes     = 4
+		sameSpotMetres = 0.75
+		remembered     = 256 // stops
+		earlierStops   = 2
+	)
+	onTheWay := !done.parked && done.destination == nil
+	stopped := done.speed <= 0 && len(done.fixes) >= leastFixes
+	if !onTheWay || !stopped || l.speed == 0 {
 		return
 	}
 	first, last := done.fixes[0], done.fixes[len(done.fixes)-1]
@@ -143,7 +154,10 @@ func (l *Learner) patchNear(s *graphstore.Snapshot, place graphstore.Index) *sit
 	}
 	for _, arc := range s.Arcs(place) {
 		patch := l.patches.find(siteKey{s.ID(arc.To)})
-		if patch != nil && roomOf(s, arc.To) == roomOf(s, place) && geom.PlanarDistance(s.Pos(arc.To), s.Pos(place)) <= patchMetres {
+		if patch == nil || roomOf(s, arc.To) != roomOf(s, place) {
+			continue
+		}
+		if geom.PlanarDistance(s.Pos(arc.To), s.Pos(place)) <= patchMetres {
 			return patch
 		}
 	}
@@ -183,7 +197,8 @@ func FromPoses(s *graphstore.Snapshot, poses []graphstore.Pose) (*graphstore.Sna
 	}
 	for l.unswept > 0 {
 		var err error
-		if s, err = s.Apply(l.advance(s)); err != nil {
+		s, err = s.Apply(l.advance(s))
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -200,7 +200,8 @@ func TestUpdate_Legs(t *testing.T) {
 		r.drive(ring.Map, laps(10), m)
 		got := edgeBetween(r.s, ring.From, ring.To)
 		wantNear(t, "the driven leg's factor", float64(got.Factor), 1000*m.Seconds(ring.Map, way)/length, 0.25)
-		if got.Factor = leg.Factor; got != leg {
+		got.Factor = leg.Factor
+		if got != leg {
 			t.Errorf("learning changed the leg %+v to %+v", leg, got)
 		}
 	}
@@ -217,7 +218,8 @@ func explorer(size int) (r *robot, slow graphstore.ID) {
 		path = append(path, way[:len(way)-1]...)
 	}
 	r = &robot{s: s}
-	for _, p := range sim.Walk(s, path, sim.Motion{Speed: 2, Interval: 0.4, Slow: map[graphstore.ID]float64{s.ID(room): 5}}) {
+	motion := sim.Motion{Speed: 2, Interval: 0.4, Slow: map[graphstore.ID]float64{s.ID(room): 5}}
+	for _, p := range sim.Walk(s, path, motion) {
 		r.Observe(s, p)
 	}
 	return r, s.ID(room)
@@ -243,7 +245,8 @@ func TestUpdate_KeepsUpWithTheRobotOnALargeMap(t *testing.T) {
 	slow, _ := s.Room(way[len(way)*3/4])
 	r := &robot{s: s}
 	for n, p := range sim.Walk(s, way, sim.Motion{Speed: 0.5, Slow: map[graphstore.ID]float64{s.ID(slow): 5}}) {
-		if r.Observe(r.s, p); n%5 == 0 {
+		r.Observe(r.s, p)
+		if n%5 == 0 {
 			r.update()
 		}
 	}
@@ -258,7 +261,8 @@ func TestLearner_SameBitsOnEveryArchitecture(t *testing.T) {
 	var poses []graphstore.Pose
 	for step, mm := 0, 0; step < 9000; step++ {
 		x := max(mm%58_000-29_000, 29_000-mm%58_000)
-		poses = append(poses, graphstore.Pose{Time: float64(step) / 7, Pos: r3.Vec{X: float64(x) / 1000, Y: float64(rng.IntN(70)) / 1000}})
+		pos := r3.Vec{X: float64(x) / 1000, Y: float64(rng.IntN(70)) / 1000}
+		poses = append(poses, graphstore.Pose{Time: float64(step) / 7, Pos: pos})
 		mm += 20 + x/200 + rng.IntN(30)
 	}
 	r.observe(poses)

@@ -21,7 +21,8 @@ const (
 func match(s *graphstore.Snapshot, pos r3.Vec, last graphstore.Index) graphstore.Index {
 	low, high := math.Inf(1), math.Inf(-1)
 	for i := range s.Near(pos, matchMetres) {
-		low, high = min(low, s.Pos(i).Z), max(high, s.Pos(i).Z)
+		low = min(low, s.Pos(i).Z)
+		high = max(high, s.Pos(i).Z)
 	}
 	height := min(max(pos.Z, low), high) // the poses' zero of height need not be the map's
 	best, least := graphstore.None, math.Inf(1)
@@ -31,7 +32,7 @@ func match(s *graphstore.Snapshot, pos r3.Vec, last graphstore.Index) graphstore
 		if _, joined := s.ArcTo(last, i); !joined && i != last {
 			score += unjoinedMetres
 		}
-		if score < least || score == least && s.ID(i) < s.ID(best) {
+		if score < least || (score == least && s.ID(i) < s.ID(best)) {
 			best, least = i, score
 		}
 	}
@@ -48,11 +49,12 @@ func heightPenalty(above float64) float64 {
 	return max(0.25*above, above-0.75*headroom)
 }
 
-// inSight reports whether always taking the edge that leads closest to b gets
-// from a to b, which it does not through a wall.
+// inSight reports whether a walk that always takes the edge leading closest to b gets
+// from a to b. A wall between them stops such a walk.
 func inSight(s *graphstore.Snapshot, a, b graphstore.Index) bool {
 	goal := s.Pos(b)
-	for least := graphstore.SquaredDistance(s.Pos(a), goal); a != b; {
+	least := graphstore.SquaredDistance(s.Pos(a), goal)
+	for a != b {
 		next := graphstore.None
 		for _, arc := range s.Arcs(a) {
 			if d := graphstore.SquaredDistance(s.Pos(arc.To), goal); d < least || arc.To == b {

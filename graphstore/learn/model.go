@@ -11,11 +11,12 @@ import (
 )
 
 const (
-	// The metres of driving that the next coarser estimate is worth.
+	// A patch's factor is drawn toward its room's, and an area's toward 1. These say how
+	// many metres of driving that prior weighs.
 	patchPriorMetres, areaPriorMetres = 0.25, 0.5
 
-	// A patch speaks for the places in sight of it: fully up to half this far,
-	// then less and less. Without a room to borrow from, it speaks further.
+	// A patch sets the factor of the places in sight of it: fully up to half this far,
+	// then less and less. It reaches further where there is no room to take a factor from.
 	reachMetres, roomlessReachMetres = 3, 6
 
 	// doorMetres is how much of the way between two rooms lies at their door.
@@ -36,10 +37,11 @@ type model struct {
 type patch struct {
 	evidence
 	place   graphstore.Index
-	binmate int32
+	binmate int32   // the previous patch in its bin, counted from 1
 	factor  float64 // 0 until it is needed
 }
 
+// bin is a square of one room, by which the patches near a position are found.
 type bin struct {
 	x, y int32
 	room graphstore.Index
@@ -58,7 +60,7 @@ func binAt(x, y float64, room graphstore.Index) bin {
 	return bin{int32(math.Floor(x / side)), int32(math.Floor(y / side)), room}
 }
 
-// newModel expects a tidy Learner.
+// newModel sums up the evidence. Call Learner.tidy first.
 func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 	m := &model{
 		s: s, pace: pace, areas: map[graphstore.Index]evidence{}, doors: map[[2]graphstore.Index]evidence{},
@@ -66,7 +68,8 @@ func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 	}
 	for n := range l.patches.sites {
 		site := &l.patches.sites[n]
-		e, place := site.evidence(l.now()), s.Find(site.key[0])
+		e := site.evidence(l.now())
+		place := s.Find(site.key[0])
 		if place == graphstore.None {
 			m.patches = append(m.patches, patch{})
 			continue

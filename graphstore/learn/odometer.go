@@ -67,23 +67,30 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 	if o.started && seconds <= 0 && seconds > -maxGapSeconds {
 		return stride{}, true // repeated or overtaken
 	}
-	continuous = o.started && seconds > 0 && seconds <= maxGapSeconds && !o.jumped(r3.Sub(p.Pos, o.last.Pos), seconds)
-	o.last, o.started = p, true
+	inTime := seconds > 0 && seconds <= maxGapSeconds
+	continuous = o.started && inTime && !o.jumped(r3.Sub(p.Pos, o.last.Pos), seconds)
+	o.last = p
+	o.started = true
 	if !continuous {
 		if o.count > 0 {
 			end := o.average()
 			done = stride{fixes: append(o.fixes, end), destination: &end.Pos}
 		}
-		o.count, o.fixes, o.dropped, o.heading = 0, nil, 0, r3.Vec{}
+		o.count = 0
+		o.fixes = nil
+		o.dropped = 0
+		o.heading = r3.Vec{}
 	}
 	if o.count > 0 && p.Time-o.first.Time >= fixSeconds {
 		done = o.addFix(o.average())
 		o.count = 0
 	}
 	if o.count == 0 {
-		o.first, o.sum = p, graphstore.Pose{}
+		o.first = p
+		o.sum = graphstore.Pose{}
 	}
-	o.sum = graphstore.Pose{Time: o.sum.Time + (p.Time - o.first.Time), Pos: r3.Add(o.sum.Pos, r3.Sub(p.Pos, o.first.Pos))}
+	o.sum.Time += p.Time - o.first.Time
+	o.sum.Pos = r3.Add(o.sum.Pos, r3.Sub(p.Pos, o.first.Pos))
 	o.count++
 	return done, continuous
 }
@@ -92,6 +99,7 @@ func (o *odometer) average() graphstore.Pose {
 	return graphstore.Pose{Time: o.first.Time + o.sum.Time/o.count, Pos: geom.Along(o.first.Pos, o.sum.Pos, 1/o.count)}
 }
 
+// jumped reports whether a step is too long to have been driven, as after a relocalisation.
 func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
 	const memory = 0.9
 	metres := geom.Distance(step, r3.Vec{})
@@ -108,31 +116,42 @@ func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
 	return jumped
 }
 
+// addFix takes an averaged pose, and returns the stride that it completes, if any.
 func (o *odometer) addFix(fix graphstore.Pose) stride {
-	for len(o.fixes) > 0 && fix.Time-o.fixes[0].Time > strideMetres/leastSpeed {
-		o.dropped += append(o.fixes, fix)[1].Time - o.fixes[0].Time
+	o.fixes = append(o.fixes, fix)
+	for fix.Time-o.fixes[0].Time > strideMetres/leastSpeed {
+		o.dropped += o.fixes[1].Time - o.fixes[0].Time
 		o.fixes = slices.Delete(o.fixes, 0, 1)
 	}
-	o.fixes = append(o.fixes, fix)
 	if len(o.fixes) < 3 || geom.Distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
 		return stride{}
 	}
 	heading := r3.Sub(fix.Pos, o.fixes[0].Pos)
-	done := stride{fixes: o.fixes, speed: steadySpeed(o.fixes), dropped: o.dropped, parked: o.dropped+fix.Time-o.fixes[0].Time > longestWait}
-	if geom.Dot(heading, o.heading) < -0.5 || o.heading == (r3.Vec{}) {
+	done := stride{
+		fixes:   o.fixes,
+		speed:   steadySpeed(o.fixes),
+		dropped: o.dropped,
+		parked:  o.dropped+fix.Time-o.fixes[0].Time > longestWait,
+	}
+	turnedBack := geom.Dot(heading, o.heading) < -0.5
+	if turnedBack || o.heading == (r3.Vec{}) {
 		furthest := slices.MaxFunc(o.fixes, func(a, b graphstore.Pose) int {
 			return cmp.Compare(geom.Dot(a.Pos, o.heading), geom.Dot(b.Pos, o.heading))
 		})
 		done.destination = &furthest.Pos
 	}
-	o.fixes, o.dropped, o.heading = []graphstore.Pose{fix}, 0, heading
+	o.fixes = []graphstore.Pose{fix}
+	o.dropped = 0
+	o.heading = heading
 	return done
 }
 
 // steadySpeed returns 0 if the robot stopped, turned on the spot or was thrown on the way.
 func steadySpeed(fixes []graphstore.Pose) float64 {
-	from, inner, to := fixes[0], fixes[1:len(fixes)-1], fixes[len(fixes)-1]
-	chord, seconds := r3.Sub(to.Pos, from.Pos), to.Time-from.Time
+	from, to := fixes[0], fixes[len(fixes)-1]
+	inner := fixes[1 : len(fixes)-1]
+	chord := r3.Sub(to.Pos, from.Pos)
+	seconds := to.Time - from.Time
 	squared := geom.Dot(chord, chord)
 	var surge, swerve float64
 	for _, fix := range inner {
@@ -141,7 +160,8 @@ func steadySpeed(fixes []graphstore.Pose) float64 {
 		surge += float64(lead * lead)
 		swerve += graphstore.SquaredDistance(fix.Pos, geom.Along(from.Pos, chord, progress)) / squared
 	}
-	middle, n := fixes[len(fixes)/2].Pos, float64(len(inner))
+	middle := fixes[len(fixes)/2].Pos
+	n := float64(len(inner))
 	speed := (geom.Distance(from.Pos, middle) + geom.Distance(middle, to.Pos)) / seconds
 	if surge <= maxSurge*maxSurge*n && swerve <= maxSwerve*maxSwerve*n && speed <= topSpeed {
 		return speed

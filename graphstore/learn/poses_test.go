@@ -18,7 +18,8 @@ import (
 
 func TestObserve_AnyRateSpeedAndNoise(t *testing.T) {
 	for _, c := range []struct{ hertz, speed, noise float64 }{
-		{0.5, 0.5, 0.02}, {0.5, 1, 0.02}, {1, 1, 0.05}, {5, 0.25, 0.03}, {5, 1, 0.05}, {20, 2, 0.05}, {100, 0.5, 0.1}, {100, 1, 0},
+		{0.5, 0.5, 0.02}, {0.5, 1, 0.02}, {1, 1, 0.05}, {5, 0.25, 0.03},
+		{5, 1, 0.05}, {20, 2, 0.05}, {100, 0.5, 0.1}, {100, 1, 0},
 	} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
 			m := slowRing()
@@ -210,7 +211,9 @@ func lanes(t *testing.T, spacing, stopAt, seconds float64) *graphstore.Snapshot 
 	var u graphstore.Update
 	for n := 0; float64(n)*spacing <= metres; n++ {
 		id := graphstore.NewID('p', uint64(n+1))
-		if u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(n) * spacing}}); n > 0 {
+		pos := r3.Vec{X: float64(n) * spacing}
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: pos})
+		if n > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
 	}
@@ -229,7 +232,12 @@ func TestObserve_CountsWaitingButNotWork(t *testing.T) {
 		for _, c := range []struct {
 			what                string
 			at, seconds, wanted float64
-		}{{"a door", 10, 20, 68}, {"a lift at a place", 12, 60, 108}, {"parking on the way", 10, 600, 48}, {"work at the end", 24, 40, 48}} {
+		}{
+			{"a door", 10, 20, 68},
+			{"a lift at a place", 12, 60, 108},
+			{"parking on the way", 10, 600, 48},
+			{"work at the end", 24, 40, 48},
+		} {
 			s, seconds := lanes(t, spacing, c.at, c.seconds), 0.0
 			for i := range s.All() {
 				for _, arc := range s.Arcs(i) {

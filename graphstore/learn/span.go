@@ -10,15 +10,19 @@ import (
 )
 
 const (
-	// An edge of timedLength is timed from end to end, waiting included. From
-	// spanLength up, the places at its ends say too little to stand in for that.
+	// An edge of at least timedLength is timed from end to end, waiting included. From
+	// spanLength up, the patches at its ends say too little about it. Both are in millimetres.
 	timedLength, spanLength graphstore.Cost = 1500, 5000
 
-	arrivalMetres = 1.5
-	maxVisits     = 32
-	settledPasses = 3
-	// A span remembers this many passes, unless so many in a row are this many times slower or quicker.
-	spanMemoryPasses, changePasses, changeRatio = 60, 4, 1.7
+	arrivalMetres = 1.5 // the robot visits a place if it comes this close
+	maxVisits     = 32  // that a passage remembers
+	settledPasses = 3   // after so many passes, a span's estimate is trusted
+
+	// A span remembers spanMemoryPasses passes. It starts afresh when changePasses
+	// passes in a row are all changeRatio times slower, or all that much quicker.
+	spanMemoryPasses = 60
+	changePasses     = 4
+	changeRatio      = 1.7
 )
 
 func isSpan(e graphstore.Edge, length graphstore.Cost) bool { return e.IsLeg() || length >= spanLength }
@@ -36,39 +40,50 @@ type passage struct {
 // visit is the robot's closest approach to a place.
 type visit struct {
 	place  graphstore.ID
-	offset float64
-	driven evidence
-	timed  bool // the spans that end here were
+	offset float64  // metres from the place
+	driven evidence // by the passage until then
+	timed  bool     // whether the spans that end here have been timed
 }
 
-// advance counts metres only in steps that noise does not make.
+// advance moves the robot on. Metres are counted only in steps too long to be noise.
 func (p *passage) advance(pos r3.Vec, seconds float64, arrived bool, speed float64) {
-	const stepMetres, slowestShare = 0.3, 0.5 // of its speed, at which a robot at a destination counts as driving
+	const (
+		stepMetres   = 0.3
+		slowestShare = 0.5 // at a destination, time counts only down to this share of the robot's speed
+	)
 	if !p.marked {
-		p.mark, p.marked = pos, true
+		p.mark = pos
+		p.marked = true
 	}
 	p.elapsed += seconds
-	if p.since = (evidence{geom.Distance(pos, p.mark), p.elapsed}); arrived && speed > 0 {
+	p.since = evidence{geom.Distance(pos, p.mark), p.elapsed}
+	if arrived && speed > 0 {
 		p.since.seconds = min(p.elapsed, stepMetres/(slowestShare*speed))
 	}
 	if p.since.metres >= stepMetres {
-		p.driven, p.mark, p.elapsed, p.since = p.driven.plus(p.since), pos, 0, evidence{}
+		p.driven = p.driven.plus(p.since)
+		p.mark = pos
+		p.elapsed = 0
+		p.since = evidence{}
 	}
 }
 
 // arrive notes that the robot is some metres from its nearest place.
 func (l *Learner) arrive(s *graphstore.Snapshot, p *passage, place graphstore.Index, offset float64) {
 	const leavingMetres = 0.5
-	v, last := visit{place: s.ID(place), offset: offset, driven: p.driven.plus(p.since)}, len(p.visits)-1
+	v := visit{place: s.ID(place), offset: offset, driven: p.driven.plus(p.since)}
+	last := len(p.visits) - 1
 	if last >= 0 && p.visits[last].place == v.place {
-		if v.timed = p.visits[last].timed; offset < p.visits[last].offset {
+		v.timed = p.visits[last].timed
+		if offset < p.visits[last].offset {
 			p.visits[last] = v
 		} else if offset > p.visits[last].offset+leavingMetres {
 			l.timeSpans(s, p)
 		}
 		return
 	}
-	if l.timeSpans(s, p); offset <= arrivalMetres {
+	l.timeSpans(s, p)
+	if offset <= arrivalMetres {
 		p.visits = slices.DeleteFunc(p.visits, func(old visit) bool { return old.place == v.place })
 		p.visits = append(p.visits[max(0, len(p.visits)+1-maxVisits):], v)
 	}
@@ -85,19 +100,25 @@ func (l *Learner) timeSpans(s *graphstore.Snapshot, p *passage) {
 	place := s.Find(v.place)
 	for _, from := range p.visits {
 		k, joined := s.ArcTo(place, s.Find(from.place))
-		if !joined || s.ArcLength(place, k) < timedLength && !s.ArcEdge(place, k).IsLeg() {
+		if !joined || (s.ArcLength(place, k) < timedLength && !s.ArcEdge(place, k).IsLeg()) {
 			continue
 		}
-		length, driven := s.ArcLength(place, k).Metres(), v.driven.plus(from.driven.times(-1))
+		length := s.ArcLength(place, k).Metres()
+		driven := v.driven.plus(from.driven.times(-1))
 		if driven.metres < length*0.6 || driven.metres > length*1.25 || driven.seconds <= 0 {
 			continue
 		}
-		if driven.metres < length-from.offset-v.offset-0.5 || driven.metres > length { // a shorter or a longer way: only its speed counts
+		if driven.metres < length-from.offset-v.offset-0.5 || driven.metres > length {
+			// The robot took a shorter or a longer way, so only its speed counts.
 			driven = driven.times(length / driven.metres)
 		} else {
-			driven.seconds += float64(min(length-driven.metres, from.offset+v.offset) * min(driven.seconds/driven.metres, 1/max(l.speed, leastSpeed)))
+			// Add the time that the last bits to the two places would have taken.
+			missingMetres := min(length-driven.metres, from.offset+v.offset)
+			secondsPerMetre := min(driven.seconds/driven.metres, 1/max(l.speed, leastSpeed))
+			driven.seconds += float64(missingMetres * secondsPerMetre)
 		}
-		l.spans.obtain(spanKey(v.place, from.place), maxSpans, s.Pace(), l.now()).pass(evidence{length, driven.seconds}, l.now())
+		span := l.spans.obtain(spanKey(v.place, from.place), maxSpans, s.Pace(), l.now())
+		span.pass(evidence{length, driven.seconds}, l.now())
 		l.restart(s)
 	}
 }
@@ -111,10 +132,13 @@ func (t *site) pass(e evidence, now uint32) {
 		return
 	}
 	usual := old.seconds / old.metres * e.metres
-	if slower := e.seconds > usual; ratio(e.seconds, usual) < changeRatio || t.change.metres > 0 && slower != (t.change.seconds/t.change.metres*e.metres > usual) {
+	unusual := ratio(e.seconds, usual) >= changeRatio
+	slower := e.seconds > usual
+	reversesChange := t.change.metres > 0 && slower != (t.change.seconds/t.change.metres*e.metres > usual)
+	if !unusual || reversesChange {
 		t.change = evidence{}
 	}
-	if ratio(e.seconds, usual) >= changeRatio {
+	if unusual {
 		t.change = t.change.plus(e)
 	}
 	if t.change.metres > (changePasses-0.5)*e.metres {

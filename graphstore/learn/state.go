@@ -40,17 +40,22 @@ type (
 
 func (t *site) saved() savedEvidence { return savedEvidence{t.metres, t.seconds, t.at} }
 
+// restore sets a site's evidence, and reports whether the numbers are possible.
 func (t *site) restore(e savedEvidence) (ok bool) {
-	t.metres, t.seconds, t.at = e.Metres, e.Seconds, e.At
 	const most = 1e12
-	return e.Metres >= 0 && e.Metres < most && e.Seconds >= 0 && e.Seconds < most && (e.Seconds > 0 || e.Metres < forgottenMetres)
+	t.metres = e.Metres
+	t.seconds = e.Seconds
+	t.at = e.At
+	inRange := e.Metres >= 0 && e.Metres < most && e.Seconds >= 0 && e.Seconds < most
+	return inRange && (e.Seconds > 0 || e.Metres < forgottenMetres)
 }
 
 // MarshalBinary returns the evidence: 20 bytes for every metre or so of route
 // that is remembered, and at most 140 kB. It changes only while the robot moves,
 // or when the map loses places.
 func (l *Learner) MarshalBinary() ([]byte, error) {
-	spans, patches := make([]savedSpan, len(l.spans.sites)), make([]savedPatch, len(l.patches.sites))
+	spans := make([]savedSpan, len(l.spans.sites))
+	patches := make([]savedPatch, len(l.patches.sites))
 	for n, t := range l.spans.sites {
 		spans[n] = savedSpan{t.key, t.saved()}
 	}
@@ -58,12 +63,20 @@ func (l *Learner) MarshalBinary() ([]byte, error) {
 		patches[n] = savedPatch{t.key[0], t.saved()}
 	}
 	head := savedHead{
-		stateVersion, l.hasInherited, l.hasResent, l.clock, l.resentUntil, l.inherited.saved(), uint32(len(spans)), uint32(len(patches)),
+		Version:      stateVersion,
+		HasInherited: l.hasInherited,
+		HasResent:    l.hasResent,
+		Clock:        l.clock,
+		ResentUntil:  l.resentUntil,
+		Inherited:    l.inherited.saved(),
+		Spans:        uint32(len(spans)),
+		Patches:      uint32(len(patches)),
 	}
 	var data []byte
 	for _, part := range []any{head, patches, spans} {
 		var err error
-		if data, err = binary.Append(data, binary.LittleEndian, part); err != nil {
+		data, err = binary.Append(data, binary.LittleEndian, part)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -86,9 +99,11 @@ func (l *Learner) UnmarshalBinary(data []byte) error {
 		return fmt.Errorf("%w: %d bytes are too few", ErrState, len(data))
 	}
 	if head.Patches > maxPatches || head.Spans > maxSpans {
-		return fmt.Errorf("%w: %d patches and %d spans are over the limits of %d and %d", ErrState, head.Patches, head.Spans, maxPatches, maxSpans)
+		return fmt.Errorf("%w: %d patches and %d spans are over the limits of %d and %d",
+			ErrState, head.Patches, head.Spans, maxPatches, maxSpans)
 	}
-	patches, spans := make([]savedPatch, head.Patches), make([]savedSpan, head.Spans)
+	patches := make([]savedPatch, head.Patches)
+	spans := make([]savedSpan, head.Spans)
 	if want := used + binary.Size(patches) + binary.Size(spans); len(data) != want {
 		return fmt.Errorf("%w: it has %d bytes, not %d", ErrState, len(data), want)
 	}
@@ -96,7 +111,13 @@ func (l *Learner) UnmarshalBinary(data []byte) error {
 	n, _ := binary.Decode(data[used:], binary.LittleEndian, patches)
 	_, _ = binary.Decode(data[used+n:], binary.LittleEndian, spans)
 
-	next := Learner{Elsewhere: l.Elsewhere, clock: head.Clock, resentUntil: head.ResentUntil, hasInherited: head.HasInherited, hasResent: head.HasResent}
+	next := Learner{
+		Elsewhere:    l.Elsewhere,
+		clock:        head.Clock,
+		resentUntil:  head.ResentUntil,
+		hasInherited: head.HasInherited,
+		hasResent:    head.HasResent,
+	}
 	ok := next.inherited.restore(head.Inherited) && head.Clock >= 0 && head.Clock < math.MaxInt64
 	for _, patch := range patches {
 		ok = ok && next.patches.restore(siteKey{patch.Place}, patch.Evidence)

@@ -42,10 +42,12 @@ func (l *Learner) ObserveTrajectory(s *graphstore.Snapshot, t *Trajectory) {
 	if l.latest == nil {
 		l.latest = &last
 	}
-	l.resentUntil, l.hasResent = last.Time, true
+	l.resentUntil = last.Time
+	l.hasResent = true
 }
 
-// firstUnseen goes by order if it can, since the mapper's clock may have been set back.
+// firstUnseen returns the index of the first new pose. It prefers finding the last known
+// pose to comparing times, since the mapper's clock may have been set back.
 func (l *Learner) firstUnseen(poses []graphstore.Pose) int {
 	if !l.hasResent {
 		return 0

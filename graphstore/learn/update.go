@@ -47,7 +47,8 @@ func (l *Learner) Update(s *graphstore.Snapshot) graphstore.Update {
 	}
 	driving := l.clock != l.calledAt
 	l.calledAt = l.clock
-	if l.unswept <= 0 || driving && l.revisedAt > 0 && l.clock-l.revisedAt < l.pause(s) {
+	tooSoon := driving && l.revisedAt > 0 && l.clock-l.revisedAt < l.pause(s)
+	if l.unswept <= 0 || tooSoon {
 		return graphstore.Update{}
 	}
 	u := l.advance(s)
@@ -66,6 +67,7 @@ func (l *Learner) pause(s *graphstore.Snapshot) float64 {
 	return float64(work / patchesPerStep * stepSeconds)
 }
 
+// advance does the work of one Update, and moves the sweep on.
 func (l *Learner) advance(s *graphstore.Snapshot) graphstore.Update {
 	l.tidy(s)
 	pace := l.pace()
@@ -125,7 +127,8 @@ func (r *reviser) reviseUrgent() {
 	for n := 0; n < len(queue) && !r.full(); n++ {
 		r.revise(queue[n])
 		for _, arc := range s.Arcs(queue[n]) {
-			if _, seen := r.seen[arc.To]; !seen && n >= areas && len(queue) < areas+nearbyPlaces {
+			isPlace := n >= areas
+			if _, seen := r.seen[arc.To]; !seen && isPlace && len(queue) < areas+nearbyPlaces {
 				r.seen[arc.To] = struct{}{}
 				queue = append(queue, arc.To)
 			}
@@ -150,9 +153,11 @@ func (r *reviser) revise(i graphstore.Index) {
 		if s.ID(arc.To) < s.ID(i) {
 			continue
 		}
-		edge, length := s.ArcEdge(i, k), s.ArcLength(i, k)
+		edge := s.ArcEdge(i, k)
+		length := s.ArcLength(i, k)
+		timed := r.spans.find(spanKey(edge.A, edge.B))
+		slack := float64(factorSlack)
 		var estimate float64
-		slack, timed := float64(factorSlack), r.spans.find(spanKey(edge.A, edge.B))
 		switch {
 		case edge.Cost != 0:
 			continue
@@ -182,9 +187,10 @@ func (r *reviser) revise(i graphstore.Index) {
 // factor without a site is the pruner's, which knew the way better than its ends
 // do, and is taken as evidence.
 func (r *reviser) span(edge graphstore.Edge, metres, prior float64) float64 {
-	key, stored := spanKey(edge.A, edge.B), multiple(edge.Factor)
+	key := spanKey(edge.A, edge.B)
+	stored := multiple(edge.Factor)
 	agrees := ratio(stored, prior) <= factorSlack
-	if len(r.spans.sites) == maxSpans || agrees && edge.Factor == graphstore.Usual {
+	if len(r.spans.sites) == maxSpans || (agrees && edge.Factor == graphstore.Usual) {
 		return stored
 	}
 	site := r.spans.insert(key)

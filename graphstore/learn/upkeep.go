@@ -21,7 +21,8 @@ const (
 func (l *Learner) tidy(s *graphstore.Snapshot) {
 	for n := len(l.patches.sites) - 1; n >= 0; n-- {
 		patch := l.patches.sites[n]
-		e, place := patch.evidence(l.now()), s.Find(patch.key[0])
+		e := patch.evidence(l.now())
+		place := s.Find(patch.key[0])
 		switch {
 		case e.metres < forgottenMetres:
 			l.patches.remove(n)
@@ -37,19 +38,27 @@ func (l *Learner) tidy(s *graphstore.Snapshot) {
 		}
 	}
 	for n := len(l.spans.sites) - 1; n >= 0; n-- {
-		span := &l.spans.sites[n]
-		a := s.Find(span.key[0])
-		k, joined := s.ArcTo(a, s.Find(span.key[1]))
-		if !joined && !l.elsewhere(s, span.key[0]) && !l.elsewhere(s, span.key[1]) || joined && span.evidence(l.now()).metres < forgottenMetres && s.ArcEdge(a, k).Factor == graphstore.Usual {
+		if l.obsolete(s, &l.spans.sites[n]) {
 			l.spans.remove(n)
 		}
 	}
+}
+
+// obsolete reports whether a span's edge is gone, or its evidence has faded and left no factor behind.
+func (l *Learner) obsolete(s *graphstore.Snapshot, span *site) bool {
+	a := s.Find(span.key[0])
+	k, joined := s.ArcTo(a, s.Find(span.key[1]))
+	if !joined {
+		return !l.elsewhere(s, span.key[0]) && !l.elsewhere(s, span.key[1])
+	}
+	return span.evidence(l.now()).metres < forgottenMetres && s.ArcEdge(a, k).Factor == graphstore.Usual
 }
 
 func (l *Learner) elsewhere(s *graphstore.Snapshot, place graphstore.ID) bool {
 	return l.Elsewhere != nil && s.Find(place) == graphstore.None && l.Elsewhere(place)
 }
 
+// newHome returns the place that takes over a patch whose own has gone, or None.
 func newHome(s *graphstore.Snapshot, patch site) graphstore.Index {
 	if !patch.located {
 		return graphstore.None
@@ -64,7 +73,7 @@ func newHome(s *graphstore.Snapshot, patch site) graphstore.Index {
 			}
 			d += rehomeInRoomMetres // a last resort
 		}
-		if d < least || d == least && s.ID(i) < s.ID(best) {
+		if d < least || (d == least && s.ID(i) < s.ID(best)) {
 			best, least = i, d
 		}
 	}
@@ -80,7 +89,8 @@ func (l *Learner) pace() float64 {
 	var total, usual evidence
 	for _, patch := range append(slices.Clip(l.patches.sites), l.inherited) {
 		if e := patch.evidence(l.now()); e.metres >= forgottenMetres {
-			all, total = append(all, e), total.plus(e)
+			all = append(all, e)
+			total = total.plus(e)
 		}
 	}
 	if total.metres < leastPaceMetres {
@@ -91,8 +101,10 @@ func (l *Learner) pace() float64 {
 		return cmp.Or(cmp.Compare(speed(a), speed(b)), cmp.Compare(a.metres, b.metres))
 	})
 	median := 0
-	for below := all[0].metres; 2*below < total.metres; below += all[median].metres {
+	metresUpToMedian := all[0].metres
+	for 2*metresUpToMedian < total.metres {
 		median++
+		metresUpToMedian += all[median].metres
 	}
 	for _, e := range all {
 		if ratio(speed(e), speed(all[median])) <= usualRatio {
@@ -123,12 +135,13 @@ func (l *Learner) inherit(s *graphstore.Snapshot, pace float64) {
 	l.inherited.set(evidence{metres, metres / pace}, l.now())
 }
 
-// meanFactor leaves out spans, which are inherited one by one.
+// meanFactor returns the mean factor of a place's edges. It leaves out spans, which are inherited one by one.
 func meanFactor(s *graphstore.Snapshot, place graphstore.Index) float64 {
 	sum, count := 0, 0
 	for k := range s.Arcs(place) {
 		if e := s.ArcEdge(place, k); !isSpan(e, s.ArcLength(place, k)) {
-			sum, count = sum+int(e.Factor), count+1
+			sum += int(e.Factor)
+			count++
 		}
 	}
 	if count == 0 {

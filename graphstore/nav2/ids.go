@@ -9,15 +9,15 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// maxEarlierBytes is over twice what the most features take.
+// maxEarlierBytes limits an earlier export. The largest that Write can make is under half of it.
 const maxEarlierBytes = 64 << 20
 
 // numbering gives out the ids of features. A node's key is its id and 0, and an edge's is its ends.
 type numbering struct {
-	kept  map[[2]graphstore.ID]int
+	kept  map[[2]graphstore.ID]int // the earlier ids of features that are still in the map
 	taken [maxFeatures]bool
-	freed []int
-	next  int
+	freed []int // the earlier ids of features that have gone
+	next  int   // no id below this is unused
 }
 
 func readIDs(earlier io.Reader, s *graphstore.Snapshot) (*numbering, error) {
@@ -46,14 +46,18 @@ func readIDs(earlier io.Reader, s *graphstore.Snapshot) (*numbering, error) {
 	}
 	for _, f := range file.Features {
 		p := f.Properties
-		key, stays := [2]graphstore.ID{places[p.ID]}, len(s.Arcs(s.Find(places[p.ID]))) > 0
+		if n.taken[p.ID] {
+			continue
+		}
+		n.taken[p.ID] = true
+		key := [2]graphstore.ID{places[p.ID]}
+		stays := len(s.Arcs(s.Find(key[0]))) > 0
 		if p.Start != nil {
 			key = [2]graphstore.ID{places[*p.Start], places[p.End]}
 			_, stays = s.ArcTo(s.Find(key[0]), s.Find(key[1]))
 		}
-		if _, twice := n.kept[key]; n.taken[p.ID] {
-			continue
-		} else if n.taken[p.ID] = true; stays && !twice {
+		_, twice := n.kept[key]
+		if stays && !twice {
 			n.kept[key] = int(p.ID)
 		} else {
 			n.freed = append(n.freed, int(p.ID))
@@ -62,7 +66,8 @@ func readIDs(earlier io.Reader, s *graphstore.Snapshot) (*numbering, error) {
 	return n, nil
 }
 
-func (n *numbering) of(a, b graphstore.ID) (id int) {
+// of returns a feature's id: its earlier one, or else an unused one, or else a freed one.
+func (n *numbering) of(a, b graphstore.ID) int {
 	if id, kept := n.kept[[2]graphstore.ID{a, b}]; kept {
 		return id
 	}
@@ -72,6 +77,7 @@ func (n *numbering) of(a, b graphstore.ID) (id int) {
 			return n.next
 		}
 	}
-	id, n.freed = n.freed[0], n.freed[1:]
+	id := n.freed[0]
+	n.freed = n.freed[1:]
 	return id
 }

@@ -49,7 +49,8 @@ func Revise(w io.Writer, s *graphstore.Snapshot, frame string, earlier io.Reader
 		return ErrNoEdges
 	}
 	if ids := len(places) + 2*edges; ids > maxFeatures {
-		return fmt.Errorf("%w: %d places and %d edges, each both ways, need %d ids, over the limit of %d; prune it first",
+		return fmt.Errorf(
+			"%w: %d places and %d edges, each both ways, need %d ids, over the limit of %d; prune it first",
 			ErrTooLarge, len(places), edges, ids, maxFeatures)
 	}
 
@@ -71,8 +72,11 @@ func Revise(w io.Writer, s *graphstore.Snapshot, frame string, earlier io.Reader
 	for _, i := range places {
 		for k, arc := range s.Arcs(i) {
 			fmt.Fprintf(out, "%s\n"+`{"type":"Feature","properties":{"id":%d,"startid":%d,"endid":%d,`+
-				`"cost":%s,"overridable":false,"metadata":{%s}},"geometry":{"type":"MultiLineString","coordinates":[[%s,%s]]}}`,
-				separator, ids.of(s.ID(i), s.ID(arc.To)), idOf[i], idOf[arc.To], float(arc.Cost.Metres()), edgeMetadata(s, i, k), point(s, i), point(s, arc.To))
+				`"cost":%s,"overridable":false,"metadata":{%s}},`,
+				separator, ids.of(s.ID(i), s.ID(arc.To)), idOf[i], idOf[arc.To],
+				float(arc.Cost.Metres()), edgeMetadata(s, i, k))
+			fmt.Fprintf(out, `"geometry":{"type":"MultiLineString","coordinates":[[%s,%s]]}}`,
+				point(s, i), point(s, arc.To))
 			separator = ","
 		}
 	}
@@ -97,7 +101,8 @@ func placeMetadata(s *graphstore.Snapshot, i graphstore.Index) string {
 
 func edgeMetadata(s *graphstore.Snapshot, i graphstore.Index, k int) string {
 	e := s.ArcEdge(i, k)
-	return `"length":` + float(s.ArcLength(i, k).Metres()) + `,"leg":` + strconv.FormatBool(e.IsLeg()) + clearance(e.Clearance)
+	length := float(s.ArcLength(i, k).Metres())
+	return `"length":` + length + `,"leg":` + strconv.FormatBool(e.IsLeg()) + clearance(e.Clearance)
 }
 
 func clearance(c graphstore.Clearance) string {

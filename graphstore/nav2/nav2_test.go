@@ -134,7 +134,12 @@ func TestWrite_Office(t *testing.T) {
 
 func TestWrite_Errors(t *testing.T) {
 	const fitting = 21846 // with their edges both ways, 65,536 ids
-	for places, want := range map[int]error{0: nav2.ErrNoEdges, 1: nav2.ErrNoEdges, fitting: nil, fitting + 1: nav2.ErrTooLarge} {
+	for places, want := range map[int]error{
+		0:           nav2.ErrNoEdges,
+		1:           nav2.ErrNoEdges,
+		fitting:     nil,
+		fitting + 1: nav2.ErrTooLarge,
+	} {
 		data, err := write(t, corridor(places))
 		if !errors.Is(err, want) || (err != nil) != (len(data) == 0) {
 			t.Errorf("%d places: %v after %d bytes, want %v", places, err, len(data), want)

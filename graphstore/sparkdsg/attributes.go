@@ -47,7 +47,8 @@ func (b *binaryReader) attributes(typeName string, n *rawNode) {
 
 // semantic leaves feature_concentration and label_weights, if the file has them, to skipCollections.
 func (b *binaryReader) semantic(n *rawNode) {
-	if name := b.text(); !n.exactName && !repeatsID(string(name), n.ID) {
+	name := b.text()
+	if !n.exactName && !repeatsID(string(name), n.ID) {
 		n.Name = nameOf(b.input, name)
 	}
 	b.skipScalars(3) // color
@@ -162,9 +163,13 @@ func (b *binaryReader) skipCollections(last bool) (count int) {
 			continue
 		}
 		first := b.tagAt(arrayHeadBytes)
-		switch second := b.tagAt(arrayHeadBytes + int(scalarBytes[first])); {
+		second := b.tagAt(arrayHeadBytes + int(scalarBytes[first]))
+		switch {
 		case first == tagArray: // keyed by strings
-			b.eachInArray(func() { b.skipText(); b.skipScalars(1) })
+			b.eachInArray(func() {
+				b.skipText()
+				b.skipScalars(1)
+			})
 		case last && (first == tagInt64 || first == tagUint64) && second == tagUint64: // a layer and an id
 			return count
 		case first == tagFloat64: // 3-vectors

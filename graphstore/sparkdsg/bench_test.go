@@ -47,7 +47,8 @@ func edgesFirst(b *testing.B) string {
 	head, rest, _ := bytes.Cut(write(b, building(b, 100_000)), []byte(`"nodes":`))
 	nodes, edges, _ := bytes.Cut(bytes.TrimSuffix(rest, []byte("}\n")), []byte(",\n"+`"edges":`))
 	path := filepath.Join(b.TempDir(), "map.json")
-	must(b, os.WriteFile(path, slices.Concat(head, []byte(`"edges":`), edges, []byte(`,"nodes":`), nodes, []byte("}")), 0o600))
+	reordered := slices.Concat(head, []byte(`"edges":`), edges, []byte(`,"nodes":`), nodes, []byte("}"))
+	must(b, os.WriteFile(path, reordered, 0o600))
 	return path
 }
 

@@ -61,7 +61,9 @@ func readBinary(in *input, out *output, forced version) {
 		in.fail(fmt.Errorf("%w: the map is from %v, and binary files before %v cannot be read; save it as JSON",
 			ErrVersion, b.versions.last, v102))
 	}
-	if b.graph(); errors.Is(in.err, ErrMalformed) && b.versions.first >= v113 && b.versions.last == newest && b.versions.first != newest {
+	b.graph()
+	mayBeNewer := b.versions.first >= v113 && b.versions.first != newest && b.versions.last == newest
+	if mayBeNewer && errors.Is(in.err, ErrMalformed) {
 		in.err = fmt.Errorf("%w; or it is from a Spark-DSG newer than %v, since a frame does not say", in.err, newest)
 	}
 	out.info.Version = b.versions.String()
@@ -75,7 +77,8 @@ func (b *binaryReader) header() version {
 
 func (b *binaryReader) graph() {
 	b.eachInArray(b.skipLayer)
-	b.nodeTypes, b.edgeTypes = b.typeNames(), b.typeNames()
+	b.nodeTypes = b.typeNames()
+	b.edgeTypes = b.typeNames()
 	if b.versions.since(v110, true) { // only these versions can have no layers to tell by
 		b.eachInArray(func() { // the layers' names
 			b.skipText()
@@ -89,7 +92,8 @@ func (b *binaryReader) graph() {
 
 	var n rawNode
 	readNode := func() {
-		if b.node(&n); b.err == nil {
+		b.node(&n)
+		if b.err == nil {
 			b.fail(b.out.node(&n))
 		}
 	}
@@ -99,7 +103,8 @@ func (b *binaryReader) graph() {
 	}
 	var e graphstore.Edge
 	b.eachInList(func() {
-		if b.edge(&e); b.err == nil {
+		b.edge(&e)
+		if b.err == nil {
 			b.fail(b.out.sink.AddEdge(e))
 		}
 	})
@@ -127,7 +132,8 @@ func (b *binaryReader) skipLayerKey(partitioned version) {
 
 func (b *binaryReader) typeNames() (names []string) {
 	b.eachInArray(func() {
-		if names = append(names, nameOf(b.input, b.text())); len(names) > maxTypes {
+		names = append(names, nameOf(b.input, b.text()))
+		if len(names) > maxTypes {
 			b.malformed("%d attribute types are over the limit of %d", len(names), maxTypes)
 		}
 	})
@@ -163,13 +169,15 @@ func (b *binaryReader) metadata(read func(*jsonScanner)) {
 func (b *binaryReader) node(n *rawNode) {
 	*n = rawNode{label: noLabel}
 	fields := b.length()
-	n.key.layer, n.ID = b.int64(), graphstore.ID(b.uint64())
+	n.key.layer = b.int64()
+	n.ID = graphstore.ID(b.uint64())
 	hasStamp := false
 	switch {
 	case b.versions.first >= v110:
 		n.key.partition = b.uint32()
 	case b.tag() == tagInt64:
-		n.stamp, hasStamp = float64(b.int64()), true
+		n.stamp = float64(b.int64())
+		hasStamp = true
 	case fields > 3: // at first, only poses had the field
 		b.payload(tagNil, 0, "a time stamp or nil")
 	}
@@ -192,12 +200,15 @@ func (b *binaryReader) edge(e *graphstore.Edge) {
 	if b.versions.first >= v106 {
 		b.metadata(func(s *jsonScanner) { readEdgeMetadata(s, e) })
 	}
-	if weighted, weight := b.boolean(), b.float64(); weighted {
+	weighted := b.boolean()
+	weight := b.float64()
+	if weighted {
 		e.Clearance = graphstore.ClearanceOf(weight)
 	}
 }
 
 func (b *binaryReader) unknownType(name string) {
-	b.fail(fmt.Errorf("%w: the attribute type %q is newer than any known, and binary attributes cannot be skipped; save the map as JSON",
+	b.fail(fmt.Errorf("%w: the attribute type %q is newer than any known, "+
+		"and binary attributes cannot be skipped; save the map as JSON",
 		ErrVersion, name))
 }

@@ -60,7 +60,8 @@ func TestLoad_EveryBinaryVersion(t *testing.T) {
 				s, info, err := sparkdsg.Load(iotest.OneByteReader(bytes.NewReader(tc.data)), o)
 				must(t, err)
 				requireSame(t, s, sampleMap(t, chair))
-				if want := (sparkdsg.Info{Format: tc.format, Version: tc.reported, Poses: 2, Frontiers: 1, OtherNodes: 1}); info != want {
+				want := sparkdsg.Info{Format: tc.format, Version: tc.reported, Poses: 2, Frontiers: 1, OtherNodes: 1}
+				if info != want {
 					t.Errorf("got %+v, want %+v", info, want)
 				}
 				if !slices.Equal(poses, []gs.Pose{{Time: 1, Pos: r3.Vec{X: 1}}, {Time: 2, Pos: r3.Vec{X: 2}}}) {
@@ -73,7 +74,10 @@ func TestLoad_EveryBinaryVersion(t *testing.T) {
 
 func TestLoad_DetectsVersionOfRealFrames(t *testing.T) {
 	for name, want := range map[string]string{
-		"apartment-1.0.5": "1.0.4-1.0.5", "apartment-1.1.1": "1.1.1", "apartment-1.1.3-mesh": "1.1.3-1.1.7", "lab-2d-1.1.4": "1.1.4-1.1.7",
+		"apartment-1.0.5":      "1.0.4-1.0.5",
+		"apartment-1.1.1":      "1.1.1",
+		"apartment-1.1.3-mesh": "1.1.3-1.1.7",
+		"lab-2d-1.1.4":         "1.1.4-1.1.7",
 	} {
 		if _, info := load(t, readData(t, "formats/"+name+".frame"), nil); info.Format != "frame" || info.Version != want {
 			t.Errorf("%s: %+v", name, info)

@@ -166,7 +166,8 @@ func (s binaryScanner) scalarSize() int {
 
 func (s binaryScanner) skipScalars(n int) {
 	for range n {
-		if size := s.scalarSize(); s.need(size) {
+		size := s.scalarSize()
+		if s.need(size) {
 			s.pos += size
 		}
 	}

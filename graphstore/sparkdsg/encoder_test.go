@@ -108,7 +108,8 @@ func (e *encoder) node(layer int, id gs.ID, typeName string, x float64, fields .
 	default:
 		e.put(array(3), e.layer(layer), uint64(id))
 	}
-	e.put(uint8(slices.Index(nodeTypes, typeName)), e.since(106, `{"other":[1]}`), x, 0.0, 0.0, uint64(0), true, e.since(104, false))
+	e.put(uint8(slices.Index(nodeTypes, typeName)), e.since(106, `{"other":[1]}`),
+		x, 0.0, 0.0, uint64(0), true, e.since(104, false))
 	e.put(fields...)
 }
 
@@ -136,16 +137,19 @@ func (e *encoder) staticNodes() {
 	if e.version < 115 {
 		e.node(1, gs.NewID('s', 0), "NodeAttributes", 0)
 	} else {
-		e.node(1, gs.NewID('s', 0), "TravNodeAttributes", 0, uint64(1), uint64(2), array(2), 0.4, 0.5, 0.4, 0.5, array(2), uint8(1), uint8(1))
+		e.node(1, gs.NewID('s', 0), "TravNodeAttributes", 0, uint64(1), uint64(2),
+			array(2), 0.4, 0.5, 0.4, 0.5, array(2), uint8(1), uint8(1))
 	}
 	e.node(2, gs.NewID('O', 0), "ObjectNodeAttributes", 1, e.semantic("O(0)", 5), object)
-	e.node(2, gs.NewID('O', 1), "KhronosObjectAttributes", 2, e.semantic("cart", 6), object, indices, indices, e.until(105, mesh),
+	e.node(2, gs.NewID('O', 1), "KhronosObjectAttributes", 2, e.semantic("cart", 6),
+		object, indices, indices, e.until(105, mesh),
 		array(1), point, indices, array(2), array(1), point, array(0), array(1), "key", indices, e.since(105, mesh))
 	e.place(p(0), 3, true)
 	e.place(p(1), 4, false)
 	e.node(flatLayer, gs.NewID('P', 0), "Place2dNodeAttributes", 5, e.semantic("", math.MaxUint32),
 		e.until(114, ellipse, indices, meshTies), e.since(114, indices, indices, ellipse, uint64(0), uint64(9)), false, false)
-	e.node(3, gs.NewID('t', 0), "TraversabilityNodeAttributes", 6, e.since(117, e.semantic("", math.MaxUint32)), uint64(1), uint64(2), 0.4,
+	e.node(3, gs.NewID('t', 0), "TraversabilityNodeAttributes", 6, e.since(117, e.semantic("", math.MaxUint32)),
+		uint64(1), uint64(2), 0.4,
 		matrix(2, 1, 0.0), matrix(2, 1, 1.0), slices.Repeat([]any{array(1), uint8(1)}, 4))
 	e.node(4, gs.NewID('R', 0), "RoomNodeAttributes", 7, e.semantic("hall", math.MaxUint32), array(1), "hall", 0.9)
 	e.node(5, gs.NewID('B', 0), "SemanticNodeAttributes", 8, e.semantic("", math.MaxUint32))

@@ -42,7 +42,8 @@ func (in *input) refill(n int) bool {
 	if in.err != nil {
 		return false
 	}
-	in.buf, in.pos = in.buf[:kept+got], 0
+	in.buf = in.buf[:kept+got]
+	in.pos = 0
 	if err != nil {
 		in.r = nil
 	}
@@ -63,7 +64,7 @@ func (r readErrors) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// need is has for bytes without which the map is cut short.
+// need is like has, but fails the input as truncated if the bytes are not there.
 func (in *input) need(n int) bool { return len(in.buf)-in.pos >= n || in.refillOrFail(n) }
 
 func (in *input) refillOrFail(n int) bool {
@@ -79,7 +80,10 @@ func (in *input) unread() []byte { return in.buf[in.pos:] }
 // fail stops the reading, unless err is nil.
 func (in *input) fail(err error) {
 	if err != nil && in.err == nil {
-		in.err, in.r, in.buf, in.pos = err, nil, nil, 0
+		in.err = err
+		in.r = nil
+		in.buf = nil
+		in.pos = 0
 	}
 }
 

@@ -14,7 +14,8 @@ import (
 // readJSON reads a graph whose keys come in any order. Every version names the
 // fields that matter alike, so none depends on the header.
 func readJSON(s *jsonScanner, out *output, forced version) {
-	out.info.Format, s.line = "json", 1
+	out.info.Format = "json"
+	s.line = 1
 	var hasNodes, hasEdges bool
 	for key := range s.members() {
 		switch string(key) {
@@ -27,7 +28,8 @@ func readJSON(s *jsonScanner, out *output, forced version) {
 			out.info.Newer = v > newest
 		case "directed":
 			if s.boolean() {
-				s.fail(fmt.Errorf("%w: it is a directed graph, and one-way edges are not supported", graphstore.ErrInvalid))
+				s.fail(fmt.Errorf("%w: it is a directed graph, and one-way edges are not supported",
+					graphstore.ErrInvalid))
 			}
 		case "metadata":
 			readGraphMetadata(s, out)
@@ -81,7 +83,8 @@ func readJSONHeader(s *jsonScanner) version {
 func readJSONNodes(s *jsonScanner, out *output) {
 	var n rawNode
 	for range s.elements() {
-		if readJSONNode(s, &n); s.err == nil {
+		readJSONNode(s, &n)
+		if s.err == nil {
 			s.fail(blameRounding(out.node(&n), n.ID))
 		}
 	}
@@ -91,8 +94,10 @@ func readJSONNodes(s *jsonScanner, out *output) {
 // float64 would be: rounded ids collide.
 func blameRounding(err error, id graphstore.ID) error {
 	const maxExactFloat = 1 << 53
-	if errors.Is(err, graphstore.ErrInvalid) && id > maxExactFloat &&
-		strconv.FormatFloat(float64(id), 'f', -1, 64) == strconv.FormatUint(uint64(id), 10) {
+	if !errors.Is(err, graphstore.ErrInvalid) || id <= maxExactFloat {
+		return err
+	}
+	if strconv.FormatFloat(float64(id), 'f', -1, 64) == strconv.FormatUint(uint64(id), 10) {
 		return fmt.Errorf("%w; the ids look rounded, as by JavaScript or jq 1.6, which cannot hold 64 bits", err)
 	}
 	return err
@@ -104,13 +109,16 @@ func readJSONNode(s *jsonScanner, n *rawNode) {
 	for key := range s.members() {
 		switch string(key) {
 		case "id":
-			n.ID, hasID = graphstore.ID(s.unsigned(math.MaxUint64)), true
+			n.ID = graphstore.ID(s.unsigned(math.MaxUint64))
+			hasID = true
 		case "layer":
-			n.key.layer, hasLayer = s.integer(), true
+			n.key.layer = s.integer()
+			hasLayer = true
 		case "partition":
 			n.key.partition = uint32(s.unsigned(math.MaxUint32))
 		case "timestamp": // marks a pose before 1.1
-			n.stamp, hasStamp = s.float(), true
+			n.stamp = s.float()
+			hasStamp = true
 		case "attributes":
 			hasPosition = readJSONAttributes(s, n)
 		default:
@@ -137,7 +145,8 @@ func readJSONAttributes(s *jsonScanner, n *rawNode) (hasPosition bool) {
 		case "position":
 			n.Pos, hasPosition = readJSONPosition(s)
 		case "name":
-			if name := readName(s); !n.exactName {
+			name := readName(s)
+			if !n.exactName {
 				n.Name = name
 			}
 		case "semantic_label":
@@ -162,7 +171,8 @@ func readJSONAttributes(s *jsonScanner, n *rawNode) (hasPosition bool) {
 func readJSONPosition(s *jsonScanner) (pos r3.Vec, ok bool) {
 	var xyz [3]float64
 	for i := range s.elements() {
-		xyz[min(i, 2)], ok = s.float(), i == 2
+		xyz[min(i, 2)] = s.float()
+		ok = i == 2
 	}
 	return r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]}, ok
 }
@@ -170,7 +180,8 @@ func readJSONPosition(s *jsonScanner) (pos r3.Vec, ok bool) {
 func readJSONEdges(s *jsonScanner, out *output) {
 	var e graphstore.Edge
 	for range s.elements() {
-		if readJSONEdge(s, &e); s.err == nil {
+		readJSONEdge(s, &e)
+		if s.err == nil {
 			s.fail(out.sink.AddEdge(e))
 		}
 	}
@@ -182,9 +193,11 @@ func readJSONEdge(s *jsonScanner, e *graphstore.Edge) {
 	for key := range s.members() {
 		switch string(key) {
 		case "source":
-			e.A, hasSource = graphstore.ID(s.unsigned(math.MaxUint64)), true
+			e.A = graphstore.ID(s.unsigned(math.MaxUint64))
+			hasSource = true
 		case "target":
-			e.B, hasTarget = graphstore.ID(s.unsigned(math.MaxUint64)), true
+			e.B = graphstore.ID(s.unsigned(math.MaxUint64))
+			hasTarget = true
 		case "info":
 			readJSONEdgeInfo(s, e)
 		default:

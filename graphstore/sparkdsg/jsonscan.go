@@ -82,7 +82,8 @@ func (s *jsonScanner) members() iter.Seq[[]byte] {
 // elements yields the indices of an array. The caller reads or skips each value.
 func (s *jsonScanner) elements() iter.Seq[int] {
 	return func(yield func(int) bool) {
-		for i, more := 0, s.open('[', ']'); more && yield(i); i++ {
+		more := s.open('[', ']')
+		for i := 0; more && yield(i); i++ {
 			more = s.more(']')
 		}
 	}
@@ -119,7 +120,8 @@ func (s *jsonScanner) text() []byte {
 
 func (s *jsonScanner) unquote(quoted []byte) []byte {
 	var err error
-	if s.unquoted, err = jsontext.AppendUnquote(s.unquoted[:0], quoted); err != nil {
+	s.unquoted, err = jsontext.AppendUnquote(s.unquoted[:0], quoted)
+	if err != nil {
 		s.malformed("the string %.40q has a bad escape or is not UTF-8", quoted)
 		return nil
 	}
@@ -186,8 +188,8 @@ func (s *jsonScanner) float() float64 {
 	return value
 }
 
-// digits is word for a whole number, which may be spelled 3.0 unless it is so
-// large that the float must have rounded it.
+// digits reads the digits of a whole number. The number may be spelled 3.0, unless it is
+// so large that a float must have rounded it.
 func (s *jsonScanner) digits() []byte {
 	const exactDigits = 15
 	word := s.word()

@@ -64,7 +64,8 @@ func (l *labelNames) read(s *jsonScanner) {
 			s.expect(',')
 			names[number] = readName(s)
 			s.expect(']')
-			if l.count++; l.count > maxLabelNames {
+			l.count++
+			if l.count > maxLabelNames {
 				s.malformed("%d label names are over the limit of %d", l.count, maxLabelNames)
 			}
 		}
@@ -100,7 +101,8 @@ type labelNumbers struct {
 
 // numberLabels lets a label that is a number keep it, and gives the others free numbers.
 func numberLabels(s *graphstore.Snapshot, nodes []graphstore.Index) *labelNumbers {
-	l, count := &labelNumbers{}, 0
+	l := &labelNumbers{}
+	count := 0
 	for layer := range l.numbers {
 		l.numbers[layer] = map[string]uint32{"": noLabel}
 	}
@@ -110,7 +112,7 @@ func numberLabels(s *graphstore.Snapshot, nodes []graphstore.Index) *labelNumber
 			continue
 		}
 		number, err := strconv.ParseUint(n.Label, 10, 32)
-		meansNone := number == noLabel || number == 0 && n.Layer == graphstore.Places
+		meansNone := number == noLabel || (number == 0 && n.Layer == graphstore.Places)
 		switch {
 		case err == nil && !meansNone && strconv.FormatUint(number, 10) == n.Label:
 			l.numbers[n.Layer][n.Label] = uint32(number)

@@ -49,13 +49,15 @@ func TestRead_LittleGarbage(t *testing.T) {
 }
 
 func TestRead_LabelNamesTooLate(t *testing.T) {
-	nodes := `{"edges":[],"nodes":[` + strings.Repeat(`{"id":1,"layer":2,"attributes":{"position":[0,0,0],"semantic_label":5}},`, 1<<17)
+	const labelled = `{"id":1,"layer":2,"attributes":{"position":[0,0,0],"semantic_label":5}},`
+	nodes := `{"edges":[],"nodes":[` + strings.Repeat(labelled, 1<<17)
 	nodes = nodes[:len(nodes)-1] + "]"
 	sink := &counter{}
 	if _, err := sparkdsg.Read(strings.NewReader(nodes+"}"), sink, nil); err != nil || sink.calls != 1<<17 {
 		t.Errorf("without names: %v after %d nodes", err, sink.calls)
 	}
-	if _, err := sparkdsg.Read(strings.NewReader(nodes+","+labelsPart+"}"), sink, nil); !errors.Is(err, sparkdsg.ErrMalformed) {
+	_, err := sparkdsg.Read(strings.NewReader(nodes+","+labelsPart+"}"), sink, nil)
+	if !errors.Is(err, sparkdsg.ErrMalformed) {
 		t.Errorf("with names at the end: %v", err)
 	}
 }

@@ -12,7 +12,7 @@ import (
 // it has no field for stands there under this key.
 const ownKey = "cairn"
 
-// metadataKeys is members for a value that need not be an object.
+// metadataKeys yields the keys of an object, and skips a value of any other kind.
 func metadataKeys(s *jsonScanner) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		if s.peek() != '{' {
@@ -67,7 +67,8 @@ func readNodeMetadata(s *jsonScanner, n *rawNode) {
 		case "clearance_mm":
 			n.Clearance = graphstore.Clearance(s.unsigned(math.MaxUint16))
 		case "name_base64":
-			n.Name, n.exactName = readBase64(s), true
+			n.Name = readBase64(s)
+			n.exactName = true
 		case "label_base64":
 			n.Label = readBase64(s)
 		default:

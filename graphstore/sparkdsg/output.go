@@ -91,7 +91,8 @@ func (o *output) node(n *rawNode) error {
 	if n.label == noLabel || o.labelsFinal {
 		return o.add(n)
 	}
-	if o.held = append(o.held, *n); len(o.held) == maxHeldNodes {
+	o.held = append(o.held, *n)
+	if len(o.held) == maxHeldNodes {
 		o.overflowed = true
 		return o.release()
 	}
@@ -121,7 +122,8 @@ func (o *output) add(n *rawNode) error {
 // release hands on the nodes that waited for the names of their labels.
 func (o *output) release() error {
 	held := o.held
-	o.held, o.labelsFinal = nil, true
+	o.held = nil
+	o.labelsFinal = true
 	for i := range held {
 		if err := o.add(&held[i]); err != nil {
 			return err
@@ -133,15 +135,18 @@ func (o *output) release() error {
 // checkLabelsInTime fails if names came for nodes that could not wait for them.
 func (o *output) checkLabelsInTime() error {
 	if o.overflowed && o.labels.count > 0 {
-		return fmt.Errorf(`%w: %d or more labelled nodes come before their label names, over the limit of %d; move "metadata" before "nodes"`,
+		return fmt.Errorf("%w: %d or more labelled nodes come before their label names, over the limit of %d; "+
+			`move "metadata" before "nodes"`,
 			ErrMalformed, maxHeldNodes, maxHeldNodes-1)
 	}
 	return nil
 }
 
 func (o *output) pose(n *rawNode) {
-	if o.info.Poses++; o.info.Poses == 1 {
-		o.robot, o.lastTime = n.ID.Letter(), math.Inf(-1)
+	o.info.Poses++
+	if o.info.Poses == 1 {
+		o.robot = n.ID.Letter()
+		o.lastTime = math.Inf(-1)
 	}
 	pose := graphstore.Pose{Time: n.stamp / 1e9, Pos: n.Pos}
 	inOrder := pose.Time > o.lastTime && !math.IsInf(pose.Time, 0)

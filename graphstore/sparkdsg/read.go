@@ -60,7 +60,8 @@ func (i Info) Warning() string {
 	if !i.Newer {
 		return ""
 	}
-	return fmt.Sprintf("it is from Spark-DSG %s, and the newest known is %v; any new fields are ignored", i.Version, newest)
+	return fmt.Sprintf("it is from Spark-DSG %s, and the newest known is %v; any new fields are ignored",
+		i.Version, newest)
 }
 
 // Load reads a whole map.
@@ -92,10 +93,12 @@ func Read(r io.Reader, sink Sink, o *Options) (Info, error) {
 	r, err = textfile.Decode(r)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return Info{}, fmt.Errorf("%w: %w", ErrTruncated, err)
-	} else if err != nil {
+	}
+	if err != nil {
 		return Info{}, err
 	}
-	in, out := newInput(r), &output{sink: sink, onPose: o.OnPose}
+	in := newInput(r)
+	out := &output{sink: sink, onPose: o.OnPose}
 	text := &jsonScanner{input: in}
 	switch {
 	case !text.skipSpace():

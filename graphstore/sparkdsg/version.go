@@ -51,7 +51,8 @@ func parseVersion(text string) (version, error) {
 // checkNotNewer refuses what may hold fields, or meanings, that would be lost in silence.
 func (v version) checkNotNewer() error {
 	if v > newest {
-		return fmt.Errorf("%w: the map is from %v, which is newer than the %v that is known; save it as JSON, which any version may be",
+		return fmt.Errorf("%w: the map is from %v, which is newer than the %v that is known; "+
+			"save it as JSON, which any version may be",
 			ErrVersion, v, newest)
 	}
 	return nil

@@ -50,7 +50,8 @@ func drawMap(t *rapid.T) gs.Update {
 		p(0), p(1), p(2), p(3), gs.NewID('a', 1), gs.NewID('R', 1<<56-1), 1, 12, gs.NewID('"', 1), math.MaxUint64,
 	}), 0, 10, rapid.ID).Draw(t, "ids")
 	text := rapid.OneOf(rapid.StringN(0, 8, -1), rapid.SampledFrom([]string{
-		"", "", "p1", "p(2)", "0", "1", "2", "01", "4294967295", "door", "caf\xe9", "\"\\\n", strings.Repeat("x", gs.MaxNameBytes),
+		"", "", "p1", "p(2)", "0", "1", "2", "01", "4294967295", "door", "caf\xe9", "\"\\\n",
+		strings.Repeat("x", gs.MaxNameBytes),
 	}))
 	coordinate, small := rapid.Float64Range(-gs.MaxCoordinate, gs.MaxCoordinate), rapid.Uint16()
 	u := gs.Update{Pace: rapid.Float64Range(0, 10).Draw(t, "pace")}
@@ -86,7 +87,8 @@ func TestWrite_RoundTrip(t *testing.T) {
 		}
 		back, _ := load(t, data, nil)
 		requireSame(t, back, s)
-		if slices.Reverse(u.Nodes); !bytes.Equal(write(t, apply(t, u)), data) {
+		slices.Reverse(u.Nodes)
+		if !bytes.Equal(write(t, apply(t, u)), data) {
 			t.Fatalf("the bytes depend on the order in which nodes were added")
 		}
 	})
@@ -112,7 +114,8 @@ func TestWrite_SuitsSparkDSG(t *testing.T) {
 		`"SPARK_DSG_header":{"project_name":"main","version":{"major":1,"minor":1,"patch":3}}`,
 		`"layer_keys":[{"layer":2,"partition":0},`, `"layer_names":{"AGENTS":{"layer":2,"partition":0},`,
 		`"labelspaces":{"_l2p0":[[2,"door"]]}`,
-		`{"id":5692549928996306945,"layer":2,"partition":0,"attributes":{"type":"ObjectNodeAttributes","position":[0,0,0],"semantic_label":2,`,
+		`{"id":5692549928996306945,"layer":2,"partition":0,` +
+			`"attributes":{"type":"ObjectNodeAttributes","position":[0,0,0],"semantic_label":2,`,
 		`"name":"kitchen"`,
 		`{"source":5908722711110090752,"target":5692549928996306945,"info":{"type":"EdgeAttributes"`,
 	} {

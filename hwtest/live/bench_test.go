@@ -37,7 +37,8 @@ type grower struct {
 }
 
 func newGrower(places int) *grower {
-	return &grower{s: must(sim.Building(sim.Options{Places: places, Seed: 1})), places: places, rng: rand.New(rand.NewPCG(1, 2))}
+	s := must(sim.Building(sim.Options{Places: places, Seed: 1}))
+	return &grower{s: s, places: places, rng: rand.New(rand.NewPCG(1, 2))}
 }
 
 func (g *grower) anyPlace() graphstore.ID {
@@ -114,7 +115,10 @@ func BenchmarkQueryUnderUpdates(b *testing.B) {
 			queries := make([]mqtt.Query, 16)
 			for n := range queries {
 				queries[n] = mqtt.Query{
-					Sources: terminals(g.anyPlace(), g.anyPlace(), g.anyPlace()), Targets: terminals(g.anyPlace()), MaxNodes: 60, Algorithm: algorithm,
+					Sources:   terminals(g.anyPlace(), g.anyPlace(), g.anyPlace()),
+					Targets:   terminals(g.anyPlace()),
+					MaxNodes:  60,
+					Algorithm: algorithm,
 				}
 			}
 			askForASecond := func() (times []time.Duration) {
@@ -164,7 +168,8 @@ func discover(building, s *graphstore.Snapshot, pose graphstore.Pose) (u graphst
 	building.SortByID(seen)
 	fresh := map[graphstore.ID]bool{}
 	for _, place := range seen {
-		for i := place; i != graphstore.None && s.Find(building.ID(i)) == graphstore.None && !fresh[building.ID(i)]; i = building.Parent(i) {
+		isNew := func(id graphstore.ID) bool { return s.Find(id) == graphstore.None && !fresh[id] }
+		for i := place; i != graphstore.None && isNew(building.ID(i)); i = building.Parent(i) {
 			u.Nodes, fresh[building.ID(i)] = append(u.Nodes, building.At(i)), true
 			for k := range building.Arcs(i) {
 				if e := building.ArcEdge(i, k); fresh[e.B] || s.Find(e.B) != graphstore.None {

@@ -72,12 +72,15 @@ func (m *mapper) audit(t *testing.T, s *graphstore.Snapshot) {
 }
 
 func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
-	cairn, address, dir := testenv.Cairn(t), testenv.FreeAddress(t), t.TempDir()
+	cairn := testenv.Cairn(t)
+	address := testenv.FreeAddress(t)
+	dir := t.TempDir()
 	testenv.Broker(t, address)
 	client, rng := dial(t, address), rand.New(rand.NewPCG(1, 2))
 	mappers, unacked := []*mapper{{letter: 'p'}, {letter: 'q'}, {letter: 's'}}, 0
 	for round := range *kills {
-		kill := spawn(t, exec.CommandContext(t.Context(), cairn, "run", "--id="+robot, "--data="+dir, "--broker=tcp://"+address,
+		kill := spawn(t, exec.CommandContext(t.Context(), cairn,
+			"run", "--id="+robot, "--data="+dir, "--broker=tcp://"+address,
 			"--commit-interval=1ms", "--log-level=warn", "--memory=1GiB",
 			fmt.Sprint("--max-places=", min(round%4, 1)*200))) // so that the map moves into cells and back
 		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
@@ -105,7 +108,8 @@ func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
 		}
 		check(t, err)
 		for _, m := range mappers {
-			if m.audit(t, s); m.unacked {
+			m.audit(t, s)
+			if m.unacked {
 				unacked++
 			}
 		}
@@ -159,7 +163,8 @@ func TestSIGKILL_WhileFilesAreReplaced(t *testing.T) {
 			box, height := s.Bounds(), float64(s.Revision())
 			if s.Count(graphstore.Places) != places || box.Min.Z != height || box.Max.Z != height ||
 				string(state["revision"]) != fmt.Sprint(s.Revision()) || path == dir && s.Revision() < saved {
-				t.Fatalf("after save %d, %s has revision %d at heights %g to %g, with the state %q", saved, path, s.Revision(), box.Min.Z, box.Max.Z, state)
+				t.Fatalf("after save %d, %s has revision %d at heights %g to %g, with the state %q",
+					saved, path, s.Revision(), box.Min.Z, box.Max.Z, state)
 			}
 		}
 	}

@@ -69,7 +69,8 @@ func spawn(t *testing.T, process *exec.Cmd) (kill func()) {
 	check(t, process.Start())
 	return func() {
 		_ = process.Process.Kill()
-		if _ = process.Wait(); process.ProcessState.Exited() {
+		_ = process.Wait()
+		if process.ProcessState.Exited() {
 			t.Fatalf("the process ended before it was killed: %v", process.ProcessState)
 		}
 	}

@@ -86,7 +86,8 @@ func TestRing_LearnedOverMQTTAndKeptOverARestart(t *testing.T) {
 
 	// Closing learns once more, from the evidence that was restored.
 	_, state, err := diskstore.Read(dir)
-	if check(t, err); len(state["learner"]) < 500 {
+	check(t, err)
+	if len(state["learner"]) < 500 {
 		t.Errorf("%d bytes of evidence were stored", len(state["learner"]))
 	}
 	client.Close()

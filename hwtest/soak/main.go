@@ -1,7 +1,8 @@
 // Soak runs a real agent under a memory cap while a simulated robot explores a
 // very large building, and fails unless it keeps every place and true routes.
 // With -disk it fails unless the store levels off too, and routes between named
-// and lately used places stay near the shortest. It sees the agent only through MQTT and its data directory.
+// and lately used places stay near the shortest. It sees the agent only through MQTT
+// and its data directory.
 //
 //	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
 package main
@@ -27,7 +28,8 @@ func main() {
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the building and the events")
 	plot := flag.String("plot", "", "write a picture to this SVG file")
 	flag.Parse()
-	o.agentFlags, o.log = flag.Args(), os.Stderr
+	o.agentFlags = flag.Args()
+	o.log = os.Stderr
 	if err := run(o, *plot); err != nil {
 		fmt.Fprintln(os.Stderr, "soak:", err)
 		os.Exit(1)

@@ -20,11 +20,12 @@ const (
 	stepPlaces    = 300 // at least, in whole rooms and corridors
 	revisitPlaces = 200
 
-	// Events, counted in steps.
+	// The first three say how many steps lie between two events of a kind.
 	revisitEvery = 3
 	closureEvery = 8
-	closureMoves = 3
 	nameEvery    = 100
+
+	closureMoves = 3 // a loop closure moves the places of this many steps
 )
 
 // journey counts what the robot has done.
@@ -33,7 +34,8 @@ type journey struct {
 	slowestAck                  time.Duration
 }
 
-// mapper is a robot's mapper that holds the whole map and, told that it named a forgotten place, reports the ground there again.
+// mapper is a robot's mapper, which holds the whole map. When the agent warns that an update
+// named a forgotten place, the mapper reports the ground there again.
 type mapper struct {
 	journey
 	client   *mqtt.Client
@@ -56,7 +58,8 @@ func newMapper(client *mqtt.Client, seed uint64) *mapper {
 
 func anyPlace(s *graphstore.Snapshot, rng *rand.Rand) graphstore.Index {
 	for {
-		if i := graphstore.Index(rng.IntN(s.Slots())); s.Layer(i) == graphstore.Places {
+		i := graphstore.Index(rng.IntN(s.Slots()))
+		if s.Layer(i) == graphstore.Places {
 			return i
 		}
 	}
@@ -73,7 +76,8 @@ func steps(o sim.Options) iter.Seq[graphstore.Update] {
 				}
 				u = graphstore.Update{}
 			}
-			u.Nodes, u.Edges = append(u.Nodes, piece.Nodes...), append(u.Edges, piece.Edges...)
+			u.Nodes = append(u.Nodes, piece.Nodes...)
+			u.Edges = append(u.Edges, piece.Edges...)
 		}
 		yield(u)
 	}
@@ -90,7 +94,8 @@ func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 	}
 	first := slices.IndexFunc(piece.Nodes, func(n graphstore.Node) bool { return n.Layer == graphstore.Places })
 	if m.pieces%nameEvery == 0 {
-		piece.Nodes[first].Name, m.named = fmt.Sprint("station ", len(m.named)), append(m.named, piece.Nodes[first].ID)
+		piece.Nodes[first].Name = fmt.Sprint("station ", len(m.named))
+		m.named = append(m.named, piece.Nodes[first].ID)
 	}
 	if err := m.send(ctx, piece); err != nil {
 		return err
@@ -104,14 +109,18 @@ func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 	m.recent[m.pieces%closureMoves] = piece.Nodes
 	s := m.truth.Load()
 	_, path := around(s, s.Find(piece.Nodes[first].ID))
-	err := m.drive(ctx, path)
-	if err == nil && m.pieces%revisitEvery == 0 {
-		err = m.revisit(ctx)
+	if err := m.drive(ctx, path); err != nil {
+		return err
 	}
-	if err == nil && m.pieces%closureEvery == 0 {
-		err = m.closeLoop(ctx)
+	if m.pieces%revisitEvery == 0 {
+		if err := m.revisit(ctx); err != nil {
+			return err
+		}
 	}
-	return err
+	if m.pieces%closureEvery == 0 {
+		return m.closeLoop(ctx)
+	}
+	return nil
 }
 
 func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
@@ -125,9 +134,11 @@ func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
 	sent := time.Now()
 	ack, err := m.client.SendUpdate(ctx, robotName, message)
 	m.slowestAck = max(m.slowestAck, time.Since(sent))
-	if m.revision, m.warned = ack.Revision, len(ack.Warnings) > 0; err != nil {
+	if err != nil {
 		return fmt.Errorf("update %d: %w", m.updates, err)
 	}
+	m.revision = ack.Revision
+	m.warned = len(ack.Warnings) > 0
 	m.truth.Store(next)
 	return nil
 }
@@ -139,7 +150,8 @@ func around(s *graphstore.Snapshot, centre graphstore.Index) (places, path []gra
 	for n := 0; n < len(places) && len(places) < revisitPlaces; n++ {
 		for _, arc := range s.Arcs(places[n]) {
 			if _, seen := previous[arc.To]; !seen {
-				places, previous[arc.To] = append(places, arc.To), places[n]
+				previous[arc.To] = places[n]
+				places = append(places, arc.To)
 			}
 		}
 	}
@@ -151,7 +163,8 @@ func around(s *graphstore.Snapshot, centre graphstore.Index) (places, path []gra
 
 func (m *mapper) drive(ctx context.Context, path []graphstore.Index) error {
 	const pause = 3 // seconds, so that the leap to the next path is a gap
-	for _, pose := range sim.Walk(m.truth.Load(), path, sim.Motion{Start: m.seconds + pause, Speed: 1, Interval: 0.5}) {
+	motion := sim.Motion{Start: m.seconds + pause, Speed: 1, Interval: 0.5}
+	for _, pose := range sim.Walk(m.truth.Load(), path, motion) {
 		if err := m.client.Pose(ctx, robotName, mqtt.Pose(pose)); err != nil {
 			return err
 		}
@@ -178,7 +191,8 @@ func (m *mapper) entrances(piece graphstore.Update) graphstore.Update {
 	for _, e := range piece.Edges {
 		for _, end := range []graphstore.ID{e.A, e.B} {
 			i := s.Find(end)
-			if s.Layer(i) == graphstore.Places && !slices.Contains(places, i) && !slices.ContainsFunc(piece.Nodes, func(n graphstore.Node) bool { return n.ID == end }) {
+			isNew := slices.ContainsFunc(piece.Nodes, func(n graphstore.Node) bool { return n.ID == end })
+			if !isNew && s.Layer(i) == graphstore.Places && !slices.Contains(places, i) {
 				near, _ := around(s, i)
 				places = append(places, near...)
 			}
@@ -188,6 +202,7 @@ func (m *mapper) entrances(piece graphstore.Update) graphstore.Update {
 	return report(s, slices.Compact(places))
 }
 
+// report returns an update that sends some places and their edges again.
 func report(s *graphstore.Snapshot, places []graphstore.Index) (u graphstore.Update) {
 	for _, i := range places {
 		u.Nodes = append(u.Nodes, s.At(i))

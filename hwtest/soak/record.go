@@ -44,7 +44,8 @@ type trips struct {
 }
 
 func (t trips) String() string {
-	return fmt.Sprintf("of %d trips between %s %d have no route; the rest cost %.3f times the shortest, and %.3f at worst",
+	return fmt.Sprintf("of %d trips between %s %d have no route; "+
+		"the rest cost %.3f times the shortest, and %.3f at worst",
 		finalTrips, t.between, t.unrouted, t.cost/t.shortest, t.worst)
 }
 
@@ -76,6 +77,9 @@ func (r *record) sample(ctx context.Context, client *mqtt.Client, data string, e
 		return err
 	}
 	files, err := os.ReadDir(data)
+	if err != nil {
+		return err
+	}
 	s := sample{Status: team[0], explored: explored}
 	for _, file := range files {
 		if info, err := file.Info(); err == nil { // a compaction's file may be gone by now
@@ -83,7 +87,7 @@ func (r *record) sample(ctx context.Context, client *mqtt.Client, data string, e
 		}
 	}
 	r.samples = append(r.samples, s)
-	return err
+	return nil
 }
 
 // greatestByThird returns a quantity's greatest value in each third of the run.
@@ -121,12 +125,16 @@ func (r *record) verdict() error {
 	const growth, noise = 1.15, 1 // the store grows in steps, and a query may hold a goroutine
 	var faults []error
 	fault := func(format string, args ...any) { faults = append(faults, fmt.Errorf(format, args...)) }
-	last, level, mostStretch := r.last(), levelling, 1.05
+	last := r.last()
 	if last.Memory.Peak > r.capBytes {
 		fault("a peak of %d bytes under a cap of %d", last.Memory.Peak, r.capBytes)
 	}
-	if r.diskBytes == 0 {
-		if level, mostStretch = []quantity{goroutines}, 1.01; last.StoredPlaces != r.truePlaces {
+	level := levelling
+	mostStretch := 1.05
+	if r.diskBytes == 0 { // nothing may be pruned, so the map goes on growing
+		level = []quantity{goroutines}
+		mostStretch = 1.01
+		if last.StoredPlaces != r.truePlaces {
 			fault("the agent has %d of %d places", last.StoredPlaces, r.truePlaces)
 		}
 	}
@@ -141,15 +149,31 @@ func (r *record) verdict() error {
 		}
 	}
 	for outcome, count := range r.outcomes {
-		pruned := r.diskBytes > 0 && (strings.HasSuffix(outcome, string(mqtt.UnknownTerminal)) || strings.HasSuffix(outcome, string(mqtt.NoRoute)))
-		if !strings.HasSuffix(outcome, string(mqtt.OK)) && !strings.HasSuffix(outcome, string(mqtt.Busy)) && !pruned {
+		if !r.acceptable(outcome) {
 			fault("%d queries %s", count, outcome)
 		}
 	}
 	return errors.Join(faults...)
 }
 
-var inks = []color.Color{color.Gray{Y: 70}, color.RGBA{R: 213, G: 94, A: 255}, color.RGBA{G: 114, B: 178, A: 255}, color.RGBA{G: 158, B: 115, A: 255}}
+// acceptable reports whether a query may end so. Under a disk budget, it may ask for what was pruned.
+func (r *record) acceptable(outcome string) bool {
+	_, result, _ := strings.Cut(outcome, ": ")
+	switch result {
+	case string(mqtt.OK), string(mqtt.Busy):
+		return true
+	case string(mqtt.UnknownTerminal), string(mqtt.NoRoute):
+		return r.diskBytes > 0
+	}
+	return false
+}
+
+var inks = []color.Color{
+	color.Gray{Y: 70},
+	color.RGBA{R: 213, G: 94, A: 255},
+	color.RGBA{G: 114, B: 178, A: 255},
+	color.RGBA{G: 158, B: 115, A: 255},
+}
 
 const legendWidth = 150
 
@@ -163,12 +187,15 @@ func (r *record) plot(path string) error {
 	page := draw.New(canvas)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
-	cells := plot.Align(panels, draw.Tiles{Rows: len(panels), Cols: 1, PadY: 12, PadTop: 8, PadLeft: 8, PadRight: legendWidth}, page)
+	tiles := draw.Tiles{Rows: len(panels), Cols: 1, PadY: 12, PadTop: 8, PadLeft: 8, PadRight: legendWidth}
+	cells := plot.Align(panels, tiles, page)
 	for row := range panels {
-		p, cell := panels[row][0], cells[row][0]
-		p.Legend.Top, p.Legend.Left, p.Legend.XOffs = true, true, width-legendWidth-30
+		p := panels[row][0]
+		p.Legend.Top = true
+		p.Legend.Left = true
+		p.Legend.XOffs = width - legendWidth - 30
 		p.Legend.Padding = 3
-		p.Draw(cell)
+		p.Draw(cells[row][0])
 	}
 	var svg bytes.Buffer
 	if _, err := canvas.WriteTo(&svg); err != nil {
@@ -187,7 +214,8 @@ func (r *record) panel(quantities ...quantity) *plot.Plot {
 		p.Add(line)
 		p.Legend.Add(q.name, line)
 	}
-	p.X.Min, p.Y.Min, p.Y.Max = 0, 0, 1.1*p.Y.Max
+	p.X.Min, p.Y.Min = 0, 0
+	p.Y.Max *= 1.1
 	p.Y.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
 		ticks := plot.DefaultTicks{}.Ticks(low, high)
 		for n, tick := range ticks {

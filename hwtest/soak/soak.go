@@ -50,7 +50,8 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 		o.agentFlags = append(o.agentFlags, fmt.Sprintf("--disk=%dKiB", o.diskKiB))
 	}
 	agent := exec.Command(o.cairn, append([]string{
-		"run", "--id=" + robotName, "--data=" + data, "--listen=" + address, fmt.Sprintf("--memory=%dMiB", o.memoryMiB),
+		"run", "--id=" + robotName, "--data=" + data, "--listen=" + address,
+		fmt.Sprintf("--memory=%dMiB", o.memoryMiB),
 		"--commit-interval=1ms", // simulated time does not wait for an SD card
 	}, o.agentFlags...)...)
 	agent.Stderr = o.log
@@ -66,7 +67,8 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 		exited <- err
 	}()
 	r := &record{capBytes: int64(o.memoryMiB) << 20, diskBytes: int64(o.diskKiB) << 10, outcomes: map[string]int{}}
-	if err = r.explore(ctx, o, address, data); err != nil {
+	err = r.explore(ctx, o, address, data)
+	if err != nil {
 		err = errors.Join(err, context.Cause(ctx))
 	}
 	_ = agent.Process.Signal(syscall.SIGTERM) // if it is gone already, exited says how
@@ -75,7 +77,7 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 
 // dial waits until the agent is online.
 func dial(ctx context.Context, address, name string) (*mqtt.Client, error) {
-	for ; ; time.Sleep(queryInterval) {
+	for {
 		client, err := mqtt.Dial(ctx, mqtt.Options{Broker: address, Name: name})
 		if err == nil {
 			if team, _ := client.Team(ctx); len(team) == 1 && team[0].State == mqtt.Online {
@@ -86,6 +88,7 @@ func dial(ctx context.Context, address, name string) (*mqtt.Client, error) {
 		if ctx.Err() != nil {
 			return nil, errors.Join(errors.New("the agent never came online"), err)
 		}
+		time.Sleep(queryInterval)
 	}
 }
 
@@ -103,23 +106,34 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 	m := newMapper(client, o.seed)
 	asking, stopAsking := context.WithCancel(ctx)
 	done := make(chan struct{})
-	go func() { defer close(done); r.askSteadily(asking, teammate, m, o) }()
-	defer func() { stopAsking(); <-done }()
+	go func() {
+		defer close(done)
+		r.askSteadily(asking, teammate, m, o)
+	}()
+	defer func() {
+		stopAsking()
+		<-done
+	}()
 
 	for piece := range steps(sim.Options{Places: o.places, Seed: o.seed}) {
 		if err := m.step(ctx, piece); err != nil {
 			return err
 		}
-		if places := m.truth.Load().Count(graphstore.Places); places > len(r.samples)*(o.places/sampleCount) {
+		places := m.truth.Load().Count(graphstore.Places)
+		if places > len(r.samples)*(o.places/sampleCount) {
 			if err := r.sample(ctx, client, data, places); err != nil {
 				return err
 			}
 		}
 	}
-	for ; r.last().Revision < m.revision || r.last().explored < o.places; time.Sleep(queryInterval) { // the status lags
-		if err := errors.Join(r.sample(ctx, client, data, o.places), ctx.Err()); err != nil {
+	for r.last().Revision < m.revision || r.last().explored < o.places { // the status lags
+		if err := ctx.Err(); err != nil {
 			return err
 		}
+		if err := r.sample(ctx, client, data, o.places); err != nil {
+			return err
+		}
+		time.Sleep(queryInterval)
 	}
 	r.journey = m.journey
 	stopAsking()
@@ -136,17 +150,21 @@ func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper
 		if s.Count(graphstore.Places) == 0 {
 			continue
 		}
-		q, kind := queryBetween(s, anyPlace(s, rng), anyPlace(s, rng)), "by position: "
+		q := queryBetween(s, anyPlace(s, rng), anyPlace(s, rng))
+		kind := "by position: "
 		if rng.IntN(4) == 0 {
-			q.Targets[0], kind = mqtt.Terminal{ID: s.ID(anyPlace(s, rng))}, "by id: "
+			q.Targets[0] = mqtt.Terminal{ID: s.ID(anyPlace(s, rng))}
+			kind = "by id: "
 		}
 		answer, err := client.Ask(ctx, robotName, q)
-		switch refusal, refused := errors.AsType[*mqtt.Error](err); {
+		refusal, refused := errors.AsType[*mqtt.Error](err)
+		switch {
 		case err == nil:
 			r.outcomes[kind+string(mqtt.OK)]++
 			r.used = append(r.used, answer.Targets[0])
 		case refused:
-			if r.outcomes[kind+string(refusal.Code)]++; refusal.Code == mqtt.NoRoute && r.diskBytes == 0 {
+			r.outcomes[kind+string(refusal.Code)]++
+			if refusal.Code == mqtt.NoRoute && r.diskBytes == 0 {
 				fmt.Fprintf(o.log, "from %v to %v: %v\n", q.Sources[0], q.Targets[0], err)
 			}
 		case ctx.Err() == nil:
@@ -156,14 +174,19 @@ func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper
 }
 
 func queryBetween(s *graphstore.Snapshot, from, to graphstore.Index) mqtt.Query {
-	return mqtt.Query{Sources: []mqtt.Terminal{{Pos: s.Pos(from)}}, Targets: []mqtt.Terminal{{Pos: s.Pos(to)}}, MaxNodes: 60}
+	return mqtt.Query{
+		Sources:  []mqtt.Terminal{{Pos: s.Pos(from)}},
+		Targets:  []mqtt.Terminal{{Pos: s.Pos(to)}},
+		MaxNodes: 60,
+	}
 }
 
 // measureRoutes compares some of the agent's routes with the shortest in the
 // whole building: between any places or, under a disk budget, named and lately used ones.
 func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapper, seed uint64) error {
-	const lately = 50
-	s, rng := m.truth.Load(), rand.New(rand.NewPCG(seed, 3))
+	const lately = 50 // queries
+	s := m.truth.Load()
+	rng := rand.New(rand.NewPCG(seed, 3))
 	if r.diskBytes == 0 {
 		return r.measureTrips(ctx, client, s, "any places", func() graphstore.Index { return anyPlace(s, rng) })
 	}
@@ -171,19 +194,27 @@ func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapp
 		ids = slices.DeleteFunc(ids, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None })
 		return func() graphstore.Index { return s.Find(ids[rng.IntN(len(ids))]) }
 	}
-	return errors.Join(r.measureTrips(ctx, client, s, "named places", among(slices.Clone(m.named))),
-		r.measureTrips(ctx, client, s, "named and lately used places", among(slices.Concat(m.named, r.used[max(0, len(r.used)-lately):]))))
+	if err := r.measureTrips(ctx, client, s, "named places", among(slices.Clone(m.named))); err != nil {
+		return err
+	}
+	used := r.used[max(0, len(r.used)-lately):]
+	return r.measureTrips(ctx, client, s, "named and lately used places", among(slices.Concat(m.named, used)))
 }
 
-func (r *record) measureTrips(ctx context.Context, client *mqtt.Client, s *graphstore.Snapshot, between string, pick func() graphstore.Index) error {
-	world, t := sim.NewWorld(s), trips{between: between}
+func (r *record) measureTrips(
+	ctx context.Context, client *mqtt.Client, s *graphstore.Snapshot, between string, pick func() graphstore.Index,
+) error {
+	world := sim.NewWorld(s)
+	t := trips{between: between}
 	for range finalTrips {
 		from, to := pick(), pick()
-		answer, err := client.Ask(ctx, robotName, mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}})
+		q := mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}}
+		answer, err := client.Ask(ctx, robotName, q)
 		if _, refused := errors.AsType[*mqtt.Error](err); refused {
 			t.unrouted++
 			continue
-		} else if err != nil {
+		}
+		if err != nil {
 			return fmt.Errorf("asking the way from %v to %v: %w", s.ID(from), s.ID(to), err)
 		}
 		_, shortest, err := world.Shortest(from, to)
@@ -192,7 +223,9 @@ func (r *record) measureTrips(ctx context.Context, client *mqtt.Client, s *graph
 		}
 		_, costs := answer.Route(0, 0)
 		cost := costs[len(costs)-1]
-		t.cost, t.shortest, t.worst = t.cost+cost, t.shortest+shortest, max(t.worst, cost/max(shortest, 1))
+		t.cost += cost
+		t.shortest += shortest
+		t.worst = max(t.worst, cost/max(shortest, 1))
 	}
 	r.trips = append(r.trips, t)
 	return nil

@@ -13,13 +13,22 @@ import (
 // A run this short is too short for the memory to level off, and sees few of the agent's statuses.
 func TestSoak_Short(t *testing.T) {
 	const places, most = 3000, 600
-	o := options{cairn: testenv.Cairn(t), agentFlags: []string{"--max-places=600"}, places: places, memoryMiB: 32, seed: 1, log: t.Output()}
+	o := options{
+		cairn:      testenv.Cairn(t),
+		agentFlags: []string{"--max-places=600"},
+		places:     places,
+		memoryMiB:  32,
+		seed:       1,
+		log:        t.Output(),
+	}
 	r, err := soak(t.Context(), o)
 	if err != nil {
 		t.Fatal(err)
 	}
 	r.print(t.Output())
-	if last := r.last(); last.Memory.Peak > r.capBytes || last.Places > most || last.StoredPlaces != places || r.trips[0].worst > 1.01 {
+	last := r.last()
+	withinLimits := last.Memory.Peak <= r.capBytes && last.Places <= most
+	if !withinLimits || last.StoredPlaces != places || r.trips[0].worst > 1.01 {
 		t.Errorf("a stretch of %.2f and the status %+v", r.trips[0].worst, last)
 	}
 	if r.revisits == 0 || r.closures == 0 || r.outcomes["by position: no_route"] > 0 {
@@ -38,7 +47,10 @@ func TestVerdict_SeesGrowth(t *testing.T) {
 	for _, leak := range []int64{0, mib} {
 		r := &record{capBytes: 64 * mib, diskBytes: 10 * mib}
 		for n := range int64(30) {
-			status := mqtt.Status{Memory: mqtt.Memory{Peak: 50 * mib, Map: n % 5 * mib}, Counters: mqtt.Counters{"goroutines": 20, "prunings": 6}}
+			status := mqtt.Status{
+				Memory:   mqtt.Memory{Peak: 50 * mib, Map: n % 5 * mib},
+				Counters: mqtt.Counters{"goroutines": 20, "prunings": 6},
+			}
 			r.samples = append(r.samples, sample{Status: status, storeBytes: 9*mib + n*leak})
 		}
 		if err := r.verdict(); (err != nil) != (leak > 0) {

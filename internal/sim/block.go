@@ -111,7 +111,7 @@ func (b *block) layCorridors() {
 // divide cuts r into rooms, with a wall between them.
 func (b *block) divide(r rect) {
 	long := max(r.width(), r.height())
-	if long <= 2*b.leastRoom || long <= 3*b.leastRoom && b.rng.IntN(3) == 0 {
+	if long <= 2*b.leastRoom || (long <= 3*b.leastRoom && b.rng.IntN(3) == 0) {
 		b.addArea(r)
 		return
 	}
@@ -139,11 +139,14 @@ func (b *block) gaps() []gap {
 		c := cell{offset % b.width, offset / b.width}
 		for _, d := range sides[:2] {
 			p, q := b.at(c.minus(d)), b.at(c.plus(d))
-			switch g := (gap{c, [2]int{min(p, q), max(p, q)}}); {
-			case holds != wall || p == wall || q == wall || b.isCorridor(max(p, q)):
-			case b.isCorridor(min(p, q)):
+			low, high := min(p, q), max(p, q)
+			if holds != wall || p == wall || q == wall || b.isCorridor(high) {
+				continue
+			}
+			g := gap{c, [2]int{low, high}}
+			if b.isCorridor(low) {
 				outer = append(outer, g)
-			default:
+			} else {
 				inner = append(inner, g)
 			}
 		}
@@ -197,11 +200,13 @@ func (b *block) openBackDoors() {
 func (b *block) furnish(r rect) {
 	labels := [...]string{"table", "shelf", "couch", "chair", "plant", "cabinet", "bin", "charger"}
 	for range r.width() * r.height() / 45 {
-		w, h := b.between(1, min(4, r.width()-2)), b.between(1, 2)
+		w := b.between(1, min(4, r.width()-2))
+		h := b.between(1, 2)
 		if b.rng.IntN(2) == 0 {
 			w, h = min(h, r.width()-2), min(w, r.height()-2)
 		}
-		x, y := b.between(r.x0+1, r.x1-1-w), b.between(r.y0+1, r.y1-1-h)
+		x := b.between(r.x0+1, r.x1-1-w)
+		y := b.between(r.y0+1, r.y1-1-h)
 		b.fill(rect{x, y, x + w, y + h}, wall)
 	}
 	b.objects[cell{r.x0, b.between(r.y0, r.y1-1)}] = labels[b.rng.IntN(len(labels))]
@@ -213,7 +218,8 @@ func (b *block) clearance(c cell) float64 {
 	least := reach * reach
 	for y := 1 - reach; y < reach; y++ {
 		for x := 1 - reach; x < reach; x++ {
-			if squared := x*x + y*y; squared < least && b.at(c.plus(cell{x, y})) == wall {
+			squared := x*x + y*y
+			if squared < least && b.at(c.plus(cell{x, y})) == wall {
 				least = squared
 			}
 		}

@@ -67,7 +67,8 @@ func Explore(o Options) iter.Seq[graphstore.Update] {
 	return func(yield func(graphstore.Update) bool) {
 		e := newExplorer(o)
 		for shell := 0; e.places < o.Places; shell++ {
-			e.oldRim, e.rim = e.rim, map[cell]visit{}
+			e.oldRim = e.rim
+			e.rim = map[cell]visit{}
 			for step := 0; step <= 2*shell && e.places < o.Places; step++ {
 				if !e.exploreBlock(tileAt(shell, step), yield) {
 					return
@@ -77,8 +78,8 @@ func Explore(o Options) iter.Seq[graphstore.Update] {
 	}
 }
 
-// tileAt orders tiles in L-shaped shells, each walked against the last, so
-// that the map stays square and each tile touches the one before.
+// tileAt orders tiles in L-shaped shells, each walked in the opposite direction to the
+// last, so that the map stays square and each tile touches the one before.
 func tileAt(shell, step int) cell {
 	tile := cell{min(shell, 2*shell-step), min(shell, step)}
 	if shell%2 == 0 {

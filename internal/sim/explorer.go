@@ -31,9 +31,14 @@ type centroid struct {
 	n   float64
 }
 
-func (c *centroid) add(p r3.Vec) { c.sum, c.n = r3.Add(c.sum, p), c.n+1 }
+func (c *centroid) add(p r3.Vec) {
+	c.sum = r3.Add(c.sum, p)
+	c.n++
+}
+
 func (c *centroid) mean() r3.Vec { return r3.Vec{X: c.sum.X / c.n, Y: c.sum.Y / c.n, Z: c.sum.Z / c.n} }
 
+// site is a building node, which stands at the mean of its rooms.
 type site struct {
 	id graphstore.ID
 	centroid
@@ -43,8 +48,8 @@ type site struct {
 type explorer struct {
 	Options
 	rng                    *rand.Rand
-	places, rooms, objects int // made so far
-	rim, oldRim            map[cell]visit
+	places, rooms, objects int            // made so far
+	rim, oldRim            map[cell]visit // the places on the edges of this shell's tiles, and of the last shell's
 	sites                  map[cell]*site
 
 	block   *block
@@ -83,7 +88,8 @@ func (e *explorer) exploreBlock(tile cell, yield func(graphstore.Update) bool) b
 	if e.sites[key] == nil {
 		e.sites[key] = &site{id: graphstore.NewID('B', uint64(len(e.sites)))}
 	}
-	for entries := []cell{e.entrance()}; len(entries) > 0 && e.places < e.Places; {
+	entries := []cell{e.entrance()}
+	for len(entries) > 0 && e.places < e.Places {
 		entry := entries[len(entries)-1]
 		entries = entries[:len(entries)-1]
 		if e.lookUp(entry).place != 0 {
@@ -118,14 +124,17 @@ func (e *explorer) exploreArea(entry cell, building *site) (exits []cell) {
 	room.Name += " " + strconv.Itoa(e.rooms-1)
 	e.piece = graphstore.Update{Nodes: make([]graphstore.Node, 2, 128), Edges: make([]graphstore.Edge, 0, 256)}
 	var centre centroid
-	for queue := []cell{entry}; len(queue) > 0 && e.places < e.Places; queue = queue[1:] {
+	queue := []cell{entry}
+	for len(queue) > 0 && e.places < e.Places {
 		c := queue[0]
+		queue = queue[1:]
 		if e.lookUp(c).place != 0 {
 			continue
 		}
 		centre.add(e.addPlace(c, room.ID, c == entry))
 		for _, d := range sides {
-			switch next := c.plus(d); e.block.at(next) {
+			next := c.plus(d)
+			switch e.block.at(next) {
 			case wall:
 			case area, doorway:
 				queue = append(queue, next)
@@ -142,13 +151,15 @@ func (e *explorer) exploreArea(entry cell, building *site) (exits []cell) {
 }
 
 func (e *explorer) addPlace(c cell, room graphstore.ID, first bool) r3.Vec {
-	b, global := e.block, c.plus(e.origin)
+	b := e.block
+	global := c.plus(e.origin)
 	place := graphstore.Node{
 		ID: nextID('p', &e.places), Layer: graphstore.Places, Parent: room,
 		Pos: jittered(global, e.rng), Clearance: graphstore.ClearanceOf(b.clearance(c)),
 	}
 	// Hydra leaves out of its rooms the doorways and much of what is near a wall.
-	if !first && (b.at(c) == doorway || place.Clearance < spacingMillimetres && e.rng.IntN(3) == 0) {
+	nearWall := place.Clearance < spacingMillimetres
+	if !first && (b.at(c) == doorway || (nearWall && e.rng.IntN(3) == 0)) {
 		place.Parent = 0
 	}
 	e.piece.Nodes = append(e.piece.Nodes, place)
@@ -184,7 +195,8 @@ func (e *explorer) link(c cell, v visit) {
 		}
 		e.addEdge(v, beside)
 		turn := sides[(n+1)%len(sides)]
-		other, opposite := e.lookUp(c.plus(turn)), e.lookUp(c.plus(d).plus(turn))
+		other := e.lookUp(c.plus(turn))
+		opposite := e.lookUp(c.plus(d).plus(turn))
 		if other.place == 0 || opposite.place == 0 {
 			continue
 		}
@@ -199,7 +211,8 @@ func (e *explorer) link(c cell, v visit) {
 }
 
 func (e *explorer) addEdge(a, b visit) {
-	e.piece.Edges = append(e.piece.Edges, graphstore.Edge{A: a.place, B: b.place, Clearance: min(a.clearance, b.clearance)})
+	edge := graphstore.Edge{A: a.place, B: b.place, Clearance: min(a.clearance, b.clearance)}
+	e.piece.Edges = append(e.piece.Edges, edge)
 	between := graphstore.Edge{A: min(a.room, b.room), B: max(a.room, b.room)}
 	if a.room != b.room && !slices.Contains(e.piece.Edges, between) {
 		e.piece.Edges = append(e.piece.Edges, between)

@@ -23,8 +23,17 @@ type Plan struct {
 // FloorPlan returns a plan of about a size in metres, which should be 10 or more.
 func FloorPlan(width, height float64, seed uint64) Plan {
 	const margin = 2 // cells of the block around it, which are unknown
-	b := newBlock(style{int(width / planCells / planResolution), int(height / planCells / planResolution), 2, 4}, newRand(seed))
-	g := &grid.Grid{Width: (b.width + 2*margin) * planCells, Height: (b.height + 2*margin) * planCells, Resolution: planResolution}
+	b := newBlock(style{
+		width:     int(width / planCells / planResolution),
+		height:    int(height / planCells / planResolution),
+		corridor:  2,
+		leastRoom: 4,
+	}, newRand(seed))
+	g := &grid.Grid{
+		Width:      (b.width + 2*margin) * planCells,
+		Height:     (b.height + 2*margin) * planCells,
+		Resolution: planResolution,
+	}
 	g.Origin = r3.Vec{X: -margin * planCells * planResolution, Y: -margin * planCells * planResolution}
 	g.Cells = slices.Repeat([]int8{grid.Unknown}, g.Width*g.Height)
 	paint := func(r rect, grow int, value int8) {
@@ -40,8 +49,10 @@ func FloorPlan(width, height float64, seed uint64) Plan {
 	}
 	plan := Plan{Grid: g}
 	for n, area := range b.areas {
-		if paint(area, intoWall, grid.Free); n >= b.corridors {
-			plan.Rooms = append(plan.Rooms, r3.Scale(planCells*planResolution/2, r3.Vec{X: float64(area.x0 + area.x1), Y: float64(area.y0 + area.y1)}))
+		paint(area, intoWall, grid.Free)
+		if n >= b.corridors {
+			twiceMiddle := r3.Vec{X: float64(area.x0 + area.x1), Y: float64(area.y0 + area.y1)}
+			plan.Rooms = append(plan.Rooms, r3.Scale(planCells*planResolution/2, twiceMiddle))
 		}
 	}
 	for offset, holds := range b.cells {
@@ -70,7 +81,9 @@ func NewLaser(truth *grid.Grid) *Laser {
 // Scan looks all around a position, up to a range in metres.
 func (l *Laser) Scan(pos r3.Vec, metres float64) {
 	g := l.truth
-	x, y, reach := (pos.X-g.Origin.X)/g.Resolution, (pos.Y-g.Origin.Y)/g.Resolution, metres/g.Resolution
+	x := (pos.X - g.Origin.X) / g.Resolution
+	y := (pos.Y - g.Origin.Y) / g.Resolution
+	reach := metres / g.Resolution
 	for degrees := 0.0; degrees < 360; degrees += 30 / reach {
 		sin, cos := geom.SinCos(degrees)
 		for t := 0.0; t < reach; t += 0.5 {
@@ -79,10 +92,12 @@ func (l *Laser) Scan(pos r3.Vec, metres float64) {
 				break
 			}
 			l.box = l.box.Union(image.Rectangle{c, c.Add(image.Pt(1, 1))})
-			if l.seen[c.Y*g.Width+c.X] = grid.Free; g.Cells[c.Y*g.Width+c.X] != grid.Free {
-				l.seen[c.Y*g.Width+c.X] = grid.Occupied
+			offset := c.Y*g.Width + c.X
+			if g.Cells[offset] != grid.Free {
+				l.seen[offset] = grid.Occupied
 				break
 			}
+			l.seen[offset] = grid.Free
 		}
 	}
 }
@@ -99,8 +114,9 @@ func (l *Laser) Map() *grid.Grid {
 
 // Saved returns the YAML file and the picture that map_saver would write for a grid.
 func Saved(g *grid.Grid, pictureName string) (yaml, pgm []byte) {
-	yaml = fmt.Appendf(nil, "image: %s\nmode: trinary\nresolution: %g\norigin: [%g, %g, %g]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n",
-		pictureName, g.Resolution, g.Origin.X, g.Origin.Y, g.Yaw)
+	const format = "image: %s\nmode: trinary\nresolution: %g\norigin: [%g, %g, %g]\n" +
+		"negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
+	yaml = fmt.Appendf(nil, format, pictureName, g.Resolution, g.Origin.X, g.Origin.Y, g.Yaw)
 	pgm = fmt.Appendf(make([]byte, 0, len(g.Cells)+32), "P5\n%d %d\n255\n", g.Width, g.Height)
 	shades := [256]byte{grid.Free: 254, uint8(256 + grid.Unknown): 205}
 	for y := g.Height - 1; y >= 0; y-- {

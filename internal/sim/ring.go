@@ -21,8 +21,11 @@ type RingMap struct {
 func Ring() (RingMap, error) {
 	b := ringBlock()
 	e := newExplorer(Options{Places: len(b.cells)})
-	e.block, e.visited, e.rim = b, make([]visit, len(b.cells)), map[cell]visit{}
-	s, building := &graphstore.Snapshot{}, &site{id: graphstore.NewID('B', 0)}
+	e.block = b
+	e.visited = make([]visit, len(b.cells))
+	e.rim = map[cell]visit{}
+	s := &graphstore.Snapshot{}
+	building := &site{id: graphstore.NewID('B', 0)}
 	var centres []graphstore.Index
 	var rooms []graphstore.ID
 	for n, r := range b.areas {
@@ -30,13 +33,21 @@ func Ring() (RingMap, error) {
 		e.exploreArea(centre, building)
 		e.piece.Nodes[1].Name = "room " + strconv.Itoa(n)
 		var err error
-		if s, err = s.Apply(e.piece); err != nil {
+		s, err = s.Apply(e.piece)
+		if err != nil {
 			return RingMap{}, err
 		}
 		centres = append(centres, s.Find(e.lookUp(centre).place))
 		rooms = append(rooms, e.lookUp(centre).room)
 	}
-	ring := RingMap{Map: s, From: s.ID(centres[0]), To: s.ID(centres[2]), Short: rooms[1:2], Long: rooms[3:], Lap: centres[:1:1]}
+	ring := RingMap{
+		Map:   s,
+		From:  s.ID(centres[0]),
+		To:    s.ID(centres[2]),
+		Short: rooms[1:2],
+		Long:  rooms[3:],
+		Lap:   []graphstore.Index{centres[0]},
+	}
 	w := NewWorld(s)
 	for n, from := range centres {
 		way, _, err := w.Shortest(from, centres[(n+1)%len(centres)])
@@ -56,7 +67,8 @@ func ringBlock() *block {
 	for n, g := range order {
 		r := rect{xs[g.x], ys[g.y], xs[g.x+1] - 1, ys[g.y+1] - 1}
 		b.addArea(r)
-		door, step := cell{(r.x0 + r.x1) / 2, (r.y0 + r.y1) / 2}, order[(n+1)%len(order)].minus(g)
+		door := cell{(r.x0 + r.x1) / 2, (r.y0 + r.y1) / 2}
+		step := order[(n+1)%len(order)].minus(g)
 		for b.at(door) != wall {
 			door = door.plus(step)
 		}

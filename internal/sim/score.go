@@ -10,10 +10,10 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// longTrip is the metres below which a trip is too short to count as the worst.
+// longTrip is the least length, in metres, of a trip that can count as the worst.
 const longTrip = 5.0
 
-// Sketch is a compressed map. Of its nodes, the ID, Layer and Pos are used.
+// Sketch is the graph of a reply, as the robot that receives it has it. Of its nodes, the ID, Layer and Pos are used.
 type Sketch struct {
 	Nodes []graphstore.Node
 	Edges []Link
@@ -36,7 +36,8 @@ func (k Sketch) Route(from, to graphstore.ID) (route []graphstore.Node) {
 		return nil
 	}
 	// Bellman-Ford from the goal: sketches are small.
-	cost, next := slices.Repeat([]uint64{math.MaxInt64}, len(k.Nodes)), make([]int, len(k.Nodes))
+	cost := slices.Repeat([]uint64{math.MaxInt64}, len(k.Nodes))
+	next := make([]int, len(k.Nodes))
 	cost[goal] = 0
 	for improved := true; improved; {
 		improved = false
@@ -44,8 +45,12 @@ func (k Sketch) Route(from, to graphstore.ID) (route []graphstore.Node) {
 			if cost[l.A] > cost[l.B] {
 				l.A, l.B = l.B, l.A
 			}
-			if through := cost[l.A] + uint64(l.Cost); through < cost[l.B] && min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places {
-				cost[l.B], next[l.B], improved = through, l.A, true
+			drivable := min(k.Nodes[l.A].Layer, k.Nodes[l.B].Layer) >= graphstore.Places
+			through := cost[l.A] + uint64(l.Cost)
+			if drivable && through < cost[l.B] {
+				cost[l.B] = through
+				next[l.B] = l.A
+				improved = true
 			}
 		}
 	}
@@ -71,7 +76,8 @@ func (w *World) Score(k Sketch, sources, targets []graphstore.ID) ([]Trip, error
 	var trips []Trip
 	for _, source := range sources {
 		for _, target := range targets {
-			from, to, route := w.s.Find(source), w.s.Find(target), k.Route(source, target)
+			from, to := w.s.Find(source), w.s.Find(target)
+			route := k.Route(source, target)
 			if route == nil || from == graphstore.None || to == graphstore.None {
 				return nil, fmt.Errorf("%w %v and %v in the compressed map", ErrUnreachable, source, target)
 			}
@@ -89,7 +95,8 @@ func (w *World) Score(k Sketch, sources, targets []graphstore.ID) ([]Trip, error
 // not start or end at them. Sent to a room, the robot heads for the room's
 // place that is nearest to its centre.
 func (w *World) Follow(from graphstore.Index, route []graphstore.Node, to graphstore.Index) (trip Trip, err error) {
-	if _, trip.Shortest, err = w.Shortest(from, to); err != nil {
+	_, trip.Shortest, err = w.Shortest(from, to)
+	if err != nil {
 		return Trip{}, err
 	}
 	waypoints := []graphstore.Index{from}
@@ -140,7 +147,8 @@ func (w *World) closest(places []graphstore.Index, pos r3.Vec, component int32) 
 	best, least := graphstore.None, math.Inf(1)
 	for _, i := range places {
 		d := graphstore.SquaredDistance(w.s.Pos(i), pos)
-		if w.components[i] == component && (d < least || d == least && w.s.ID(i) < w.s.ID(best)) {
+		nearer := d < least || (d == least && w.s.ID(i) < w.s.ID(best))
+		if nearer && w.components[i] == component {
 			best, least = i, d
 		}
 	}

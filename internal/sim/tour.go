@@ -48,7 +48,8 @@ func Walk(s *graphstore.Snapshot, path []graphstore.Index, m Motion) []graphstor
 	if len(path) == 0 {
 		return nil
 	}
-	rng, interval := newRand(m.Seed), cmp.Or(m.Interval, 0.2)
+	rng := newRand(m.Seed)
+	interval := cmp.Or(m.Interval, 0.2)
 	var poses []graphstore.Pose
 	record := func(elapsed float64, p r3.Vec) {
 		p.X += float64(m.Noise * gaussian(rng))

@@ -33,6 +33,7 @@ type World struct {
 	components []int32 // labelled as they are needed
 }
 
+// mark is what a search knows of a place.
 type mark struct {
 	metres   float64
 	previous graphstore.Index
@@ -41,9 +42,9 @@ type mark struct {
 }
 
 // frontier is a heap.Interface of the places that a search has yet to settle.
-type frontier []lead
+type frontier []candidate
 
-type lead struct {
+type candidate struct {
 	metres float64
 	place  graphstore.Index
 }
@@ -51,10 +52,12 @@ type lead struct {
 func (f frontier) Len() int           { return len(f) }
 func (f frontier) Less(a, b int) bool { return f[a].metres < f[b].metres }
 func (f frontier) Swap(a, b int)      { f[a], f[b] = f[b], f[a] }
-func (f *frontier) Push(l any)        { *f = append(*f, l.(lead)) }
+func (f *frontier) Push(c any)        { *f = append(*f, c.(candidate)) }
 
-func (f *frontier) Pop() (place any) {
-	place, *f = (*f)[len(*f)-1].place, (*f)[:len(*f)-1]
+func (f *frontier) Pop() any {
+	last := len(*f) - 1
+	place := (*f)[last].place
+	*f = (*f)[:last]
 	return place
 }
 
@@ -67,7 +70,7 @@ func (w *World) straight(a, b graphstore.Index) float64 {
 	return geom.Distance(w.s.Pos(a), w.s.Pos(b))
 }
 
-// length is not rounded to millimetres, except that of a leg.
+// length returns the metres of a place's k-th edge: the exact straight line, or the stored length of a leg.
 func (w *World) length(i graphstore.Index, k int) float64 {
 	const rounding = 0.002
 	straight := w.straight(i, w.s.Arcs(i)[k].To)
@@ -81,14 +84,15 @@ func (w *World) length(i graphstore.Index, k int) float64 {
 // algorithm if goal is None, and returns the first at which stop holds, or None.
 func (w *World) explore(from, goal graphstore.Index, stop func(graphstore.Index) bool) graphstore.Index {
 	w.search++
-	w.queue = append(w.queue[:0], lead{place: from})
+	w.queue = append(w.queue[:0], candidate{place: from})
 	w.marks[from] = mark{search: w.search}
 	for len(w.queue) > 0 {
 		u := heap.Pop(&w.queue).(graphstore.Index)
 		if w.marks[u].settled {
 			continue
 		}
-		if w.marks[u].settled = true; stop(u) {
+		w.marks[u].settled = true
+		if stop(u) {
 			return u
 		}
 		for k, arc := range w.s.Arcs(u) {
@@ -96,12 +100,13 @@ func (w *World) explore(from, goal graphstore.Index, stop func(graphstore.Index)
 			if m.search == w.search && m.settled {
 				continue
 			}
-			if metres := w.marks[u].metres + w.length(u, k); m.search != w.search || metres < m.metres {
+			metres := w.marks[u].metres + w.length(u, k)
+			if m.search != w.search || metres < m.metres {
 				*m = mark{metres: metres, previous: u, search: w.search}
 				if goal != graphstore.None {
 					metres += w.straight(arc.To, goal)
 				}
-				heap.Push(&w.queue, lead{metres, arc.To})
+				heap.Push(&w.queue, candidate{metres, arc.To})
 			}
 		}
 	}
@@ -136,7 +141,8 @@ func (w *World) component(place graphstore.Index) int32 {
 	}
 	if w.components[place] == 0 {
 		w.components[place] = int32(place)
-		for stack := []graphstore.Index{place}; len(stack) > 0; {
+		stack := []graphstore.Index{place}
+		for len(stack) > 0 {
 			u := stack[len(stack)-1]
 			stack = stack[:len(stack)-1]
 			for _, arc := range w.s.Arcs(u) {
@@ -153,10 +159,12 @@ func (w *World) component(place graphstore.Index) int32 {
 // LargestComponent returns the largest set of connected places, in order of id.
 func (w *World) LargestComponent() []graphstore.Index {
 	places := w.s.InLayer(graphstore.Places)
-	sizes, largest := map[int32]int{}, int32(0)
+	sizes := map[int32]int{}
+	var largest int32
 	for _, i := range places {
 		c := w.component(i)
-		if sizes[c]++; sizes[c] > sizes[largest] {
+		sizes[c]++
+		if sizes[c] > sizes[largest] {
 			largest = c
 		}
 	}
@@ -171,7 +179,8 @@ func (w *World) Drive(waypoints []graphstore.Index) (metres float64, err error) 
 	for n := 1; n < len(waypoints); n++ {
 		here, goal := waypoints[n-1], waypoints[n]
 		arrived := func(i graphstore.Index) bool { return i == goal || w.sensedIn[i] != w.trip }
-		for w.sense(here); here != goal; {
+		w.sense(here)
+		for here != goal {
 			end := w.explore(here, goal, arrived)
 			if end == graphstore.None {
 				return 0, w.unreachable(waypoints[n-1], goal)
@@ -195,7 +204,8 @@ func (w *World) Survey(start graphstore.Index) []graphstore.Index {
 	w.trip++
 	unknown := func(i graphstore.Index) bool { return w.sensedIn[i] != w.trip }
 	way := []graphstore.Index{start}
-	for w.sense(start); ; {
+	w.sense(start)
+	for {
 		end := w.explore(way[len(way)-1], graphstore.None, unknown)
 		if end == graphstore.None {
 			return way
@@ -207,6 +217,7 @@ func (w *World) Survey(start graphstore.Index) []graphstore.Index {
 	}
 }
 
+// sense makes known the places within sight.
 func (w *World) sense(here graphstore.Index) {
 	w.explore(here, graphstore.None, func(i graphstore.Index) bool {
 		if w.marks[i].metres > w.Sight {

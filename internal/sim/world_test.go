@@ -41,7 +41,8 @@ func trap(t *testing.T) *graphstore.Snapshot {
 
 func chain(s *graphstore.Snapshot, ids ...graphstore.ID) (k sim.Sketch) {
 	for n, id := range ids {
-		if k.Nodes = append(k.Nodes, s.At(s.Find(id))); n > 0 {
+		k.Nodes = append(k.Nodes, s.At(s.Find(id)))
+		if n > 0 {
 			k.Edges = append(k.Edges, sim.Link{A: n - 1, B: n, Cost: 1})
 		}
 	}
@@ -55,9 +56,18 @@ func TestScore(t *testing.T) {
 		want sim.Trip
 	}{
 		"sees the dead end from 2 m away": {[]graphstore.ID{p(0), p(6)}, sim.Trip{Shortest: 14, Nominal: 14, Driven: 20}},
-		"a waypoint avoids it":            {[]graphstore.ID{p(0), p(7), p(6)}, sim.Trip{Shortest: 14, Nominal: 14, Driven: 14}},
-		"a bad waypoint":                  {[]graphstore.ID{p(0), p(5), p(6)}, sim.Trip{Shortest: 14, Nominal: 24, Driven: 24}},
-		"a room is a reachable own place": {[]graphstore.ID{p(0), room, p(6)}, sim.Trip{Shortest: 14, Nominal: 14, Driven: 14}},
+		"a waypoint avoids it": {
+			[]graphstore.ID{p(0), p(7), p(6)},
+			sim.Trip{Shortest: 14, Nominal: 14, Driven: 14},
+		},
+		"a bad waypoint": {
+			[]graphstore.ID{p(0), p(5), p(6)},
+			sim.Trip{Shortest: 14, Nominal: 24, Driven: 24},
+		},
+		"a room is a reachable own place": {
+			[]graphstore.ID{p(0), room, p(6)},
+			sim.Trip{Shortest: 14, Nominal: 14, Driven: 14},
+		},
 	} {
 		trips, err := sim.NewWorld(s).Score(chain(s, c.via...), []graphstore.ID{p(0)}, []graphstore.ID{p(6)})
 		if err != nil || len(trips) != 1 || trips[0] != c.want {
@@ -83,7 +93,10 @@ func TestScore_ErrUnreachable(t *testing.T) {
 }
 
 func TestStretch_ShortTripIsNotTheWorst(t *testing.T) {
-	nominal, driven, worst := sim.Stretch([]sim.Trip{{Shortest: 2, Nominal: 2, Driven: 8}, {Shortest: 8, Nominal: 9, Driven: 12}})
+	nominal, driven, worst := sim.Stretch([]sim.Trip{
+		{Shortest: 2, Nominal: 2, Driven: 8},
+		{Shortest: 8, Nominal: 9, Driven: 12},
+	})
 	if nominal != 1.1 || driven != 2 || worst != 1.5 {
 		t.Error(nominal, driven, worst)
 	}

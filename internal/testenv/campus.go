@@ -11,41 +11,56 @@ import (
 	"github.com/cairn-robotics/cairn/internal/sim"
 )
 
-// Campus returns side by side copies of the office, each joined to those east and north of it at their nearest places.
+// Campus returns a square of copies of the office, with side copies in each row and column.
+// Each is joined to its neighbours by one edge between their outermost places.
 func Campus(t testing.TB, side int) *graphstore.Snapshot {
-	const stride, gapMetres = 1 << 20, 2
-	office, b := Map(t, "office.json"), graphstore.NewBuilder()
-	size, connected := office.Bounds().Size(), sim.NewWorld(office).LargestComponent()
+	const (
+		stride    = 1 << 20 // between the ids of a node's copies
+		gapMetres = 2
+	)
+	must := func(err error) {
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
+	office := Map(t, "office.json")
+	size := office.Bounds().Size()
+	connected := sim.NewWorld(office).LargestComponent()
 	furthest := func(x, y float64) graphstore.ID {
 		along := func(i graphstore.Index) float64 { return x*office.Pos(i).X + y*office.Pos(i).Y }
-		return office.ID(slices.MaxFunc(connected, func(a, b graphstore.Index) int { return cmp.Compare(along(a), along(b)) }))
+		compare := func(a, b graphstore.Index) int { return cmp.Compare(along(a), along(b)) }
+		return office.ID(slices.MaxFunc(connected, compare))
 	}
-	east, west, north, south := furthest(1, 0), furthest(-1, 0), furthest(0, 1), furthest(0, -1)
-	var err error
+	east, west := furthest(1, 0), furthest(-1, 0)
+	north, south := furthest(0, 1), furthest(0, -1)
+
+	b := graphstore.NewBuilder()
 	for n := range side * side {
+		column, row := n%side, n/side
 		shift := graphstore.ID(n * stride)
+		offset := r3.Vec{X: float64(column) * (size.X + gapMetres), Y: float64(row) * (size.Y + gapMetres)}
 		for i := range office.All() {
 			node := office.At(i)
-			node.ID, node.Pos = node.ID+shift, r3.Add(node.Pos, r3.Vec{X: float64(n%side) * (size.X + gapMetres), Y: float64(n/side) * (size.Y + gapMetres)})
+			node.ID += shift
+			node.Pos = r3.Add(node.Pos, offset)
 			if node.Parent != 0 {
 				node.Parent += shift
 			}
-			err = cmp.Or(err, b.AddNode(node))
+			must(b.AddNode(node))
 			for e := range office.EdgesAbove(i) {
-				e.A, e.B = e.A+shift, e.B+shift
-				err = cmp.Or(err, b.AddEdge(e))
+				e.A += shift
+				e.B += shift
+				must(b.AddEdge(e))
 			}
 		}
-		if n%side > 0 {
-			err = cmp.Or(err, b.AddEdge(graphstore.Edge{A: west + shift, B: east + shift - stride}))
+		if column > 0 {
+			must(b.AddEdge(graphstore.Edge{A: west + shift, B: east + shift - stride}))
 		}
-		if n >= side {
-			err = cmp.Or(err, b.AddEdge(graphstore.Edge{A: south + shift, B: north + shift - graphstore.ID(side*stride)}))
+		if row > 0 {
+			must(b.AddEdge(graphstore.Edge{A: south + shift, B: north + shift - graphstore.ID(side*stride)}))
 		}
 	}
-	s, buildErr := b.Build()
-	if err = cmp.Or(err, buildErr); err != nil {
-		t.Fatal(err)
-	}
+	s, err := b.Build()
+	must(err)
 	return s
 }

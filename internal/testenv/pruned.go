@@ -21,12 +21,14 @@ func Sound(full, pruned *graphstore.Snapshot) error {
 			const rounding = 500 // a factor has three decimals, and is rounded in each pruning
 			limit := uint32(arc.Cost + arc.Cost/rounding + 2)
 			search.Restart(from)
-			if search.Spread(full, limit); search.Cost(full.Find(pruned.ID(arc.To))) > limit {
+			search.Spread(full, limit)
+			if search.Cost(full.Find(pruned.ID(arc.To))) > limit {
 				return fmt.Errorf("%v-%v costs %d, less than any way", pruned.ID(i), pruned.ID(arc.To), arc.Cost)
 			}
 			at := pruned.ID(i)
 			for _, hop := range way.Append(nil, pruned, i, k) {
-				if _, found := full.ArcTo(full.Find(at), full.Find(hop.To)); !found && !hop.Gap {
+				_, found := full.ArcTo(full.Find(at), full.Find(hop.To))
+				if !found && !hop.Gap {
 					return fmt.Errorf("%v-%v passes %v-%v, which is no edge", pruned.ID(i), pruned.ID(arc.To), at, hop.To)
 				}
 				at = hop.To
@@ -46,8 +48,10 @@ func Faithful(full, pruned *graphstore.Snapshot) error {
 	}
 	for part := range way.Components(full, nil) {
 		part = slices.DeleteFunc(part, func(i graphstore.Index) bool { return home[full.ID(i)] == graphstore.None })
-		if n := slices.IndexFunc(part, func(i graphstore.Index) bool { return home[full.ID(i)] != home[full.ID(part[0])] }); n >= 0 {
-			return fmt.Errorf("%v is cut off from %v", full.ID(part[n]), full.ID(part[0]))
+		for _, i := range part {
+			if home[full.ID(i)] != home[full.ID(part[0])] {
+				return fmt.Errorf("%v is cut off from %v", full.ID(i), full.ID(part[0]))
+			}
 		}
 	}
 	return Sound(full, pruned)

@@ -14,7 +14,8 @@ import (
 func DrawMap(t *rapid.T, mostPlaces int) graphstore.Update {
 	var u graphstore.Update
 	var above []graphstore.ID
-	for layer := graphstore.Layer(rapid.IntRange(3, 7).Draw(t, "top")); layer >= graphstore.Places; layer-- {
+	top := graphstore.Layer(rapid.IntRange(3, 7).Draw(t, "top"))
+	for layer := top; layer >= graphstore.Places; layer-- {
 		count := rapid.IntRange(0, 10-int(layer)).Draw(t, "nodes")
 		if layer == graphstore.Places {
 			count = rapid.IntRange(2, mostPlaces).Draw(t, "places")
@@ -37,7 +38,9 @@ func DrawMap(t *rapid.T, mostPlaces int) graphstore.Update {
 // edges joins most nodes to one shortly before, which makes long ways, and some at random.
 func edges(t *rapid.T, ids []graphstore.ID) (edges []graphstore.Edge) {
 	for n := 1; n < len(ids); n++ {
-		if back := 1 + rapid.IntRange(0, 2).Draw(t, "back"); rapid.IntRange(0, 15).Draw(t, "gap") < 15 {
+		back := 1 + rapid.IntRange(0, 2).Draw(t, "back")
+		joined := rapid.IntRange(0, 15).Draw(t, "gap") < 15
+		if joined {
 			edges = append(edges, graphstore.Edge{A: ids[n], B: ids[max(0, n-back)], Factor: Factor(t)})
 		}
 		if other := rapid.IntRange(0, 3*n).Draw(t, "other"); other > 2*n {
@@ -63,7 +66,8 @@ func Build(t interface{ Fatal(...any) }, updates ...graphstore.Update) *graphsto
 	s := new(graphstore.Snapshot)
 	for _, u := range updates {
 		var err error
-		if s, err = s.Apply(u); err != nil {
+		s, err = s.Apply(u)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

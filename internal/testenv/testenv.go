@@ -1,9 +1,12 @@
 // Package testenv finds the real parts that tests use: maps, tools and the built binary.
+//
+// [Data] and [Map] give real maps, [Tool] an installed program, [Broker] a running broker and
+// [Cairn] the binary. [DrawMap] draws random maps for property tests, and [Sound] and
+// [Faithful] check a pruned map against the full one.
 package testenv
 
 import (
 	"cmp"
-	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -34,21 +37,21 @@ func Data(t testing.TB, name string) string {
 
 // Map returns a real map or, without CAIRN_TESTDATA, a generated building in
 // its place. A test that depends on the very map calls Data first.
-func Map(t testing.TB, name string) (s *graphstore.Snapshot) {
+func Map(t testing.TB, name string) *graphstore.Snapshot {
 	t.Helper()
-	var err error
 	if os.Getenv("CAIRN_TESTDATA") == "" {
 		t.Logf("a generated building stands in for %s", name)
-		s, err = sim.Building(sim.Options{Places: 3000, Seed: uint64(len(name))})
-	} else {
-		var file *mapfile.File
-		file, err = mapfile.Load(Data(t, name), mapfile.Options{})
-		s = file.Map
+		s, err := sim.Building(sim.Options{Places: 3000, Seed: uint64(len(name))})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s
 	}
+	file, err := mapfile.Load(Data(t, name), mapfile.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
-	return s
+	return file.Map
 }
 
 // Tool returns the path of a program. If it is missing, see Missing.
@@ -107,7 +110,10 @@ func SaveGrid(t testing.TB, g *grid.Grid) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "map")
 	yaml, pgm := sim.Saved(g, "map.pgm")
-	if err := errors.Join(os.WriteFile(path+".yaml", yaml, 0o600), os.WriteFile(path+".pgm", pgm, 0o600)); err != nil {
+	if err := os.WriteFile(path+".yaml", yaml, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if err := os.WriteFile(path+".pgm", pgm, 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path + ".yaml"

@@ -78,18 +78,26 @@ func (p *Proxy) join(near net.Conn, upstream string, seed uint64) {
 	}
 	defer far.Close() //nolint:errcheck // likewise
 	ended := make(chan struct{}, 2)
-	p.running.Go(func() { p.carry(far, near, seed); ended <- struct{}{} })
-	p.running.Go(func() { p.carry(near, far, seed+1); ended <- struct{}{} })
+	p.running.Go(func() {
+		p.carry(far, near, seed)
+		ended <- struct{}{}
+	})
+	p.running.Go(func() {
+		p.carry(near, far, seed+1)
+		ended <- struct{}{}
+	})
 	select {
 	case <-ended:
 	case <-p.closed:
 	}
 }
 
+// carry forwards one direction of a connection, segment by segment, until it breaks.
 func (p *Proxy) carry(to, from net.Conn, seed uint64) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	segment := make([]byte, segmentBytes)
-	for carried := 0; ; {
+	carried := 0
+	for {
 		n, err := from.Read(segment)
 		for p.conditions.Load().Stalled {
 			if !p.sleep(10 * time.Millisecond) {
@@ -101,7 +109,8 @@ func (p *Proxy) carry(to, from net.Conn, seed uint64) {
 			return
 		}
 		if c.CutAfter > 0 {
-			if carried += n; carried > c.CutAfter {
+			carried += n
+			if carried > c.CutAfter {
 				p.cuts.Add(1)
 				_, _ = to.Write(segment[:n/2])
 				return
@@ -113,6 +122,7 @@ func (p *Proxy) carry(to, from net.Conn, seed uint64) {
 	}
 }
 
+// transit returns how long a segment takes to cross the link.
 func (c *Conditions) transit(bytes int, random *rand.Rand) time.Duration {
 	wait := c.Delay
 	if c.BytesPerSecond > 0 {

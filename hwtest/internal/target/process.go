@@ -27,8 +27,10 @@ type script struct {
 
 func startScript(ctx context.Context, cmd *exec.Cmd) (s *script, line string, err error) {
 	s = &script{done: make(chan struct{})}
-	cmd.Stderr, cmd.WaitDelay = s, time.Second
-	if s.stdin, err = cmd.StdinPipe(); err != nil {
+	cmd.Stderr = s
+	cmd.WaitDelay = time.Second
+	s.stdin, err = cmd.StdinPipe()
+	if err != nil {
 		return nil, "", err
 	}
 	stdout, err := cmd.StdoutPipe()

@@ -22,7 +22,8 @@ type remote struct {
 }
 
 func newRemote(name, config string) (*remote, error) {
-	if location, err := url.Parse(name); err != nil || location.Hostname() == "" || location.Path != "" {
+	location, err := url.Parse(name)
+	if err != nil || location.Hostname() == "" || location.Path != "" {
 		return nil, errors.New("want ssh://[user@]host[:port]")
 	}
 	dir, err := os.MkdirTemp("", "hwtest")
@@ -80,9 +81,10 @@ func (t *Target) Reach(ctx context.Context, address string) (string, error) {
 		return address, nil
 	}
 	free, err := FreeAddress()
-	if err == nil {
-		_, err = t.ssh.forward(ctx, "-L", free+":"+address)
+	if err != nil {
+		return "", err
 	}
+	_, err = t.ssh.forward(ctx, "-L", free+":"+address)
 	return free, err
 }
 

@@ -61,21 +61,25 @@ func Open(ctx context.Context, name string, o Options) (_ *Target, err error) {
 		}
 	}()
 	keeper := exec.Command("sh", "-c", keepScratch)
-	switch emulator := emulators[name]; {
+	switch {
 	case strings.HasPrefix(name, "ssh://"):
-		if t.ssh, err = newRemote(name, o.SSHConfig); err != nil {
+		t.ssh, err = newRemote(name, o.SSHConfig)
+		if err != nil {
 			return nil, err
 		}
 		keeper = t.ssh.master(keepScratch)
-	case emulator != "":
-		if emulator, err = exec.LookPath(emulator); err != nil {
+	case emulators[name] != "":
+		emulator, err := exec.LookPath(emulators[name])
+		if err != nil {
 			return nil, fmt.Errorf("%w; Debian has it in qemu-user", err)
 		}
-		t.Emulated, t.cairn = true, []string{emulator}
+		t.Emulated = true
+		t.cairn = []string{emulator}
 	case name != "native":
 		return nil, errors.New("want native, qemu-arm64, qemu-armv7 or ssh://user@host")
 	}
-	if t.keeper, t.Dir, err = startScript(ctx, keeper); err != nil {
+	t.keeper, t.Dir, err = startScript(ctx, keeper)
+	if err != nil {
 		return nil, err
 	}
 	if err := t.identify(ctx, name); err != nil {
@@ -86,7 +90,8 @@ func Open(ctx context.Context, name string, o Options) (_ *Target, err error) {
 
 func (t *Target) identify(ctx context.Context, name string) error {
 	if t.Emulated {
-		t.Arch, t.Model = strings.TrimPrefix(name, "qemu-"), emulators[name]+", an emulator"
+		t.Arch = strings.TrimPrefix(name, "qemu-")
+		t.Model = emulators[name] + ", an emulator"
 		return nil
 	}
 	text, err := t.Shell(ctx, nil, describe)
@@ -94,7 +99,9 @@ func (t *Target) identify(ctx context.Context, name string) error {
 		return err
 	}
 	machine, model, _ := strings.Cut(strings.TrimSpace(text), "\n")
-	if t.Arch, t.Model = architectures[machine], model; t.Arch == "" {
+	t.Arch = architectures[machine]
+	t.Model = model
+	if t.Arch == "" {
 		return fmt.Errorf("there is no cairn for a %q machine", machine)
 	}
 	return nil
