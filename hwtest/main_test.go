@@ -90,7 +90,8 @@ func TestRun_EveryScenarioFailsWithoutAnAgent(t *testing.T) {
 func TestRun_ErrSilentAgent(t *testing.T) {
 	t.Parallel()
 	o := testOptions(t, script(t, `[ "$1" = version ] || exec sleep 100`), "native")
-	o.Run, o.Timeout = []string{"duplicates"}, 300*time.Millisecond
+	o.Run = []string{"duplicates"}
+	o.Timeout = 300 * time.Millisecond
 	if got := runFailing(t, o).Suites[0].Cases[0].Failure.Message; !strings.Contains(got, "took over 300ms") {
 		t.Errorf("got %q", got)
 	}

@@ -77,7 +77,8 @@ func weighTrips(t *testing.T, s *graphstore.Snapshot, m sim.Motion) map[string][
 	}
 	for n, room := range rooms {
 		// A building's own centre may be in a wall, so the trip ends in its central room.
-		building, other := h.Parent(room), rooms[(n+1+rng.IntN(len(rooms)-1))%len(rooms)]
+		building := h.Parent(room)
+		other := rooms[(n+1+rng.IntN(len(rooms)-1))%len(rooms)]
 		add("room to building", weight(room, building)-weight(central(building), building),
 			drive(central(room), central(central(building))))
 		add("room to room", weight(room, other), drive(central(room), central(other)))
@@ -88,7 +89,8 @@ func weighTrips(t *testing.T, s *graphstore.Snapshot, m sim.Motion) map[string][
 func TestAccuracy_HiddenSlowRooms(t *testing.T) {
 	priorErrors, learnedErrors := map[string]float64{}, map[string]float64{}
 	for seed := range uint64(*buildings) {
-		s, rng := must(sim.Building(sim.Options{Places: 3000, Seed: seed})), rand.New(rand.NewPCG(seed, 1))
+		s := must(sim.Building(sim.Options{Places: 3000, Seed: seed}))
+		rng := rand.New(rand.NewPCG(seed, 1))
 		m := sim.Motion{Seed: seed, Speed: 0.7, Noise: 0.05, SpeedNoise: 0.2, Slow: map[graphstore.ID]float64{}}
 		for _, room := range idsOf(s, graphstore.Rooms) {
 			if rng.IntN(4) == 0 {
@@ -130,7 +132,8 @@ func TestAccuracy_SlowRoomInTheOffice(t *testing.T) {
 		var cost, length float64
 		for _, i := range s.Children(room) {
 			for k, arc := range learned.Arcs(i) {
-				cost, length = cost+arc.Cost.Metres(), length+s.ArcLength(i, k).Metres()
+				cost = cost + arc.Cost.Metres()
+				length = length + s.ArcLength(i, k).Metres()
 			}
 		}
 		// Seen from the floor, rooms overlap at their doors, so a small neighbour gets some blame.
@@ -144,7 +147,8 @@ func TestAccuracy_SlowRoomInTheOffice(t *testing.T) {
 
 func TestAccuracy_RealPoses(t *testing.T) {
 	s, poses := load(t, "apartment-igx.json")
-	train, rest := poses[:len(poses)/2], poses[len(poses)/2:]
+	train := poses[:len(poses)/2]
+	rest := poses[len(poses)/2:]
 	learned := must(learn.FromPoses(s, train))
 	placeOf := func(p graphstore.Pose) graphstore.Index {
 		var l learn.Learner

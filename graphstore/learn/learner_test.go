@@ -39,7 +39,8 @@ func TestUpdate_LearnsEveryLayer(t *testing.T) {
 func TestUpdate_SteadyDrivingChangesNothing(t *testing.T) {
 	r := trained()
 	r.drive(ring.Map, laps(5), slowRing())
-	before, m := r.updates, slowRing()
+	before := r.updates
+	m := slowRing()
 	m.Seed++
 	r.drive(ring.Map, laps(30), m)
 	if n := r.updates - before; n > 3 {
@@ -178,7 +179,8 @@ func TestUpdate_Legs(t *testing.T) {
 	// Prune by hand: the short side becomes one leg, with the cost that it had.
 	r := trained()
 	way := ring.Lap[:slices.Index(ring.Lap, ring.Map.Find(ring.To))+1]
-	length, seconds := sim.Motion{}.Seconds(ring.Map, way), slowRing().Seconds(ring.Map, way)
+	length := sim.Motion{}.Seconds(ring.Map, way)
+	seconds := slowRing().Seconds(ring.Map, way)
 	leg := graphstore.Edge{
 		A: ring.From, B: ring.To, Way: "opaque", Clearance: 400, Factor: graphstore.Factor(1000 * seconds / length),
 		Detour: graphstore.CostOf(length) - graphstore.Distance(ring.Map.Pos(way[0]), ring.Map.Pos(way[len(way)-1])),
@@ -210,7 +212,8 @@ func TestUpdate_Legs(t *testing.T) {
 // explorer has driven all over a building whose first room is slow, without an Update.
 func explorer(size int) (r *robot, slow graphstore.ID) {
 	s := must(sim.Building(sim.Options{Places: size, Seed: 1}))
-	places, world := s.InLayer(graphstore.Places), sim.NewWorld(s)
+	places := s.InLayer(graphstore.Places)
+	world := sim.NewWorld(s)
 	room, _ := s.Room(places[0])
 	var path []graphstore.Index
 	for n := 0; n+60 < len(places); n += 60 {
@@ -257,7 +260,8 @@ func TestUpdate_KeepsUpWithTheRobotOnALargeMap(t *testing.T) {
 // The digest is the same on amd64, arm64 and armv7. It changes with the model or the format of the state.
 func TestLearner_SameBitsOnEveryArchitecture(t *testing.T) {
 	s, _ := corridors(0)
-	r, rng := &robot{s: s}, rand.New(rand.NewPCG(1, 2))
+	r := &robot{s: s}
+	rng := rand.New(rand.NewPCG(1, 2))
 	var poses []graphstore.Pose
 	for step, mm := 0, 0; step < 9000; step++ {
 		x := max(mm%58_000-29_000, 29_000-mm%58_000)

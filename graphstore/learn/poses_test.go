@@ -153,7 +153,8 @@ func TestObserve_ParkingLeavesTheStateAlone(t *testing.T) {
 	pos, _ := r.Position()
 	poses, _ := linger(3600, 0, 0.05)(rand.New(rand.NewPCG(1, 2)), graphstore.Pose{Time: r.time, Pos: pos})
 	r.observe(poses[:20])
-	s, state := r.s, must(r.MarshalBinary())
+	s := r.s
+	state := must(r.MarshalBinary())
 	r.observe(poses[20:])
 	if r.s != s || !bytes.Equal(must(r.MarshalBinary()), state) {
 		t.Error("an hour of parking changed the map or the state")
@@ -238,7 +239,8 @@ func TestObserve_CountsWaitingButNotWork(t *testing.T) {
 			{"parking on the way", 10, 600, 48},
 			{"work at the end", 24, 40, 48},
 		} {
-			s, seconds := lanes(t, spacing, c.at, c.seconds), 0.0
+			s := lanes(t, spacing, c.at, c.seconds)
+			seconds := 0.0
 			for i := range s.All() {
 				for _, arc := range s.Arcs(i) {
 					seconds += arc.Cost.Metres() / s.Pace() / 2

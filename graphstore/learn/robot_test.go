@@ -96,7 +96,8 @@ func roomFactor(s *graphstore.Snapshot, room graphstore.ID) float64 {
 	for i := range s.All() {
 		for k, arc := range s.Arcs(i) {
 			if inside(i) && inside(arc.To) {
-				cost, length = cost+arc.Cost.Metres(), length+s.ArcLength(i, k).Metres()
+				cost = cost + arc.Cost.Metres()
+				length = length + s.ArcLength(i, k).Metres()
 			}
 		}
 	}

@@ -66,7 +66,8 @@ func load(t *testing.T, data []byte) (nodes map[uint16]properties, edges map[[2]
 		}
 	}
 	must(t, json.Unmarshal(data, &file))
-	nodes, edges = map[uint16]properties{}, map[[2]uint16]properties{}
+	nodes = map[uint16]properties{}
+	edges = map[[2]uint16]properties{}
 	var used [math.MaxUint16 + 1]bool
 	for _, f := range file.Features {
 		v := f.Properties

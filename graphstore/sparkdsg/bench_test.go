@@ -63,7 +63,8 @@ func benchmarkProcess(b *testing.B, path string) {
 	var edges, peakKiB, cpuSeconds float64
 	for b.Loop() {
 		cmd := exec.CommandContext(b.Context(), os.Args[0])
-		cmd.Env, cmd.Stderr = append(os.Environ(), loadVariable+"="+path), os.Stderr
+		cmd.Env = append(os.Environ(), loadVariable+"="+path)
+		cmd.Stderr = os.Stderr
 		out, err := cmd.Output()
 		must(b, err)
 		var kiB float64

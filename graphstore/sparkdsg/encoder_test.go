@@ -161,7 +161,9 @@ func (e *encoder) edge(a, b gs.ID, weighted bool) {
 
 // sampleFrame has a node of every type, and a mesh.
 func sampleFrame(version int) []byte {
-	e, open, shut := &encoder{version: version}, []byte{0}, []byte{1}
+	e := &encoder{version: version}
+	open := []byte{0}
+	shut := []byte{1}
 	key := []any{array(2), e.layer(3), uint32(0)}
 	e.put(array(1), e.until(112, e.layer(3)), e.since(112, key), array(len(nodeTypes)))
 	for _, name := range nodeTypes {

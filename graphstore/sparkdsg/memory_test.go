@@ -23,7 +23,8 @@ func allocatedByRead(t *testing.T, r io.Reader) uint64 {
 
 func TestRead_HoldsNoMesh(t *testing.T) {
 	const points = 1 << 19
-	frame, empty := sampleFrame(113), &encoder{}
+	frame := sampleFrame(113)
+	empty := &encoder{}
 	empty.put(mesh)
 	large := &encoder{data: frame[:len(frame)-len(empty.data)]}
 	large.put(true, true, true, true, array(points), bytes.Repeat([]byte{0xca, 0, 0, 0, 0}, 3*points))

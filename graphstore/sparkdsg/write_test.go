@@ -53,7 +53,8 @@ func drawMap(t *rapid.T) gs.Update {
 		"", "", "p1", "p(2)", "0", "1", "2", "01", "4294967295", "door", "caf\xe9", "\"\\\n",
 		strings.Repeat("x", gs.MaxNameBytes),
 	}))
-	coordinate, small := rapid.Float64Range(-gs.MaxCoordinate, gs.MaxCoordinate), rapid.Uint16()
+	coordinate := rapid.Float64Range(-gs.MaxCoordinate, gs.MaxCoordinate)
+	small := rapid.Uint16()
 	u := gs.Update{Pace: rapid.Float64Range(0, 10).Draw(t, "pace")}
 	for _, id := range ids {
 		u.Nodes = append(u.Nodes, gs.Node{

@@ -47,7 +47,8 @@ func (g *grower) anyPlace() graphstore.ID {
 
 // next also returns the ends of a trip that only the update makes possible.
 func (g *grower) next() (u graphstore.Update, from, to graphstore.ID) {
-	from, first := g.anyPlace(), graphstore.NewID('p', uint64(g.places)+g.sent*updateNodes)
+	from = g.anyPlace()
+	first := graphstore.NewID('p', uint64(g.places)+g.sent*updateNodes)
 	g.sent++
 	room, _ := g.s.Room(g.s.Find(from))
 	u = spur(first, g.s.Pos(g.s.Find(from)), g.s.ID(room))
@@ -170,7 +171,8 @@ func discover(building, s *graphstore.Snapshot, pose graphstore.Pose) (u graphst
 	for _, place := range seen {
 		isNew := func(id graphstore.ID) bool { return s.Find(id) == graphstore.None && !fresh[id] }
 		for i := place; i != graphstore.None && isNew(building.ID(i)); i = building.Parent(i) {
-			u.Nodes, fresh[building.ID(i)] = append(u.Nodes, building.At(i)), true
+			u.Nodes = append(u.Nodes, building.At(i))
+			fresh[building.ID(i)] = true
 			for k := range building.Arcs(i) {
 				if e := building.ArcEdge(i, k); fresh[e.B] || s.Find(e.B) != graphstore.None {
 					u.Edges = append(u.Edges, e)
@@ -187,7 +189,8 @@ func discover(building, s *graphstore.Snapshot, pose graphstore.Pose) (u graphst
 func BenchmarkHourOfMapping(b *testing.B) {
 	const posesASecond, hour = 5, 3600
 	building := must(sim.Building(sim.Options{Places: 40_000, Seed: 1}))
-	places, world := building.InLayer(graphstore.Places), sim.NewWorld(building)
+	places := building.InLayer(graphstore.Places)
+	world := sim.NewWorld(building)
 	m := sim.Motion{Speed: 0.5, Noise: 0.02, SpeedNoise: 0.2, Slow: map[graphstore.ID]float64{}}
 	for room := range slices.Chunk(building.InLayer(graphstore.Rooms), 8) {
 		m.Slow[building.ID(room[0])] = 3

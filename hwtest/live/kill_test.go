@@ -39,7 +39,8 @@ func (m *mapper) update(seq uint64) graphstore.Update {
 func (m *mapper) run(ctx context.Context, t *testing.T, client *mqtt.Client, onAck func()) {
 	for {
 		u := mqtt.UpdateOf(m.update(m.acked + 1))
-		u.Boot, u.Seq = string(m.letter), m.acked+1
+		u.Boot = string(m.letter)
+		u.Seq = m.acked + 1
 		ack, err := client.SendUpdate(ctx, robot, u)
 		if err != nil {
 			if ctx.Err() == nil {
@@ -76,8 +77,10 @@ func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
 	address := testenv.FreeAddress(t)
 	dir := t.TempDir()
 	testenv.Broker(t, address)
-	client, rng := dial(t, address), rand.New(rand.NewPCG(1, 2))
-	mappers, unacked := []*mapper{{letter: 'p'}, {letter: 'q'}, {letter: 's'}}, 0
+	client := dial(t, address)
+	rng := rand.New(rand.NewPCG(1, 2))
+	mappers := []*mapper{{letter: 'p'}, {letter: 'q'}, {letter: 's'}}
+	unacked := 0
 	for round := range *kills {
 		kill := spawn(t, exec.CommandContext(t.Context(), cairn,
 			"run", "--id="+robot, "--data="+dir, "--broker=tcp://"+address,
@@ -104,7 +107,8 @@ func TestSIGKILL_LosesNoAcknowledgedUpdate(t *testing.T) {
 
 		s, _, err := diskstore.Read(dir)
 		if round == 0 && errors.Is(err, diskstore.ErrNoStore) {
-			s, err = &graphstore.Snapshot{}, nil
+			s = &graphstore.Snapshot{}
+			err = nil
 		}
 		check(t, err)
 		for _, m := range mappers {
@@ -146,11 +150,13 @@ func TestSIGKILL_WhileFilesAreReplaced(t *testing.T) {
 		return
 	}
 	const places = 25_000 // too many to move in one transaction
-	dir, rng := seeded(t, must(sim.Building(sim.Options{Places: places}))), rand.New(rand.NewPCG(1, 2))
+	dir := seeded(t, must(sim.Building(sim.Options{Places: places})))
+	rng := rand.New(rand.NewPCG(1, 2))
 	for range max(1, *kills/2) {
 		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
 		child.Env = append(os.Environ(), churnVariable+"="+dir)
-		lines, started := bufio.NewScanner(must(child.StdoutPipe())), time.Now()
+		lines := bufio.NewScanner(must(child.StdoutPipe()))
+		started := time.Now()
 		kill := spawn(t, child)
 		lines.Scan()
 		saved := must(strconv.ParseUint(lines.Text(), 10, 64))
@@ -160,7 +166,8 @@ func TestSIGKILL_WhileFilesAreReplaced(t *testing.T) {
 		for _, path := range append(diskstore.Previous(dir), dir) {
 			s, state, err := diskstore.Read(path)
 			check(t, err)
-			box, height := s.Bounds(), float64(s.Revision())
+			box := s.Bounds()
+			height := float64(s.Revision())
 			if s.Count(graphstore.Places) != places || box.Min.Z != height || box.Max.Z != height ||
 				string(state["revision"]) != fmt.Sprint(s.Revision()) || path == dir && s.Revision() < saved {
 				t.Fatalf("after save %d, %s has revision %d at heights %g to %g, with the state %q",

@@ -41,7 +41,8 @@ func askRing(t *testing.T, client *mqtt.Client, ring sim.RingMap) (replies []*mq
 }
 
 func TestRing_LearnedOverMQTTAndKeptOverARestart(t *testing.T) {
-	ring, dir := must(sim.Ring()), t.TempDir()
+	ring := must(sim.Ring())
+	dir := t.TempDir()
 	a, client := startAgent(t, dir)
 	seq := uint64(0)
 	send := func(u graphstore.Update) {

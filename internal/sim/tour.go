@@ -29,7 +29,8 @@ type Motion struct {
 // Tour returns the poses of a robot that makes a number of trips, each by the
 // shortest way to a random place of the map's largest component.
 func Tour(s *graphstore.Snapshot, trips int, m Motion) []graphstore.Pose {
-	w, rng := NewWorld(s), newRand(^m.Seed)
+	w := NewWorld(s)
+	rng := newRand(^m.Seed)
 	places := w.LargestComponent()
 	if len(places) == 0 {
 		return nil

@@ -24,7 +24,8 @@ func TestRing_SlowRoomMakesTheLongSideFaster(t *testing.T) {
 	r := ring(t)
 	turn := slices.Index(r.Lap, r.Map.Find(r.To))
 	short, long := r.Lap[:turn+1], r.Lap[turn:]
-	usual, slow := sim.Motion{}, sim.Motion{Slow: map[graphstore.ID]float64{r.Short[0]: 5}}
+	usual := sim.Motion{}
+	slow := sim.Motion{Slow: map[graphstore.ID]float64{r.Short[0]: 5}}
 	if a, b := usual.Seconds(r.Map, short), usual.Seconds(r.Map, long); 1.5*a > b {
 		t.Errorf("the short side takes %.0f s and the long one %.0f s", a, b)
 	}
@@ -37,7 +38,8 @@ func TestWalk_TimesAndNoise(t *testing.T) {
 	r := ring(t)
 	m := sim.Motion{Start: 100, Speed: 0.5, Slow: map[graphstore.ID]float64{r.Short[0]: 3}}
 	exact := sim.Walk(r.Map, r.Lap, m)
-	first, last := exact[0], exact[len(exact)-1]
+	first := exact[0]
+	last := exact[len(exact)-1]
 	if first.Time != 100 || first.Pos != last.Pos || math.Abs(last.Time-100-m.Seconds(r.Map, r.Lap)) > 1e-6 {
 		t.Errorf("the lap runs from %v to %v", first, last)
 	}
