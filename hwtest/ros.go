@@ -35,7 +35,8 @@ func (s *scene) rosFlag(address string) string {
 func everywhere(plan sim.Plan) (positions []r3.Vec) {
 	at := plan.Sampler()
 	for n := range plan.Width * plan.Height / 400 {
-		if pos := (r3.Vec{X: float64(n%(plan.Width/20)) + 0.4, Y: float64(n/(plan.Width/20)) + 0.4}); at(pos) == grid.Free {
+		pos := r3.Vec{X: float64(n%(plan.Width/20)) + 0.4, Y: float64(n/(plan.Width/20)) + 0.4}
+		if at(pos) == grid.Free {
 			positions = append(positions, pos)
 		}
 	}
@@ -56,23 +57,32 @@ func rosMapping(s *scene) {
 	first := p.status().Places
 	r.Visit(append(everywhere(plan), plan.Rooms[1])...)
 	s.await("the floor is mapped", func() bool { return p.status().Rooms > len(plan.Rooms) })
-	s.await("the pose is shared", func() bool { pose := p.status().Pose; return pose != nil && geom.Distance(*pose, plan.Rooms[1]) < 0.01 })
+	s.await("the pose is shared", func() bool {
+		pose := p.status().Pose
+		return pose != nil && geom.Distance(*pose, plan.Rooms[1]) < 0.01
+	})
 	q := mqtt.Query{Sources: []mqtt.Terminal{{Name: mqtt.Here}}, Targets: []mqtt.Terminal{{Pos: plan.Rooms[0]}}}
 	reply := p.ask(q)
 	route, _ := reply.Route(0, 0)
 	s.check(geom.Distance(reply.Nodes[route[0]].Pos, plan.Rooms[1]) < 1.5, "here is %v", reply.Nodes[route[0]].Pos)
-	s.await("the markers come", func() bool { return bytes.Contains(r.Published("/cairn/markers"), []byte(`"ns":"rooms"`)) })
+	s.await("the markers come", func() bool {
+		return bytes.Contains(r.Published("/cairn/markers"), []byte(`"ns":"rooms"`))
+	})
 
 	whole := p.status().Places
 	r.PublishMap(&grid.Grid{Width: 100, Height: 100, Resolution: 0.05, Cells: make([]int8, 99)})
 	r.LatchRaw("/map", func(bool) []byte { return bytes.Repeat([]byte{0xbf}, 9<<20) })
-	r.LatchRaw("/tf_static", func(bool) []byte { return []byte(`{"op":"publish","topic":"/tf_static","msg":{"transforms":[{}]}}`) })
+	r.LatchRaw("/tf_static", func(bool) []byte {
+		return []byte(`{"op":"publish","topic":"/tf_static","msg":{"transforms":[{}]}}`)
+	})
 	s.await("the rubbish is counted", func() bool { return p.status().Counters["ros_messages_refused"] >= 3 })
 	s.check(p.ask(q).Revision == reply.Revision, "the rubbish has changed the map")
 
 	r.Close()
 	s.startROS(address, rosbot.Options{World: plan.Grid, Start: plan.Rooms[0]})
-	s.await("the old map is set aside", func() bool { return p.status().Counters["maps_set_aside"] == 1 && p.status().Places == first })
+	s.await("the old map is set aside", func() bool {
+		return p.status().Counters["maps_set_aside"] == 1 && p.status().Places == first
+	})
 	s.note("places", "%d, then %d", first, whole)
 }
 
@@ -93,17 +103,21 @@ func rosDrive(s *scene) {
 	for asked, kilted := range map[string]bool{robot: false, mqtt.All: true} {
 		r, flag := s.startROS("127.0.0.1:0", rosbot.Options{World: plan.Grid, Start: start, Kilted: kilted})
 		s.shell(`"$@"`, append(command, flag, "--robot="+asked, "--dry-run")...)
-		s.check(r.Goals() == nil && bytes.Contains(r.Published("/cairn/route"), []byte("orientation")), "a dry run sent goals, or no path")
+		s.check(r.Goals() == nil && bytes.Contains(r.Published("/cairn/route"), []byte("orientation")),
+			"a dry run sent goals, or no path")
 		r.AbortNext()
 		out := s.shell(`"$@"`, append(command, flag, "--robot="+asked)...)
 		end, driven := r.Odometer()
-		shortest, from := 0.0, start
+		shortest := 0.0
+		from := start
 		for _, bend := range rosbot.Plan(plan.Grid, start, end) {
-			shortest, from = shortest+geom.Distance(from, bend), bend
+			shortest += geom.Distance(from, bend)
+			from = bend
 		}
 		goals := r.Goals()
-		s.check(geom.Distance(end, kitchen) < 1.5 && strings.Contains(out, "asking again") && len(goals) > 2 && !slices.Contains(goals[1:], rosbot.Aborted),
-			"it ended at %v after the goals %v:\n%s", end, goals, out)
+		retriedOnce := strings.Contains(out, "asking again") && len(goals) > 2 &&
+			!slices.Contains(goals[1:], rosbot.Aborted)
+		s.check(geom.Distance(end, kitchen) < 1.5 && retriedOnce, "it ended at %v after the goals %v:\n%s", end, goals, out)
 		s.check(driven <= 1.05*shortest, "it drove %.1f m, and the shortest way is %.1f m", driven, shortest)
 		s.note("driven, asking "+asked, "%.3f of %.1f m in %d pieces", driven/shortest, shortest, len(goals)-1)
 	}
@@ -113,12 +127,17 @@ func rosDrive(s *scene) {
 func rosCancel(s *scene) {
 	plan := sim.FloorPlan(20, 14, 1)
 	command := s.mappedFloor(plan, plan.Rooms[len(plan.Rooms)-1])
-	r, flag := s.startROS("127.0.0.1:0", rosbot.Options{World: plan.Grid, Start: plan.Rooms[0], StepTime: 500 * time.Millisecond})
+	slow := rosbot.Options{World: plan.Grid, Start: plan.Rooms[0], StepTime: 500 * time.Millisecond}
+	r, flag := s.startROS("127.0.0.1:0", slow)
 	r.AddForeignGoal()
 	process, err := s.target.Start(s.ctx, append(command, flag, "--robot="+robot)...)
 	s.must(err, "starting cairn drive")
 	s.cleanup(process.Kill)
-	s.await("the robot drives", func() bool { _, metres := r.Odometer(); return metres > 0 })
+	s.await("the robot drives", func() bool {
+		_, metres := r.Odometer()
+		return metres > 0
+	})
 	s.check(process.Terminate(s.ctx) != nil, "an interrupted drive exits as if it had arrived")
-	s.check(slices.Equal(r.Goals(), []int{rosbot.Executing, rosbot.Canceled}), "the goals are in the states %v", r.Goals())
+	s.check(slices.Equal(r.Goals(), []int{rosbot.Executing, rosbot.Canceled}),
+		"the goals are in the states %v", r.Goals())
 }

@@ -37,7 +37,11 @@ func (c *driveCommand) Run(ctx context.Context, line *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.underlay(line, func(config agent.Config) { c.ROSLink, c.Radius = config.ROSLink, metres(config.Radius) }); err != nil {
+	fromConfig := func(config agent.Config) {
+		c.ROSLink = config.ROSLink
+		c.Radius = metres(config.Radius)
+	}
+	if err := c.underlay(line, fromConfig); err != nil {
 		return err
 	}
 	if err := rosbridge.CheckURL(c.ROS); err != nil {
@@ -49,13 +53,12 @@ func (c *driveCommand) Run(ctx context.Context, line *kong.Context) error {
 	}
 	defer client.Close()
 	return drive.Run(ctx, drive.Options{
-		Robot: rosbridge.Robot{
-			URL: c.ROS, Namespace: c.ROSNamespace, MapTopic: c.ROSMapTopic, TFTopic: c.ROSTFTopic, MapFrame: c.ROSMapFrame, BaseFrame: c.ROSBaseFrame,
-		},
+		Robot:  rosbridge.Link(c.ROSLink).Robot(),
 		Action: c.Action, Retries: c.Retries, DryRun: c.DryRun, Wait: c.Timeout, Out: os.Stdout,
 		Ask: func(ctx context.Context, from r3.Vec) ([]r3.Vec, error) {
 			return c.ask(ctx, client, mqtt.Query{
-				Sources: []mqtt.Terminal{{Pos: from}}, Targets: []mqtt.Terminal{goal}, MaxBytes: bytes, Radius: float64(c.Radius), Frame: c.Frame,
+				Sources: []mqtt.Terminal{{Pos: from}}, Targets: []mqtt.Terminal{goal},
+				MaxBytes: bytes, Radius: float64(c.Radius), Frame: c.Frame,
 			})
 		},
 	})
@@ -84,7 +87,8 @@ func (c *driveCommand) ask(ctx context.Context, client *mqtt.Client, q mqtt.Quer
 	}
 	if route == nil {
 		return nil, errors.New("the reply has no route")
-	} else if q.Targets[0].IsPosition() {
+	}
+	if q.Targets[0].IsPosition() {
 		route = append(route, q.Targets[0].Pos)
 	}
 	return route, nil

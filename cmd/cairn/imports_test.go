@@ -17,7 +17,7 @@ const order = `
 	internal/cells
 	graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
 	internal/sim internal/rosbridge internal/mapfile spanner
-	greedy/internal/task
+	greedy/internal/task internal/rosbridge/bridgetest
 	greedy/internal/match greedy/internal/receiver
 	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune
 	greedy

@@ -18,11 +18,14 @@ import (
 
 // followROS runs the built binary on a bare rosbridge.
 func followROS(t *testing.T, o rosbot.Options) (r *rosbot.Robot, dir string, status func() mqtt.Status) {
-	r, dir = must(rosbot.Start("127.0.0.1:0", o)), t.TempDir()
+	r = must(rosbot.Start("127.0.0.1:0", o))
+	dir = t.TempDir()
 	t.Cleanup(r.Close)
 	address := testenv.FreeAddress(t)
 	testenv.Broker(t, address)
-	t.Cleanup(spawn(t, exec.Command(testenv.Cairn(t), "run", "--id="+robot, "--data="+dir, "--broker="+address, "--ros=ws://"+r.Address(), "--memory=48MiB")))
+	command := exec.Command(testenv.Cairn(t), "run", "--id="+robot, "--data="+dir, "--broker="+address,
+		"--ros="+r.URL(), "--memory=48MiB")
+	t.Cleanup(spawn(t, command))
 	client := dial(t, address)
 	return r, dir, func() mqtt.Status { return append(must(client.Team(t.Context())), mqtt.Status{})[0] }
 }
@@ -30,7 +33,8 @@ func followROS(t *testing.T, o rosbot.Options) (r *rosbot.Robot, dir string, sta
 func TestROS_RecordedPayloadsGiveTheGraphOfTheFile(t *testing.T) {
 	want := must(mapfile.Load(testenv.Data(t, "grids/willow-2010-02-18-0.10.yaml"), mapfile.Options{})).Map
 	payloads := map[bool][]byte{
-		true: must(os.ReadFile(testenv.Data(t, "rosbridge/map.cbor"))), false: must(textfile.Read(testenv.Data(t, "rosbridge/map.json.gz"), 1<<24)),
+		true:  must(os.ReadFile(testenv.Data(t, "rosbridge/map.cbor"))),
+		false: must(textfile.Read(testenv.Data(t, "rosbridge/map.json.gz"), 1<<24)),
 	}
 	for name, broken := range map[string]bool{"CBOR": false, "JSON": true} {
 		t.Run(name, func(t *testing.T) {
@@ -39,7 +43,8 @@ func TestROS_RecordedPayloadsGiveTheGraphOfTheFile(t *testing.T) {
 			r.LatchRaw("/map", func(cbor bool) []byte { return payloads[cbor] })
 			testenv.Eventually(t, "the map has come", func() bool { return status().Places > 0 })
 			got, _, err := diskstore.Read(dir)
-			if check(t, err); !graphstore.Diff(got, want).Empty() {
+			check(t, err)
+			if !graphstore.Diff(got, want).Empty() {
 				t.Errorf("%d places, and %d from the file", got.Count(graphstore.Places), want.Count(graphstore.Places))
 			}
 		})

@@ -1,7 +1,6 @@
 package rosbridge
 
 import (
-	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -13,66 +12,66 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
+// Limits on the transform tree.
 const (
 	maxFrames     = 1024
-	maxFrameBytes = 256
+	maxFrameBytes = 256 // in a frame's name
 )
 
-// TransformStamped is a geometry_msgs/TransformStamped.
-type TransformStamped struct {
-	Header    Header `json:"header"`
-	Child     string `json:"child_frame_id"`
-	Transform struct {
-		Translation Point      `json:"translation"`
-		Rotation    Quaternion `json:"rotation"`
-	} `json:"transform"`
-}
+// frameTree holds, by a frame's name, the latest transform from it to its parent.
+type frameTree map[string]frameLink
 
-// tree holds the latest transform from each frame to its parent.
-type tree map[string]link
-
-type link struct {
+type frameLink struct {
 	TransformStamped
 	static bool
 }
 
-func (t tree) add(s TransformStamped, static bool) error {
-	s.Child, s.Header.Frame = strings.TrimPrefix(s.Child, "/"), strings.TrimPrefix(s.Header.Frame, "/")
-	_, known := t[s.Child]
-	switch {
-	case s.Child == "" || s.Header.Frame == "" || s.Child == s.Header.Frame || max(len(s.Child), len(s.Header.Frame)) > maxFrameBytes:
+func (t frameTree) add(s TransformStamped, static bool) error {
+	s.Child = frameName(s.Child)
+	s.Header.Frame = frameName(s.Header.Frame)
+	if !validFrame(s.Child) || !validFrame(s.Header.Frame) || s.Child == s.Header.Frame {
 		return malformed("a transform needs two frames with names of 1 to %d bytes", maxFrameBytes)
-	case !graphstore.ValidPosition(r3.Vec(s.Transform.Translation)) || !(math.Abs(s.Transform.Rotation.norm()-1) < 0.1):
+	}
+	isUnit := math.Abs(s.Transform.Rotation.squaredNorm()-1) < 0.1
+	if !isUnit || !graphstore.ValidPosition(r3.Vec(s.Transform.Translation)) {
 		return malformed("the transform of %q is not a position and a unit quaternion", s.Child)
-	case !known && len(t) == maxFrames:
+	}
+	if _, known := t[s.Child]; !known && len(t) == maxFrames {
 		return malformed("frame %d is over the limit of %d", maxFrames+1, maxFrames)
 	}
-	t[s.Child] = link{s, static}
+	t[s.Child] = frameLink{s, static}
 	return nil
 }
 
-// locate returns where a frame is in an ancestor, and the moving link nearest to
-// it. That link's stamp is the pose's: a mapper stamps its own in the future.
-func (t tree) locate(frame, in string) (pos r3.Vec, clock link, found bool) {
+func validFrame(name string) bool { return name != "" && len(name) <= maxFrameBytes }
+
+// locate returns where a frame is in an ancestor, and the moving link nearest to the
+// frame. That link's stamp dates the pose, since a mapper stamps its own in the future.
+func (t frameTree) locate(frame, ancestor string) (pos r3.Vec, clock frameLink, found bool) {
 	for range maxFrames { // frames may form a loop
-		l, known := t[frame]
-		if frame == in || !known {
+		link, known := t[frame]
+		if frame == ancestor || !known {
 			break
 		}
-		if clock.Child == "" && !l.static {
-			clock = l
+		if clock.Child == "" && !link.static {
+			clock = link
 		}
-		pos, frame = r3.Add(l.Transform.Rotation.rotate(pos), r3.Vec(l.Transform.Translation)), l.Header.Frame
+		pos = r3.Add(link.Transform.Rotation.rotate(pos), r3.Vec(link.Transform.Translation))
+		frame = link.Header.Frame
 	}
-	return pos, clock, frame == in
+	return pos, clock, frame == ancestor
 }
 
 // describe lists some links, for a person who must find the missing one.
-func (t tree) describe() string {
-	const most = 12
+func (t frameTree) describe() string {
+	const maxListed = 12
+	if len(t) == 0 {
+		return "none"
+	}
+	children := slices.Sorted(maps.Keys(t))
 	var links []string
-	for _, child := range slices.Sorted(maps.Keys(t))[:min(len(t), most)] {
+	for _, child := range children[:min(len(children), maxListed)] {
 		links = append(links, fmt.Sprintf("%q to %q", t[child].Header.Frame, child))
 	}
-	return cmp.Or(strings.Join(links, ", "), "none")
+	return strings.Join(links, ", ")
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -14,10 +13,13 @@ import (
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 )
 
+const markerInterval = 2 * time.Second
+
+// Limits on what the markers show. Of a larger map they show a sample.
 const (
-	markerInterval = 2 * time.Second
-	// Of a larger map, the markers show a sample.
-	mostPlaces, mostEdges, mostRooms = 3000, 4000, 300
+	maxPlaces = 3000
+	maxEdges  = 4000
+	maxLabels = 300
 )
 
 // marker is a visualization_msgs/Marker.
@@ -34,6 +36,16 @@ type marker struct {
 	Text      string            `json:"text"`
 }
 
+// Values of a marker's Type.
+const (
+	lineList   = 5
+	sphereList = 7
+	textFacing = 9
+)
+
+// deleteAll is the Action that clears the display.
+const deleteAll = 3
+
 type color struct {
 	R float32 `json:"r"`
 	G float32 `json:"g"`
@@ -41,80 +53,147 @@ type color struct {
 	A float32 `json:"a"`
 }
 
-// The constants of a marker.
-const lineList, sphereList, textFacing, deleteAll = 5, 7, 9, 3
+var (
+	edgeColor  = color{0.5, 0.5, 0.5, 0.6}
+	labelColor = color{0.1, 0.1, 0.1, 1}
+	roomColors = [...]color{
+		{0.2, 0.5, 0.9, 1}, {0.9, 0.5, 0.1, 1}, {0.2, 0.7, 0.3, 1}, {0.8, 0.2, 0.3, 1},
+		{0.6, 0.4, 0.8, 1}, {0.1, 0.7, 0.7, 1}, {0.8, 0.7, 0.1, 1},
+	}
+)
 
-var roomColors = [...]color{{0.2, 0.5, 0.9, 1}, {0.9, 0.5, 0.1, 1}, {0.2, 0.7, 0.3, 1}, {0.8, 0.2, 0.3, 1}, {0.6, 0.4, 0.8, 1}, {0.1, 0.7, 0.7, 1}, {0.8, 0.7, 0.1, 1}}
-
-// showGraph publishes markers whenever the map has changed.
+// showGraph publishes markers until the connection or ctx ends.
 func (f *Feed) showGraph(ctx context.Context) error {
-	c, err := rosbridge.Dial(ctx, f.Robot.URL)
+	conn, err := rosbridge.Dial(ctx, f.Robot.URL)
 	if err != nil {
 		return err
 	}
-	defer c.Close()
+	defer conn.Close()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() (err error) { // reading answers pings, and notices the end
-		for err == nil || errors.Is(err, rosbridge.ErrMalformed) {
-			_, err = c.Read(ctx, rosbridge.SmallMessage)
-		}
-		return err
-	})
-	group.Go(func() error {
-		topic, shown := f.Robot.Name("cairn/markers"), uint64(0)
-		err := c.Send(ctx, rosbridge.Advertise(topic, "visualization_msgs/msg/MarkerArray"))
-		for tick := time.Tick(markerInterval); err == nil; {
-			select {
-			case <-tick:
-			case <-ctx.Done():
-				return ctx.Err()
-			}
-			if s := f.Snapshot(); s.Revision() != shown {
-				shown, err = s.Revision(), c.Send(ctx, rosbridge.Publish(topic, map[string]any{"markers": markersOf(s, f.mapFrame())}))
-			}
-		}
-		return err
-	})
+	group.Go(func() error { return drain(ctx, conn) })
+	group.Go(func() error { return f.publishMarkers(ctx, conn) })
 	return group.Wait()
 }
 
-func markersOf(s *graphstore.Snapshot, frame string) []marker {
-	markers := []marker{{Header: rosbridge.Header{Frame: frame}, Action: deleteAll}}
-	add := func(namespace string, kind int, size float64, c color) *marker {
-		markers = append(markers, marker{
-			Header: markers[0].Header, Namespace: namespace, ID: len(markers), Type: kind, Color: c,
-			Pose: rosbridge.Pose{Orientation: rosbridge.Facing(0)}, Scale: rosbridge.Point{X: size, Y: size, Z: size},
-		})
-		return &markers[len(markers)-1]
-	}
-	var lines []rosbridge.Point
-	var dots [len(roomColors)][]rosbridge.Point
-	places, edges := s.InLayer(graphstore.Places), 0
-	for n, i := range places {
-		if room, _ := s.Room(i); n%(1+len(places)/mostPlaces) == 0 {
-			shade := s.ID(room).Number() % uint64(len(dots))
-			dots[shade] = append(dots[shade], rosbridge.Point(s.Pos(i)))
+// drain reads and discards. Only a connection that is read answers pings and notices its end.
+func drain(ctx context.Context, conn *rosbridge.Conn) error {
+	for {
+		_, err := conn.Read(ctx, rosbridge.SmallMessage)
+		if err != nil && !errors.Is(err, rosbridge.ErrMalformed) {
+			return err
 		}
-		for e := range s.EdgesAbove(i) {
-			if edges++; edges%(1+s.EdgeCount(graphstore.Places)/mostEdges) == 0 {
-				lines = append(lines, rosbridge.Point(s.Pos(i)), rosbridge.Point(s.Pos(s.Find(e.B))))
+	}
+}
+
+// publishMarkers publishes whenever the map has changed.
+func (f *Feed) publishMarkers(ctx context.Context, conn *rosbridge.Conn) error {
+	topic := f.Robot.Name("cairn/markers")
+	if err := conn.Send(ctx, rosbridge.Advertise(topic, "visualization_msgs/msg/MarkerArray")); err != nil {
+		return err
+	}
+	var shown uint64 // the revision
+	tick := time.Tick(markerInterval)
+	for {
+		select {
+		case <-tick:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		s := f.Snapshot()
+		if s.Revision() == shown {
+			continue
+		}
+		shown = s.Revision()
+		message := map[string]any{"markers": markersOf(s, f.mapFrame())}
+		if err := conn.Send(ctx, rosbridge.Publish(topic, message)); err != nil {
+			return err
+		}
+	}
+}
+
+// markersOf returns markers that replace all earlier ones by a picture of the graph.
+func markersOf(s *graphstore.Snapshot, frame string) []marker {
+	places := s.InLayer(graphstore.Places)
+	markers := []marker{{Action: deleteAll}}
+	markers = append(markers, edgeMarkers(s, places)...)
+	markers = append(markers, placeMarkers(s, places)...)
+	markers = append(markers, labelMarkers(s)...)
+	for n := range markers {
+		markers[n].Header.Frame = frame
+		markers[n].ID = n
+	}
+	return markers
+}
+
+// newMarker returns a marker at the origin. The size is in metres.
+func newMarker(namespace string, kind int, size float64, c color) marker {
+	return marker{
+		Namespace: namespace,
+		Type:      kind,
+		Pose:      rosbridge.Pose{Orientation: rosbridge.Facing(0)},
+		Scale:     rosbridge.Point{X: size, Y: size, Z: size},
+		Color:     c,
+	}
+}
+
+// edgeMarkers returns one marker for all edges, or none, since RViz warns of an empty one.
+func edgeMarkers(s *graphstore.Snapshot, places []graphstore.Index) []marker {
+	lines := newMarker("edges", lineList, 0.01, edgeColor)
+	stride := 1 + s.EdgeCount(graphstore.Places)/maxEdges
+	count := 0
+	for _, place := range places {
+		for edge := range s.EdgesAbove(place) {
+			count++
+			if count%stride == 0 {
+				other := s.Find(edge.B)
+				lines.Points = append(lines.Points, rosbridge.Point(s.Pos(place)), rosbridge.Point(s.Pos(other)))
 			}
 		}
 	}
-	if lines != nil {
-		add("edges", lineList, 0.01, color{0.5, 0.5, 0.5, 0.6}).Points = lines
+	if lines.Points == nil {
+		return nil
 	}
-	for shade, points := range dots {
+	return []marker{lines}
+}
+
+// placeMarkers returns a marker for each of the rooms' colours.
+func placeMarkers(s *graphstore.Snapshot, places []graphstore.Index) []marker {
+	var byColor [len(roomColors)][]rosbridge.Point
+	stride := 1 + len(places)/maxPlaces
+	for n := 0; n < len(places); n += stride {
+		room, _ := s.Room(places[n])
+		shade := s.ID(room).Number() % uint64(len(roomColors))
+		byColor[shade] = append(byColor[shade], rosbridge.Point(s.Pos(places[n])))
+	}
+	var markers []marker
+	for shade, points := range byColor {
 		if points != nil {
-			add("places", sphereList, 0.15, roomColors[shade]).Points = points
+			dots := newMarker("places", sphereList, 0.15, roomColors[shade])
+			dots.Points = points
+			markers = append(markers, dots)
 		}
 	}
-	named := slices.DeleteFunc(s.InLayer(graphstore.Objects), func(i graphstore.Index) bool { return !s.At(i).IsMarker() })
+	return markers
+}
+
+// labelMarkers returns the names of spots, and then of rooms.
+func labelMarkers(s *graphstore.Snapshot) []marker {
+	const heightMetres = 0.5
+	var named []graphstore.Index
+	for _, object := range s.InLayer(graphstore.Objects) {
+		if s.At(object).IsMarker() {
+			named = append(named, object)
+		}
+	}
 	named = append(named, s.InLayer(graphstore.Rooms)...)
-	for _, i := range named[:min(len(named), mostRooms)] {
-		n := s.At(i)
-		label := add("rooms", textFacing, 0.4, color{0.1, 0.1, 0.1, 1})
-		label.Text, label.Pose.Position = cmp.Or(n.Name, n.ID.String()), rosbridge.Point(r3.Add(n.Pos, r3.Vec{Z: 0.5}))
+
+	var markers []marker
+	for _, i := range named[:min(len(named), maxLabels)] {
+		node := s.At(i)
+		label := newMarker("rooms", textFacing, 0.4, labelColor)
+		label.Text = cmp.Or(node.Name, node.ID.String())
+		label.Pose.Position = rosbridge.Point(r3.Add(node.Pos, r3.Vec{Z: heightMetres}))
+		markers = append(markers, label)
 	}
 	return markers
 }

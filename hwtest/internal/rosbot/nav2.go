@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
+	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
 )
 
 const action = "/navigate_through_poses"
@@ -58,19 +59,20 @@ func (r *Robot) AbortNext() { r.locked(func() { r.aborts++ }) }
 
 func (r *Robot) addGoal() *goal {
 	g := &goal{}
-	g.Info.ID.UUID, r.goals = fmt.Appendf(nil, "%016d", len(r.goals)+1), append(r.goals, g)
+	g.Info.ID.UUID = fmt.Appendf(nil, "%016d", len(r.goals)+1)
+	r.goals = append(r.goals, g)
 	r.setStatus(g, Executing)
 	return g
 }
 
 func (r *Robot) setStatus(g *goal, status int) {
 	g.Status = status
-	payload := publication(action+"/_action/status", map[string]any{"status_list": r.goals})(false)
-	r.latch(action+"/_action/status", func(bool) []byte { return payload })
+	payload := bridgetest.Publication(action+"/_action/status", map[string]any{"status_list": r.goals})(false)
+	r.LatchRaw(action+"/_action/status", func(bool) []byte { return payload })
 }
 
 // cancel takes a request without an id for one to cancel every goal.
-func (r *Robot) cancel(op operation) {
+func (r *Robot) cancel(op bridgetest.Request) {
 	var request goal
 	if op.Service != action+"/_action/cancel_goal" || json.Unmarshal(op.Args, &request) != nil {
 		return
@@ -82,7 +84,7 @@ func (r *Robot) cancel(op operation) {
 	}
 }
 
-func (r *Robot) navigate(ctx context.Context, c *client, op operation) {
+func (r *Robot) navigate(ctx context.Context, c *bridgetest.Client, op bridgetest.Request) {
 	var humble struct{ Poses []rosbridge.PoseStamped }
 	var kilted struct {
 		Poses struct{ Goals []rosbridge.PoseStamped }
@@ -92,38 +94,49 @@ func (r *Robot) navigate(ctx context.Context, c *client, op operation) {
 		err = json.Unmarshal(op.Args, &kilted)
 		humble.Poses = kilted.Poses.Goals
 	}
-	result := map[string]any{"op": "action_result", "action": op.Action, "id": op.ID, "result": false, "status": 0, "values": "the goal does not fit its type"}
+	result := map[string]any{
+		"op": "action_result", "action": op.Action, "id": op.ID,
+		"result": false, "status": 0, "values": "the goal does not fit its type",
+	}
 	if err == nil && op.Action == action {
 		var g *goal
 		r.locked(func() { g = r.addGoal() })
 		outcome := r.drive(ctx, g, humble.Poses, func(metres float64) {
-			c.write(encode(map[string]any{"op": "action_feedback", "action": action, "id": op.ID, "values": map[string]any{"distance_remaining": metres}}, false))
+			values := map[string]any{"distance_remaining": metres}
+			c.Send(map[string]any{"op": "action_feedback", "action": action, "id": op.ID, "values": values})
 		})
 		r.locked(func() { r.setStatus(g, outcome) })
-		result["result"], result["status"], result["values"] = true, outcome, map[string]any{"result": map[string]any{}}
+		result["result"] = true
+		result["status"] = outcome
+		result["values"] = map[string]any{"result": map[string]any{}}
 	}
-	c.write(encode(result, false))
+	c.Send(result)
 }
 
 // drive passes each pose within 0.7 m and stops at the last. It plans on the
 // robot's own map, through the unknown, and fails for a pose outside that map.
-func (r *Robot) drive(ctx context.Context, g *goal, poses []rosbridge.PoseStamped, feedback func(float64)) (outcome int) {
+func (r *Robot) drive(
+	ctx context.Context, g *goal, poses []rosbridge.PoseStamped, feedback func(float64),
+) (outcome int) {
 	const passedMetres, stepMetres, scanSteps = 0.7, 0.1, 8
 	var goals, plan []r3.Vec
 	r.locked(func() {
 		for _, p := range poses {
-			if goals = append(goals, r3.Vec(p.Pose.Position)); newCostmap(r.known).cell(goals[len(goals)-1]) < 0 {
+			goals = append(goals, r3.Vec(p.Pose.Position))
+			if newCostmap(r.known).cell(goals[len(goals)-1]) < 0 {
 				outcome = Aborted
 			}
 		}
 		if r.aborts > 0 {
-			r.aborts, outcome = r.aborts-1, Aborted
+			r.aborts--
+			outcome = Aborted
 		}
 	})
 	for step := 0; outcome == 0 && ctx.Err() == nil; step++ {
 		pos, _ := r.Odometer()
 		for len(goals) > 1 && geom.Distance(pos, goals[0]) < passedMetres {
-			goals, plan = goals[1:], nil
+			goals = goals[1:]
+			plan = nil
 		}
 		if len(goals) == 0 || geom.Distance(pos, goals[0]) < stepMetres {
 			r.Visit(pos)
@@ -145,7 +158,9 @@ func (r *Robot) drive(ctx context.Context, g *goal, poses []rosbridge.PoseStampe
 				outcome = Aborted
 			default:
 				metres := min(stepMetres, geom.Distance(pos, plan[0]))
-				if r.pos, r.driven = geom.Between(pos, plan[0], metres/max(1e-9, geom.Distance(pos, plan[0]))), r.driven+metres; metres < stepMetres {
+				r.pos = geom.Between(pos, plan[0], metres/max(1e-9, geom.Distance(pos, plan[0])))
+				r.driven += metres
+				if metres < stepMetres {
 					plan = plan[1:]
 				}
 				r.publishPose(r.clock())

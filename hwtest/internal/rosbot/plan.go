@@ -31,13 +31,15 @@ func (m costmap) cell(pos r3.Vec) int {
 }
 
 func (m costmap) centre(cell int) r3.Vec {
-	return geom.Along(m.Origin, r3.Vec{X: float64(cell%m.Width) + 0.5, Y: float64(cell/m.Width) + 0.5}, m.Resolution)
+	inCells := r3.Vec{X: float64(cell%m.Width) + 0.5, Y: float64(cell/m.Width) + 0.5}
+	return geom.Along(m.Origin, inCells, m.Resolution)
 }
 
 func (m costmap) open(cell int) bool {
 	blocked, known := m.blocked[cell]
 	if !known {
-		reach, at := int(radiusMetres/m.Resolution), m.centre(cell)
+		reach := int(radiusMetres / m.Resolution)
+		at := m.centre(cell)
 		blocked = cell < 0
 		for k := 0; k < (2*reach+1)*(2*reach+1) && !blocked; k++ {
 			dx, dy := k%(2*reach+1)-reach, k/(2*reach+1)-reach
@@ -50,7 +52,8 @@ func (m costmap) open(cell int) bool {
 }
 
 func (m costmap) sees(a, b r3.Vec) bool {
-	for steps, n := math.Ceil(2*geom.Distance(a, b)/m.Resolution), 1.0; n <= steps; n++ {
+	steps := math.Ceil(2 * geom.Distance(a, b) / m.Resolution)
+	for n := 1.0; n <= steps; n++ {
 		if !m.open(m.cell(geom.Between(a, b, n/steps))) {
 			return false
 		}
@@ -64,41 +67,39 @@ func Plan(g *grid.Grid, from, to r3.Vec) (way []r3.Vec) {
 	start, goal := m.cell(from), m.cell(to)
 	if start < 0 || !m.open(goal) {
 		return nil
-	} else if m.sees(from, to) {
+	}
+	if m.sees(from, to) {
 		return []r3.Vec{to}
 	}
-	type label struct {
-		metres       float64
-		parent, from int
-		done         bool
-	}
-	labels := map[int]label{start: {parent: start, from: start}}
-	via := func(parent, cell int) float64 {
-		return labels[parent].metres + geom.Distance(m.centre(parent), m.centre(cell))
-	}
-	var queue search.Queue[int32]
-	for queue.Push(0, int32(start)); !labels[goal].done; {
-		if queue.Len() == 0 {
+	// A cell's way leads straight from its bend, and is so many metres long.
+	bend := map[int]int{start: start}
+	metres := map[int]float64{start: 0}
+	via := func(bend, cell int) float64 { return metres[bend] + geom.Distance(m.centre(bend), m.centre(cell)) }
+
+	s := search.New[int32, uint64](len(g.Cells))
+	s.Restart(int32(start))
+	for !s.Done(int32(goal)) {
+		if !s.Queued() {
 			return nil
 		}
-		_, popped := queue.Pop()
-		at, l := int(popped), labels[int(popped)]
-		if l.done {
-			continue
+		at := int(s.Next())
+		if at != start {
+			neighbour := int(s.Previous(int32(at)))
+			bend[at] = bend[neighbour]
+			if !m.sees(m.centre(bend[at]), m.centre(at)) {
+				bend[at] = neighbour
+			}
+			metres[at] = via(bend[at], at)
 		}
-		if !m.sees(m.centre(l.parent), m.centre(at)) {
-			l.parent, l.metres = l.from, via(l.from, at)
-		}
-		labels[at] = label{l.metres, l.parent, l.from, true}
 		for _, step := range [...]r3.Vec{{X: 1}, {X: -1}, {Y: 1}, {Y: -1}} {
 			next := m.cell(geom.Along(m.centre(at), step, m.Resolution))
-			if old, seen := labels[next]; m.open(next) && !old.done && (!seen || via(l.parent, next) < old.metres) {
-				labels[next] = label{metres: via(l.parent, next), parent: l.parent, from: at}
-				queue.Push(uint64(1000*(labels[next].metres+geom.Distance(m.centre(next), to))), int32(next))
+			if m.open(next) {
+				estimate := via(bend[at], next) + geom.Distance(m.centre(next), to)
+				s.Offer(int32(next), uint64(1000*estimate), int32(at))
 			}
 		}
 	}
-	for at := labels[goal].parent; at != start; at = labels[at].parent {
+	for at := bend[goal]; at != start; at = bend[at] {
 		way = append(way, m.centre(at))
 	}
 	slices.Reverse(way)

@@ -58,18 +58,22 @@ func Run(ctx context.Context, o Options) (err error) {
 	var watchers sync.WaitGroup
 	defer watchers.Wait()
 	defer fail(nil)
-	if d.nav, err = dialNav2(ctx, o.Robot, o.Action); err != nil {
+	d.nav, err = dialNav2(ctx, o.Robot, o.Action)
+	if err != nil {
 		return err
 	}
 	defer d.nav.close()
 	note := func(err error) { d.problem.Store(&err) }
 	lost := func(err error) { fail(fmt.Errorf("lost the connection to rosbridge: %w", err)) }
-	watchers.Go(func() {
-		lost(o.Robot.WatchMap(ctx, maxGridBytes, func(g *grid.Grid, frame string) { d.own.Store(&ownMap{g, frame}) }, func(error) {}))
-	})
-	watchers.Go(func() { lost(o.Robot.WatchPose(ctx, d.frame, func(p graphstore.Pose) { d.here.Store(&p.Pos) }, note)) })
+	useMap := func(g *grid.Grid, frame string) { d.own.Store(&ownMap{g, frame}) }
+	usePose := func(p graphstore.Pose) { d.here.Store(&p.Pos) }
+	watchers.Go(func() { lost(o.Robot.WatchMap(ctx, maxGridBytes, useMap, func(error) {})) })
+	watchers.Go(func() { lost(o.Robot.WatchPose(ctx, d.frame, usePose, note)) })
 	if !d.await(ctx, func() bool { return d.here.Load() != nil }) {
-		return cmp.Or(context.Cause(ctx), *cmp.Or(d.problem.Load(), new(errors.New("the robot's pose has not come on tf"))))
+		if problem := d.problem.Load(); problem != nil {
+			return causeOr(ctx, *problem)
+		}
+		return causeOr(ctx, errors.New("the robot's pose has not come on tf"))
 	}
 	if !o.DryRun && !d.await(ctx, func() bool { return d.own.Load() != nil }) && ctx.Err() == nil {
 		d.say("The robot publishes no map, so Nav2 gets the whole route at once.")
@@ -77,12 +81,22 @@ func Run(ctx context.Context, o Options) (err error) {
 	return d.trip(ctx)
 }
 
+// causeOr returns why ctx has ended, or err if it has not.
+func causeOr(ctx context.Context, err error) error {
+	if ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
 // await reports whether something holds within Wait.
 func (d *driver) await(ctx context.Context, holds func() bool) bool {
-	for deadline := time.Now().Add(d.Wait); !holds(); time.Sleep(20 * time.Millisecond) {
+	deadline := time.Now().Add(d.Wait)
+	for !holds() {
 		if ctx.Err() != nil || time.Now().After(deadline) {
 			return false
 		}
+		time.Sleep(20 * time.Millisecond)
 	}
 	return true
 }
@@ -92,10 +106,11 @@ func (d *driver) trip(ctx context.Context) error {
 		from := *d.here.Load()
 		route, err := d.Ask(ctx, from)
 		if err != nil {
-			return cmp.Or(context.Cause(ctx), err)
+			return causeOr(ctx, err)
 		}
 		d.say("From %.1f,%.1f the way is %.1f m, by %d waypoints.", from.X, from.Y, length(from, route), len(route))
-		if err := d.nav.show(ctx, d.frame(), facing(d.frame(), from, append([]r3.Vec{from}, route...))); err != nil {
+		path := facing(d.frame(), from, append([]r3.Vec{from}, route...))
+		if err := d.nav.show(ctx, d.frame(), path); err != nil {
 			return err
 		}
 		if d.DryRun {
@@ -103,7 +118,8 @@ func (d *driver) trip(ctx context.Context) error {
 			time.Sleep(time.Second) // for subscribers to find the new topic
 			return nil
 		}
-		switch err := d.follow(ctx, route); {
+		err = d.follow(ctx, route)
+		switch {
 		case err == nil:
 			d.say("Arrived.")
 			return nil
@@ -124,17 +140,21 @@ func (d *driver) follow(ctx context.Context, route []r3.Vec) error {
 			piece, rest = nextPiece(cmp.Or(d.own.Load(), &ownMap{}).Grid, *d.here.Load(), route)
 			return piece != nil
 		}) {
-			return cmp.Or(context.Cause(ctx), fmt.Errorf("%w: the robot's own map does not grow toward %.1f,%.1f", errPieceFailed, route[0].X, route[0].Y))
+			return causeOr(ctx, fmt.Errorf("%w: the robot's own map does not grow toward %.1f,%.1f",
+				errPieceFailed, route[0].X, route[0].Y))
 		}
-		end, beyond := piece[len(piece)-1], length(piece[len(piece)-1], rest)
+		end := piece[len(piece)-1]
+		beyond := length(end, rest)
 		d.say("Driving to %.1f,%.1f; %.1f m to go.", end.X, end.Y, length(*d.here.Load(), piece)+beyond)
 		said := time.Now()
-		if err := d.nav.navigate(ctx, d.frame(), facing(d.frame(), *d.here.Load(), append(piece, rest[:min(1, len(rest))]...))[:len(piece)], func(metres float64) {
+		poses := facing(d.frame(), *d.here.Load(), append(piece, rest[:min(1, len(rest))]...))
+		err := d.nav.navigate(ctx, d.frame(), poses[:len(piece)], func(metres float64) {
 			if time.Since(said) >= 2*time.Second {
 				said = time.Now()
 				d.say("  %.1f m to go", metres+beyond)
 			}
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 		route = rest

@@ -40,11 +40,16 @@ type event struct {
 }
 
 func dialNav2(ctx context.Context, robot rosbridge.Robot, action string) (n *nav2, err error) {
-	n = &nav2{action: robot.Name(action), routeTopic: robot.Name("cairn/route"), events: make(chan event, 64), known: map[string]bool{}, listened: time.Now()}
-	if n.goals, err = rosbridge.Dial(ctx, robot.URL); err != nil {
+	n = &nav2{
+		action: robot.Name(action), routeTopic: robot.Name("cairn/route"),
+		events: make(chan event, 64), known: map[string]bool{}, listened: time.Now(),
+	}
+	n.goals, err = rosbridge.Dial(ctx, robot.URL)
+	if err != nil {
 		return nil, err
 	}
-	if n.side, err = rosbridge.Dial(ctx, robot.URL); err != nil {
+	n.side, err = rosbridge.Dial(ctx, robot.URL)
+	if err != nil {
 		n.goals.Close()
 		return nil, err
 	}
@@ -52,8 +57,8 @@ func dialNav2(ctx context.Context, robot rosbridge.Robot, action string) (n *nav
 	n.stop = stop
 	go n.read(reading, n.goals)
 	go n.read(reading, n.side)
-	if err := n.side.Send(ctx, rosbridge.Advertise(n.routeTopic, "nav_msgs/msg/Path"),
-		rosbridge.Op{"op": "subscribe", "topic": n.action + "/_action/status", "type": "action_msgs/msg/GoalStatusArray"}); err != nil {
+	statuses := rosbridge.Subscribe(n.action+"/_action/status", "action_msgs/msg/GoalStatusArray")
+	if err := n.side.Send(ctx, rosbridge.Advertise(n.routeTopic, "nav_msgs/msg/Path"), statuses); err != nil {
 		n.close()
 		return nil, err
 	}
@@ -63,7 +68,8 @@ func dialNav2(ctx context.Context, robot rosbridge.Robot, action string) (n *nav
 func (n *nav2) read(ctx context.Context, c *rosbridge.Conn) {
 	for err := error(nil); err == nil; {
 		var m rosbridge.Message
-		if m, err = c.Read(ctx, rosbridge.SmallMessage); errors.Is(err, rosbridge.ErrMalformed) {
+		m, err = c.Read(ctx, rosbridge.SmallMessage)
+		if errors.Is(err, rosbridge.ErrMalformed) {
 			err = nil
 			continue
 		}
@@ -82,7 +88,8 @@ func (n *nav2) close() {
 }
 
 func (n *nav2) show(ctx context.Context, frame string, poses []rosbridge.PoseStamped) error {
-	return n.side.Send(ctx, rosbridge.Publish(n.routeTopic, map[string]any{"header": rosbridge.Header{Frame: frame}, "poses": poses}))
+	path := map[string]any{"header": rosbridge.Header{Frame: frame}, "poses": poses}
+	return n.side.Send(ctx, rosbridge.Publish(n.routeTopic, path))
 }
 
 // goal is one that was sent.
@@ -97,7 +104,9 @@ type goal struct {
 }
 
 // navigate returns once Nav2 has ended the goal, or ctx has ended and the goal is cancelled.
-func (n *nav2) navigate(ctx context.Context, frame string, poses []rosbridge.PoseStamped, progress func(metres float64)) error {
+func (n *nav2) navigate(
+	ctx context.Context, frame string, poses []rosbridge.PoseStamped, progress func(metres float64),
+) error {
 	var failures []string
 	for range 2 { // the wrong shape fails at once
 		g, err := n.send(ctx, frame, poses)
@@ -105,12 +114,14 @@ func (n *nav2) navigate(ctx context.Context, frame string, poses []rosbridge.Pos
 			return err
 		}
 		g.progress = progress
-		if err := n.wait(ctx, g); ctx.Err() != nil && !g.ended || err != nil {
-			return n.cancel(context.WithoutCancel(ctx), g, cmp.Or(context.Cause(ctx), err))
+		err = n.wait(ctx, g)
+		if ctx.Err() != nil && !g.ended || err != nil {
+			return n.cancel(context.WithoutCancel(ctx), g, causeOr(ctx, err))
 		}
 		switch {
 		case g.failure != "":
-			failures, n.asGoals = append(failures, g.failure), !n.asGoals
+			failures = append(failures, g.failure)
+			n.asGoals = !n.asGoals
 		case g.status == succeeded:
 			return nil
 		case g.status == canceled:
@@ -119,23 +130,26 @@ func (n *nav2) navigate(ctx context.Context, frame string, poses []rosbridge.Pos
 			return fmt.Errorf("%w: Nav2 aborted it", errPieceFailed)
 		}
 	}
-	return fmt.Errorf("%s took no goal; is Nav2 running and active? Rosbridge says %.300q", n.action, slices.Compact(failures))
+	return fmt.Errorf("%s took no goal; is Nav2 running and active? Rosbridge says %.300q",
+		n.action, slices.Compact(failures))
 }
 
 func (n *nav2) send(ctx context.Context, frame string, poses []rosbridge.PoseStamped) (*goal, error) {
 	// Learn of the goals that are there already, so as never to take one for ours.
 	before, cancel := context.WithTimeout(ctx, max(time.Until(n.listened.Add(time.Second)), 20*time.Millisecond))
 	defer cancel()
-	if err := cmp.Or(n.wait(before, &goal{}), context.Cause(ctx)); err != nil {
+	if err := causeOr(ctx, n.wait(before, &goal{})); err != nil {
 		return nil, err
 	}
 	n.serial++
-	g, args := &goal{id: fmt.Sprint("cairn-", n.serial)}, map[string]any{"poses": poses}
+	g := &goal{id: fmt.Sprint("cairn-", n.serial)}
+	args := map[string]any{"poses": poses}
 	if n.asGoals {
 		args["poses"] = map[string]any{"header": rosbridge.Header{Frame: frame}, "goals": poses}
 	}
 	return g, n.goals.Send(context.WithoutCancel(ctx), rosbridge.Op{
-		"op": "send_action_goal", "id": g.id, "action": n.action, "action_type": "nav2_msgs/action/NavigateThroughPoses", "args": args, "feedback": true,
+		"op": "send_action_goal", "id": g.id, "action": n.action,
+		"action_type": "nav2_msgs/action/NavigateThroughPoses", "args": args, "feedback": true,
 	})
 }
 
@@ -186,7 +200,9 @@ func (n *nav2) take(m rosbridge.Message, g *goal) {
 	case m.Op == "action_feedback" && json.Unmarshal(body.Values, &feedback) == nil && g.progress != nil:
 		g.progress(feedback.Metres)
 	case m.Op == "action_result":
-		if g.ended, g.status = true, body.Status; !body.Result {
+		g.ended = true
+		g.status = body.Status
+		if !body.Result {
 			g.failure = cmp.Or(strings.Trim(string(body.Values), `"`), "it failed")
 		}
 	}
@@ -209,12 +225,15 @@ func (n *nav2) cancel(ctx context.Context, g *goal, why error) error {
 	// Under Humble's defaults that does nothing. The action's own service works, but without an id it would cancel every goal.
 	if !g.ended && len(g.rosIDs) == 1 {
 		_ = n.side.Send(ctx, rosbridge.Op{
-			"op": "call_service", "id": "cancel", "service": n.action + "/_action/cancel_goal", "type": "action_msgs/srv/CancelGoal",
+			"op": "call_service", "id": "cancel",
+			"service": n.action + "/_action/cancel_goal", "type": "action_msgs/srv/CancelGoal",
 			"args": map[string]any{"goal_info": map[string]any{"goal_id": json.RawMessage(g.rosIDs[0])}},
 		})
 	}
-	if waitFor(cancelPatience); !g.ended {
-		return fmt.Errorf("%w, and the goal could NOT be cancelled: the robot may still be driving. Stop it by other means", why)
+	waitFor(cancelPatience)
+	if !g.ended {
+		return fmt.Errorf("%w, and the goal could NOT be cancelled: "+
+			"the robot may still be driving. Stop it by other means", why)
 	}
 	return fmt.Errorf("%w; the goal is cancelled", why)
 }

@@ -13,7 +13,8 @@ import (
 
 func length(from r3.Vec, route []r3.Vec) (metres float64) {
 	for _, to := range route {
-		metres, from = metres+geom.PlanarDistance(from, to), to
+		metres += geom.PlanarDistance(from, to)
+		from = to
 	}
 	return metres
 }
@@ -25,9 +26,13 @@ func facing(frame string, from r3.Vec, route []r3.Vec) (poses []rosbridge.PoseSt
 		if n+1 < len(route) {
 			heading = r3.Sub(route[n+1], at)
 		}
-		from, poses = at, append(poses, rosbridge.PoseStamped{
+		from = at
+		poses = append(poses, rosbridge.PoseStamped{
 			Header: rosbridge.Header{Frame: frame}, // without a stamp, Nav2 takes the latest transform
-			Pose:   rosbridge.Pose{Position: rosbridge.Point{X: at.X, Y: at.Y}, Orientation: rosbridge.Facing(math.Atan2(heading.Y, heading.X))},
+			Pose: rosbridge.Pose{
+				Position:    rosbridge.Point{X: at.X, Y: at.Y},
+				Orientation: rosbridge.Facing(math.Atan2(heading.Y, heading.X)),
+			},
 		})
 	}
 	return poses
@@ -52,7 +57,8 @@ func nextPiece(own *grid.Grid, here r3.Vec, route []r3.Vec) (piece, rest []r3.Ve
 		return route, nil
 	}
 	piece, rest = slices.Clone(route[:n]), route[n:]
-	from, at := append([]r3.Vec{here}, piece...)[n], own.Sampler()
+	from := append([]r3.Vec{here}, piece...)[n]
+	at := own.Sampler()
 	usable := func(p r3.Vec) bool {
 		for k := range 9 {
 			if at(r3.Add(p, r3.Scale(marginMetres, r3.Vec{X: float64(k%3 - 1), Y: float64(k/3 - 1)}))) > grid.Occupied/2 {

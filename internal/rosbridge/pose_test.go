@@ -1,0 +1,68 @@
+package rosbridge_test
+
+import (
+	"errors"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/rosbridge"
+	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
+)
+
+func watchPose(t *testing.T, robot rosbridge.Robot) (<-chan graphstore.Pose, <-chan error) {
+	poses := make(chan graphstore.Pose, 1000)
+	problems := make(chan error, 1000)
+	frame := func() string { return "map" }
+	use := func(pose graphstore.Pose) { poses <- pose }
+	go func() { _ = robot.WatchPose(t.Context(), frame, use, func(err error) { problems <- err }) }()
+	return poses, problems
+}
+
+func TestWatchPose_ComposesTransforms(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	server.Latch("/tf_static", bridgetest.TF(bridgetest.Transform("body", "base_link", r3.Vec{X: 1}, 0, 0)))
+	server.Latch("/tf", bridgetest.TF(
+		bridgetest.Transform("/map", "odom", r3.Vec{X: 10}, math.Pi/2, 99),
+		bridgetest.Transform("odom", "/body", r3.Vec{X: 2}, 0, 12.5),
+	))
+	poses, _ := watchPose(t, robot)
+	pose := next(t, poses)
+	if geom.Distance(pose.Pos, r3.Vec{X: 10, Y: 3}) > 1e-9 || pose.Time != 12.5 {
+		t.Errorf("the pose is %+v, want 10,3 at the odometry's time", pose)
+	}
+}
+
+func TestWatchPose_RefusesBadTransforms(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	poses, problems := watchPose(t, robot)
+	noRotation := bridgetest.Transform("map", "base_link", r3.Vec{}, 0, 1)
+	noRotation.Transform.Rotation.W = 0
+	for complaint, transform := range map[string]rosbridge.TransformStamped{
+		"needs two frames": bridgetest.Transform("map", "map", r3.Vec{}, 0, 1),
+		"unit quaternion":  noRotation,
+	} {
+		server.Latch("/tf", bridgetest.TF(transform))
+		if err := awaitProblem(t, problems, complaint); !errors.Is(err, rosbridge.ErrMalformed) {
+			t.Errorf("%v is not an ErrMalformed", err)
+		}
+	}
+	if len(poses) > 0 {
+		t.Errorf("a bad transform gave the pose %v", <-poses)
+	}
+}
+
+func TestWatchPose_ListsTheFramesThatCame(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	server.Latch("/tf", bridgetest.TF(
+		bridgetest.Transform("odom", "base_link", r3.Vec{}, 0, 1),
+		bridgetest.Transform("base_link", "odom", r3.Vec{}, 0, 1),
+	))
+	poses, problems := watchPose(t, robot)
+	if err := awaitProblem(t, problems, `"odom" to "base_link"`); len(poses) > 0 {
+		t.Errorf("frames in a loop gave a pose, and %v", err)
+	}
+}
