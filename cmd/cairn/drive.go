@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/ask"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/drive"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -66,21 +67,11 @@ func (c *driveCommand) Run(ctx context.Context, line *kong.Context) error {
 
 // ask returns the waypoints of a query's one route, which ends at the target itself if that is a position.
 func (c *driveCommand) ask(ctx context.Context, client *mqtt.Client, q mqtt.Query) (route []r3.Vec, err error) {
-	var reply *mqtt.Reply
-	if c.Robot == mqtt.All {
-		var answer agent.TeamAnswer
-		answer, err = agent.AskTeam(ctx, client, q, agent.TeamOptions{Timeout: c.Timeout})
-		reply = answer.Reply
-	} else {
-		ctx, cancel := context.WithTimeout(ctx, c.Timeout)
-		defer cancel()
-		var answer mqtt.Answer
-		answer, err = client.Ask(ctx, c.Robot, q)
-		reply = answer.Reply
-	}
+	answer, err := ask.Robot(ctx, client, c.Robot, q, agent.TeamOptions{Timeout: c.Timeout})
 	if err != nil {
 		return nil, err
 	}
+	reply := answer.Reply
 	nodes, _ := reply.Route(0, 0)
 	for _, n := range nodes {
 		route = append(route, reply.Nodes[n].Pos)

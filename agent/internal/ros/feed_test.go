@@ -102,7 +102,7 @@ func TestFeed_SkipsGridsWhileBusy(t *testing.T) {
 		server.Latch("/map", row(width, "map"))
 	}
 	server.Latch("/map", "rubbish")
-	next(t, feed.malformed) // so all the grids before it have arrived
+	_ = next(t, feed.malformed) // so all the grids before it have arrived
 
 	passed := 1
 	for next(t, feed.grids).Width != 9 {

@@ -222,7 +222,8 @@ func (n *nav2) cancel(ctx context.Context, g *goal, why error) error {
 	for start := time.Now(); !g.ended && g.rosIDs == nil && time.Since(start) < cancelPatience; {
 		waitFor(50 * time.Millisecond)
 	}
-	// Under Humble's defaults that does nothing. The action's own service works, but without an id it would cancel every goal.
+	// Under Humble's defaults that does nothing. The action's own service works,
+	// but without an id it would cancel every goal.
 	if !g.ended && len(g.rosIDs) == 1 {
 		_ = n.side.Send(ctx, rosbridge.Op{
 			"op": "call_service", "id": "cancel",
