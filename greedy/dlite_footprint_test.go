@@ -22,7 +22,8 @@ type heapWatch struct {
 }
 
 func (w *heapWatch) Err() error {
-	if w.looks++; w.looks > w.next {
+	w.looks++
+	if w.looks > w.next {
 		w.next = 3 * w.looks
 		w.measure()
 	}
@@ -76,12 +77,14 @@ func TestDLite_FootprintIsABound(t *testing.T) {
 			working, shared := compressor.Footprint(c.s, c.r)
 			before := watch.measure()
 			m, err := compressor.Compress(watch, c.s, c.r)
-			if watch.measure(); err != nil || len(m.Nodes) == 0 {
+			watch.measure()
+			if err != nil || len(m.Nodes) == 0 {
 				t.Fatalf("%s, %s: %v", name, algorithm, err)
 			}
 			kept := watch.measure() - before
 			if peak := watch.peak - before; kept > shared || peak > working+shared {
-				t.Errorf("%s, %s: %d bytes kept and %d at most; the bounds are %d and %d", name, algorithm, kept, peak, shared, working+shared)
+				t.Errorf("%s, %s: %d bytes kept and %d at most; the bounds are %d and %d",
+					name, algorithm, kept, peak, shared, working+shared)
 			}
 			runtime.KeepAlive(&compressor)
 		}

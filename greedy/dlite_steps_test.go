@@ -2,6 +2,7 @@ package greedy_test
 
 import (
 	"fmt"
+	"reflect"
 	"strings"
 	"testing"
 
@@ -21,14 +22,42 @@ func dliteCorridor(t *testing.T, rooms string) *graphstore.Snapshot {
 	for n, digit := range rooms {
 		place, room := graphstore.NewID('p', uint64(n)), graphstore.NewID('R', uint64(digit-'0'))
 		middle := float64(strings.IndexRune(rooms, digit)+strings.LastIndexByte(rooms, byte(digit))) / 2
+		centre := r3.Vec{X: middle, Y: float64(digit - '0')}
 		u.Nodes = append(u.Nodes,
-			graphstore.Node{ID: room, Layer: graphstore.Rooms, Parent: building, Pos: r3.Vec{X: middle, Y: float64(digit - '0')}},
+			graphstore.Node{ID: room, Layer: graphstore.Rooms, Parent: building, Pos: centre},
 			graphstore.Node{ID: place, Layer: graphstore.Places, Parent: room, Pos: r3.Vec{X: float64(n)}})
 		if n > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: place - 1, B: place})
 		}
 	}
 	return testenv.Build(t, u)
+}
+
+func TestDLite_WholeRoomsMayChangeBetweenRequests(t *testing.T) {
+	s := dliteCorridor(t, strings.Repeat("1", 30)) // one oversized room
+	places := s.InLayer(graphstore.Places)
+	r := greedy.Request{Sources: places[:1], Targets: places[29:], Algorithm: greedy.BUD, MaxNodes: 8}
+	compress := func(c *greedy.Compressor, wholeRooms bool) *greedy.Map {
+		c.DLite.WholeRooms = wholeRooms
+		m, err := c.Compress(t.Context(), s, r)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return m
+	}
+	want := map[bool]*greedy.Map{
+		false: compress(new(greedy.Compressor), false),
+		true:  compress(new(greedy.Compressor), true),
+	}
+	if reflect.DeepEqual(want[false], want[true]) {
+		t.Fatal("splitting the room does not change the reply")
+	}
+	var reused greedy.Compressor
+	for _, wholeRooms := range []bool{false, true, false} {
+		if got := compress(&reused, wholeRooms); !reflect.DeepEqual(got, want[wholeRooms]) {
+			t.Errorf("WholeRooms %v: got %v, want %v", wholeRooms, got, want[wholeRooms])
+		}
+	}
 }
 
 func TestDLite_Steps(t *testing.T) {
@@ -41,7 +70,10 @@ func TestDLite_Steps(t *testing.T) {
 		budget      int
 		want        string
 	}{
-		{"the least detour first, between doors", "222221111133333", bud, published, 14, "p0 p1 p2 p3 p4 p5 R1 p9 p10 p11 p12 p13 p14"},
+		{
+			"the least detour first, between doors", "222221111133333", bud, published, 14,
+			"p0 p1 p2 p3 p4 p5 R1 p9 p10 p11 p12 p13 p14",
+		},
 		{"no door between two rooms", "222221111133333", bud, published, 12, "p0 R2 R1 p9 p10 p11 p12 p13 p14"},
 		{"all rooms", "222221111133333", bud, published, 5, "p0 R2 R1 R3 p14"},
 		{"a building over the terminals' rooms", "11122233344", bud, published, 5, "p0 R1 B0 R4 p10"},

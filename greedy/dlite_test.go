@@ -70,7 +70,8 @@ func checkDLite(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) error {
 		for j, target := range m.Targets {
 			best, got := full.WeightTo(int64(target)), sent.WeightTo(int64(target))
 			apart := math.IsInf(best, 1) && source != target
-			if apart != slices.Contains(m.Unrouted, [2]int{i, j}) || source != target && (apart != math.IsInf(got, 1) || got < best-1e-6) {
+			wrongCost := source != target && (apart != math.IsInf(got, 1) || got < best-1e-6)
+			if apart != slices.Contains(m.Unrouted, [2]int{i, j}) || wrongCost {
 				return fmt.Errorf("%v to %v costs %v, and %v in the map; unrouted: %v", source, target, got, best, m.Unrouted)
 			}
 		}
@@ -151,7 +152,8 @@ func TestDLite_IgnoresIndices(t *testing.T) {
 				terminals[n] = shuffled.Find(s.ID(i))
 			}
 		}
-		if got, err := c.Compress(rt.Context(), shuffled, r); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(err, wantErr) {
+		got, err := c.Compress(rt.Context(), shuffled, r)
+		if !reflect.DeepEqual(got, want) || !reflect.DeepEqual(err, wantErr) {
 			rt.Fatalf("got %+v, %v; want %+v, %v", got, err, want, wantErr)
 		}
 	})

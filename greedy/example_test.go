@@ -18,7 +18,8 @@ func corridor() *graphstore.Snapshot {
 	var u graphstore.Update
 	for n := range 21 {
 		id := graphstore.NewID('p', uint64(n))
-		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(min(n, 10)), Y: float64(max(n-10, 0))}})
+		pos := r3.Vec{X: float64(min(n, 10)), Y: float64(max(n-10, 0))}
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: pos})
 		if n > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
@@ -39,7 +40,8 @@ func ExampleCompressor_Compress() {
 		log.Fatal(err)
 	}
 	var c greedy.Compressor
-	m, err := c.Compress(context.Background(), s, greedy.Request{Sources: []graphstore.Index{from}, Targets: []graphstore.Index{to}, MaxNodes: 3})
+	request := greedy.Request{Sources: []graphstore.Index{from}, Targets: []graphstore.Index{to}, MaxNodes: 3}
+	m, err := c.Compress(context.Background(), s, request)
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -55,7 +57,8 @@ func ExampleCompressor_Compress() {
 func ExampleBudgetError() {
 	s := corridor()
 	places := s.InLayer(graphstore.Places)
-	_, err := new(greedy.Compressor).Compress(context.Background(), s, greedy.Request{Sources: places[:1], Targets: places[19:], MaxNodes: 2})
+	request := greedy.Request{Sources: places[:1], Targets: places[19:], MaxNodes: 2}
+	_, err := new(greedy.Compressor).Compress(context.Background(), s, request)
 	if small, ok := errors.AsType[*greedy.BudgetError](err); ok {
 		fmt.Println("ask for", small.Nodes)
 	}

@@ -12,12 +12,15 @@ import (
 )
 
 const (
-	// exitSpacing is the least cost between two exits, and how far from an exit
-	// no place may be nearer to its goal.
+	// exitSpacing is the least cost between two exits, in millimetres.
+	// No place within that cost of an exit may be nearer to the exit's goal.
 	exitSpacing = 3000
 
 	// uncharted is how many times its straight line a way beyond the map is taken to cost.
 	uncharted = 2
+
+	// rankedExits bounds the places that are tried for one goal.
+	rankedExits = 1024
 )
 
 // Exits returns up to count places, best first, where the ways from the sources
@@ -30,14 +33,18 @@ const (
 // A map does not say whether it ends at a wall, so an exit may be a dead end.
 //
 // It takes one search for each exit, or one in all with positions.
-func Exits(ctx context.Context, s *graphstore.Snapshot, sources []graphstore.Index, toward []Terminal, count int) ([]graphstore.Index, error) {
-	if err := (Request{Sources: sources, Targets: sources}).validate(s); err != nil {
+func Exits(
+	ctx context.Context, s *graphstore.Snapshot, sources []graphstore.Index, toward []Terminal, count int,
+) ([]graphstore.Index, error) {
+	request := Request{Sources: sources, Targets: sources}
+	if err := request.validate(s); err != nil {
 		return nil, err
 	}
 	sources = slices.DeleteFunc(slices.Clone(sources), func(i graphstore.Index) bool { return i == graphstore.None })
 	switch {
 	case count < 1 || max(count, len(toward)) > MaxTerminals:
-		return nil, fmt.Errorf("%w: %d exits toward %d positions are outside the limits of 1 to %d", ErrBadRequest, count, len(toward), MaxTerminals)
+		return nil, fmt.Errorf("%w: %d exits toward %d positions are outside the limits of 1 to %d",
+			ErrBadRequest, count, len(toward), MaxTerminals)
 	case len(sources) == 0:
 		return nil, ErrNoRoute
 	}
@@ -51,7 +58,7 @@ func Exits(ctx context.Context, s *graphstore.Snapshot, sources []graphstore.Ind
 	}
 	ranked := make([][]graphstore.Index, len(toward))
 	for n, goal := range toward {
-		if goal.ID != 0 || goal.Name != "" || !graphstore.ValidPosition(goal.Pos) {
+		if !goal.isPosition() || !graphstore.ValidPosition(goal.Pos) {
 			return nil, fmt.Errorf("%w: exits lead toward positions, not nodes", ErrBadRequest)
 		}
 		ranked[n] = f.rank(goal)
@@ -70,18 +77,24 @@ func (f *exitFinder) cost(i graphstore.Index) uint64 {
 	return cost
 }
 
-func (f *exitFinder) farthest(ctx context.Context, sources []graphstore.Index, count int) (exits []graphstore.Index, err error) {
-	for len(exits) < count && err == nil {
-		next := slices.MaxFunc(f.reached, func(a, b graphstore.Index) int { return cmp.Compare(f.cost(a), f.cost(b)) })
+// farthest takes as each exit the place that is farthest from the sources and from the exits before it.
+func (f *exitFinder) farthest(ctx context.Context, sources []graphstore.Index, count int) ([]graphstore.Index, error) {
+	byCost := func(a, b graphstore.Index) int { return cmp.Compare(f.cost(a), f.cost(b)) }
+	var exits []graphstore.Index
+	for len(exits) < count {
+		next := slices.MaxFunc(f.reached, byCost)
 		if len(exits) > 0 && f.cost(next) < exitSpacing {
 			break
 		}
 		exits = append(exits, next)
-		err = f.search.Run(ctx, f.s, spanner.Scope{Sources: slices.Concat(sources, exits)})
+		if err := f.search.Run(ctx, f.s, spanner.Scope{Sources: slices.Concat(sources, exits)}); err != nil {
+			return nil, err
+		}
 	}
-	return exits, err
+	return exits, nil
 }
 
+// remaining returns the straight distance from a place to a goal, in millimetres.
 func (f *exitFinder) remaining(i graphstore.Index, goal Terminal) uint64 {
 	pos := f.s.Pos(i)
 	if goal.Planar {
@@ -94,7 +107,8 @@ func (f *exitFinder) remaining(i graphstore.Index, goal Terminal) uint64 {
 func (f *exitFinder) rank(goal Terminal) (places []graphstore.Index) {
 	for _, i := range f.reached {
 		own := f.remaining(i, goal)
-		if !slices.ContainsFunc(f.s.Arcs(i), func(arc graphstore.Arc) bool { return f.remaining(arc.To, goal) < own }) {
+		leadsNearer := func(arc graphstore.Arc) bool { return f.remaining(arc.To, goal) < own }
+		if !slices.ContainsFunc(f.s.Arcs(i), leadsNearer) {
 			places = append(places, i)
 		}
 	}
@@ -103,22 +117,23 @@ func (f *exitFinder) rank(goal Terminal) (places []graphstore.Index) {
 	return slices.Clone(places[:min(len(places), rankedExits)])
 }
 
-// rankedExits bounds the places that are tried for one goal.
-const rankedExits = 1024
-
-func (f *exitFinder) takeTurns(ctx context.Context, toward []Terminal, ranked [][]graphstore.Index, count int) (exits []graphstore.Index, err error) {
+// takeTurns lets each goal in turn take the best of its ranked places that will do as an exit.
+func (f *exitFinder) takeTurns(
+	ctx context.Context, toward []Terminal, ranked [][]graphstore.Index, count int,
+) ([]graphstore.Index, error) {
+	var exits []graphstore.Index
 	for turn := 0; turn < count*len(toward) && len(exits) < count; turn++ {
 		n := turn % len(toward)
-		for found := false; !found && len(ranked[n]) > 0; ranked[n] = ranked[n][1:] {
-			i := ranked[n][0]
-			if err := f.search.Run(ctx, f.s, spanner.Scope{Sources: ranked[n][:1], Radius: exitSpacing}); err != nil {
+		for len(ranked[n]) > 0 {
+			place := ranked[n][0]
+			ranked[n] = ranked[n][1:]
+			ok, err := f.isExit(ctx, place, toward[n], exits)
+			if err != nil {
 				return nil, err
 			}
-			f.reached = f.search.AppendReached(f.reached[:0])
-			if found = !slices.ContainsFunc(f.reached, func(near graphstore.Index) bool {
-				return slices.Contains(exits, near) || f.remaining(near, toward[n]) < f.remaining(i, toward[n])
-			}); found {
-				exits = append(exits, i)
+			if ok {
+				exits = append(exits, place)
+				break
 			}
 		}
 	}
@@ -126,4 +141,22 @@ func (f *exitFinder) takeTurns(ctx context.Context, toward []Terminal, ranked []
 		return nil, ErrNoRoute
 	}
 	return exits, nil
+}
+
+// isExit reports whether no place within exitSpacing of one is nearer to the goal, or is an exit already.
+func (f *exitFinder) isExit(
+	ctx context.Context, place graphstore.Index, goal Terminal, exits []graphstore.Index,
+) (bool, error) {
+	scope := spanner.Scope{Sources: []graphstore.Index{place}, Radius: exitSpacing}
+	if err := f.search.Run(ctx, f.s, scope); err != nil {
+		return false, err
+	}
+	f.reached = f.search.AppendReached(f.reached[:0])
+	own := f.remaining(place, goal)
+	for _, near := range f.reached {
+		if slices.Contains(exits, near) || f.remaining(near, goal) < own {
+			return false, nil
+		}
+	}
+	return true, nil
 }

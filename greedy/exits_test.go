@@ -32,7 +32,8 @@ func crossroads(t *testing.T) *graphstore.Snapshot {
 func TestExits(t *testing.T) {
 	s := crossroads(t)
 	sources := []graphstore.Index{graphstore.None, s.Find(graphstore.NewID('p', 0))}
-	northEast, west := greedy.Terminal{Pos: r3.Vec{X: 15, Y: 30}}, greedy.Terminal{Pos: r3.Vec{X: -20, Z: 50}, Planar: true}
+	northEast := greedy.Terminal{Pos: r3.Vec{X: 15, Y: 30}}
+	west := greedy.Terminal{Pos: r3.Vec{X: -20, Z: 50}, Planar: true}
 	for _, c := range []struct {
 		toward []greedy.Terminal
 		count  int
@@ -52,7 +53,8 @@ func TestExits(t *testing.T) {
 			t.Errorf("toward %v: got %s, %v; want %s", c.toward, got, err, c.want)
 		}
 	}
-	if _, err := greedy.Exits(t.Context(), s, sources, []greedy.Terminal{{Name: "dock"}}, 1); !errors.Is(err, greedy.ErrBadRequest) {
+	named := []greedy.Terminal{{Name: "dock"}}
+	if _, err := greedy.Exits(t.Context(), s, sources, named, 1); !errors.Is(err, greedy.ErrBadRequest) {
 		t.Errorf("toward a name: %v", err)
 	}
 }

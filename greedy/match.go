@@ -27,6 +27,8 @@ type Terminal struct {
 	Planar bool // Pos has no height
 }
 
+func (t Terminal) isPosition() bool { return t.ID == 0 && t.Name == "" }
+
 // Match returns the place that a terminal stands for, or fails with
 // ErrUnknownTerminal. A radius of 0 means DefaultMatchRadius.
 //
@@ -52,7 +54,8 @@ func MatchOn(s *graphstore.Snapshot, t Terminal, radius float64, letter byte) (g
 	if !(radius >= 0) {
 		return graphstore.None, fmt.Errorf("%w: the radius %g is not a distance", ErrBadRequest, radius)
 	}
-	if radius = cmp.Or(radius, DefaultMatchRadius); t.ID == 0 && t.Name == "" {
+	radius = cmp.Or(radius, DefaultMatchRadius)
+	if t.isPosition() {
 		return match.Position(s, t.Pos, t.Planar, radius, letter)
 	}
 	i, err := Find(s, t)
@@ -67,7 +70,8 @@ func MatchOn(s *graphstore.Snapshot, t Terminal, radius float64, letter byte) (g
 func Find(s *graphstore.Snapshot, t Terminal) (graphstore.Index, error) {
 	if i := s.Find(t.ID); i != graphstore.None {
 		return i, nil
-	} else if t.ID == 0 {
+	}
+	if t.ID == 0 {
 		return match.Name(s, t.Name)
 	}
 	i, err := match.Name(s, t.ID.String())
@@ -77,25 +81,38 @@ func Find(s *graphstore.Snapshot, t Terminal) (graphstore.Index, error) {
 	return i, err
 }
 
-// shortened returns the request with its positions at the places that suit its trips.
-func (r Request) shortened(ctx context.Context, search *spanner.Search, s *graphstore.Snapshot) (Request, error) {
-	ends := func(places []graphstore.Index, terminals []Terminal) []match.End {
-		ends := make([]match.End, len(places))
-		for n, place := range places {
-			if ends[n].Place = place; terminals != nil {
-				ends[n].Pos, ends[n].IsPosition = terminals[n].Pos, terminals[n].ID == 0 && terminals[n].Name == ""
-			}
-		}
-		return ends
+// movePositions moves each terminal that is a position to the place in its sight that suits the trips best.
+// It gives the request new slices, and leaves the caller's alone.
+func (r *Request) movePositions(ctx context.Context, search *spanner.Search, s *graphstore.Snapshot) error {
+	from := endsOf(r.Sources, r.From)
+	to := endsOf(r.Targets, r.To)
+	if err := match.Shorten(ctx, search, s, from, to); err != nil {
+		return err
 	}
-	places := func(ends []match.End) (places []graphstore.Index) {
-		for _, end := range ends {
-			places = append(places, end.Place)
-		}
-		return places
+	if err := match.Shorten(ctx, search, s, to, from); err != nil {
+		return err
 	}
-	from, to := ends(r.Sources, r.From), ends(r.Targets, r.To)
-	err := cmp.Or(match.Shorten(ctx, search, s, from, to), match.Shorten(ctx, search, s, to, from))
-	r.Sources, r.Targets = places(from), places(to)
-	return r, err
+	r.Sources, r.Targets = placesOf(from), placesOf(to)
+	return nil
+}
+
+// endsOf pairs places with the terminals that they were matched from, which may be nil.
+func endsOf(places []graphstore.Index, terminals []Terminal) []match.End {
+	ends := make([]match.End, len(places))
+	for n, place := range places {
+		ends[n].Place = place
+		if terminals != nil {
+			ends[n].Pos = terminals[n].Pos
+			ends[n].IsPosition = terminals[n].isPosition()
+		}
+	}
+	return ends
+}
+
+func placesOf(ends []match.End) []graphstore.Index {
+	places := make([]graphstore.Index, len(ends))
+	for n, end := range ends {
+		places[n] = end.Place
+	}
+	return places
 }

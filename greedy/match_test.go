@@ -79,7 +79,8 @@ func TestMatch(t *testing.T) {
 		"not a number":                   {at(math.NaN(), 0, 0), "is not a position"},
 	} {
 		got, err := greedy.Match(s, c.terminal, 0)
-		if s.ID(got).String() != c.want && (!errors.Is(err, greedy.ErrUnknownTerminal) || !strings.Contains(err.Error(), c.want)) {
+		refused := errors.Is(err, greedy.ErrUnknownTerminal) && strings.Contains(err.Error(), c.want)
+		if s.ID(got).String() != c.want && !refused {
 			t.Errorf("%s: got %v, %v; want %s", name, s.ID(got), err, c.want)
 		}
 	}

@@ -64,7 +64,8 @@ func (e *PinsError) Error() string {
 	if e.Places > 0 {
 		return fmt.Sprintf("the pins alone need %d places, over the target of %d", e.Pinned, e.Places)
 	}
-	return fmt.Sprintf("the %d pinned places and the ways between them alone need more than the target of %d bytes", e.Pinned, e.Bytes)
+	return fmt.Sprintf("the %d pinned places and the ways between them alone need more than the target of %d bytes",
+		e.Pinned, e.Bytes)
 }
 
 // Prune returns a smaller map, or s itself if that is within the targets. The
@@ -72,10 +73,10 @@ func (e *PinsError) Error() string {
 //
 // It contracts the map: kept places are joined by legs that carry the length
 // and the learned cost of a real way, so no two kept places become
-// disconnected or seem closer than they are. What has a name stays, as far as it fits. Each room keeps one of its places,
-// and an object whose place goes moves to the nearest kept one along the graph.
-// Only when these alone outgrow the target are the least used and oldest rooms,
-// objects and islands forgotten.
+// disconnected or seem closer than they are. What has a name stays, as far as
+// it fits. Each room keeps one of its places, and an object whose place goes
+// moves to the nearest kept one along the graph. Only when these alone outgrow
+// the target are the least used and oldest rooms, objects and islands forgotten.
 //
 // It takes O(n log n) time and the memory that PruneFootprint gives. It fails
 // with ErrBadRequest, a *PinsError or the context's error.

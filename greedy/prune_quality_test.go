@@ -15,7 +15,9 @@ import (
 
 // unforeseenTrips asks the pruned map for the ways between the positions of
 // random places among some, and has a robot without a map drive them in the full one.
-func unforeseenTrips(t testing.TB, full, pruned *graphstore.Snapshot, among []graphstore.Index, count int) (trips []sim.Trip) {
+func unforeseenTrips(
+	t testing.TB, full, pruned *graphstore.Snapshot, among []graphstore.Index, count int,
+) (trips []sim.Trip) {
 	t.Helper()
 	world, rng := sim.NewWorld(full), rand.New(rand.NewPCG(1, 2))
 	if among == nil {
@@ -31,7 +33,8 @@ func unforeseenTrips(t testing.TB, full, pruned *graphstore.Snapshot, among []gr
 				t.Fatal(err)
 			}
 		}
-		m, err := compressor.Compress(t.Context(), pruned, greedy.Request{Sources: matched[:1], Targets: matched[1:], MaxNodes: 60})
+		r := greedy.Request{Sources: matched[:1], Targets: matched[1:], MaxNodes: 60}
+		m, err := compressor.Compress(t.Context(), pruned, r)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -75,7 +78,8 @@ func pruneWatched(t testing.TB, s *graphstore.Snapshot, o greedy.PruneOptions) i
 	watch := &pruneWatch{heapWatch: heapWatch{Context: t.Context()}, every: 1 + s.Slots()/8}
 	before := watch.measure()
 	next, _, err := greedy.Prune(watch, s, o)
-	if watch.measure(); err != nil {
+	watch.measure()
+	if err != nil {
 		t.Fatal(err)
 	}
 	runtime.KeepAlive([]*graphstore.Snapshot{s, next})

@@ -54,16 +54,19 @@ func pruneFodder(t *rapid.T) (u graphstore.Update) {
 	}
 	for n := range places {
 		id := graphstore.NewID('p', uint64(n))
-		node := graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(n/2 + rng.IntN(3)), Y: float64(rng.IntN(4))}}
+		pos := r3.Vec{X: float64(n/2 + rng.IntN(3)), Y: float64(rng.IntN(4))}
+		node := graphstore.Node{ID: id, Layer: graphstore.Places, Pos: pos}
 		if room := rng.IntN(rooms + 1); room < rooms {
 			node.Parent = graphstore.NewID('R', uint64(room))
 		}
 		if u.Nodes = append(u.Nodes, node); rng.IntN(8) == 0 {
-			u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.NewID('O', uint64(n)), Layer: graphstore.Objects, Parent: id})
+			object := graphstore.NewID('O', uint64(n))
+			u.Nodes = append(u.Nodes, graphstore.Node{ID: object, Layer: graphstore.Objects, Parent: id})
 		}
 		for back := 1; back <= min(n, 6); back++ {
 			if rng.IntN(3) == 0 {
-				u.Edges = append(u.Edges, graphstore.Edge{A: id, B: id - graphstore.ID(back), Factor: graphstore.Factor(500 * (1 + rng.IntN(6)))})
+				factor := graphstore.Factor(500 * (1 + rng.IntN(6)))
+				u.Edges = append(u.Edges, graphstore.Edge{A: id, B: id - graphstore.ID(back), Factor: factor})
 			}
 		}
 	}
@@ -82,7 +85,8 @@ func TestPrune_KeepsItsPromises(t *testing.T) {
 		if err := testenv.Faithful(full, s); err != nil {
 			t.Fatal(err)
 		}
-		if got := s.Count(graphstore.Places); got > o.Places || got != report.Places || s.EdgeCount(graphstore.Places) != report.Edges {
+		got := s.Count(graphstore.Places)
+		if got > o.Places || got != report.Places || s.EdgeCount(graphstore.Places) != report.Edges {
 			t.Fatalf("%d places for a target of %d, reported as %+v", got, o.Places, report)
 		}
 		if slices.ContainsFunc(o.Keep, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None }) {
@@ -170,13 +174,19 @@ func TestPrune_KeepsTheSurroundingsAndWhatIsUsed(t *testing.T) {
 func TestPrune_LegsKeepLearnedCosts(t *testing.T) {
 	u := graphstore.Update{Pace: 0.7}
 	for n := range graphstore.ID(11) {
-		if u.Nodes = append(u.Nodes, graphstore.Node{ID: n + 1, Layer: graphstore.Places, Pos: r3.Vec{X: float64(min(n, 5)), Y: float64(max(n, 5) - 5)}}); n > 0 {
-			u.Edges = append(u.Edges, graphstore.Edge{A: n, B: n + 1, Factor: graphstore.Factor(1000 * (1 + 2*(n%2))), Clearance: graphstore.Clearance(300 + n)})
+		pos := r3.Vec{X: float64(min(n, 5)), Y: float64(max(n, 5) - 5)}
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: n + 1, Layer: graphstore.Places, Pos: pos})
+		if n > 0 {
+			factor := graphstore.Factor(1000 * (1 + 2*(n%2)))
+			clearance := graphstore.Clearance(300 + n)
+			u.Edges = append(u.Edges, graphstore.Edge{A: n, B: n + 1, Factor: factor, Clearance: clearance})
 		}
 	}
-	s, _ := mustPrune(t, mustChange(t, &graphstore.Snapshot{}, u), greedy.PruneOptions{Places: 2, Keep: []graphstore.ID{1, 11}})
+	full := mustChange(t, &graphstore.Snapshot{}, u)
+	s, _ := mustPrune(t, full, greedy.PruneOptions{Places: 2, Keep: []graphstore.ID{1, 11}})
 	end := s.Find(1)
-	if s.ArcLength(end, 0) != 10_000 || s.Arcs(end)[0].Cost != 20_000 || s.ArcEdge(end, 0).Clearance != 301 || s.Pace() != 0.7 {
+	if s.ArcLength(end, 0) != 10_000 || s.Arcs(end)[0].Cost != 20_000 ||
+		s.ArcEdge(end, 0).Clearance != 301 || s.Pace() != 0.7 {
 		t.Errorf("the leg %+v costs %d at a pace of %g", s.ArcEdge(end, 0), s.Arcs(end)[0].Cost, s.Pace())
 	}
 }
@@ -244,7 +254,13 @@ func TestMatch_StrayPlaceDoesNotHideAPrunedArea(t *testing.T) {
 
 func TestPrune_Errors(t *testing.T) {
 	s := toPrune(t, 300)
-	for _, o := range []greedy.PruneOptions{{}, {Places: -1}, {Places: 9, Radius: math.NaN()}, {Bytes: 9}, {Places: 9, Around: r3.Vec{X: math.Inf(1)}}} {
+	for _, o := range []greedy.PruneOptions{
+		{},
+		{Places: -1},
+		{Places: 9, Radius: math.NaN()},
+		{Bytes: 9},
+		{Places: 9, Around: r3.Vec{X: math.Inf(1)}},
+	} {
 		if _, _, err := greedy.Prune(t.Context(), s, o); !errors.Is(err, greedy.ErrBadRequest) {
 			t.Errorf("%+v: %v", o, err)
 		}
@@ -255,7 +271,8 @@ func TestPrune_Errors(t *testing.T) {
 	}
 	for _, o := range []greedy.PruneOptions{{Places: 29, Keep: pins}, {Bytes: 4000, Keep: pins}} {
 		_, _, err := greedy.Prune(t.Context(), s, o)
-		if got, _ := errors.AsType[*greedy.PinsError](err); got == nil || *got != (greedy.PinsError{Pinned: 30, Places: o.Places, Bytes: o.Bytes}) {
+		got, _ := errors.AsType[*greedy.PinsError](err)
+		if got == nil || *got != (greedy.PinsError{Pinned: 30, Places: o.Places, Bytes: o.Bytes}) {
 			t.Errorf("%d places, %d bytes: %v", o.Places, o.Bytes, err)
 		}
 	}
@@ -273,14 +290,16 @@ func TestPrune_KeepsNamesAndTheConnectedMapBeforeSpecks(t *testing.T) {
 	var u graphstore.Update
 	id := func(n int) graphstore.ID { return graphstore.NewID('p', uint64(n)) }
 	for n := range 70 { // a corridor of 40, and 30 lone places
-		u.Nodes = append(u.Nodes, graphstore.Node{ID: id(n), Layer: graphstore.Places, Pos: r3.Vec{X: float64(n % 40), Y: float64(n / 40 * 20)}})
+		pos := r3.Vec{X: float64(n % 40), Y: float64(n / 40 * 20)}
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id(n), Layer: graphstore.Places, Pos: pos})
 		if 0 < n && n < 40 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id(n - 1), B: id(n)})
 		}
 	}
 	u.Nodes[17].Name, u.Nodes[18].Name = "charger", "dock"
 	s, report, err := greedy.Prune(t.Context(), testenv.Build(t, u), greedy.PruneOptions{Places: 10})
-	if err != nil || s.EdgeCount(graphstore.Places) != 9 || report.IslandsRemoved != 30 || s.Find(id(17)) == graphstore.None || s.Find(id(18)) == graphstore.None {
+	if err != nil || s.EdgeCount(graphstore.Places) != 9 || report.IslandsRemoved != 30 ||
+		s.Find(id(17)) == graphstore.None || s.Find(id(18)) == graphstore.None {
 		t.Errorf("got %+v, %v", report, err)
 	}
 }

@@ -87,7 +87,8 @@ func (e *BudgetError) Error() string {
 }
 
 func (r Request) validate(s *graphstore.Snapshot) error {
-	switch most := max(len(r.Sources), len(r.Targets)); {
+	most := max(len(r.Sources), len(r.Targets))
+	switch {
 	case len(r.Sources) == 0 || len(r.Targets) == 0:
 		return fmt.Errorf("%w: it needs a source and a target", ErrBadRequest)
 	case most > MaxTerminals:
@@ -103,7 +104,8 @@ func (r Request) validate(s *graphstore.Snapshot) error {
 	}
 	for _, terminals := range [][]graphstore.Index{r.Sources, r.Targets} {
 		for _, i := range terminals {
-			if i < 0 || i != graphstore.None && s.Layer(i) != graphstore.Places {
+			unmatched := i == graphstore.None
+			if i < 0 || !unmatched && s.Layer(i) != graphstore.Places {
 				return fmt.Errorf("%w: the index %d is not a place's", ErrBadRequest, i)
 			}
 		}
@@ -121,8 +123,15 @@ func (r Request) tooSmall(smallest *Map) error {
 }
 
 func (r Request) task(s *graphstore.Snapshot) task.Task {
-	size := func(m *task.Map) int { return r.Size(r.mapOf(s, m)) }
-	return task.Task{Sources: r.Sources, Targets: r.Targets, MaxNodes: r.MaxNodes, MaxBytes: r.MaxBytes, Sight: r.Sight, ByShape: r.ByShape, Size: size}
+	return task.Task{
+		Sources:  r.Sources,
+		Targets:  r.Targets,
+		MaxNodes: r.MaxNodes,
+		MaxBytes: r.MaxBytes,
+		Sight:    r.Sight,
+		ByShape:  r.ByShape,
+		Size:     func(m *task.Map) int { return r.Size(r.mapOf(s, m)) },
+	}
 }
 
 // mapOf adds the request's terminals to what an algorithm gave.

@@ -28,7 +28,8 @@ func waypointSketch(m *greedy.Map) sim.Sketch {
 func TestWaypoint_StraightWayNeedsOnlyItsEnds(t *testing.T) {
 	s := dliteRow(t, 100, 0.5, 100)
 	places := s.InLayer(graphstore.Places)
-	if m := mustCompress(t, s, greedy.Request{Sources: places[:1], Targets: places[99:]}); len(m.Nodes) != 2 || m.Edges[0].Cost != 49_500 {
+	m := mustCompress(t, s, greedy.Request{Sources: places[:1], Targets: places[99:]})
+	if len(m.Nodes) != 2 || m.Edges[0].Cost != 49_500 {
 		t.Errorf("got %v", m)
 	}
 }
@@ -146,7 +147,8 @@ func TestWaypoint_FootprintIsABound(t *testing.T) {
 		compressor.Release()
 		left := watch.measure() - before
 		if peak := watch.peak - before; peak > working || kept > shared || left > kept/4 {
-			t.Errorf("%s: %d bytes at most, %d kept and %d after Release; the bounds are %d and %d", name, peak, kept, left, working, shared)
+			t.Errorf("%s: %d bytes at most, %d kept and %d after Release; the bounds are %d and %d",
+				name, peak, kept, left, working, shared)
 		}
 		runtime.KeepAlive(&compressor)
 	}
@@ -176,10 +178,12 @@ func TestWaypoint_LongLegsAreTestedLikeShortOnes(t *testing.T) {
 		// A lane with a dead end at 6 that looks like the way to 5.
 		u := graphstore.Update{Edges: []graphstore.Edge{{A: 1, B: 2}, {A: 2, B: 3}, {A: 3, B: 4}, {A: 4, B: 5}, {A: 3, B: 6}}}
 		for n, pos := range []r3.Vec{{}, {Y: 40}, {X: 70, Y: 40}, {X: 70, Y: 33}, {X: 140, Y: 33}, {X: 131, Y: 40}} {
-			u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places, Pos: r3.Scale(scale, pos)})
+			id := graphstore.ID(n + 1)
+			u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Scale(scale, pos)})
 		}
 		s := testenv.Build(t, u)
-		m := mustCompress(t, s, greedy.Request{Sources: []graphstore.Index{s.Find(1)}, Targets: []graphstore.Index{s.Find(5)}, MaxNodes: 3})
+		sources, targets := []graphstore.Index{s.Find(1)}, []graphstore.Index{s.Find(5)}
+		m := mustCompress(t, s, greedy.Request{Sources: sources, Targets: targets, MaxNodes: 3})
 		if !slices.ContainsFunc(m.Nodes, func(n graphstore.Node) bool { return n.ID == 4 }) {
 			t.Errorf("at %g times the size, the waypoints are %v", scale, m.Nodes)
 		}

@@ -78,7 +78,9 @@ func drawWaypointRequest(t *rapid.T, s *graphstore.Snapshot) greedy.Request {
 
 // checkWaypoints returns what is untrue about a reply, or over budget.
 func checkWaypoints(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) error {
-	if r.MaxNodes > 0 && len(m.Nodes) > r.MaxNodes || r.MaxBytes > 0 && r.Size(m) > r.MaxBytes || len(m.Edges) > 3*len(m.Nodes) {
+	tooManyNodes := r.MaxNodes > 0 && len(m.Nodes) > r.MaxNodes
+	tooManyBytes := r.MaxBytes > 0 && r.Size(m) > r.MaxBytes
+	if tooManyNodes || tooManyBytes || len(m.Edges) > 3*len(m.Nodes) {
 		return fmt.Errorf("%d nodes, %d edges and %d bytes are too many", len(m.Nodes), len(m.Edges), waypointSize(m))
 	}
 	reply, truth := simple.NewWeightedUndirectedGraph(0, math.Inf(1)), map[graphstore.ID]path.Shortest{}
@@ -91,7 +93,8 @@ func checkWaypoints(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) err
 	}
 	for _, e := range m.Edges {
 		a, b := m.Nodes[e.A].ID, m.Nodes[e.B].ID
-		if want := truth[a].WeightTo(int64(b)); math.Abs(e.Cost.Metres()-want) > 1e-6 || reply.HasEdgeBetween(int64(a), int64(b)) {
+		want := truth[a].WeightTo(int64(b))
+		if math.Abs(e.Cost.Metres()-want) > 1e-6 || reply.HasEdgeBetween(int64(a), int64(b)) {
 			return fmt.Errorf("%v-%v is there twice, or costs %v and not %v", a, b, e.Cost.Metres(), want)
 		}
 		reply.SetWeightedEdge(simple.WeightedEdge{F: simple.Node(a), T: simple.Node(b), W: e.Cost.Metres()})
@@ -102,7 +105,8 @@ func checkWaypoints(s *graphstore.Snapshot, r greedy.Request, m *greedy.Map) err
 			joined := source != 0 && (source == target || !math.IsInf(full.WeightTo(int64(target)), 1))
 			shown := reply.Node(int64(source)) != nil && (source == target || !math.IsInf(sent.WeightTo(int64(target)), 1))
 			if shown != joined || joined == slices.Contains(m.Unrouted, [2]int{i, j}) {
-				return fmt.Errorf("%v to %v: joined in the map %v, in the reply %v; unrouted %v", source, target, joined, shown, m.Unrouted)
+				return fmt.Errorf("%v to %v: joined in the map %v, in the reply %v; unrouted %v",
+					source, target, joined, shown, m.Unrouted)
 			}
 		}
 	}
@@ -152,7 +156,8 @@ func TestWaypoint_IgnoresHistory(t *testing.T) {
 				terminals[n] = other.Find(s.ID(i))
 			}
 		}
-		if got, err := used.Compress(t.Context(), other, r); !reflect.DeepEqual(got, want) || !reflect.DeepEqual(err, wantErr) {
+		got, err := used.Compress(t.Context(), other, r)
+		if !reflect.DeepEqual(got, want) || !reflect.DeepEqual(err, wantErr) {
 			t.Fatalf("got %v, %v; want %v, %v", got, err, want, wantErr)
 		}
 	})
@@ -174,7 +179,8 @@ func TestWaypoint_Errors(t *testing.T) {
 		"far":       {t.Context(), place(4), nil},
 		"cancelled": {cancelled, place(1), context.Canceled},
 	} {
-		if _, err := new(greedy.Compressor).Compress(c.ctx, s, greedy.Request{Sources: place(0), Targets: c.targets}); !errors.Is(err, c.want) {
+		r := greedy.Request{Sources: place(0), Targets: c.targets}
+		if _, err := new(greedy.Compressor).Compress(c.ctx, s, r); !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
 		}
 	}
@@ -187,7 +193,8 @@ type cancelAfter struct {
 }
 
 func (c *cancelAfter) Err() error {
-	if c.looks--; c.looks < 0 {
+	c.looks--
+	if c.looks < 0 {
 		return context.Canceled
 	}
 	return nil

@@ -40,7 +40,8 @@ func (r Route) Distortion(cost uint64) float64 {
 // about 2√n. The limit allows a mean of 4√n, and more for small maps or few pairs.
 func MaxSteps(s *graphstore.Snapshot, pairs int) int {
 	const leastEach, least, most = 640, 1 << 15, 1 << 26
-	each := max(leastEach, 4*int64(math.Sqrt(float64(s.Count(graphstore.Places)))))
+	across := int64(math.Sqrt(float64(s.Count(graphstore.Places))))
+	each := max(leastEach, 4*across)
 	return int(min(max(int64(pairs)*each, least), most))
 }
 
@@ -71,7 +72,7 @@ func (g *Graph) Routes(ctx context.Context, pairs []Pair, p Params) ([]Route, er
 			return nil, fmt.Errorf("%v and %v are not connected places", g.ID(pair.Source), g.ID(pair.Target))
 		}
 	}
-	b := buyer{Graph: g, params: p.withDefaults(), most: MaxSteps(g.snapshot, len(pairs))}
+	b := routeBuilder{Graph: g, params: p.withDefaults(), maxSteps: MaxSteps(g.snapshot, len(pairs))}
 	arcs, err := g.initialArcs(ctx, b.params)
 	if err != nil {
 		return nil, err
@@ -80,7 +81,8 @@ func (g *Graph) Routes(ctx context.Context, pairs []Pair, p Params) ([]Route, er
 	if err != nil {
 		return nil, err
 	}
-	b.arcs, b.sweep = arcs.clone(), newSweep(g.Slots())
+	b.arcs = arcs.clone()
+	b.sparse = newSparseSearch(g.Slots())
 	order := make([]*Route, len(routes))
 	for n := range routes {
 		order[n] = &routes[n]
@@ -94,24 +96,27 @@ func (g *Graph) Routes(ctx context.Context, pairs []Pair, p Params) ([]Route, er
 	return routes, nil
 }
 
-// buyer is one run of Algorithm 1.
-type buyer struct {
+// routeBuilder is one run of Algorithm 1.
+type routeBuilder struct {
 	*Graph
-	params      Params
-	sweep       *sweep
-	arcs        arcSet             // of the sparse graph
-	way         []graphstore.Index // scratch, so that a route takes no more memory than it needs
-	steps, most int
+	params   Params
+	sparse   *sparseSearch
+	arcs     arcSet             // of the sparse graph
+	way      []graphstore.Index // scratch, so that a route takes no more memory than it needs
+	steps    int                // the nodes of all routes so far
+	maxSteps int
 }
 
 // shortestRoutes searches once from each node of the side that has fewer.
-func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, error) {
-	bySource, byTarget := map[graphstore.Index][]int{}, map[graphstore.Index][]int{}
+func (b *routeBuilder) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, error) {
+	bySource := map[graphstore.Index][]int{} // the positions of each source's pairs
+	byTarget := map[graphstore.Index][]int{}
 	for n, pair := range pairs {
 		bySource[pair.Source] = append(bySource[pair.Source], n)
 		byTarget[pair.Target] = append(byTarget[pair.Target], n)
 	}
-	roots, forward := byTarget, len(bySource) < len(byTarget)
+	forward := len(bySource) < len(byTarget)
+	roots := byTarget
 	if forward {
 		roots = bySource
 	}
@@ -120,8 +125,10 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 	for root, members := range roots { // in any order: the searches are independent
 		goals := make([]graphstore.Index, len(members))
 		for k, n := range members {
-			if goals[k] = pairs[n].Source; forward {
+			if forward {
 				goals[k] = pairs[n].Target
+			} else {
+				goals[k] = pairs[n].Source
 			}
 		}
 		if err := search.Run(ctx, b.snapshot, Scope{Sources: []graphstore.Index{root}, Targets: goals}); err != nil {
@@ -140,7 +147,7 @@ func (b *buyer) shortestRoutes(ctx context.Context, pairs []Pair) ([]Route, erro
 	return routes, nil
 }
 
-func (b *buyer) routeTo(search *Search, goal graphstore.Index) Route {
+func (b *routeBuilder) routeTo(search *Search, goal graphstore.Index) Route {
 	b.way = search.AppendPath(b.way[:0], goal)
 	route := Route{Nodes: slices.Clone(b.way)}
 	route.Shortest, _ = search.Cost(goal)
@@ -151,30 +158,36 @@ func (b *buyer) routeTo(search *Search, goal graphstore.Index) Route {
 	return route
 }
 
-func (b *buyer) count(steps int) error {
-	if b.steps += steps; b.steps > b.most {
-		return fmt.Errorf("%w: over the limit of %d nodes in all", ErrTooLong, b.most)
+// count adds to the nodes of all routes, and fails if they are too many.
+func (b *routeBuilder) count(steps int) error {
+	b.steps += steps
+	if b.steps > b.maxSteps {
+		return fmt.Errorf("%w: over the limit of %d nodes in all", ErrTooLong, b.maxSteps)
 	}
 	return nil
 }
 
-// shareOrBuy is lines 7 to 11 for a route that holds the best way in the map.
-func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
-	source, target := route.Nodes[0], route.Nodes[len(route.Nodes)-1]
+// shareOrBuy is lines 7 to 11 of Algorithm 1, for a route that holds the best way in the map. If the sparse graph has
+// a way that is short enough, the route takes that. Otherwise the route's edges are added to the sparse graph.
+func (b *routeBuilder) shareOrBuy(ctx context.Context, route *Route) error {
 	const farBeyondAnyWay = 1 << 62
-	limit := route.Shortest + uint64(min(b.Beta(b.params)*float64(route.Heaviest), farBeyondAnyWay))
-	w := b.sweep
-	for w.start(b.Graph, target, source); w.Within(limit); {
+	source, target := route.Nodes[0], route.Nodes[len(route.Nodes)-1]
+	slack := min(b.Beta(b.params)*float64(route.Heaviest), farBeyondAnyWay)
+	limit := route.Shortest + uint64(slack)
+	w := b.sparse
+	w.start(b.Graph, target, source)
+	for w.Within(limit) {
 		i, err := w.pop(ctx)
 		if err != nil {
 			return err
 		}
 		if i == source {
-			limit = w.cost(i) // go on through the ties
+			limit = w.cost(i) // settle the nodes that tie with it too, so that share can choose by id
 		}
-		if err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
+		err = b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
 			w.offer(b.Graph, to, w.cost(i)+uint64(weight))
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
 	}
@@ -187,19 +200,22 @@ func (b *buyer) shareOrBuy(ctx context.Context, route *Route) error {
 	return nil
 }
 
-// share replaces a route's nodes by the way that the sweep found to its source.
-func (b *buyer) share(ctx context.Context, route *Route) error {
-	b.way = append(b.way[:0], route.Nodes[0])
-	for i := b.way[0]; b.sweep.cost(i) > 0; {
+// share replaces a route's nodes by the way that the last search of the sparse graph found to its source.
+func (b *routeBuilder) share(ctx context.Context, route *Route) error {
+	i := route.Nodes[0]
+	b.way = append(b.way[:0], i)
+	for b.sparse.cost(i) > 0 {
 		next := graphstore.None
-		if err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
-			if next == graphstore.None && b.sweep.precedes(to, i, weight) {
+		err := b.eachNeighbour(ctx, i, func(to graphstore.Index, weight graphstore.Cost) {
+			if next == graphstore.None && b.sparse.precedes(to, i, weight) {
 				next = to
 			}
-		}); err != nil {
+		})
+		if err != nil {
 			return err
 		}
-		i, b.way = next, append(b.way, next)
+		b.way = append(b.way, next)
+		i = next
 	}
 	more := len(b.way) - len(route.Nodes)
 	route.Nodes = slices.Clone(b.way)
@@ -208,16 +224,20 @@ func (b *buyer) share(ctx context.Context, route *Route) error {
 
 // eachNeighbour visits a node's edges in the sparse graph, in an order that
 // depends only on ids.
-func (b *buyer) eachNeighbour(ctx context.Context, i graphstore.Index, visit func(graphstore.Index, graphstore.Cost)) error {
+func (b *routeBuilder) eachNeighbour(
+	ctx context.Context, i graphstore.Index, visit func(graphstore.Index, graphstore.Cost),
+) error {
+	// cross follows the edge between a child and its parent, to one of the two.
 	cross := func(child, to graphstore.Index) error {
 		if !b.sampled(child) {
 			return nil
 		}
-		weight, err := b.climb(ctx, child)
-		if err == nil {
-			visit(to, weight)
+		weight, err := b.weightToParent(ctx, child)
+		if err != nil {
+			return err
 		}
-		return err
+		visit(to, weight)
+		return nil
 	}
 	if b.isPlace(i) {
 		for k, arc := range b.snapshot.Arcs(i) {
@@ -237,11 +257,12 @@ func (b *buyer) eachNeighbour(ctx context.Context, i graphstore.Index, visit fun
 
 // sampled reports whether the sparse graph has the edge from a node to its
 // parent. Without a sample the central edges are dead ends, and are left out.
-func (b *buyer) sampled(child graphstore.Index) bool {
+func (b *routeBuilder) sampled(child graphstore.Index) bool {
 	if b.params.P == 0 || b.parents[child] == graphstore.None {
 		return false
 	}
 	const outcomes = 1 << 53
 	draw := mix(mix(0, b.params.Seed), uint64(b.ID(child))) % outcomes
-	return float64(draw) < b.params.P*outcomes || child == b.groups[b.parents[child]].centre
+	drawn := float64(draw) < b.params.P*outcomes
+	return drawn || child == b.groups[b.parents[child]].centre
 }

@@ -143,7 +143,8 @@ func TestGraph_Routes_Refuse(t *testing.T) {
 		"R1 are not connected": {target: "R1"},
 	} {
 		pairs := []spanner.Pair{{Source: s.Find(named("p1")), Target: s.Find(named(c.target))}}
-		if _, err := spanner.NewGraph(s).Routes(t.Context(), pairs, c.params); err == nil || !strings.Contains(err.Error(), want) {
+		_, err := spanner.NewGraph(s).Routes(t.Context(), pairs, c.params)
+		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v; want %q", err, want)
 		}
 	}
@@ -171,7 +172,8 @@ func TestGraph_Routes_ErrTooLong(t *testing.T) {
 func TestGraph_Beta(t *testing.T) {
 	g := spanner.NewGraph(testenv.Build(t, horseshoe()))
 	const nodes = 7 + 1 + 1
-	if got, want := g.Beta(spanner.Params{Eps: 0.3, Alpha: 4, C: 2}), 2*math.Pow(nodes, 0.35)*4; math.Abs(got-want) > 1e-9 {
+	got := g.Beta(spanner.Params{Eps: 0.3, Alpha: 4, C: 2})
+	if want := 2 * math.Pow(nodes, 0.35) * 4; math.Abs(got-want) > 1e-9 {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

@@ -18,14 +18,14 @@ type Cache struct {
 	// 8 m, so that its node is near every route that it stands in. Set it before first use.
 	SplitRooms bool
 
-	mu       sync.Mutex
-	once     sync.Once
-	making   *semaphore.Weighted
-	snapshot weak.Pointer[graphstore.Snapshot]
-	layers   *layers
+	once   sync.Once
+	making *semaphore.Weighted // held while a Graph is made
 
-	counted weak.Pointer[graphstore.Snapshot]
-	groups  int64 // a bound on those of counted
+	mu       sync.Mutex // guards the rest
+	snapshot weak.Pointer[graphstore.Snapshot]
+	layers   *layers // of snapshot
+	counted  weak.Pointer[graphstore.Snapshot]
+	groups   int64 // a bound on the nodes above the places of counted
 }
 
 // Graph returns the graph of a snapshot. Concurrent calls make it only once.
@@ -36,7 +36,8 @@ func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, erro
 	}
 	defer c.making.Release(1)
 	c.mu.Lock()
-	last, current := c.layers, c.snapshot.Value() == s
+	last := c.layers
+	current := c.snapshot.Value() == s
 	c.mu.Unlock()
 	if current {
 		return &Graph{s, last}, nil
@@ -45,7 +46,7 @@ func (c *Cache) Graph(ctx context.Context, s *graphstore.Snapshot) (*Graph, erro
 		last = new(layers)
 	}
 	groups, reach := last.groups, last.reach
-	c.Release() // all else of the last revision makes room for this one
+	c.Release() // the rest of the last revision's graph can be freed while this one is made
 	g := newGraph(s, c.SplitRooms)
 	g.inherit(groups, reach)
 	c.keep(s, g.layers)
@@ -58,5 +59,6 @@ func (c *Cache) Release() { c.keep(nil, nil) }
 func (c *Cache) keep(s *graphstore.Snapshot, l *layers) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.snapshot, c.layers = weak.Make(s), l
+	c.snapshot = weak.Make(s)
+	c.layers = l
 }

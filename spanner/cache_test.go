@@ -46,7 +46,9 @@ func TestCache_WeightsAsFromScratch(t *testing.T) {
 			if err != nil {
 				rt.Fatal(err)
 			}
-			if got, want := roomWeights(rt.Context(), s, g), roomWeights(rt.Context(), s, spanner.NewGraph(s)); !reflect.DeepEqual(got, want) {
+			got := roomWeights(rt.Context(), s, g)
+			want := roomWeights(rt.Context(), s, spanner.NewGraph(s))
+			if !reflect.DeepEqual(got, want) {
 				rt.Fatalf("got %v, want %v", got, want)
 			}
 			places := testenv.Places(rt, s, 2)
@@ -78,7 +80,8 @@ func TestCache_KeepsDistantWeightsButNoSnapshot(t *testing.T) {
 	moved, old := s.At(pairs[0].Target), weak.Make(s)
 	moved.Pos.X += 0.1
 	s, _ = s.Apply(graphstore.Update{Nodes: []graphstore.Node{moved}})
-	if runtime.GC(); old.Value() != nil {
+	runtime.GC()
+	if old.Value() != nil {
 		t.Error("the cache keeps the old snapshot alive")
 	}
 
@@ -97,7 +100,8 @@ type impatient struct {
 }
 
 func (c *impatient) Err() error {
-	if c.looks--; c.looks < 0 {
+	c.looks--
+	if c.looks < 0 {
 		return context.DeadlineExceeded
 	}
 	return nil

@@ -1,10 +1,10 @@
 package spanner
 
 import (
-	"math"
 	"weak"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
@@ -13,9 +13,9 @@ import (
 // keeps. The first call for a snapshot takes O(n+m).
 func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared int64) {
 	const (
-		keptPerSlot   = 23  // places, parents, children, reach, first arcs and sources
-		keptPerGroup  = 448 // the group, its sources, its spans and their map entries
-		madePerSlot   = 16  // the hierarchy and the last revision, beyond the room of searches not yet made
+		keptPerSlot   = 23  // places, parents, children, reach, first arcs and dependencies
+		keptPerGroup  = 448 // the group, its dependencies, its spans and their map entries
+		madePerSlot   = 16  // the hierarchy and the last revision, beyond the memory of searches not yet allocated
 		madePerGroup  = 320 + keptPerGroup
 		sparePerGroup = 128 // for a caller's list of the groups on the routes
 		perEdge       = 8   // while they are sorted
@@ -23,24 +23,42 @@ func (c *Cache) Footprint(s *graphstore.Snapshot, pairs int) (working, shared in
 		perPair       = 96
 		fixed         = 64 << 10
 	)
-	groups, edges := c.boundGroups(s), int64(s.EdgeCount(graphstore.Places))
-	slots, bits := int64(s.Slots())+groups, edges/4
-	shared = fixed + SearchBytes(s.Slots()) + keptPerSlot*slots + keptPerGroup*groups + bits
-	making := madePerSlot*slots + madePerGroup*groups
-	sparsifying := sweepBytes*slots + perEdge*edges - SearchBytes(s.Slots()) // no room is weighed before that is done
+	groups := c.boundGroups(s)
+	edges := int64(s.EdgeCount(graphstore.Places))
+	slots := int64(s.Slots()) + groups
 	steps := int64(MaxSteps(s, pairs))
-	routing := max(SearchBytes(s.Slots()), sweepBytes*slots) + perStep*(steps+2*min(steps, slots)) + perPair*int64(pairs) + bits
-	return fixed + max(making, sparsifying, routing+sparePerGroup*groups), shared
+	arcSetBytes := edges / 4 // two bits for each edge
+	searchBytes := SearchBytes(s.Slots())
+	sparseBytes := sparseSearchBytes * slots
+	shared = fixed + searchBytes + keptPerSlot*slots + keptPerGroup*groups + arcSetBytes
+
+	// These three stages follow each other. The shared Search is not allocated until after the second.
+	making := madePerSlot*slots + madePerGroup*groups
+	sparsifying := sparseBytes + perEdge*edges - searchBytes
+	routeBytes := perStep*(steps+2*min(steps, slots)) + perPair*int64(pairs)
+	routing := max(searchBytes, sparseBytes) + routeBytes + arcSetBytes + sparePerGroup*groups
+	return fixed + max(making, sparsifying, routing), shared
 }
 
-// boundGroups bounds the nodes above the places, split and invented ones included.
+// boundGroups is countGroups, remembered for the last snapshot.
 func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
 	c.mu.Lock()
-	groups, known := c.groups, c.counted.Value() == s
+	groups := c.groups
+	known := c.counted.Value() == s
 	c.mu.Unlock()
 	if known {
 		return groups
 	}
+	groups = countGroups(s)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.counted = weak.Make(s)
+	c.groups = groups
+	return groups
+}
+
+// countGroups bounds the nodes above the places, split and invented ones included.
+func countGroups(s *graphstore.Snapshot) int64 {
 	var rooms, components int64
 	for range way.Components(s, func(a, b graphstore.Index) bool { return sameRoom(s, a, b) }) {
 		rooms++
@@ -48,22 +66,24 @@ func (c *Cache) boundGroups(s *graphstore.Snapshot) int64 {
 	for range way.Components(s, nil) {
 		components++
 	}
-	squares := map[[3]int]bool{} // each may be one more region, or a few
+	squares := map[[3]int]bool{} // each square that a room touches may become one more region
 	for i := range s.All() {
 		if room, _ := s.Room(i); room != graphstore.None {
-			squares[[3]int{int(room), int(math.Floor(s.Pos(i).X / regionMetres)), int(math.Floor(s.Pos(i).Y / regionMetres))}] = true
+			cube := geom.RegionCube(s.Pos(i))
+			squares[[3]int{int(room), int(cube.X), int(cube.Y)}] = true
 		}
 	}
 	rooms += int64(len(squares))
-	groups = rooms
-	for layer, top := graphstore.MaxLayer, false; layer >= graphstore.Buildings; layer-- {
-		if top = top || s.Count(layer) > 0 || layer == graphstore.Buildings; top {
-			groups += min(rooms, components*int64(max(1, s.Count(layer))))
-		}
+
+	top := graphstore.MaxLayer
+	for top > graphstore.Buildings && s.Count(top) == 0 {
+		top--
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.counted, c.groups = weak.Make(s), groups
+	groups := rooms
+	for layer := graphstore.Buildings; layer <= top; layer++ {
+		nodes := int64(max(1, s.Count(layer)))
+		groups += min(rooms, components*nodes) // each node may be split once for each component
+	}
 	return groups
 }
 
@@ -73,8 +93,5 @@ func sameRoom(s *graphstore.Snapshot, a, b graphstore.Index) bool {
 		other, _ := s.Room(b)
 		return room == other
 	}
-	const side = 8 // of the cubes that make regions
-	p, q := s.Pos(a), s.Pos(b)
-	return math.Floor(p.X/side) == math.Floor(q.X/side) && math.Floor(p.Y/side) == math.Floor(q.Y/side) &&
-		math.Floor(p.Z/side+0.5) == math.Floor(q.Z/side+0.5)
+	return geom.RegionCube(s.Pos(a)) == geom.RegionCube(s.Pos(b))
 }

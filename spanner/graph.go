@@ -30,9 +30,9 @@ type layers struct {
 	// It may be read once the parent is weighed.
 	reach []graphstore.Cost
 
-	weighing *semaphore.Weighted
-	scales   Search // guarded by weighing, like spans
-	spans    map[[2]graphstore.Index]graphstore.Cost
+	weighing     *semaphore.Weighted // guards the next two
+	weightSearch Search
+	spans        map[[2]graphstore.Index]graphstore.Cost // the costs of ways between anchors, as span found them
 
 	building *semaphore.Weighted
 	initial  *initial // guarded by building until it is complete
@@ -42,7 +42,7 @@ type layers struct {
 // computed when they are first asked for, a room at a time.
 func NewGraph(s *graphstore.Snapshot) *Graph { return newGraph(s, false) }
 
-// newGraph with split also cuts oversized rooms into regions, as it does rooms in pieces.
+// newGraph is NewGraph. With split, it also cuts oversized rooms into regions.
 func newGraph(s *graphstore.Snapshot, split bool) *Graph {
 	h := graphstore.Complete(s)
 	g := &Graph{s, &layers{
@@ -98,7 +98,10 @@ func (g *Graph) Layer(i graphstore.Index) graphstore.Layer {
 // Nothing is connected to None.
 func (g *Graph) Connected(a, b graphstore.Index) bool {
 	x, y := g.groupAround(a), g.groupAround(b)
-	return x != nil && y != nil && x.component == y.component
+	if x == nil || y == nil {
+		return false
+	}
+	return x.component == y.component
 }
 
 func (g *Graph) invented(i graphstore.Index) bool { return int(i) >= g.snapshot.Slots() }

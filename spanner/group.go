@@ -16,12 +16,12 @@ type group struct {
 	node      graphstore.Node
 	children  []graphstore.Index // in order of id, all in one component
 	centre    graphstore.Index   // the child that Appendix B calls y0
-	component int32
-	places    int32
+	component int32              // of the map, as numberComponents numbers them
+	places    int32              // how many are under it
 
-	weighed atomic.Bool
-	digest  uint64   // of a room's places and their edges
-	sources []uint64 // the digests of the rooms that its weights depend on; nil if not kept
+	weighed      atomic.Bool // the reach of its children is known
+	digest       uint64      // of a room's places and their edges
+	dependencies []uint64    // the digests of the rooms that its weights depend on; nil if they are too many
 }
 
 // grouper turns a hierarchy's nodes into groups, a layer at a time.
@@ -31,10 +31,17 @@ type grouper struct {
 	components []int32                                 // of places
 	parts      map[graphstore.Index][]graphstore.Index // what was split off a node
 	splitRooms bool
+	flood      *way.Flood // finds regions; nil until a room is oversized
 }
 
 func (g *Graph) addGroups(h *graphstore.Hierarchy, splitRooms bool) {
-	b := grouper{g, h, g.numberComponents(), map[graphstore.Index][]graphstore.Index{}, splitRooms}
+	b := grouper{
+		Graph:      g,
+		hierarchy:  h,
+		components: g.numberComponents(),
+		parts:      map[graphstore.Index][]graphstore.Index{},
+		splitRooms: splitRooms,
+	}
 	for layer := graphstore.Rooms; layer <= g.top; layer++ {
 		for _, i := range h.InLayer(layer) {
 			b.add(i)
@@ -42,14 +49,17 @@ func (g *Graph) addGroups(h *graphstore.Hierarchy, splitRooms bool) {
 	}
 }
 
-// numberComponents numbers the components from 1, in order of their least ids.
+// numberComponents gives each place the number of its component. The numbers rise with the components' least ids.
 func (g *Graph) numberComponents() []int32 {
 	components := make([]int32, g.snapshot.Slots())
 	for n, place := range g.places {
 		components[place] = int32(n + 1)
 	}
 	for part := range way.Components(g.snapshot, nil) {
-		least := components[slices.MinFunc(part, func(a, b graphstore.Index) int { return cmp.Compare(components[a], components[b]) })]
+		least := components[part[0]]
+		for _, place := range part {
+			least = min(least, components[place])
+		}
 		for _, place := range part {
 			components[place] = least
 		}
@@ -57,35 +67,38 @@ func (g *Graph) numberComponents() []int32 {
 	return components
 }
 
-// add makes a group of each component among a node's children.
+// add makes a group of each component among a node's children, or of each region if it is an oversized room.
+// The largest takes over the node, and the others become invented nodes.
 func (b *grouper) add(i graphstore.Index) {
-	parts, regions := b.split(b.childrenOf(i)), false
+	parts := b.split(b.childrenOf(i))
+	areRegions := false
 	if b.splitRooms && b.hierarchy.Layer(i) == graphstore.Rooms && !b.hierarchy.Invented(i) {
-		parts, regions = b.regions(parts)
+		parts, areRegions = b.regions(parts)
 	}
 	if len(parts) == 0 {
 		return
 	}
 	largest := slices.MaxFunc(parts, func(x, y *group) int { return cmp.Compare(x.places, y.places) })
 	for _, part := range parts {
-		slot, centroid := i, b.centroid(part.children)
-		if part.node = b.hierarchy.At(i); regions {
-			part.node.Pos = b.pos(b.nearest(part.children, centroid))
-		}
+		centroid := b.centroid(part.children)
+		part.centre = b.nearest(part.children, centroid)
+		part.node = b.hierarchy.At(i)
+		slot := i
 		if part != largest {
 			slot = graphstore.Index(len(b.parents))
 			b.parents = append(b.parents, graphstore.None)
 			b.parts[i] = append(b.parts[i], slot)
 			part.node.ID = graphstore.NewID('_', uint64(int(slot)-b.snapshot.Slots()))
-			if part.node.Parent = 0; !regions {
-				part.node.Pos = centroid
-			}
+			part.node.Parent = 0
+			part.node.Pos = centroid
+		}
+		if areRegions {
+			part.node.Pos = b.pos(part.centre)
 		}
 		b.groups[slot] = part
 		for _, child := range part.children {
 			b.parents[child] = slot
 		}
-		part.centre = b.nearest(part.children, centroid)
 		if part.node.Layer == graphstore.Rooms {
 			part.digest = b.digest(part)
 		}
@@ -97,7 +110,8 @@ func (b *grouper) childrenOf(i graphstore.Index) []graphstore.Index {
 	children := make([]graphstore.Index, 0, len(b.hierarchy.Children(i)))
 	for _, child := range b.hierarchy.Children(i) {
 		if b.isPlace(child) || b.groups[child] != nil {
-			children = append(append(children, child), b.parts[child]...)
+			children = append(children, child)
+			children = append(children, b.parts[child]...)
 		}
 	}
 	slices.SortFunc(children, func(x, y graphstore.Index) int {
@@ -113,6 +127,7 @@ func (b *grouper) component(i graphstore.Index) int32 {
 	return b.groups[i].component
 }
 
+// split makes a group of each run of children that lie in one component. The groups share the slice.
 func (b *grouper) split(children []graphstore.Index) (parts []*group) {
 	var part *group
 	for n, child := range children {
@@ -163,27 +178,4 @@ func (g *Graph) pos(i graphstore.Index) r3.Vec {
 		return g.groups[i].node.Pos
 	}
 	return g.snapshot.Pos(i)
-}
-
-// digest sums up all that a search can see of a room. It leaves out the room's
-// own id, which Hydra changes at every update.
-func (g *Graph) digest(room *group) uint64 {
-	s := g.snapshot
-	sum := mix(0, uint64(s.ID(room.centre)))
-	for _, place := range room.children {
-		sum = mix(mix(sum, uint64(s.ID(place))), uint64(len(s.Arcs(place))))
-		for _, arc := range s.Arcs(place) {
-			sum = mix(mix(sum, uint64(s.ID(arc.To))), uint64(arc.Cost))
-		}
-	}
-	return sum
-}
-
-// mix adds a value to a hash with SplitMix64's finaliser. Unlike hash/maphash,
-// it gives the same in every process.
-func mix(hash, value uint64) uint64 {
-	x := (hash ^ value) + 0x9e3779b97f4a7c15
-	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
-	x = (x ^ x>>27) * 0x94d049bb133111eb
-	return x ^ x>>31
 }

@@ -4,40 +4,9 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"sort"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
-
-// arcSet is a set of the edges between places, with a bit for each arc.
-type arcSet struct {
-	first []uint32 // the number of a place's first arc; arcs are numbered in order of id
-	bits  []uint64
-}
-
-func newArcSet(g *Graph) arcSet {
-	first, count := make([]uint32, g.snapshot.Slots()), uint32(0)
-	for _, place := range g.places {
-		first[place] = count
-		count += uint32(len(g.snapshot.Arcs(place)))
-	}
-	return arcSet{first, make([]uint64, count/64+1)}
-}
-
-func (set arcSet) clone() arcSet { return arcSet{set.first, slices.Clone(set.bits)} }
-
-func (set arcSet) has(place graphstore.Index, k int) bool {
-	n := set.first[place] + uint32(k)
-	return set.bits[n/64]>>(n%64)&1 != 0
-}
-
-func (set arcSet) add(s *graphstore.Snapshot, a, b graphstore.Index) {
-	for _, ends := range [...][2]graphstore.Index{{a, b}, {b, a}} {
-		k, _ := s.ArcTo(ends[0], ends[1])
-		n := set.first[ends[0]] + uint32(k)
-		set.bits[n/64] |= 1 << (n % 64)
-	}
-}
 
 // initial is the part of Algorithm 1 that does not depend on the query: the
 // edges between places that lines 1 and 3 choose.
@@ -83,12 +52,11 @@ func (g *Graph) addLightest(set arcSet, d int) {
 // addGreedySpanner is the construction of Althöfer et al.: from the lightest
 // edge up, it adds each whose ends are not yet within alpha times its weight.
 func (g *Graph) addGreedySpanner(ctx context.Context, in *initial) error {
-	w := newSweep(g.Slots())
+	w := newSparseSearch(g.Slots())
 	for _, edge := range g.edgesByWeight(in.arcs)[in.decided:] {
-		number := uint32(edge)
-		from := g.places[sort.Search(len(g.places), func(n int) bool { return in.arcs.first[g.places[n]] > number })-1]
-		arc := g.snapshot.Arcs(from)[number-in.arcs.first[from]]
-		spanned, err := g.spanned(ctx, w, in.arcs, from, arc.To, uint64(in.alpha*float64(arc.Cost)))
+		from, arc := in.arcs.arc(g, uint32(edge))
+		limit := uint64(in.alpha * float64(arc.Cost))
+		spanned, err := g.spanned(ctx, w, in.arcs, from, arc.To, limit)
 		if err != nil {
 			return err
 		}
@@ -100,13 +68,15 @@ func (g *Graph) addGreedySpanner(ctx context.Context, in *initial) error {
 	return nil
 }
 
-// edgesByWeight returns each edge as its cost above the number of its first arc.
+// edgesByWeight returns the edges between places, the lightest first.
+// Each has its cost in the high 32 bits, and the number of its first arc in the low 32.
 func (g *Graph) edgesByWeight(set arcSet) []uint64 {
 	edges := make([]uint64, 0, g.snapshot.EdgeCount(graphstore.Places))
 	for _, place := range g.places {
 		for k, arc := range g.snapshot.Arcs(place) {
 			if set.first[place] < set.first[arc.To] {
-				edges = append(edges, uint64(arc.Cost)<<32|uint64(set.first[place]+uint32(k)))
+				number := set.first[place] + uint32(k)
+				edges = append(edges, uint64(arc.Cost)<<32|uint64(number))
 			}
 		}
 	}
@@ -115,19 +85,24 @@ func (g *Graph) edgesByWeight(set arcSet) []uint64 {
 }
 
 // spanned reports whether a set of edges has a way that costs at most limit.
-func (g *Graph) spanned(ctx context.Context, w *sweep, set arcSet, from, to graphstore.Index, limit uint64) (bool, error) {
-	for w.start(g, from, to); w.Within(limit); {
+func (g *Graph) spanned(
+	ctx context.Context, w *sparseSearch, set arcSet, from, to graphstore.Index, limit uint64,
+) (bool, error) {
+	w.start(g, from, to)
+	for w.Within(limit) {
 		i, err := w.pop(ctx)
 		if err != nil {
 			return false, err
 		}
 		for k, arc := range g.snapshot.Arcs(i) {
-			if cost := w.cost(i) + uint64(arc.Cost); cost <= limit && set.has(i, k) {
-				if arc.To == to {
-					return true, nil
-				}
-				w.offer(g, arc.To, cost)
+			cost := w.cost(i) + uint64(arc.Cost)
+			if cost > limit || !set.has(i, k) {
+				continue
 			}
+			if arc.To == to {
+				return true, nil
+			}
+			w.offer(g, arc.To, cost)
 		}
 	}
 	return false, nil

@@ -25,18 +25,21 @@ type Params struct {
 	Eps   float64 // each place starts with its n^Eps lightest edges; above 0, at most 1
 	P     float64 // the chance that a cross-layer edge is sampled
 	Alpha float64 // the stretch of the greedy spanner; above 2
-	C     float64 // scales the stretch that a route may have; above 0
+	C     float64 // weightSearch the stretch that a route may have; above 0
 	Seed  uint64  // of the sample
 }
 
 func (p Params) withDefaults() Params {
-	p.Eps, p.Alpha, p.C = cmp.Or(p.Eps, DefaultEps), cmp.Or(p.Alpha, DefaultAlpha), cmp.Or(p.C, DefaultC)
+	p.Eps = cmp.Or(p.Eps, DefaultEps)
+	p.Alpha = cmp.Or(p.Alpha, DefaultAlpha)
+	p.C = cmp.Or(p.C, DefaultC)
 	return p
 }
 
 // Validate returns an error that names a parameter out of range.
 func (p Params) Validate() error {
-	switch p = p.withDefaults(); {
+	p = p.withDefaults()
+	switch { // each test is negated, so that NaN fails it
 	case !(p.Eps > 0 && p.Eps <= 1):
 		return fmt.Errorf("eps is %g; it must be above 0 and at most 1", p.Eps)
 	case !(p.P >= 0 && p.P <= 1):
@@ -61,10 +64,13 @@ func (g *Graph) size() float64 { return float64(len(g.places) + len(g.groups)) }
 // which unlike math.Pow give the same bits on every architecture.
 func power(x, y float64) float64 {
 	result := 1.0
-	for bit := 1.0; y > 0 && x > 1; bit, x = bit/2, math.Sqrt(x) {
-		if y >= bit {
-			result, y = result*x, y-bit
+	// Each binary digit of y stands for one more square root of x.
+	for digit := 1.0; y > 0 && x > 1; digit /= 2 {
+		if y >= digit {
+			result *= x
+			y -= digit
 		}
+		x = math.Sqrt(x)
 	}
 	return result
 }

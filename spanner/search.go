@@ -39,11 +39,12 @@ type Scope struct {
 type Search struct {
 	snapshot *graphstore.Snapshot
 	queue    searchQueue
-	radius   uint64
-	maxKey   uint64 // the radius, if all ways lead to one goal
+	radius   uint64 // the greatest cost of a way
+	maxKey   uint64 // the greatest cost with its estimate: the radius, if there is only one target
 	goal     r3.Vec
-	pull     float64 // the least cost of a metre towards goal; 0 for an even spread
-	steps    int
+	steps    int // places settled, for pollInterval
+
+	costPerMetre float64 // the least that a metre towards goal can cost; 0 for an even spread
 }
 
 // SearchBytes bounds the memory of a Search on maps of up to so many slots.
@@ -53,9 +54,12 @@ func SearchBytes(slots int) int64 { return searchEntryBytes * int64(searchEntrie
 // algorithm on Dial's buckets, or A* to each target in turn if there are few. Both take
 // O(places + edges) when edges cost between 0.25 m and 250 m.
 func (q *Search) Run(ctx context.Context, s *graphstore.Snapshot, scope Scope) error {
-	q.snapshot, q.pull, q.steps = s, 0, 0
+	q.snapshot = s
+	q.costPerMetre = 0
+	q.steps = 0
 	q.radius = min(cmp.Or(scope.Radius, maxWayCost), maxWayCost)
-	if q.maxKey = math.MaxUint64; len(scope.Targets) == 1 {
+	q.maxKey = math.MaxUint64
+	if len(scope.Targets) == 1 {
 		q.maxKey = q.radius
 	}
 	q.queue.reset(s.Slots())
@@ -80,13 +84,14 @@ func (q *Search) Run(ctx context.Context, s *graphstore.Snapshot, scope Scope) e
 func (q *Search) aim(target graphstore.Index) {
 	const safety = 0.999 // against rounding, which must never make the estimate too high
 	q.goal = q.snapshot.Pos(target)
-	q.pull = safety * float64(min(q.snapshot.LeastFactor(), graphstore.Usual))
+	q.costPerMetre = safety * float64(min(q.snapshot.LeastFactor(), graphstore.Usual))
 	q.queue.reorder(q.estimate)
 }
 
-// estimate is consistent: over an edge it falls by no more than the edge's cost.
+// estimate returns a lower bound on the cost from a place to the goal.
+// It is consistent: over an edge it falls by no more than the edge's cost.
 func (q *Search) estimate(i graphstore.Index) uint64 {
-	if q.pull == 0 {
+	if q.costPerMetre == 0 {
 		return 0
 	}
 	const longestEdge = float64(graphstore.MaxCost) / 1000
@@ -94,7 +99,7 @@ func (q *Search) estimate(i graphstore.Index) uint64 {
 	if metres > longestEdge {
 		metres = longestEdge
 	}
-	return uint64(int64(metres * q.pull))
+	return uint64(int64(metres * q.costPerMetre))
 }
 
 // reach empties whole buckets until target is settled. Within a bucket a place
@@ -114,15 +119,18 @@ func (q *Search) reach(ctx context.Context, target graphstore.Index) error {
 	return nil
 }
 
+// relax follows the arcs of a place that was settled at a cost.
 func (q *Search) relax(i graphstore.Index, cost uint64) {
-	places, label := q.queue.entries[searchLists:], q.queue.label(cost)
+	places := q.queue.entries[searchLists:]
+	label := q.queue.label(cost)
 	for _, arc := range q.snapshot.Arcs(i) {
-		if label+uint64(arc.Cost)<<1 >= places[arc.To].label {
+		offered := label + uint64(arc.Cost)<<1 // labels order as their costs do
+		if offered >= places[arc.To].label {
 			continue
 		}
 		next := cost + uint64(arc.Cost)
 		key := next
-		if q.pull != 0 {
+		if q.costPerMetre != 0 {
 			key += q.estimate(arc.To)
 		}
 		if next <= q.radius && key <= q.maxKey {
@@ -142,11 +150,14 @@ func (q *Search) Cost(i graphstore.Index) (cost uint64, reached bool) {
 // Previous returns the place before i on its cheapest way, or None if i is a
 // source or was not reached. Of equals it returns the one with the least id.
 func (q *Search) Previous(i graphstore.Index) graphstore.Index {
-	if cost, reached := q.Cost(i); reached {
-		for _, arc := range q.snapshot.Arcs(i) {
-			if before, ok := q.Cost(arc.To); ok && before+uint64(arc.Cost) == cost {
-				return arc.To
-			}
+	cost, reached := q.Cost(i)
+	if !reached {
+		return graphstore.None
+	}
+	for _, arc := range q.snapshot.Arcs(i) {
+		before, reached := q.Cost(arc.To)
+		if reached && before+uint64(arc.Cost) == cost {
+			return arc.To
 		}
 	}
 	return graphstore.None

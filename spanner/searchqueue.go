@@ -10,13 +10,16 @@ const (
 	bucketBits    = 8    // a bucket spans 256 mm, less than most edges
 	windowBuckets = 1024 // keys past the window wait in one list
 
+	// The lists are numbered: first the buckets, and then these two.
 	laterList   = windowBuckets
 	settledList = windowBuckets + 1
-	searchLists = windowBuckets + 2
+	searchLists = windowBuckets + 2 // how many there are
 
 	// maxWayCost is above any way: MaxNodes edges of MaxCost make 2^54.
 	maxWayCost = 1<<55 - 1
-	runShift   = 56
+
+	// runShift is the position of the run's number in a label.
+	runShift = 56
 
 	searchEntryBytes = 16
 )
@@ -31,24 +34,26 @@ type searchEntry struct {
 	prev, next int32
 }
 
-// searchQueue is a bucket queue threaded through one array, so that its size
-// depends on the number of slots alone.
+// searchQueue is a bucket queue threaded through one array, so that its size depends on the number of slots alone.
+// Search uses it in place of the heap of package search because it settles a place in constant time.
 type searchQueue struct {
-	entries []searchEntry // the heads, then the slots
-	run     uint64
-	first   uint64 // the number of the window's first bucket
-	at      int32  // the bucket being emptied
-	filled  int32  // buckets from here up are empty
+	entries []searchEntry // the heads of the lists, and then one entry for each slot
+	run     uint64        // the number of the present run, shifted by runShift
+	first   uint64        // the number of the window's first bucket
+	at      int32         // the bucket being emptied
+	filled  int32         // buckets from here up are empty
 }
 
 // searchEntriesFor leaves room for a growing map, which would otherwise need a new array after each update.
 func searchEntriesFor(slots int) int { return searchLists + slots + slots/8 }
 
+// reset starts a new run, on a map of so many slots.
 func (b *searchQueue) reset(slots int) {
 	if len(b.entries) < searchLists+slots {
 		*b = searchQueue{entries: make([]searchEntry, searchEntriesFor(slots)), filled: windowBuckets}
 	}
 	if b.run == 0 {
+		// The runs' numbers are used up, or the array is new.
 		for i := range b.entries {
 			b.entries[i].label = math.MaxUint64
 		}
@@ -65,6 +70,7 @@ func (b *searchQueue) reset(slots int) {
 
 func (b *searchQueue) empty(list int32) { b.entries[list].prev, b.entries[list].next = list, list }
 
+// link appends an entry to a list.
 func (b *searchQueue) link(c, list int32) {
 	last := b.entries[list].prev
 	b.entries[c].prev, b.entries[c].next = last, list
@@ -75,8 +81,11 @@ func (b *searchQueue) cost(i graphstore.Index) uint64 {
 	return (b.entries[searchLists+i].label - b.run) >> 1
 }
 
+// settled reports whether a place's label is of this run, and is not marked as queued.
 func (b *searchQueue) settled(i graphstore.Index) bool {
-	return int(i) < len(b.entries)-searchLists && b.entries[searchLists+i].label&^(maxWayCost<<1) == b.run
+	const costBits = maxWayCost << 1
+	inRange := int(i) < len(b.entries)-searchLists
+	return inRange && b.entries[searchLists+i].label&^costBits == b.run
 }
 
 // label returns the label of a place that is queued at a cost.
@@ -95,6 +104,7 @@ func (b *searchQueue) lower(i graphstore.Index, cost, key uint64) {
 	b.file(c, key)
 }
 
+// file links an entry into the bucket for a key, or into laterList if that lies past the window.
 func (b *searchQueue) file(c int32, key uint64) {
 	list := int32(min(key>>bucketBits-b.first, laterList))
 	if list >= b.filled && list != laterList {
@@ -111,7 +121,8 @@ func (b *searchQueue) settle(c int32) (graphstore.Index, uint64) {
 
 // move appends all of one list to another.
 func (b *searchQueue) move(from, to int32) {
-	first, last, tail := b.entries[from].next, b.entries[from].prev, b.entries[to].prev
+	first, last := b.entries[from].next, b.entries[from].prev
+	tail := b.entries[to].prev
 	if first != from {
 		b.entries[tail].next, b.entries[first].prev = first, tail
 		b.entries[last].next, b.entries[to].prev = to, last
@@ -139,7 +150,8 @@ func (b *searchQueue) reorder(estimate func(graphstore.Index) uint64) {
 		i := graphstore.Index(c - searchLists)
 		return b.cost(i) + estimate(i)
 	}
-	b.first, b.at, b.filled = math.MaxUint64, 0, 0
+	b.first = math.MaxUint64
+	b.at, b.filled = 0, 0
 	head := b.entries[laterList].next
 	for c := head; c != laterList; c = b.entries[c].next {
 		b.first = min(b.first, key(c)>>bucketBits)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -29,11 +28,11 @@ var ErrNoEdge = errors.New("no such edge")
 // The first call for a parent searches until it has reached all the children.
 func (g *Graph) Weight(ctx context.Context, a, b graphstore.Index) (graphstore.Cost, error) {
 	switch {
-	case a == graphstore.None || b == graphstore.None:
+	case a == graphstore.None || b == graphstore.None: // no edge
 	case g.parents[a] == b:
-		return g.climb(ctx, a)
+		return g.weightToParent(ctx, a)
 	case g.parents[b] == a:
-		return g.climb(ctx, b)
+		return g.weightToParent(ctx, b)
 	case g.isPlace(a):
 		if k, found := g.snapshot.ArcTo(a, b); found {
 			return g.snapshot.Arcs(a)[k].Cost, nil
@@ -45,8 +44,8 @@ func (g *Graph) Weight(ctx context.Context, a, b graphstore.Index) (graphstore.C
 	return 0, fmt.Errorf("%w: %v-%v", ErrNoEdge, g.ID(a), g.ID(b))
 }
 
-// climb returns the weight of the edge from a node to its parent.
-func (g *Graph) climb(ctx context.Context, child graphstore.Index) (graphstore.Cost, error) {
+// weightToParent returns the weight of the edge from a node to its parent.
+func (g *Graph) weightToParent(ctx context.Context, child graphstore.Index) (graphstore.Cost, error) {
 	parent := g.groups[g.parents[child]]
 	if !parent.weighed.Load() {
 		if err := g.weigh(ctx, parent); err != nil {
@@ -85,9 +84,9 @@ func (g *Graph) span(ctx context.Context, a, b graphstore.Index) (graphstore.Cos
 	if cost, known := g.spans[key]; known {
 		return cost, nil
 	}
-	defer g.scales.Forget()
+	defer g.weightSearch.Forget()
 	scope := Scope{Sources: []graphstore.Index{a}, Targets: []graphstore.Index{b}}
-	if err := g.scales.Run(ctx, g.snapshot, scope); err != nil {
+	if err := g.weightSearch.Run(ctx, g.snapshot, scope); err != nil {
 		return 0, err
 	}
 	if len(g.spans) >= spansPerGroup*len(g.groups) {
@@ -110,7 +109,7 @@ func (g *Graph) weigh(ctx context.Context, parent *group) error {
 	if parent.weighed.Load() {
 		return nil
 	}
-	defer g.scales.Forget()
+	defer g.weightSearch.Forget()
 	anchors := parent.children
 	if parent.node.Layer > graphstore.Rooms {
 		anchors = make([]graphstore.Index, len(parent.children))
@@ -119,69 +118,23 @@ func (g *Graph) weigh(ctx context.Context, parent *group) error {
 		}
 	}
 	scope := Scope{Sources: []graphstore.Index{g.anchor(parent.centre)}, Targets: anchors}
-	if err := g.scales.Run(ctx, g.snapshot, scope); err != nil {
+	if err := g.weightSearch.Run(ctx, g.snapshot, scope); err != nil {
 		return err
 	}
 	for n, child := range parent.children {
 		g.reach[child] = g.measured(anchors[n])
 	}
 	if parent.node.Layer == graphstore.Rooms {
-		parent.sources = g.digestsReached(mostSources(parent))
+		parent.dependencies = g.digestsReached(mostDependencies(parent))
 	}
 	parent.weighed.Store(true)
 	return nil
 }
 
+// measured returns the cost of a place in the last run of weightSearch.
 func (g *Graph) measured(place graphstore.Index) graphstore.Cost {
-	cost, _ := g.scales.Cost(place)
+	cost, _ := g.weightSearch.Cost(place)
 	return saturate(cost)
-}
-
-// mostSources keeps a room's list of sources in proportion to the room.
-func mostSources(room *group) int { return 12 + len(room.children)/4 }
-
-// digestsReached returns the digests of the rooms that the last weighing
-// reached, or nil if there are more than most. As that search spread evenly,
-// no change elsewhere can alter what it found.
-func (g *Graph) digestsReached(most int) []uint64 {
-	var rooms []graphstore.Index
-	entries := g.scales.queue.entries
-	for c := entries[settledList].next; c != settledList; c = entries[c].next {
-		if room := g.parents[c-searchLists]; !slices.Contains(rooms, room) {
-			if len(rooms) == most {
-				return nil
-			}
-			rooms = append(rooms, room)
-		}
-	}
-	digests := make([]uint64, len(rooms))
-	for n, room := range rooms {
-		digests[n] = g.groups[room].digest
-	}
-	return digests
-}
-
-// inherit copies the weights of each room whose search, on an earlier revision,
-// saw only rooms that are still the same.
-func (g *Graph) inherit(groups map[graphstore.Index]*group, reach []graphstore.Cost) {
-	rooms := map[uint64]*group{}
-	for _, room := range g.groups {
-		if room.node.Layer == graphstore.Rooms {
-			rooms[room.digest] = room
-		}
-	}
-	changed := func(digest uint64) bool { return rooms[digest] == nil }
-	for _, was := range groups {
-		if !was.weighed.Load() || was.sources == nil || slices.ContainsFunc(was.sources, changed) {
-			continue
-		}
-		room := rooms[was.digest]
-		for n, child := range room.children {
-			g.reach[child] = reach[was.children[n]]
-		}
-		room.sources = was.sources
-		room.weighed.Store(true)
-	}
 }
 
 func saturate(cost uint64) graphstore.Cost {

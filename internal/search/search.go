@@ -1,32 +1,39 @@
-// Package search is Dijkstra's algorithm and its queue, for any graph whose
-// nodes are numbered from 0.
+// Package search is Dijkstra's algorithm for any graph whose nodes are numbered from 0.
+//
+// [Search] is the algorithm, without the graph. [Queue] and [Indexed] are its heap, for the few searches that keep
+// their own labels.
 package search
 
 // Search settles nodes a step at a time, from any number of seeds, and leaves
 // the graph to its caller:
 //
-//	for s.Restart(from); s.Queued(); {
+//	s.Restart(from)
+//	for s.Queued() {
 //		node := s.Next()
-//		for each arc of node: s.Offer(arc.To, s.Cost(node)+arc.Cost, node)
+//		for _, arc := range arcs[node] {
+//			s.Offer(arc.To, s.Cost(node)+arc.Cost, node)
+//		}
 //	}
 //
 // Offering costs with an estimate added makes it A*. Its order depends on the
 // calls made and not on how nodes are numbered. Use New; it is not safe for
 // concurrent use.
 type Search[N ~int32, C uint32 | uint64] struct {
-	costs    []C // inverted, so that zero is unreached
+	costs    []C // by node, with all bits inverted, so that zero means unreached
 	previous []N
-	queue    Queue[N]
-	settled  []N // filled from the back
-	count    int
+	queue    Queue[N] // a settled node's position is -1
+	settled  []N      // filled from the back
+	count    int      // of settled nodes
 }
 
 // New returns a search over so many nodes. It takes 12 bytes and a C for each,
 // and 16 bytes for each that is queued at one time.
 func New[N ~int32, C uint32 | uint64](nodes int) *Search[N, C] {
 	return &Search[N, C]{
-		costs: make([]C, nodes), previous: make([]N, nodes), settled: make([]N, nodes),
-		queue: Queue[N]{positions: make([]int32, nodes)},
+		costs:    make([]C, nodes),
+		previous: make([]N, nodes),
+		settled:  make([]N, nodes),
+		queue:    Queue[N]{positions: make([]int32, nodes)},
 	}
 }
 
@@ -61,13 +68,14 @@ func (s *Search[N, C]) lower(node N, cost C, previous N) {
 	default:
 		s.queue.lift(int(s.queue.positions[node]), entry[N]{uint64(cost), node})
 	}
-	s.costs[node], s.previous[node] = ^cost, previous
+	s.costs[node] = ^cost
+	s.previous[node] = previous
 }
 
 // Queued reports whether there is a node left to settle.
 func (s *Search[N, C]) Queued() bool { return s.queue.Len() > 0 }
 
-// Within reports whether there is one that costs at most limit.
+// Within reports whether a node that costs at most limit is left to settle.
 func (s *Search[N, C]) Within(limit C) bool {
 	return s.Queued() && s.queue.entries[0].key <= uint64(limit)
 }
@@ -76,7 +84,8 @@ func (s *Search[N, C]) Within(limit C) bool {
 func (s *Search[N, C]) Next() N {
 	_, node := s.queue.Pop()
 	s.count++
-	s.queue.positions[node], s.Settled()[0] = -1, node
+	s.queue.positions[node] = -1
+	s.settled[len(s.settled)-s.count] = node
 	return node
 }
 

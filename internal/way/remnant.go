@@ -36,11 +36,13 @@ func (f Remnants) With(origin, pos r3.Vec) Remnants {
 	return f + Remnants(encoded)
 }
 
+// lattice returns the point of the lattice that is nearest to a position, in Steps.
 func lattice(p r3.Vec) [3]int64 {
-	return [3]int64{int64(math.Round(p.X * perMetre)), int64(math.Round(p.Y * perMetre)), int64(math.Round(p.Z * perMetre))}
+	steps := func(metres float64) int64 { return int64(math.Round(metres * perMetre)) }
+	return [3]int64{steps(p.X), steps(p.Y), steps(p.Z)}
 }
 
-// RemnantsOf returns those of a place.
+// RemnantsOf returns the remnants of a place, from whichever of its edges carries them.
 func RemnantsOf(s *graphstore.Snapshot, place graphstore.Index) Remnants {
 	for k := range s.Arcs(place) {
 		if ofA := Split(s.ArcEdge(place, k)).OfA; ofA != "" {
@@ -72,8 +74,8 @@ func (f Remnants) From(origin r3.Vec) iter.Seq[r3.Vec] {
 
 // Parts are the three parts of an edge's Way.
 type Parts struct {
-	OfA, OfB Remnants
-	Chain    string // see Encode; empty for one of the mapper's edges
+	OfA, OfB Remnants // of the edge's ends
+	Chain    string   // see Encode; empty for one of the mapper's edges
 }
 
 // Split takes an edge's Way apart. One that cannot be read is all Chain.
@@ -85,7 +87,8 @@ func Split(e graphstore.Edge) Parts {
 		if !ok || size > uint64(min(len(rest), MaxRemnantBytes)) {
 			return Parts{Chain: e.Way}
 		}
-		ends[n], rest = Remnants(rest[:size]), rest[size:]
+		ends[n] = Remnants(rest[:size])
+		rest = rest[size:]
 	}
 	if e.A > e.B {
 		return Parts{ends[1], ends[0], rest}
@@ -95,7 +98,8 @@ func Split(e graphstore.Edge) Parts {
 
 // Into returns an edge with the parts as its Way.
 func (p Parts) Into(e graphstore.Edge) graphstore.Edge {
-	if e.Way = ""; p == (Parts{}) {
+	e.Way = ""
+	if p == (Parts{}) {
 		return e
 	}
 	if e.A > e.B {
@@ -103,40 +107,49 @@ func (p Parts) Into(e graphstore.Edge) graphstore.Edge {
 	}
 	encoded := make([]byte, 0, 256)
 	for _, f := range [...]Remnants{p.OfA, p.OfB} {
-		encoded = append(binary.AppendUvarint(encoded, uint64(len(f))), f...)
+		encoded = binary.AppendUvarint(encoded, uint64(len(f)))
+		encoded = append(encoded, f...)
 	}
 	e.Way = string(append(encoded, p.Chain...))
 	return e
 }
 
+// cutUvarint reads an unsigned varint, and removes it from the front of text.
 func cutUvarint(text *string) (value uint64, ok bool) {
-	value, n := binary.Uvarint([]byte((*text)[:min(len(*text), binary.MaxVarintLen64)]))
-	*text = (*text)[max(n, 0):]
-	return value, n > 0
+	front := (*text)[:min(len(*text), binary.MaxVarintLen64)]
+	value, n := binary.Uvarint([]byte(front))
+	if n <= 0 {
+		return 0, false
+	}
+	*text = (*text)[n:]
+	return value, true
 }
 
+// cutVarint is cutUvarint for a signed varint.
 func cutVarint(text *string) (value int64, ok bool) {
 	zigzag, ok := cutUvarint(text)
 	return int64(zigzag>>1) ^ -int64(zigzag&1), ok
 }
 
-// Standing sums up the remnants of a place.
-type Standing struct {
-	Remnants    uint8
-	centimetres uint16 // to the furthest
+// Coverage says how much pruned ground a kept place stands for.
+type Coverage struct {
+	Remnants    uint8  // how many it has
+	centimetres uint16 // to the furthest of them
 }
 
-// StandingOf returns that of a place.
-func StandingOf(s *graphstore.Snapshot, i graphstore.Index) (st Standing) {
+// CoverageOf sums up the remnants of a place.
+func CoverageOf(s *graphstore.Snapshot, i graphstore.Index) (c Coverage) {
 	for pos := range RemnantsOf(s, i).From(s.Pos(i)) {
-		st.Remnants++
-		st.centimetres = max(st.centimetres, uint16(min(graphstore.Distance(pos, s.Pos(i))/10, math.MaxUint16)))
+		centimetres := min(graphstore.Distance(pos, s.Pos(i))/10, math.MaxUint16)
+		c.Remnants++
+		c.centimetres = max(c.centimetres, uint16(centimetres))
 	}
-	return st
+	return c
 }
 
 // Places counts the place and its remnants.
-func (st Standing) Places() uint32 { return 1 + uint32(st.Remnants) }
+func (c Coverage) Places() uint32 { return 1 + uint32(c.Remnants) }
 
-// Extent returns how much further than a place its remnants lie, from most directions.
-func (st Standing) Extent() int64 { return 9 * int64(st.centimetres) }
+// Extent estimates how many millimetres beyond a place its remnants reach, seen from a typical direction.
+// It is nine tenths of the distance to the furthest.
+func (c Coverage) Extent() int64 { return 9 * int64(c.centimetres) }

@@ -1,7 +1,6 @@
 package way
 
 import (
-	"iter"
 	"math"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -39,7 +38,8 @@ func (f *Search) Next() graphstore.Index {
 func (f *Search) Relax(from graphstore.Index, arcs ...graphstore.Arc) {
 	base := uint64(f.Cost(from))
 	for _, arc := range arcs {
-		f.Offer(arc.To, uint32(min(base+uint64(arc.Cost), Far-1)), from)
+		cost := min(base+uint64(arc.Cost), Far-1)
+		f.Offer(arc.To, uint32(cost), from)
 	}
 }
 
@@ -48,29 +48,5 @@ func (f *Search) Spread(s *graphstore.Snapshot, limit uint32) {
 	for f.Within(limit) {
 		i := f.Next()
 		f.Relax(i, s.Arcs(i)...)
-	}
-}
-
-// Components yields the connected parts of the places, each as a list that the
-// next reuses. Unless joins is nil, only the edges that it accepts connect.
-func Components(s *graphstore.Snapshot, joins func(a, b graphstore.Index) bool) iter.Seq[[]graphstore.Index] {
-	return func(yield func([]graphstore.Index) bool) {
-		seen, part := make([]bool, s.Slots()), make([]graphstore.Index, 0, s.Count(graphstore.Places))
-		for first := range s.All() {
-			if seen[first] || s.Layer(first) != graphstore.Places {
-				continue
-			}
-			seen[first], part = true, append(part[:0], first)
-			for n := 0; n < len(part); n++ {
-				for _, arc := range s.Arcs(part[n]) {
-					if !seen[arc.To] && (joins == nil || joins(part[n], arc.To)) {
-						seen[arc.To], part = true, append(part, arc.To)
-					}
-				}
-			}
-			if !yield(part) {
-				return
-			}
-		}
 	}
 }

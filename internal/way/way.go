@@ -1,5 +1,9 @@
-// Package way records what a leg of a pruned map stands for, and searches for
-// such ways in memory that is known beforehand.
+// Package way records what a leg of a pruned map stands for, and searches the
+// places of a map in memory that is known beforehand.
+//
+// A leg is one edge that replaces a chain of pruned places. It keeps that chain
+// as a list of [Hop]s, and may carry the [Remnants] of its ends. [Search] finds
+// cheapest ways, and [Flood] finds connected parts.
 //
 // A graphstore.Edge's Way runs from the end with the lesser id, and is made of
 // varints. First come the remnants of both ends, each after its size. Then
@@ -30,9 +34,10 @@ type Hop struct {
 	Gap    bool // it is not one of the mapper's edges: places in between are forgotten
 }
 
-// Pack returns the hop's length and Gap as a number that is usually below 128.
+// Pack returns the hop's length in Grains, with Gap as the lowest bit. The result usually fits a varint of one byte.
 func (h Hop) Pack() uint64 {
-	packed := (uint64(h.Length) + Grain - 1) / Grain << 1
+	grains := (uint64(h.Length) + Grain - 1) / Grain
+	packed := grains << 1
 	if h.Gap {
 		packed |= 1
 	}
@@ -53,7 +58,8 @@ func Append(hops []Hop, s *graphstore.Snapshot, from graphstore.Index, k int) []
 	if all, ok := decode(hops, e, chain); ok {
 		return all
 	}
-	return append(hops, Hop{To: e.B, Length: s.ArcLength(from, k), Gap: chain != "" || e.Detour != 0})
+	gap := chain != "" || e.Detour != 0
+	return append(hops, Hop{To: e.B, Length: s.ArcLength(from, k), Gap: gap})
 }
 
 // Hops returns the hops of a leg from its end A, as Append does.
@@ -64,8 +70,10 @@ func Hops(leg graphstore.Edge) []Hop {
 	return []Hop{{To: leg.B, Gap: true}}
 }
 
+// decode appends the hops of a chain, from the end A of its edge.
 func decode(hops []Hop, e graphstore.Edge, chain string) (all []Hop, ok bool) {
-	first, at := len(hops), min(e.A, e.B)
+	first := len(hops)
+	at := min(e.A, e.B)
 	for len(hops)-first < MaxHops {
 		packed, ok := cutUvarint(&chain)
 		if ok && chain == "" {
@@ -93,7 +101,7 @@ func Reverse(from graphstore.ID, hops []Hop) {
 	slices.Reverse(hops)
 }
 
-// Encode returns the chain of at least one hop, which it overwrites.
+// Encode returns the chain for the hops that start at from. There must be at least one, and it overwrites them.
 func Encode(from graphstore.ID, hops []Hop) string {
 	if to := hops[len(hops)-1].To; to < from {
 		Reverse(from, hops)
@@ -118,7 +126,8 @@ func Thin(hops []Hop, limit int) []Hop {
 		for pair := range slices.Chunk(hops, 2) {
 			h := pair[len(pair)-1]
 			if len(pair) == 2 {
-				h.Length, h.Gap = min(h.Length+pair[0].Length, graphstore.MaxCost), true
+				h.Length = min(h.Length+pair[0].Length, graphstore.MaxCost)
+				h.Gap = true
 			}
 			kept = append(kept, h)
 		}
@@ -127,27 +136,29 @@ func Thin(hops []Hop, limit int) []Hop {
 	return hops
 }
 
-// Untangle cuts out of a chain the stretches that come back to a place, as
-// where two legs meet at the end of a spur. It returns a length that is surely
-// saved. Only loops of up to MaxHops are found, which keeps the time linear.
+// Untangle cuts the loops out of a chain, as arise where two legs meet at the end of a spur. It also returns the
+// millimetres that this saves at least. Only loops of up to MaxHops are found, which keeps the time linear.
 func Untangle(from graphstore.ID, hops []Hop) (rest []Hop, saved uint64) {
 	rest = hops[:0]
 	for _, h := range hops {
 		recent := max(0, len(rest)-MaxHops)
 		n := slices.IndexFunc(rest[recent:], func(earlier Hop) bool { return earlier.To == h.To })
 		rest = append(rest, h)
-		if n < 0 && h.To != from {
+		var loopStart int
+		switch {
+		case n >= 0:
+			loopStart = recent + n + 1
+		case h.To == from:
+			loopStart = 0
+		default:
 			continue
 		}
-		if n < 0 {
-			recent = 0
-		}
-		for _, looped := range rest[recent+n+1:] {
+		for _, looped := range rest[loopStart:] {
 			if !looped.Gap {
-				saved += uint64(max(looped.Length, Grain) - Grain)
+				saved += uint64(max(looped.Length, Grain) - Grain) // its length was rounded up by under a Grain
 			}
 		}
-		rest = rest[:recent+n+1]
+		rest = rest[:loopStart]
 	}
 	return rest, saved
 }

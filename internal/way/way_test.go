@@ -38,10 +38,12 @@ func TestEncode_RoundTripFromEitherEnd(t *testing.T) {
 		if got := way.Append(nil, s, a, 0); !slices.Equal(got, hops) {
 			t.Fatalf("forwards %v, want %v", got, hops)
 		}
-		if way.Reverse(from, hops); !slices.Equal(way.Append(nil, s, b, 0), hops) {
+		way.Reverse(from, hops)
+		if !slices.Equal(way.Append(nil, s, b, 0), hops) {
 			t.Fatalf("backwards %v, want %v", way.Append(nil, s, b, 0), hops)
 		}
-		if got := slices.Collect(way.RemnantsOf(s, a).From(origin)); !slices.Equal(got, []r3.Vec{spot}) || way.RemnantsOf(s, b) != "" {
+		got := slices.Collect(way.RemnantsOf(s, a).From(origin))
+		if !slices.Equal(got, []r3.Vec{spot}) || way.RemnantsOf(s, b) != "" {
 			t.Fatalf("remnants %v and %q", got, way.RemnantsOf(s, b))
 		}
 	})

@@ -7,18 +7,17 @@ import (
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
-// abstraction is the compressed graph that BUD and TOD work on. Each node of
-// each route of the spanner has a level: the layer of the ancestor that stands
-// for it. Any choice of levels gives every pair a route over edges of the graph.
+// abstraction is the compressed graph that BUD and TOD work on. Each node of each route of the spanner has a level:
+// the layer of the ancestor that stands for it in the reply. Any choice of levels gives every pair a connected way.
 type abstraction struct {
 	ctx     context.Context
-	err     error // the first; results mean nothing after it
+	err     error // the first that occurred; results mean nothing after it
 	graph   *spanner.Graph
-	spanner []spanner.Route
-	levels  [][]graphstore.Layer
+	spanner []spanner.Route      // by pair
+	levels  [][]graphstore.Layer // by pair, and then by position on its route
 
-	uses  []uint16 // how many routes pass each node
-	nodes int      // with any use
+	uses  []uint16 // by node: how many pairs' ways pass it
+	nodes int      // how many nodes have any use, and so would be sent
 
 	way   []graphstore.Index // what route returned last
 	wayAt []int32            // a node's position in way, if it is there
@@ -26,8 +25,12 @@ type abstraction struct {
 
 func newAbstraction(ctx context.Context, g *spanner.Graph, routes []spanner.Route) *abstraction {
 	a := &abstraction{
-		ctx: ctx, graph: g, spanner: routes, levels: make([][]graphstore.Layer, len(routes)),
-		uses: make([]uint16, g.Slots()), wayAt: make([]int32, g.Slots()),
+		ctx:     ctx,
+		graph:   g,
+		spanner: routes,
+		levels:  make([][]graphstore.Layer, len(routes)),
+		uses:    make([]uint16, g.Slots()),
+		wayAt:   make([]int32, g.Slots()),
 	}
 	for pair, route := range routes {
 		a.levels[pair] = make([]graphstore.Layer, len(route.Nodes))
@@ -44,6 +47,7 @@ func (a *abstraction) stopped() bool {
 	return a.err != nil
 }
 
+// weight returns the cost of an edge, and notes any error in a.err.
 func (a *abstraction) weight(from, to graphstore.Index) graphstore.Cost {
 	weight, err := a.graph.Weight(a.ctx, from, to)
 	if a.err == nil {
@@ -82,20 +86,20 @@ func (a *abstraction) raiseAll(level graphstore.Layer) {
 	}
 }
 
-// routePart is the part of a pair's route in the spanner from one position up to,
-// but not including, another.
-type routePart struct{ pair, from, to int }
+// segment is the part of a pair's route in the spanner from one position up to, but not including, another.
+type segment struct{ pair, from, to int }
 
-func (a *abstraction) levelsOf(s routePart) []graphstore.Layer { return a.levels[s.pair][s.from:s.to] }
+func (a *abstraction) levelsOf(s segment) []graphstore.Layer { return a.levels[s.pair][s.from:s.to] }
 
-func (a *abstraction) nodesOf(s routePart) []graphstore.Index {
+func (a *abstraction) nodesOf(s segment) []graphstore.Index {
 	return a.spanner[s.pair].Nodes[s.from:s.to]
 }
 
-// add counts the nodes of a pair's route.
+// add counts the nodes of a pair's way as used.
 func (a *abstraction) add(pair int) {
 	for _, i := range a.route(pair) {
-		if a.uses[i]++; a.uses[i] == 1 {
+		a.uses[i]++
+		if a.uses[i] == 1 {
 			a.nodes++
 		}
 	}
@@ -104,7 +108,8 @@ func (a *abstraction) add(pair int) {
 // remove undoes add. A pair's levels may change only while it is removed.
 func (a *abstraction) remove(pair int) {
 	for _, i := range a.route(pair) {
-		if a.uses[i]--; a.uses[i] == 0 {
+		a.uses[i]--
+		if a.uses[i] == 0 {
 			a.nodes--
 		}
 	}
@@ -112,9 +117,8 @@ func (a *abstraction) remove(pair int) {
 
 // route returns a pair's way at its present levels, valid until the next call.
 //
-// Neighbours in the spanner are joined in the lower of their two levels, so a
-// room keeps its door to places next to it, and a building the rooms between it
-// and the terminals. Where a node comes twice, the loop is cut out.
+// Two neighbours in the spanner are joined at the lower of their two levels. So a room that is next to kept places
+// keeps its place at the door, and a building keeps the rooms that lead to the terminals.
 func (a *abstraction) route(pair int) []graphstore.Index {
 	nodes, levels := a.spanner[pair].Nodes, a.levels[pair]
 	a.way = a.way[:0]
@@ -135,12 +139,15 @@ func (a *abstraction) route(pair int) []graphstore.Index {
 	return a.way
 }
 
+// pass appends a node to the way. If the way has been there before, it cuts out the loop instead.
 func (a *abstraction) pass(i graphstore.Index) {
-	if at := int(a.wayAt[i]); at < len(a.way) && a.way[at] == i {
+	at := int(a.wayAt[i])
+	if at < len(a.way) && a.way[at] == i {
 		a.way = a.way[:at+1]
 		return
 	}
-	a.wayAt[i], a.way = int32(len(a.way)), append(a.way, i)
+	a.wayAt[i] = int32(len(a.way))
+	a.way = append(a.way, i)
 }
 
 // roomToRoom is a way with nothing but a pair's terminals and their rooms,

@@ -10,7 +10,7 @@ import (
 )
 
 // bottomUp is BUD-Lite, Algorithm 2 of the D-Lite paper. Layer by layer, and in
-// rounds over the pairs, it replaces a stretch of a route by its parent until
+// rounds over the pairs, it replaces a segment of a route by its parent until
 // the spanner fits the budget or is all abstracted. It returns the number of
 // iterations of the innermost loop. Each takes time in proportion to one route.
 //
@@ -18,9 +18,9 @@ import (
 // go. Here the least detour for each node saved goes first. The departures:
 //
 //   - Terminals stay, so a layer is done when nothing in it is left to replace.
-//   - The places at the ends of a stretch stay while the next room's do, and the
+//   - The places at the ends of a segment stay while the next room's do, and the
 //     rooms of the terminals stay under a building: no other edge joins them.
-//   - Each visit to a room is a stretch of its own. Once two are replaced, what
+//   - Each visit to a room is a segment of its own. Once two are replaced, what
 //     lay between them is dropped.
 //   - Missing rooms are inferred, and rooms are split as [spanner.Graph] says.
 //   - If the budget is not met, the terminals' rooms are joined directly, which
@@ -28,7 +28,8 @@ import (
 //   - What the last step leaves of the budget is spent again; see refund.
 func (a *abstraction) bottomUp(budget, stepLimit int) (iterations int) {
 	round := make([]budStep, 0, len(a.spanner))
-	for layer := graphstore.Places; layer < a.graph.Top() && a.nodes > budget; {
+	layer := graphstore.Places
+	for layer < a.graph.Top() && a.nodes > budget {
 		round = round[:0]
 		for pair := range a.spanner {
 			if step, found := a.cheapestStep(pair, layer, stepLimit); found {
@@ -42,7 +43,7 @@ func (a *abstraction) bottomUp(budget, stepLimit int) (iterations int) {
 		slices.SortStableFunc(round, func(x, y budStep) int { return cmp.Compare(x.harm, y.harm) })
 		for n, step := range round {
 			a.remove(step.pair)
-			levels := a.levelsOf(step.routePart)
+			levels := a.levelsOf(step.segment)
 			for k := range levels {
 				levels[k] = layer + 1
 			}
@@ -56,9 +57,10 @@ func (a *abstraction) bottomUp(budget, stepLimit int) (iterations int) {
 	return iterations
 }
 
+// budStep is a segment that BUD may replace by its parent.
 type budStep struct {
-	routePart
-	harm float64
+	segment
+	harm float64 // millimetres of detour for each node saved
 }
 
 // cheapestStep chooses what a pair replaces next, if it has anything left in a layer.
@@ -70,14 +72,14 @@ func (a *abstraction) cheapestStep(pair int, layer graphstore.Layer, stepLimit i
 		}
 	}
 	if found && layer == graphstore.Places && stepLimit > 0 {
-		best.routePart = a.shorten(best.routePart, stepLimit)
+		best.segment = a.shorten(best.segment, stepLimit)
 	}
 	return best, found
 }
 
-// visits yields a pair's longest stretches at one level under one node of a layer.
-func (a *abstraction) visits(pair int, level, layer graphstore.Layer) iter.Seq[routePart] {
-	return func(yield func(routePart) bool) {
+// visits yields the longest segments of a pair's route that are all at one level, and all under one node of a layer.
+func (a *abstraction) visits(pair int, level, layer graphstore.Layer) iter.Seq[segment] {
+	return func(yield func(segment) bool) {
 		nodes, levels := a.spanner[pair].Nodes, a.levels[pair]
 		for from, to := 0, 1; from < len(nodes); from, to = to, to+1 {
 			if levels[from] != level {
@@ -87,33 +89,36 @@ func (a *abstraction) visits(pair int, level, layer graphstore.Layer) iter.Seq[r
 			for to < len(nodes) && levels[to] == level && a.ancestor(nodes[to], layer) == above {
 				to++
 			}
-			if !yield(routePart{pair, from, to}) {
+			if !yield(segment{pair, from, to}) {
 				return
 			}
 		}
 	}
 }
 
-// harm estimates the detour for each node saved by replacing a stretch. A node
-// that several routes pass counts as a share, for it goes only with the last.
-func (a *abstraction) harm(s routePart, layer graphstore.Layer) float64 {
+// harm estimates the detour for each node that replacing a segment saves.
+// A node that n ways pass counts as 1/n, since it goes only when the last of them leaves it.
+func (a *abstraction) harm(s segment, layer graphstore.Layer) float64 {
 	nodes := a.nodesOf(s)
 	first, last := a.ancestor(nodes[0], layer), a.ancestor(nodes[len(nodes)-1], layer)
 	parent := a.ancestor(first, layer+1)
 	detour := a.toParent(first, parent) + a.toParent(last, parent)
-	saved, previous := 0.0, first
+	saved := 0.0
+	previous := first
 	for _, i := range nodes {
-		if i = a.ancestor(i, layer); i != previous {
+		i = a.ancestor(i, layer)
+		if i != previous {
 			detour -= int64(a.weight(previous, i))
 			saved += 1 / float64(max(1, a.uses[i]))
 			previous = i
 		}
 	}
-	const nothing = 1.0 / (task.MaxTerminals * task.MaxTerminals)
-	return float64(detour) / (saved + nothing)
+	const leastShare = 1.0 / (task.MaxTerminals * task.MaxTerminals) // keeps the divisor above 0
+	return float64(detour) / (saved + leastShare)
 }
 
-// toParent is the weight of an edge upwards, or 0 if the spanner itself went up.
+// toParent returns the weight of the edge from a node to its parent.
+// It is 0 where the spanner's own route passes the parent, and i is the parent itself.
 func (a *abstraction) toParent(i, parent graphstore.Index) int64 {
 	if i == parent {
 		return 0
@@ -121,111 +126,29 @@ func (a *abstraction) toParent(i, parent graphstore.Index) int64 {
 	return int64(a.weight(i, parent))
 }
 
-// shorten cuts a stretch down to a number of places. It keeps the part that
+// shorten cuts a segment down to a number of places. It keeps the part that
 // joins what the route has replaced of the room already, or else the part
 // nearest to the room's centre.
-func (a *abstraction) shorten(s routePart, most int) routePart {
+func (a *abstraction) shorten(s segment, most int) segment {
 	nodes, levels := a.spanner[s.pair].Nodes, a.levels[s.pair]
 	room := a.ancestor(nodes[s.from], graphstore.Rooms)
 	replaced := func(k int) bool {
-		return k >= 0 && k < len(nodes) && levels[k] > graphstore.Places && a.ancestor(nodes[k], graphstore.Rooms) == room
+		if k < 0 || k >= len(nodes) {
+			return false
+		}
+		return levels[k] > graphstore.Places && a.ancestor(nodes[k], graphstore.Rooms) == room
 	}
 	for s.to-s.from > most {
-		if replaced(s.from-1) || !replaced(s.to) && a.toParent(nodes[s.from], room) < a.toParent(nodes[s.to-1], room) {
+		switch {
+		case replaced(s.from - 1):
 			s.to--
-		} else {
+		case replaced(s.to):
+			s.from++
+		case a.toParent(nodes[s.from], room) < a.toParent(nodes[s.to-1], room):
+			s.to--
+		default:
 			s.from++
 		}
 	}
 	return s
-}
-
-// refundRounds bounds how often refund ranks the pairs anew.
-const refundRounds = 24
-
-// budUndo lowers a stretch to a level.
-type budUndo struct {
-	routePart
-	level graphstore.Layer
-	worth float64
-}
-
-// refund spends what is left of the budget on undoing steps of bottomUp, those
-// first that shorten a route most for each node that they bring back.
-//
-// The paper has no such pass. Its rounds make every pair give up a room before
-// any gives up a second, although a node is saved only when all its routes have
-// left it, and the step that meets the budget may free far more than was needed.
-func (a *abstraction) refund(budget int) {
-	var undos []budUndo
-	var saved []graphstore.Layer
-	for round := range refundRounds {
-		undos = undos[:0]
-		for pair := range a.spanner {
-			if undo := a.bestUndo(pair, budget, &saved); undo.worth > 0 {
-				undos = append(undos, undo)
-			}
-		}
-		if len(undos) == 0 || a.stopped() {
-			return
-		}
-		slices.SortStableFunc(undos, func(x, y budUndo) int { return cmp.Compare(y.worth, x.worth) })
-		// What one undo brings back makes others cheaper, so early rounds spend little.
-		enough := a.nodes + (budget-a.nodes)/(refundRounds-round)
-		for _, undo := range undos {
-			a.remove(undo.pair)
-			a.lower(undo, &saved)
-			if a.nodes+a.missing(a.route(undo.pair)) > budget {
-				copy(a.levelsOf(undo.routePart), saved)
-			}
-			if a.add(undo.pair); a.nodes > enough {
-				break
-			}
-		}
-	}
-}
-
-// bestUndo tries a pair's whole route in each layer, and each replaced stretch.
-func (a *abstraction) bestUndo(pair, budget int, saved *[]graphstore.Layer) (best budUndo) {
-	nodes, cost := a.nodes, a.cost(a.route(pair))
-	a.remove(pair)
-	try := func(undo budUndo) {
-		a.lower(undo, saved)
-		way := a.route(pair)
-		if after := a.nodes + a.missing(way); after <= budget {
-			const free = 0.01
-			undo.worth = float64(cost-a.cost(way)) / max(free, float64(after-nodes))
-			if undo.worth > best.worth {
-				best = undo
-			}
-		}
-		copy(a.levelsOf(undo.routePart), *saved)
-	}
-	for level, top := graphstore.Places, slices.Max(a.levels[pair]); level < top; level++ {
-		try(budUndo{routePart: routePart{pair, 0, len(a.levels[pair])}, level: level})
-		for visit := range a.visits(pair, level+1, level+1) {
-			try(budUndo{routePart: visit, level: level})
-		}
-	}
-	a.add(pair)
-	return best
-}
-
-// lower changes the levels of a pair that is removed, and saves the old ones.
-func (a *abstraction) lower(undo budUndo, saved *[]graphstore.Layer) {
-	levels := a.levelsOf(undo.routePart)
-	*saved = append((*saved)[:0], levels...)
-	for k := range levels {
-		levels[k] = min(levels[k], undo.level)
-	}
-}
-
-// missing counts the nodes of a way that no route uses.
-func (a *abstraction) missing(way []graphstore.Index) (count int) {
-	for _, i := range way {
-		if a.uses[i] == 0 {
-			count++
-		}
-	}
-	return count
 }

@@ -17,11 +17,14 @@ func (q *query) search() (*task.Map, error) {
 	if best != nil {
 		return best, nil
 	}
-	for low, high := 1, most-1; q.request.MaxBytes > 0 && low <= high && !q.stopped(); {
+	low, high := 1, most-1
+	for q.request.MaxBytes > 0 && low <= high && !q.stopped() {
 		middle := (low + high) / 2
-		switch m := q.attempt(middle); {
+		m := q.attempt(middle)
+		switch {
 		case m != nil:
-			best, low = m, middle+1
+			best = m
+			low = middle + 1
 		case q.nodes > middle: // too few for the algorithm
 			low = middle + 1
 		default: // too many bytes
@@ -40,10 +43,13 @@ func mostNodes(r task.Task, nodes int) int {
 	if r.MaxBytes > 0 {
 		nodes = min(nodes, r.MaxBytes/leastPerNode)
 	}
-	return min(nodes, cmp.Or(r.MaxNodes, nodes))
+	if r.MaxNodes != 0 {
+		nodes = min(nodes, r.MaxNodes)
+	}
+	return nodes
 }
 
-// mostEdges takes an edge to need at least a byte.
+// mostEdges bounds the edges within the byte budget, since each takes at least a byte.
 func mostEdges(r task.Task) int { return cmp.Or(r.MaxBytes, math.MaxInt) }
 
 // attempt runs the request's algorithm under a budget of nodes. It returns the
@@ -51,7 +57,7 @@ func mostEdges(r task.Task) int { return cmp.Or(r.MaxBytes, math.MaxInt) }
 func (q *query) attempt(budget int) *task.Map {
 	q.raiseAll(graphstore.Places)
 	switch {
-	case q.nodes <= budget:
+	case q.nodes <= budget: // the whole spanner fits
 	case q.options.TopDown:
 		q.topDown(budget)
 	default:
@@ -63,37 +69,44 @@ func (q *query) attempt(budget int) *task.Map {
 	if q.nodes > budget {
 		return nil
 	}
-	if m := q.assemble(q.route, mostEdges(q.request)); m != nil && q.request.Fits(m) {
-		return m
+	m := q.assemble(q.route, mostEdges(q.request))
+	if m == nil || !q.request.Fits(m) {
+		return nil
 	}
-	return nil
+	return m
 }
 
 // lastResort tries the smallest maps. They do not depend on the budget, so the
 // one that an error names is found again by the next request.
 func (q *query) lastResort() (*task.Map, error) {
 	q.raiseAll(q.graph.Top())
-	maps := []*task.Map{q.assemble(q.route, math.MaxInt), q.assemble(q.roomToRoom, math.MaxInt)}
-	if q.raiseAll(graphstore.Places); q.nodes <= len(maps[0].Nodes) {
-		maps = slices.Insert(maps, 0, q.assemble(q.route, math.MaxInt))
+	atTop := q.assemble(q.route, math.MaxInt)
+	byRooms := q.assemble(q.roomToRoom, math.MaxInt)
+	candidates := []*task.Map{atTop, byRooms}
+	q.raiseAll(graphstore.Places)
+	if q.nodes <= len(atTop.Nodes) {
+		// Very short routes take fewer nodes as they are.
+		candidates = slices.Insert(candidates, 0, q.assemble(q.route, math.MaxInt))
 	}
 	r := q.request
-	if n := slices.IndexFunc(maps, r.Fits); n >= 0 {
-		return maps[n], nil
+	if n := slices.IndexFunc(candidates, r.Fits); n >= 0 {
+		return candidates[n], nil
 	}
-	return nil, task.BudgetError{Smallest: slices.MinFunc(maps, func(a, b *task.Map) int {
+	smallest := slices.MinFunc(candidates, func(a, b *task.Map) int {
 		if r.MaxBytes > 0 {
 			return cmp.Compare(r.Size(a), r.Size(b))
 		}
 		return cmp.Compare(len(a.Nodes), len(b.Nodes))
-	})}
+	})
+	return nil, task.BudgetError{Smallest: smallest}
 }
 
 // assemble returns the union of a way for each pair, or nil if it has too many edges.
 func (q *query) assemble(way func(pair int) []graphstore.Index, mostEdges int) *task.Map {
 	m := q.header
 	m.Nodes = make([]graphstore.Node, 0, q.nodes)
-	positions, joined := map[graphstore.Index]int{}, map[[2]int32]bool{}
+	positions := map[graphstore.Index]int{} // in m.Nodes
+	joined := map[[2]int32]bool{}
 	for pair := range q.spanner {
 		nodes := way(pair)
 		for k, i := range nodes {
@@ -105,12 +118,15 @@ func (q *query) assemble(way func(pair int) []graphstore.Index, mostEdges int) *
 				continue
 			}
 			a, b := positions[nodes[k-1]], positions[i]
-			if key := [2]int32{int32(min(a, b)), int32(max(a, b))}; !joined[key] {
-				if joined[key] = true; len(joined) > mostEdges {
-					return nil
-				}
-				m.Edges = append(m.Edges, task.Edge{A: a, B: b, Cost: q.weight(nodes[k-1], i)})
+			key := [2]int32{int32(min(a, b)), int32(max(a, b))}
+			if joined[key] {
+				continue
 			}
+			joined[key] = true
+			if len(joined) > mostEdges {
+				return nil
+			}
+			m.Edges = append(m.Edges, task.Edge{A: a, B: b, Cost: q.weight(nodes[k-1], i)})
 		}
 	}
 	return &m

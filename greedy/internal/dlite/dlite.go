@@ -1,4 +1,10 @@
-// Package dlite is BUD-Lite and TOD-Lite, the compressions of the D-Lite paper.
+// Package dlite is BUD-Lite and TOD-Lite, the compressions of Chang, Ballotta and Carlone, "D-Lite" (IEEE RA-L 2023).
+//
+// Both start from one route for each pair of terminals, which package spanner finds, and save nodes by letting a room
+// or a building stand for the places under it. BUD works bottom up: it starts with all places and replaces segments of
+// routes by their parents. TOD works top down: it starts with the top layer and expands nodes into their children.
+//
+// A [Compressor] answers requests. Each request gets an abstraction, which records what stands for each node.
 package dlite
 
 import (
@@ -19,20 +25,29 @@ type Options struct {
 	NoRefund, TopDown, WholeRooms bool
 }
 
-// Compressor keeps what queries on one revision share.
+// Compressor keeps the weighted graph that queries on one revision of a map share.
+// The zero value is ready and safe for concurrent use.
 type Compressor struct {
-	once  sync.Once
-	cache spanner.Cache
+	once         sync.Once
+	whole, split spanner.Cache // of the graphs with whole and with split rooms
 }
 
-// cacheFor takes the options of its first call, which do not change.
-func (d *Compressor) cacheFor(o Options) *spanner.Cache {
-	d.once.Do(func() { d.cache.SplitRooms = !o.WholeRooms })
-	return &d.cache
+// graph returns the graph that the options ask for. It drops the other kind, since Footprint allows for only one.
+func (d *Compressor) graph(ctx context.Context, s *graphstore.Snapshot, o Options) (*spanner.Graph, error) {
+	d.once.Do(func() { d.split.SplitRooms = true })
+	if o.WholeRooms {
+		d.split.Release()
+		return d.whole.Graph(ctx, s)
+	}
+	d.whole.Release()
+	return d.split.Graph(ctx, s)
 }
 
-// Release drops that.
-func (d *Compressor) Release() { d.cache.Release() }
+// Release drops the graph that the Compressor keeps.
+func (d *Compressor) Release() {
+	d.whole.Release()
+	d.split.Release()
+}
 
 // Compress returns the finest abstraction of the spanner that it finds within the budgets.
 func (d *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r task.Task, o Options) (*task.Map, error) {
@@ -67,7 +82,7 @@ type query struct {
 
 // start runs Algorithm 1 for the pairs that have a route.
 func (d *Compressor) start(ctx context.Context, s *graphstore.Snapshot, r task.Task, o Options) (*query, error) {
-	g, err := d.cacheFor(o).Graph(ctx, s)
+	g, err := d.graph(ctx, s, o)
 	if err != nil {
 		return nil, err
 	}
@@ -96,7 +111,7 @@ func (d *Compressor) start(ctx context.Context, s *graphstore.Snapshot, r task.T
 	return q, nil
 }
 
-// Footprint bounds the memory of Compress.
+// Footprint bounds the memory of Compress, in bytes: working is held while it runs, and shared is kept afterwards.
 func (d *Compressor) Footprint(s *graphstore.Snapshot, r task.Task) (working, shared int64) {
 	const (
 		perStep = 4   // a level, and an entry in TOD's lists of pairs
@@ -105,11 +120,16 @@ func (d *Compressor) Footprint(s *graphstore.Snapshot, r task.Task) (working, sh
 		perEdge = 96
 	)
 	pairs := len(r.Sources) * len(r.Targets)
-	// The arrays of an abstraction fit in what the last search of Algorithm 1 has freed.
-	working, shared = d.cache.Footprint(s, pairs)
+	// The bound holds for whole rooms too. An abstraction's arrays fit in what Algorithm 1's last search has freed.
+	working, shared = d.split.Footprint(s, pairs)
 	steps := spanner.MaxSteps(s, pairs)
 	nodes := int64(mostNodes(r, min(steps, 2*s.Slots())))
-	edges := min(nodes*nodes/2, nodes*int64(pairs), nodes+int64(steps), int64(mostEdges(r)))
+	edges := min(
+		nodes*nodes/2,      // every two nodes are joined
+		nodes*int64(pairs), // every way passes every node
+		nodes+int64(steps), // every step of a route, and every node's edge to its parent
+		int64(mostEdges(r)),
+	)
 	reply := perNode*nodes + perEdge*edges
 	if r.MaxBytes > 0 {
 		reply *= 2 // the best so far, and the next to try

@@ -10,9 +10,9 @@ import (
 
 // topDown is TOD-Lite, Algorithm 3 of the D-Lite paper. It joins each pair
 // through its lowest common ancestor. Then, from the top layer down, it replaces
-// every node that the budget allows by its children in the spanner, those first
-// under which most routes pass most nodes. Each attempt takes time in proportion
-// to the routes that pass. The departures:
+// every node that the budget allows by its children in the spanner, starting with
+// those that stand for most steps of routes. Each attempt takes time in proportion
+// to the routes that pass the node. It departs from the paper in this:
 //
 //   - An ancestor two layers up is joined through the node between, and pairs
 //     with no common ancestor through the top layer's own edges.
@@ -48,22 +48,22 @@ func (a *abstraction) topDown(budget int) {
 // todNode is a node that may be expanded.
 type todNode struct {
 	index    graphstore.Index
-	priority int
-	visits   int
+	priority int      // the steps of routes that it stands for
+	visits   int      // how often a route enters it
 	pairs    []uint16 // whose routes in the spanner pass under it, once for each visit
 }
 
 // todOrder returns the nodes of a layer that stand for others, by falling priority.
 func (a *abstraction) todOrder(layer graphstore.Layer) []*todNode {
 	nodes := map[graphstore.Index]*todNode{}
-	a.eachVisit(layer, func(i graphstore.Index, visit routePart) {
+	a.eachVisit(layer, func(i graphstore.Index, visit segment) {
 		if nodes[i] == nil {
 			nodes[i] = &todNode{index: i}
 		}
 		nodes[i].priority += visit.to - visit.from
 		nodes[i].visits++
 	})
-	a.eachVisit(layer, func(i graphstore.Index, visit routePart) {
+	a.eachVisit(layer, func(i graphstore.Index, visit segment) {
 		node := nodes[i]
 		if node.pairs == nil {
 			node.pairs = make([]uint16, 0, node.visits) // append's slack would double the footprint
@@ -75,7 +75,8 @@ func (a *abstraction) todOrder(layer graphstore.Layer) []*todNode {
 	})
 }
 
-func (a *abstraction) eachVisit(layer graphstore.Layer, use func(graphstore.Index, routePart)) {
+// eachVisit calls use for each segment of a route that one node of a layer stands for.
+func (a *abstraction) eachVisit(layer graphstore.Layer, use func(graphstore.Index, segment)) {
 	for pair := range a.spanner {
 		for visit := range a.visits(pair, layer, layer) {
 			use(a.ancestor(a.nodesOf(visit)[0], layer), visit)

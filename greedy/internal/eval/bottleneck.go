@@ -33,26 +33,33 @@ func (in *Instance) Bottleneck() *greedy.Map {
 	shares, prior := in.shares()
 	kept := map[graphstore.Index]bool{}
 	for _, pair := range in.pairs {
-		kept[pair.Source], kept[pair.Target] = true, true
+		kept[pair.Source] = true
+		kept[pair.Target] = true
 	}
-	var open []graphstore.Index
+	var open []graphstore.Index // kept, and not yet expanded
+	// reveal keeps as many of the nodes as the budget allows, the most informative first.
 	reveal := func(nodes []graphstore.Index) {
 		slices.SortStableFunc(nodes, func(a, b graphstore.Index) int {
 			return cmp.Compare(shares[b].information(prior), shares[a].information(prior))
 		})
 		for _, i := range nodes {
 			if len(kept) < in.request.MaxNodes {
-				kept[i], open = true, append(open, i)
+				kept[i] = true
+				open = append(open, i)
 			}
 		}
 	}
-	reveal(slices.DeleteFunc(slices.Clone(in.nodes), func(i graphstore.Index) bool {
+	roots := slices.DeleteFunc(slices.Clone(in.nodes), func(i graphstore.Index) bool {
 		return in.graph.Parent(i) != graphstore.None || !in.graph.Connected(i, in.pairs[0].Source)
-	}))
+	})
+	reveal(roots)
 	for len(open) > 0 {
-		slices.SortStableFunc(open, func(a, b graphstore.Index) int { return cmp.Compare(shares[b].value, shares[a].value) })
+		slices.SortStableFunc(open, func(a, b graphstore.Index) int {
+			return cmp.Compare(shares[b].value, shares[a].value)
+		})
 		best := open[0]
-		if open = open[1:]; shares[best].value > 0 {
+		open = open[1:]
+		if shares[best].value > 0 {
 			reveal(slices.Clone(in.children[best]))
 		}
 	}
@@ -68,7 +75,8 @@ func (in *Instance) shares() (shares []share, all share) {
 		}
 	}
 	none := len(in.routes)
-	shares, all = make([]share, len(in.arcs)), share{joint: make([]float64, none+1)}
+	shares = make([]share, len(in.arcs))
+	all = share{joint: make([]float64, none+1)}
 	for _, i := range in.nodes {
 		c := &shares[i]
 		c.joint = make([]float64, none+1)

@@ -40,7 +40,9 @@ func bruteForce(in *eval.Instance) []float64 {
 	full := in.Full()
 	least := slices.Repeat([]float64{math.Inf(1)}, len(full.Nodes)+1)
 	for set := range uint(1) << len(full.Nodes) {
-		edges := slices.DeleteFunc(slices.Clone(full.Edges), func(e greedy.Edge) bool { return set>>e.A&1 == 0 || set>>e.B&1 == 0 })
+		edges := slices.DeleteFunc(slices.Clone(full.Edges), func(e greedy.Edge) bool {
+			return set>>e.A&1 == 0 || set>>e.B&1 == 0
+		})
 		beta := in.Distortion(&greedy.Map{Nodes: full.Nodes, Edges: edges})
 		for budget := bits.OnesCount(set); budget < len(least); budget++ {
 			least[budget] = min(least[budget], beta)
@@ -104,7 +106,8 @@ func row(t *testing.T, roomAside, buildingAside float64, xs ...float64) (*graphs
 
 func TestOptimum_ErrUnsolved(t *testing.T) {
 	s, places := row(t, 0, 0, 0, 1, 2, 3)
-	if _, err := instance(t, s, places[:1], places[3:], 3).Optimum(t.Context(), math.Inf(1), 0); !errors.Is(err, eval.ErrUnsolved) {
+	in := instance(t, s, places[:1], places[3:], 3)
+	if _, err := in.Optimum(t.Context(), math.Inf(1), 0); !errors.Is(err, eval.ErrUnsolved) {
 		t.Errorf("with no time: %v", err)
 	}
 }

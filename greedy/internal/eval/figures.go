@@ -62,22 +62,25 @@ func (r *report) ablation(ctx context.Context) error {
 				return err
 			}
 			for row, curve := range curves {
-				line, points := &plotter.Line{XYs: curve}, &plotter.Scatter{XYs: curve, GlyphStyle: marks[n]}
-				line.LineStyle = draw.LineStyle{Color: marks[n].Color, Width: 1}
-				if panels[row][column].Add(line, points); row == 0 && column == len(ablationBudgets)-1 {
-					panels[row][column].Legend.Add(m.name, line, points)
+				line := &plotter.Line{XYs: curve, LineStyle: draw.LineStyle{Color: marks[n].Color, Width: 1}}
+				points := &plotter.Scatter{XYs: curve, GlyphStyle: marks[n]}
+				panel := panels[row][column]
+				panel.Add(line, points)
+				if row == 0 && column == len(ablationBudgets)-1 {
+					panel.Legend.Add(m.name, line, points)
 				}
 			}
 		}
 	}
-	for _, row := range panels {
+	for _, row := range panels { // the panels of a row share one scale
 		for _, p := range row {
 			for _, other := range row {
 				p.Y.Min, p.Y.Max = min(p.Y.Min, other.Y.Min), max(p.Y.Max, other.Y.Max)
 			}
 		}
 	}
-	fmt.Fprintf(r.out, "Means of %d draws, with half of the terminals as sources. A curve ends where its budget is too small.\n", r.fewDraws())
+	fmt.Fprintf(r.out, "Means of %d draws, with half of the terminals as sources. ", r.fewDraws())
+	fmt.Fprintln(r.out, "A curve ends where its budget is too small.")
 	return r.save("dlite-ablation.svg", panels, 700, 720)
 }
 
@@ -119,7 +122,8 @@ func newPanel(q quantity, row, budget int) *plot.Plot {
 		p.Y.Label.Text = q.label
 	}
 	if q.log {
-		p.Y.Scale, p.Y.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
+		p.Y.Scale = plot.LogScale{}
+		p.Y.Tick.Marker = plot.LogTicks{Prec: -1}
 	}
 	switch row {
 	case 0:
@@ -136,7 +140,10 @@ func (r *report) save(name string, panels [][]*plot.Plot, width, height vg.Lengt
 	page := draw.New(svg)
 	page.SetColor(color.White)
 	page.Fill(page.Path())
-	tiles := draw.Tiles{Rows: len(panels), Cols: len(panels[0]), PadX: gap, PadY: gap, PadTop: gap, PadRight: gap, PadLeft: gap, PadBottom: gap}
+	tiles := draw.Tiles{
+		Rows: len(panels), Cols: len(panels[0]),
+		PadX: gap, PadY: gap, PadTop: gap, PadRight: gap, PadLeft: gap, PadBottom: gap,
+	}
 	for row, canvases := range plot.Align(panels, tiles, page) {
 		for column, canvas := range canvases {
 			panels[row][column].Draw(canvas)

@@ -73,7 +73,7 @@ func optimum(limit time.Duration) method {
 // tally sums up a method's results over some instances.
 type tally struct {
 	tried   int
-	betas   []float64 // of those that it answered with every pair joined, like the sums
+	betas   []float64 // of the instances that it answered with every pair joined; the sums below cover the same
 	nodes   int
 	elapsed time.Duration
 	trips   []sim.Trip
@@ -87,10 +87,12 @@ func measure(ctx context.Context, m method, instances []*Instance) (t tally, err
 		if n == 0 && m.name != "optimum" {
 			_, _ = m.compress(ctx, in)
 		}
-		if err := t.add(ctx, m, in); errors.Is(err, ErrUnsolved) {
+		err := t.add(ctx, m, in)
+		if errors.Is(err, ErrUnsolved) {
 			t.gaveUp = err
 			break
-		} else if err != nil {
+		}
+		if err != nil {
 			return t, fmt.Errorf("%s: %w", m.name, err)
 		}
 	}
@@ -102,9 +104,11 @@ func (t *tally) add(ctx context.Context, m method, in *Instance) error {
 	start := time.Now()
 	sent, err := m.compress(ctx, in)
 	elapsed := time.Since(start)
-	if _, tooSmall := errors.AsType[*greedy.BudgetError](err); tooSmall || errors.Is(err, ErrInfeasible) {
+	_, tooSmall := errors.AsType[*greedy.BudgetError](err)
+	if tooSmall || errors.Is(err, ErrInfeasible) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	beta := in.Distortion(sent)
@@ -112,9 +116,14 @@ func (t *tally) add(ctx context.Context, m method, in *Instance) error {
 		return nil
 	}
 	trips, err := in.drive(sent)
-	t.betas, t.trips = append(t.betas, beta), append(t.trips, trips...)
-	t.nodes, t.elapsed = t.nodes+len(sent.Nodes), t.elapsed+elapsed
-	return err
+	if err != nil {
+		return err
+	}
+	t.betas = append(t.betas, beta)
+	t.trips = append(t.trips, trips...)
+	t.nodes += len(sent.Nodes)
+	t.elapsed += elapsed
+	return nil
 }
 
 // drive sends the simulated robot along a compressed map, for pairs spread over the instance.
@@ -126,7 +135,9 @@ func (in *Instance) drive(m *greedy.Map) (trips []sim.Trip, err error) {
 	count := min(len(in.pairs), drivenPairs)
 	for n := range count {
 		pair := in.pairs[n*(len(in.pairs)-1)/max(1, count-1)]
-		trip, err := in.world.Score(sketch, []graphstore.ID{in.graph.ID(pair.Source)}, []graphstore.ID{in.graph.ID(pair.Target)})
+		source := []graphstore.ID{in.graph.ID(pair.Source)}
+		target := []graphstore.ID{in.graph.ID(pair.Target)}
+		trip, err := in.world.Score(sketch, source, target)
 		if err != nil {
 			return nil, err
 		}

@@ -47,7 +47,8 @@ func (in *Instance) Optimum(ctx context.Context, known float64, limit time.Durat
 		var column, pair int
 		var from, to graphstore.Index
 		var value float64
-		if n, _ := fmt.Sscanf(line, "%d x%d_%d_%d %g", &column, &pair, &from, &to, &value); n == 5 && value > 0.5 {
+		fields, _ := fmt.Sscanf(line, "%d x%d_%d_%d %g", &column, &pair, &from, &to, &value)
+		if fields == 5 && value > 0.5 {
 			used[to] = true
 		}
 	}
@@ -64,9 +65,12 @@ func (in *Instance) program(known float64) ([]byte, error) {
 	lp.WriteString("Minimize\n beta\nSubject To\n")
 	terminals := map[graphstore.Index]bool{}
 	for n, pair := range in.pairs {
-		terminals[pair.Source], terminals[pair.Target] = true, true
-		if binaries = append(binaries, in.writePair(&lp, n, known)...); len(binaries) > maxVariables {
-			return nil, fmt.Errorf("%w: %d variables are over the limit of %d", ErrUnsolved, len(binaries), maxVariables)
+		terminals[pair.Source] = true
+		terminals[pair.Target] = true
+		binaries = append(binaries, in.writePair(&lp, n, known)...)
+		if len(binaries) > maxVariables {
+			return nil, fmt.Errorf("%w: %d variables are over the limit of %d",
+				ErrUnsolved, len(binaries), maxVariables)
 		}
 	}
 	var budget strings.Builder
@@ -83,7 +87,8 @@ func (in *Instance) program(known float64) ([]byte, error) {
 
 // writePair writes the constraints of one pair, and returns its variables.
 func (in *Instance) writePair(lp *bytes.Buffer, n int, known float64) (variables []string) {
-	source, target, route := in.pairs[n].Source, in.pairs[n].Target, in.routes[n]
+	source, target := in.pairs[n].Source, in.pairs[n].Target
+	route := in.routes[n]
 	if source == target {
 		return nil
 	}
@@ -147,5 +152,7 @@ func solve(ctx context.Context, program []byte, limit time.Duration) (string, er
 	case strings.Contains(strings.ToLower(status), "infeasible"):
 		return "", ErrInfeasible
 	}
-	return "", errors.Join(fmt.Errorf("cbc failed: %s\n%s", status, log[max(0, len(log)-500):]), err)
+	const shownBytes = 500
+	tail := log[max(0, len(log)-shownBytes):]
+	return "", errors.Join(fmt.Errorf("cbc failed: %s\n%s", status, tail), err)
 }

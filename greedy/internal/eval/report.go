@@ -106,4 +106,5 @@ func (r *report) draw(ctx context.Context, sc *Scene, z size, count int) (instan
 	return instances, nil
 }
 
+// fewDraws returns a third of Draws, rounded up.
 func (r *report) fewDraws() int { return (r.Draws + 2) / 3 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -38,7 +39,13 @@ func (r *report) trips(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		rows := [][]string{{fmt.Sprintf("%s, %.0f m", t.name, metres), "nominal"}, {"", "driven"}, {"", "beta"}, {"", "nodes"}, {"", "ms"}}
+		rows := [][]string{
+			{fmt.Sprintf("%s, %.0f m", t.name, metres), "nominal"},
+			{"", "driven"},
+			{"", "beta"},
+			{"", "nodes"},
+			{"", "ms"},
+		}
 		for _, m := range methods {
 			result, err := measure(ctx, m, instances)
 			if err != nil {
@@ -52,7 +59,8 @@ func (r *report) trips(ctx context.Context) error {
 			r.row(row...)
 		}
 	}
-	fmt.Fprintf(r.out, "\nMeans of %d draws in %d nodes. (a/b): only a of b answers joined all pairs. ", r.Draws, tripBudget)
+	fmt.Fprintf(r.out, "\nMeans of %d draws in %d nodes. (a/b): only a of b answers joined all pairs. ",
+		r.Draws, tripBudget)
 	fmt.Fprintf(r.out, "Unsolved: cbc is missing, or proved no optimum in %v.\n", r.SolverLimit)
 	return nil
 }
@@ -77,21 +85,24 @@ func (t tally) cells() []string {
 // drawTrips puts the sources at about a trip's length from a random target.
 func (r *report) drawTrips(ctx context.Context, t trip) (instances []*Instance, metres float64, err error) {
 	sc := r.scene
+	// byDistance orders the places by how near their cost from one place is to a distance. It also returns the costs.
 	byDistance := func(from graphstore.Index, distance float64) ([]graphstore.Index, []uint64) {
 		costs := sc.arcs.from(from)
-		miss := func(i graphstore.Index) float64 { return max(float64(costs[i])-distance, distance-float64(costs[i])) }
-		return slices.SortedStableFunc(slices.Values(sc.places), func(a, b graphstore.Index) int {
-			return cmp.Compare(miss(a), miss(b))
-		}), costs
+		miss := func(i graphstore.Index) float64 { return math.Abs(float64(costs[i]) - distance) }
+		places := slices.Clone(sc.places)
+		slices.SortStableFunc(places, func(a, b graphstore.Index) int { return cmp.Compare(miss(a), miss(b)) })
+		return places, costs
 	}
+	// The way across the map is found by going to the furthest place twice.
 	places, _ := byDistance(sc.places[0], 0)
 	places, costs := byDistance(places[len(places)-1], 0)
 	across := float64(costs[places[len(places)-1]])
 	for range r.Draws {
+		const placesPerCandidate = 20
 		target := r.pick(sc.places, 1)
 		places, _ := byDistance(target[0], t.length*across)
-		const candidates = 20 // one place in so many
-		in, err := sc.Instance(ctx, r.pick(places[:t.sources+len(places)/candidates], t.sources), target, tripBudget)
+		candidates := places[:t.sources+len(places)/placesPerCandidate]
+		in, err := sc.Instance(ctx, r.pick(candidates, t.sources), target, tripBudget)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -105,31 +116,43 @@ func (r *report) drawTrips(ctx context.Context, t trip) (instances []*Instance, 
 
 // gaps compares the distortion with the optimum's, on pieces of the map.
 func (r *report) gaps(ctx context.Context) error {
-	methods := []method{optimum(r.SolverLimit), baseline("IB", (*Instance).Bottleneck), publishedBUD(), bud(), tod(), waypoint()}
-	results, optimal, tried := make([]tally, len(methods)), make([]int, len(methods)), 3*r.Draws
+	const roundingError = 1e-9
+	methods := []method{
+		optimum(r.SolverLimit), baseline("IB", (*Instance).Bottleneck), publishedBUD(), bud(), tod(), waypoint(),
+	}
+	results := make([]tally, len(methods))
+	optimal := make([]int, len(methods)) // how often each method was as good as the optimum
+	best := &results[0]
+	tried := 3 * r.Draws
 	for range tried {
 		in, err := r.drawPiece(ctx)
 		if err != nil {
 			return err
 		}
-		solved := len(results[0].betas)
-		if err := results[0].add(ctx, methods[0], in); err != nil && !errors.Is(err, ErrUnsolved) {
+		solved := len(best.betas)
+		err = best.add(ctx, methods[0], in)
+		if err != nil && !errors.Is(err, ErrUnsolved) {
 			return err
 		}
-		for n := 1; n < len(methods) && len(results[0].betas) > solved; n++ {
-			answered := len(results[n].betas)
-			if err := results[n].add(ctx, methods[n], in); err != nil {
+		if len(best.betas) == solved {
+			continue
+		}
+		for n := 1; n < len(methods); n++ {
+			result := &results[n]
+			answered := len(result.betas)
+			if err := result.add(ctx, methods[n], in); err != nil {
 				return err
 			}
-			if len(results[n].betas) > answered && results[n].betas[answered] <= results[0].betas[solved]+1e-9 {
+			if len(result.betas) > answered && result.betas[answered] <= best.betas[solved]+roundingError {
 				optimal[n]++
 			}
 		}
 	}
-	results[0].tried, optimal[0] = len(results[0].betas), len(results[0].betas)
+	best.tried = len(best.betas)
+	optimal[0] = len(best.betas)
 	r.header("method", "nominal", "driven", "beta", "nodes", "ms", "beta at most the optimum's")
 	for n, m := range methods {
-		r.row(append(append([]string{m.name}, results[n].cells()...), fmt.Sprint(optimal[n]))...)
+		r.row(slices.Concat([]string{m.name}, results[n].cells(), []string{fmt.Sprint(optimal[n])})...)
 	}
 	fmt.Fprintf(r.out, "\n3x1 terminals on pieces of %d places: the %d of %d draws that cbc solved in %v.\n",
 		piecePlaces, optimal[0], tried, r.SolverLimit)

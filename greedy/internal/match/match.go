@@ -1,4 +1,8 @@
-// Package match finds the place that a node, a name or a position stands for.
+// Package match finds the place that a node, a name or a position stands for. [Node], [Name] and [Position] each
+// match one terminal, by the rules that greedy.Match lists. [Shorten] then moves positions to suit their trips.
+//
+// The nearest place is often the wrong one. It may lie behind a wall, in the next aisle, or on an island: a few
+// places that the mapper left unconnected. Most of the package deals with those cases.
 package match
 
 import (
@@ -8,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // DefaultRadius is how far, in metres, a position may lie from the map.
@@ -16,19 +21,23 @@ const DefaultRadius = 3.0
 // ErrUnknown is wrapped by the error for what stands for no place.
 var ErrUnknown = errors.New("unknown terminal")
 
-// Node returns the place that leads to a node. Unless letter is 0, that is the node itself or has an id with that letter.
+// Node returns the place that leads to a node.
+// Unless letter is 0, that place is the node itself or has an id with that letter.
 func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64, letter byte) (graphstore.Index, error) {
 	centre := position{s: s, pos: s.Pos(i), letter: letter}
+	parent := s.Parent(i)
 	switch {
 	case s.Layer(i) == graphstore.Places:
 		return i, nil
-	case s.Layer(s.Parent(i)) == graphstore.Places:
-		if parent := s.Parent(i); !onIsland(s, parent) && !centre.foreign(parent) {
+	case s.Layer(parent) == graphstore.Places:
+		if !onIsland(s, parent) && !centre.onOtherLayer(parent) {
 			return parent, nil
 		}
-		centre.pos = s.Pos(s.Parent(i))
+		centre.pos = s.Pos(parent)
 	case s.Layer(i) > graphstore.Places:
-		if own := slices.DeleteFunc(appendPlacesUnder(nil, s, i), centre.foreign); len(own) > 0 {
+		own := appendPlacesUnder(nil, s, i)
+		own = slices.DeleteFunc(own, centre.onOtherLayer)
+		if len(own) > 0 {
 			return centre.choose(own, math.Inf(1)), nil
 		}
 	}
@@ -36,7 +45,9 @@ func Node(s *graphstore.Snapshot, i graphstore.Index, radius float64, letter byt
 	if err != nil {
 		return graphstore.None, fmt.Errorf("%w, and %v there has no place of its own", err, s.ID(i))
 	}
-	if room, _ := s.Room(place); room != graphstore.None && s.At(i).IsMarker() && s.At(i).Label == graphstore.RoomLabel {
+	// A marker that names a room stands for the whole room that it lies in.
+	room, _ := s.Room(place)
+	if room != graphstore.None && s.At(i).IsMarker() && s.At(i).Label == graphstore.RoomLabel {
 		return Node(s, room, radius, letter)
 	}
 	return place, nil
@@ -52,19 +63,10 @@ func appendPlacesUnder(places []graphstore.Index, s *graphstore.Snapshot, i grap
 	return places
 }
 
-// onIsland reports whether a place is in one of the specks that mappers leave unconnected.
+// onIsland reports whether a place is in one of the tiny components that mappers leave unconnected.
 func onIsland(s *graphstore.Snapshot, place graphstore.Index) bool {
-	const islandPlaces = 16
-	found := append(make([]graphstore.Index, 0, islandPlaces), place)
-	for n := 0; n < len(found); n++ {
-		for _, arc := range s.Arcs(found[n]) {
-			if slices.Contains(found, arc.To) {
-				continue
-			}
-			if found = append(found, arc.To); len(found) == islandPlaces {
-				return false
-			}
-		}
-	}
-	return 2*len(found) <= s.Count(graphstore.Places) // most of a tiny map is no island
+	const islandPlaces = 16 // an island has fewer
+	size := way.CountReachable(s, place, islandPlaces)
+	mostOfMap := 2*size > s.Count(graphstore.Places)
+	return size < islandPlaces && !mostOfMap
 }

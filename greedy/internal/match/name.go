@@ -8,17 +8,20 @@ import (
 	"github.com/cairn-robotics/cairn/internal/textfile"
 )
 
-// Name returns the node with a name or a label. Its error suggests a near match.
+// Name returns the node with a name or a label. A name beats a label, a marker beats any layer, a higher layer
+// beats a lower, and then the least id wins. The error suggests a near match.
 func Name(s *graphstore.Snapshot, name string) (graphstore.Index, error) {
-	best, bestRank, folded := graphstore.None, 0, graphstore.FoldName(name)
+	const aboveAllLayers = int(graphstore.MaxLayer) + 1
+	folded := graphstore.FoldName(name)
+	best, bestRank := graphstore.None, 0
 	for i := range s.All() {
 		node := s.At(i)
 		rank := int(node.Layer)
 		if node.IsMarker() {
-			rank = int(graphstore.MaxLayer) + 1
+			rank = aboveAllLayers
 		}
 		if graphstore.FoldName(node.Name) == folded {
-			rank += int(graphstore.MaxLayer) + 1
+			rank += aboveAllLayers
 		} else if graphstore.FoldName(node.Label) != folded {
 			continue
 		}
@@ -31,7 +34,10 @@ func Name(s *graphstore.Snapshot, name string) (graphstore.Index, error) {
 	}
 	texts := map[string]bool{}
 	for i := range s.All() {
-		texts[s.At(i).Name], texts[s.At(i).Label] = true, true
+		node := s.At(i)
+		texts[node.Name] = true
+		texts[node.Label] = true
 	}
-	return best, fmt.Errorf("%w: nothing in the map has the name or label %.40q%s", ErrUnknown, name, textfile.Suggest(name, maps.Keys(texts)))
+	suggestion := textfile.Suggest(name, maps.Keys(texts))
+	return best, fmt.Errorf("%w: nothing in the map has the name or label %.40q%s", ErrUnknown, name, suggestion)
 }

@@ -10,7 +10,6 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/geom"
-	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 const (
@@ -21,23 +20,26 @@ const (
 	legEndMetres = 64.0
 )
 
-// position is one that is to be matched.
+// position is a point that is to be matched to a place of a map.
 type position struct {
 	s      *graphstore.Snapshot
 	pos    r3.Vec
-	planar bool
-	letter byte // of the places that it may stand for; 0 means any
+	planar bool // pos has no height
+	letter byte // in the ids of the places that it may stand for; 0 means any
 }
 
-func (p position) foreign(i graphstore.Index) bool {
+// onOtherLayer reports whether a place belongs to another layer of places than the one asked for.
+func (p position) onOtherLayer(i graphstore.Index) bool {
 	return p.letter != 0 && p.s.ID(i).Letter() != p.letter
 }
 
+// near returns the places that Snapshot.Near finds on the layer asked for.
 func (p position) near(radius float64) []graphstore.Index {
-	return slices.DeleteFunc(slices.Collect(p.s.Near(p.pos, radius)), p.foreign)
+	places := slices.Collect(p.s.Near(p.pos, radius))
+	return slices.DeleteFunc(places, p.onOtherLayer)
 }
 
-// Position returns the place for a position, which if planar has no height.
+// Position returns the place that a position stands for. A planar position has no height.
 func Position(s *graphstore.Snapshot, pos r3.Vec, planar bool, radius float64, letter byte) (graphstore.Index, error) {
 	return position{s, pos, planar, letter}.match(radius)
 }
@@ -51,17 +53,7 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 		return kept, nil
 	}
 	if nearest := p.nearest(radius); nearest != graphstore.None {
-		if end := p.endOfLane(nearest); end != graphstore.None {
-			return end, nil
-		}
-		if onFloorPlan(p.s, nearest) {
-			return p.inSight(nearest), nil
-		}
-		if !onIsland(p.s, nearest) {
-			return nearest, nil
-		}
-		reach := p.metresTo(nearest) + islandMetres
-		return p.choose(p.near(reach), reach), nil
+		return p.correct(nearest), nil
 	}
 	if end := p.endOfPassingLeg(radius); end != graphstore.None {
 		return end, nil
@@ -74,6 +66,21 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 		ErrUnknown, p, p.metresTo(nearest), radius)
 }
 
+// correct returns a better place for the position than the nearest, if there is one, and otherwise the nearest.
+func (p position) correct(nearest graphstore.Index) graphstore.Index {
+	if end := p.endOfLane(nearest); end != graphstore.None {
+		return end
+	}
+	if onFloorPlan(p.s, nearest) {
+		return p.inSight(nearest)
+	}
+	if !onIsland(p.s, nearest) {
+		return nearest
+	}
+	reach := p.metresTo(nearest) + islandMetres
+	return p.choose(p.near(reach), reach)
+}
+
 func (p position) String() string {
 	if p.planar {
 		return fmt.Sprintf("(%g, %g)", p.pos.X, p.pos.Y)
@@ -81,12 +88,14 @@ func (p position) String() string {
 	return fmt.Sprintf("(%g, %g, %g)", p.pos.X, p.pos.Y, p.pos.Z)
 }
 
+// nearest returns the nearest place within radius metres, or None.
 func (p position) nearest(radius float64) graphstore.Index {
 	if p.letter != 0 {
-		if near := slices.DeleteFunc(p.near(radius), func(i graphstore.Index) bool { return p.metresTo(i) > radius }); len(near) > 0 {
-			return slices.MinFunc(near, p.nearer)
+		within := slices.DeleteFunc(p.near(radius), func(i graphstore.Index) bool { return p.metresTo(i) > radius })
+		if len(within) == 0 {
+			return graphstore.None
 		}
-		return graphstore.None
+		return slices.MinFunc(within, p.nearer)
 	}
 	if p.planar {
 		return p.s.NearestInPlane(p.pos, radius)
@@ -94,7 +103,7 @@ func (p position) nearest(radius float64) graphstore.Index {
 	return p.s.Nearest(p.pos, radius)
 }
 
-// offset returns the vector to a place.
+// offset returns the vector from the position to a place.
 func (p position) offset(i graphstore.Index) r3.Vec {
 	v := r3.Sub(p.s.Pos(i), p.pos)
 	if p.planar {
@@ -105,6 +114,7 @@ func (p position) offset(i graphstore.Index) r3.Vec {
 
 func (p position) metresTo(i graphstore.Index) float64 { return geom.Distance(p.offset(i), r3.Vec{}) }
 
+// nearer orders places by their distance from the position, and then by id.
 func (p position) nearer(a, b graphstore.Index) int {
 	return cmp.Or(cmp.Compare(p.metresTo(a), p.metresTo(b)), cmp.Compare(p.s.ID(a), p.s.ID(b)))
 }
@@ -125,83 +135,14 @@ func (p position) choose(places []graphstore.Index, reach float64) graphstore.In
 	return nearest
 }
 
-// endOfLane returns the nearer end of a long straight edge that the position
-// lies on, if the nearest place and all its own edges are clearly further. Such
-// a place may be in another aisle.
-func (p position) endOfLane(nearest graphstore.Index) graphstore.Index {
-	const clearlyMetres, longMetres = 0.3, 2
-	best, least := graphstore.None, p.metresTo(nearest)
-	for _, arc := range p.s.Arcs(nearest) {
-		least = min(least, geom.ToSegment(r3.Vec{}, p.offset(nearest), p.offset(arc.To)))
-	}
-	if least -= clearlyMetres; least <= 0 || p.metresTo(nearest) <= p.s.At(nearest).Clearance.Metres() {
-		return graphstore.None
-	}
-	for i := range p.s.Near(p.pos, legEndMetres) {
-		for k, arc := range p.s.Arcs(i) {
-			if p.s.ArcLength(i, k).Metres() < longMetres || p.metresTo(i) > p.metresTo(arc.To) || p.foreign(i) || p.s.ArcEdge(i, k).IsLeg() {
-				continue
-			}
-			if aside := geom.ToSegment(r3.Vec{}, p.offset(i), p.offset(arc.To)); aside < least || aside == least && p.s.ID(i) < p.s.ID(best) {
-				best, least = i, aside
-			}
-		}
-	}
-	return best
+// closest keeps, of the places offered, the one with the least distance. Of equals it keeps the least id.
+type closest struct {
+	place  graphstore.Index // None until one is offered within metres
+	metres float64
 }
 
-// endOfPassingLeg returns the nearer end of the edge whose chord passes closest,
-// of those whose way may come within radius metres. A way of length L between
-// two places stays inside the ellipse whose distances to them add up to L.
-func (p position) endOfPassingLeg(radius float64) graphstore.Index {
-	best, least := graphstore.None, math.Inf(1)
-	for i := range p.s.Near(p.pos, legEndMetres) {
-		for k, arc := range p.s.Arcs(i) {
-			near, far := p.metresTo(i), p.metresTo(arc.To)
-			if near > far || p.foreign(i) {
-				continue
-			}
-			a, b := p.offset(i), p.offset(arc.To)
-			length, chord := p.s.ArcLength(i, k).Metres(), geom.Distance(p.s.Pos(i), p.s.Pos(arc.To))
-			bulge := float64(math.Sqrt(max(0, float64(length*length)-float64(chord*chord))) / 2)
-			aside := geom.ToSegment(r3.Vec{}, a, b)
-			if aside > radius+bulge || near+far > length+float64(2*radius) {
-				continue
-			}
-			if aside < least || aside == least && p.s.ID(i) < p.s.ID(best) {
-				best, least = i, aside
-			}
-		}
+func (c *closest) offer(s *graphstore.Snapshot, place graphstore.Index, metres float64) {
+	if metres < c.metres || metres == c.metres && s.ID(place) < s.ID(c.place) {
+		*c = closest{place, metres}
 	}
-	return best
-}
-
-// byRemnant returns the kept place whose remnant is nearest to the position, if
-// that is within radius metres and clearly nearer than any place but a speck,
-// or else None. The nearest kept place itself may well be behind a wall.
-func (p position) byRemnant(radius float64) graphstore.Index {
-	nearest := p.nearest(legEndMetres)
-	if nearest == graphstore.None {
-		return graphstore.None
-	}
-	best, least, slack := graphstore.None, min(radius, p.metresTo(nearest)-way.Step), DefaultRadius
-	if onIsland(p.s, nearest) { // as is a stray place amid forgotten ones, whose owners may be far off
-		least, slack = radius, legEndMetres/2
-	}
-	if least <= 0 {
-		return graphstore.None
-	}
-	// Places nearby are taken to stand for about as much as the nearest does.
-	extent := max(graphstore.Cost(way.StandingOf(p.s, nearest).Extent()).Metres(), p.metresTo(nearest))
-	for i := range p.s.Near(p.pos, p.metresTo(nearest)+max(slack, 2*extent)) {
-		for pos := range way.RemnantsOf(p.s, i).From(p.s.Pos(i)) {
-			if p.planar {
-				pos.Z = p.pos.Z
-			}
-			if metres := geom.Distance(pos, p.pos); metres < least || metres == least && p.s.ID(i) < p.s.ID(best) {
-				best, least = i, metres
-			}
-		}
-	}
-	return best
 }

@@ -11,6 +11,7 @@ import (
 )
 
 const (
+	// linkChunk is how many links are allocated at a time. A growing slice would briefly need twice the memory.
 	linkChunk = 1 << 12
 
 	// legBytes is what Snapshot.Bytes charges for a leg beside its Way.
@@ -20,47 +21,53 @@ const (
 // errOverCeiling says that the places chosen cannot be joined in the bytes allowed.
 var errOverCeiling = errors.New("the pruned map is over its size")
 
-// joiner builds the new map. Beside the Builder, which cannot be searched, it
-// keeps the same places in a light graph whose nodes are numbered from 1.
+// joiner builds the new map from the kept places. A Builder cannot be searched, so the joiner also holds those
+// places as a small graph of its own. That graph's nodes are numbered from 1, and its arcs are called links.
 type joiner struct {
 	*pruner
 	builder *graphstore.Builder
-	err     error // the first; once it is set, steps do nothing
+	err     error // the first that occurred; once it is set, steps do nothing
 
-	number    []graphstore.Index // by slot
-	nodes     []lightNode
-	links     []*[linkChunk]lightArc
-	linkCount int32
-	light     *way.Search
-	uncarried int64 // the bytes that remnants will add
+	number     []graphstore.Index // by slot of the old map: a kept place's position in nodes
+	nodes      []keptNode
+	links      []*[linkChunk]keptArc
+	linkCount  int32       // two for each edge
+	keptSearch *way.Search // over nodes and links
+	uncarried  int64       // the bytes of the remnants that no edge carries yet
 
 	driver receiver.Robot
-	path   []graphstore.Index
-	hops   []way.Hop
+	path   []graphstore.Index // scratch
+	hops   []way.Hop          // of the leg that legAlong returned last
 }
 
-type lightNode struct {
+// keptNode is a kept place in the joiner's graph.
+type keptNode struct {
 	remnants way.Remnants
-	carrier  graphstore.Index // the far end of the edge that carries them
+	carrier  graphstore.Index // the far end of the edge that carries its remnants, or None
 	last     int32            // its latest link, counted from 1
 }
 
-type lightArc struct {
+// keptArc is a link.
+type keptArc struct {
 	graphstore.Arc
-	next int32
+	next int32 // the link that was added to the same node before, or 0
 }
 
 func newJoiner(p *pruner) *joiner {
 	j := &joiner{
-		pruner: p, builder: graphstore.NewBuilder(), number: make([]graphstore.Index, p.s.Slots()),
-		nodes: make([]lightNode, 1, p.kept+1), light: way.NewSearch(p.kept + 1),
+		pruner:     p,
+		builder:    graphstore.NewBuilder(),
+		number:     make([]graphstore.Index, p.s.Slots()),
+		nodes:      make([]keptNode, 1, p.kept+1),
+		keptSearch: way.NewSearch(p.kept + 1),
 	}
 	for _, i := range p.places {
 		if p.is(i, markKept) {
-			j.number[i], j.nodes = graphstore.Index(len(j.nodes)), append(j.nodes, lightNode{})
+			j.number[i] = graphstore.Index(len(j.nodes))
+			j.nodes = append(j.nodes, keptNode{})
 		}
 	}
-	j.driver.Enter(p.s, [receiver.Eyes]float64{receiver.UsualSight})
+	j.driver.Enter(p.s, [receiver.Ranges]float64{receiver.UsualRange})
 	j.spreadFromKept()
 	j.gatherRemnants()
 	for _, n := range j.nodes {
@@ -69,30 +76,44 @@ func newJoiner(p *pruner) *joiner {
 	return j
 }
 
-func (n lightNode) uncarried() int64 {
+// uncarried returns the bytes that the node's remnants will add to the map, or 0 if an edge carries them already.
+func (n keptNode) uncarried() int64 {
 	if n.remnants == "" || n.carrier != graphstore.None {
 		return 0
 	}
+	// A plain edge that gets a Way is charged as a leg, and no longer as two arcs.
 	return int64(len(n.remnants)) + legBytes - 2*arcBytes
 }
 
-// room returns the bytes left under the ceiling.
-func (j *joiner) room() int64 {
-	return j.ceiling - max(j.builder.Bytes()+j.uncarried, int64(j.linkCount/2)*legBytes)
+// bytesLeft returns the bytes left under the ceiling.
+func (j *joiner) bytesLeft() int64 {
+	built := j.builder.Bytes() + j.uncarried
+	asLegs := int64(j.linkCount/2) * legBytes // bounds the links' own memory too
+	return j.ceiling - max(built, asLegs)
 }
 
-func (j *joiner) note(err error) { j.err = cmp.Or(j.err, err) }
+// note records an error, unless there is one already.
+func (j *joiner) note(err error) {
+	if j.err == nil {
+		j.err = err
+	}
+}
 
-// going reports whether to go on.
-func (j *joiner) going() bool {
-	if j.note(j.ctx.Err()); j.room() < 0 {
+// canContinue notes an ended context or a map over its ceiling as an error, and reports whether there is no error.
+func (j *joiner) canContinue() bool {
+	j.note(j.ctx.Err())
+	if j.bytesLeft() < 0 {
 		j.note(errOverCeiling)
 	}
 	return j.err == nil
 }
 
+// stays reports whether a node of any layer goes into the new map.
 func (j *joiner) stays(i graphstore.Index) bool {
-	return j.is(i, markKept) || i != graphstore.None && !j.isPlace(i) && !j.is(i, markForgotten)
+	if j.is(i, markKept) {
+		return true
+	}
+	return i != graphstore.None && !j.isPlace(i) && !j.is(i, markForgotten)
 }
 
 // copyKept copies the nodes that stay, parents first, and the edges among them.
@@ -105,7 +126,8 @@ func (j *joiner) copyKept() {
 		}
 		nodes := slices.DeleteFunc(j.s.InLayer(layer), func(i graphstore.Index) bool { return !j.stays(i) })
 		for _, i := range nodes {
-			if n := j.s.At(i); j.going() {
+			if j.canContinue() {
+				n := j.s.At(i)
 				n.Parent = j.s.ID(j.parentOf(i))
 				j.note(j.builder.AddNode(n))
 			}
@@ -113,27 +135,31 @@ func (j *joiner) copyKept() {
 		j.eachOldEdge(nodes, func(from graphstore.Index, arc graphstore.Arc, e graphstore.Edge) {
 			if layer != graphstore.Places {
 				j.note(j.builder.AddEdge(e))
-			} else if chain := way.Split(e).Chain; chain != "" {
-				j.addLeg(from, arc, e, chain)
-			} else {
-				j.note(j.builder.AddEdge(way.Parts{}.Into(e)))
-				j.addLinks(from, arc)
+				return
 			}
+			if chain := way.Split(e).Chain; chain != "" {
+				j.addLeg(from, arc, e, chain)
+				return
+			}
+			j.note(j.builder.AddEdge(way.Parts{}.Into(e))) // without the remnants of an earlier pruning
+			j.addLinks(from, arc)
 		})
 	}
 }
 
-// eachOldEdge visits each edge of the old map between nodes that stay.
+// eachOldEdge visits once each edge of the old map whose ends both stay.
 func (j *joiner) eachOldEdge(nodes []graphstore.Index, visit func(graphstore.Index, graphstore.Arc, graphstore.Edge)) {
 	for _, i := range nodes {
 		for k, arc := range j.s.Arcs(i) {
-			if j.stays(i) && j.stays(arc.To) && j.s.ID(i) < j.s.ID(arc.To) && j.going() {
+			bothStay := j.stays(i) && j.stays(arc.To)
+			if bothStay && j.s.ID(i) < j.s.ID(arc.To) && j.canContinue() {
 				visit(i, arc, j.s.ArcEdge(i, k))
 			}
 		}
 	}
 }
 
+// parentOf returns a node's parent in the new map. An object moves to the owner of its place.
 func (j *joiner) parentOf(i graphstore.Index) graphstore.Index {
 	parent := j.s.Parent(i)
 	switch {
@@ -151,11 +177,12 @@ func (j *joiner) addLeg(from graphstore.Index, arc graphstore.Arc, e graphstore.
 	j.addLinks(from, arc)
 }
 
-// carry stores an edge with the remnants of each end that has no other to carry them.
+// carry stores an edge, with the remnants of each end that has no other edge to carry them.
 func (j *joiner) carry(from, to graphstore.Index, e graphstore.Edge, chain string) {
 	a, b := &j.nodes[j.number[from]], &j.nodes[j.number[to]]
 	j.uncarried -= a.uncarried() + b.uncarried()
-	a.carrier, b.carrier = cmp.Or(a.carrier, to), cmp.Or(b.carrier, from)
+	a.carrier = cmp.Or(a.carrier, to)
+	b.carrier = cmp.Or(b.carrier, from)
 	parts := way.Parts{Chain: chain}
 	if a.carrier == to {
 		parts.OfA = a.remnants
@@ -164,67 +191,74 @@ func (j *joiner) carry(from, to graphstore.Index, e graphstore.Edge, chain strin
 		parts.OfB = b.remnants
 	}
 	e = parts.Into(e)
-	parts = way.Split(e) // from here on they share the Way's memory
-	a.remnants, b.remnants = cmp.Or(parts.OfA, a.remnants), cmp.Or(parts.OfB, b.remnants)
+	// From here on the remnants share the Way's memory, so that they are not held twice.
+	parts = way.Split(e)
+	a.remnants = cmp.Or(parts.OfA, a.remnants)
+	b.remnants = cmp.Or(parts.OfB, b.remnants)
 	j.note(j.builder.AddEdge(e))
 }
 
-// carryTheRest gives the remnants of places without a leg to one of the mapper's edges.
-func (j *joiner) carryTheRest() {
+// carryOtherRemnants gives the remnants of places without a leg to one of the mapper's edges.
+func (j *joiner) carryOtherRemnants() {
 	j.eachOldEdge(j.places, func(from graphstore.Index, arc graphstore.Arc, e graphstore.Edge) {
-		if j.nodes[j.number[from]].uncarried()+j.nodes[j.number[arc.To]].uncarried() > 0 {
+		a, b := j.nodes[j.number[from]], j.nodes[j.number[arc.To]]
+		if a.uncarried()+b.uncarried() > 0 {
 			j.carry(from, arc.To, e, "")
 		}
 	})
 }
 
+// addLinks adds an edge to the joiner's graph, in both directions.
 func (j *joiner) addLinks(from graphstore.Index, arc graphstore.Arc) {
 	a, b := j.number[from], j.number[arc.To]
 	for range 2 {
 		if j.linkCount%linkChunk == 0 {
-			j.links = append(j.links, new([linkChunk]lightArc))
+			j.links = append(j.links, new([linkChunk]keptArc))
 		}
 		j.linkCount++
-		*j.link(j.linkCount) = lightArc{graphstore.Arc{To: b, Cost: arc.Cost}, j.nodes[a].last}
+		*j.link(j.linkCount) = keptArc{graphstore.Arc{To: b, Cost: arc.Cost}, j.nodes[a].last}
 		j.nodes[a].last = j.linkCount
 		a, b = b, a
 	}
 }
 
-func (j *joiner) link(k int32) *lightArc { return &j.links[(k-1)/linkChunk][(k-1)%linkChunk] }
+// link returns the link with a number, counted from 1.
+func (j *joiner) link(k int32) *keptArc { return &j.links[(k-1)/linkChunk][(k-1)%linkChunk] }
 
 func (j *joiner) relaxLinks(n graphstore.Index) {
 	for k := j.nodes[n].last; k != 0; k = j.link(k).next {
-		j.light.Relax(n, j.link(k).Arc)
+		j.keptSearch.Relax(n, j.link(k).Arc)
 	}
 }
 
-// estimateStretch compares the trips from a few places to all others, before and after.
-// One on an island that went counts as lostStretch times as long.
+// estimateStretch returns how many times as long the trips from a few places to all others have become.
+// A trip on an island that was forgotten counts as lostStretch times as long.
 func (j *joiner) estimateStretch() float64 {
 	const sources, lostStretch = 4, 10
 	j.spreadFromKept()
-	var approach uint64
+	var approach uint64 // the mean cost from a place to its owner
 	for _, i := range j.search.Settled() {
 		approach += uint64(j.search.Cost(i))
 	}
 	approach /= uint64(max(1, len(j.search.Settled())))
 	var before, after float64
 	for n := range min(sources, len(j.places)) {
-		source := j.places[int64(2*n+1)*int64(len(j.places))/(2*sources)]
+		source := j.places[middleOfShare(n, sources, len(j.places))]
 		kept := j.owner[source] != graphstore.None
 		if kept {
 			source = j.owner[source]
-			j.light.Restart(j.number[source])
-			for i := j.light.Next(); i != graphstore.None; i = j.light.Next() {
+			j.keptSearch.Restart(j.number[source])
+			for i := j.keptSearch.Next(); i != graphstore.None; i = j.keptSearch.Next() {
 				j.relaxLinks(i)
 			}
 		}
 		j.search.Restart(source)
 		j.search.Spread(j.s, way.Far)
 		for _, i := range j.search.Settled() {
-			if before += float64(j.search.Cost(i)); kept {
-				after += float64(uint64(j.light.Cost(j.number[j.owner[i]])) + 2*approach)
+			before += float64(j.search.Cost(i))
+			if kept {
+				betweenOwners := j.keptSearch.Cost(j.number[j.owner[i]])
+				after += float64(uint64(betweenOwners) + 2*approach)
 			} else {
 				after += float64(lostStretch * uint64(j.search.Cost(i)))
 			}

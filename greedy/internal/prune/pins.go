@@ -21,8 +21,9 @@ func (p *pruner) fixPins() {
 		if i == graphstore.None {
 			continue
 		}
-		// A room or an object far from every place needs none.
-		if place, _ := match.Node(p.s, i, match.DefaultRadius, 0); place != graphstore.None && !p.is(place, markFixed) {
+		// A room or an object that is far from every place is kept without one.
+		place, _ := match.Node(p.s, i, match.DefaultRadius, 0)
+		if place != graphstore.None && !p.is(place, markFixed) {
 			p.marks[place] |= markFixed
 			p.pins = append(p.pins, place)
 		}
@@ -31,13 +32,15 @@ func (p *pruner) fixPins() {
 	p.pinned = len(p.pins)
 }
 
-// fixNamed marks the places of up to limit named places and objects, and counts them. A room keeps a place anyway.
+// fixNamed marks the places of up to limit named places and objects, and counts them.
+// Named rooms are left out, since every room keeps a place anyway.
 func (p *pruner) fixNamed(limit int) (fixed int) {
 	for _, i := range slices.Concat(p.places, p.s.InLayer(graphstore.Objects)) {
 		if p.s.At(i).Name == "" || fixed == limit {
 			continue
 		}
-		if place, _ := match.Node(p.s, i, match.DefaultRadius, 0); place != graphstore.None && !p.is(place, markFixed) {
+		place, _ := match.Node(p.s, i, match.DefaultRadius, 0)
+		if place != graphstore.None && !p.is(place, markFixed) {
 			p.marks[place] |= markFixed
 			fixed++
 		}
@@ -47,7 +50,7 @@ func (p *pruner) fixNamed(limit int) (fixed int) {
 }
 
 // pinRoutes yields the start of the route between each two pins that have one.
-// The search then holds the route, which ends at its seed.
+// Until the next is yielded, following p.search.Previous from that start gives the route.
 func (p *pruner) pinRoutes() iter.Seq[graphstore.Index] {
 	return func(yield func(graphstore.Index) bool) {
 		pins := p.pins[:min(len(p.pins), MaxRoutedPins)]
@@ -72,7 +75,7 @@ func (p *pruner) fixBends(limit int) (fixed int) {
 			k, _ := p.s.ArcTo(at, next)
 			step := p.s.ArcLength(at, k)
 			bent := length+step > graphstore.Distance(p.s.Pos(last), p.s.Pos(next))+straightEnough
-			if bent && (length+step).Metres() > receiver.UsualSight && !p.is(at, markFixed) {
+			if bent && (length+step).Metres() > receiver.UsualRange && !p.is(at, markFixed) {
 				if fixed == limit {
 					return fixed
 				}
@@ -91,10 +94,11 @@ func (p *pruner) fixBends(limit int) (fixed int) {
 // joinPins keeps the routes between pins, from one kept place on them to the next.
 func (j *joiner) joinPins() {
 	for at := range j.pinRoutes() {
-		for j.search.Previous(at) != graphstore.None && j.going() {
+		for j.search.Previous(at) != graphstore.None && j.canContinue() {
 			j.path = j.pathBack(j.path[:0], at)
 			next := j.path[len(j.path)-1]
-			if !j.joined(at, next, uint64(j.search.Cost(at)-j.search.Cost(next)), 0) {
+			cost := j.search.Cost(at) - j.search.Cost(next)
+			if !j.joined(at, next, uint64(cost), 0) {
 				j.add(j.legAlong(j.path))
 			}
 			at = next

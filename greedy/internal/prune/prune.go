@@ -1,4 +1,11 @@
-// Package prune contracts a map to fewer places, joined by legs.
+// Package prune contracts a map to fewer places, joined by legs. greedy.Prune says what the result keeps.
+//
+// A pruner takes four steps. It fixes the places that must stay, such as pins. It allocates the places that are left
+// among rooms and islands, which are the parts of the map that no edge joins. A chooser then spreads those places over
+// the graph. Last, a joiner builds the new map and its legs. If that map is too large, all starts again with fewer.
+//
+// A place that goes is dropped, and the nearest kept place along the graph is its owner. A kept place with all that
+// it owns is a cluster. A node that goes without any owner is forgotten.
 package prune
 
 import (
@@ -52,11 +59,14 @@ func Prune(ctx context.Context, s *graphstore.Snapshot, o Options) (*graphstore.
 	if err := o.validate(); err != nil {
 		return nil, report, err
 	}
-	if (o.Places == 0 || places <= o.Places) && (o.Bytes == 0 || s.Bytes() <= o.Bytes) {
+	placesFit := o.Places == 0 || places <= o.Places
+	bytesFit := o.Bytes == 0 || s.Bytes() <= o.Bytes
+	if placesFit && bytesFit {
 		return s, report, nil
 	}
 	p := newPruner(ctx, s, o)
-	for target := o.firstTarget(s, otherBytes(s)); ; {
+	target := o.firstTarget(s, otherBytes(s))
+	for {
 		next, err := p.pruneTo(target, &report)
 		if !errors.Is(err, errOverCeiling) {
 			return next, report, err
@@ -65,7 +75,8 @@ func Prune(ctx context.Context, s *graphstore.Snapshot, o Options) (*graphstore.
 		if target <= least {
 			return nil, report, &PinsError{Pinned: p.pinned, Bytes: p.ceiling}
 		}
-		target = max(least, int(int64(min(target, p.kept))*3/4))
+		threeQuarters := int64(min(target, p.kept)) * 3 / 4
+		target = max(least, int(threeQuarters))
 	}
 }
 
@@ -79,18 +90,23 @@ func Footprint(s *graphstore.Snapshot, o Options) int64 {
 		keptBytes    = way.SearchBytes + 24
 		fixedBytes   = 3 << 19 // the driver's terrain and one chunk of links
 	)
-	slots, ceiling := int64(s.Slots()), o.ceiling(s)
+	slots := int64(s.Slots())
+	ceiling := o.ceiling(s)
 	kept := min(slots, int64(o.firstTarget(s, 0)+len(o.Keep)))
-	// Links take up to a quarter of the ceiling, and the Builder's spare room an eighth.
-	return slotBytes*slots + max(chooserBytes*slots, joinerBytes*slots+keptBytes*kept+ceiling+ceiling*3/8+fixedBytes)
+	choosing := chooserBytes * slots
+	newMap := ceiling + ceiling*3/8 // links take up to a quarter of the ceiling, and the Builder's spare room an eighth
+	joining := joinerBytes*slots + keptBytes*kept + newMap + fixedBytes
+	return slotBytes*slots + max(choosing, joining)
 }
 
 func (o Options) validate() error {
 	switch {
 	case o.Places < 0 || o.Bytes < 0 || o.Places == 0 && o.Bytes == 0:
-		return fmt.Errorf("%w: pruning needs a positive target, not %d places and %d bytes", task.ErrBadRequest, o.Places, o.Bytes)
+		return fmt.Errorf("%w: pruning needs a positive target, not %d places and %d bytes",
+			task.ErrBadRequest, o.Places, o.Bytes)
 	case 0 < o.Bytes && o.Bytes < leastPrunedBytes:
-		return fmt.Errorf("%w: a target of %d bytes is under the least of %d", task.ErrBadRequest, o.Bytes, leastPrunedBytes)
+		return fmt.Errorf("%w: a target of %d bytes is under the least of %d",
+			task.ErrBadRequest, o.Bytes, leastPrunedBytes)
 	case !(o.Radius >= 0) || !graphstore.ValidPosition(o.Around):
 		return fmt.Errorf("%w: %g m around %v are no surroundings", task.ErrBadRequest, o.Radius, o.Around)
 	}
@@ -103,7 +119,9 @@ func (o Options) ceiling(s *graphstore.Snapshot) int64 {
 	if o.Bytes > 0 {
 		return o.Bytes
 	}
-	return s.Bytes() + min(2*s.Bytes(), 4096*int64(o.Places)) + 1<<20
+	const growthPerPlace, fixed = 4096, 1 << 20
+	growth := min(2*s.Bytes(), growthPerPlace*int64(o.Places))
+	return s.Bytes() + growth + fixed
 }
 
 // firstTarget returns the number of places that is expected to meet both targets.
@@ -113,7 +131,8 @@ func (o Options) firstTarget(s *graphstore.Snapshot, otherBytes int64) int {
 		target = min(target, int64(o.Places))
 	}
 	if o.Bytes > 0 {
-		target = min(target, (o.Bytes-min(o.Bytes/otherShare, otherBytes))/keptPlaceBytes)
+		forPlaces := o.Bytes - min(o.Bytes/otherShare, otherBytes)
+		target = min(target, forPlaces/keptPlaceBytes)
 	}
 	return int(max(1, target))
 }
@@ -123,41 +142,48 @@ type pruner struct {
 	Options
 	ctx     context.Context
 	s       *graphstore.Snapshot
-	ceiling int64
+	ceiling int64 // the most bytes that the new map may take
 	search  *way.Search
 
 	places []graphstore.Index // in order of id until they are chosen, then the busiest first
 	pins   []graphstore.Index // the places of Keep, in its order
-	pinned int
-	kept   int
+	pinned int                // how many pins there are
+	kept   int                // how many places have markKept
 
 	// By slot.
-	marks  []mark
-	use    []uint8
-	owner  []graphstore.Index // the nearest kept place along the graph
-	stands []way.Standing
+	marks    []mark
+	use      []uint8
+	owner    []graphstore.Index // the nearest kept place along the graph
+	coverage []way.Coverage     // what earlier prunings left with each place
 }
 
 // mark says what is decided about a node.
 type mark uint8
 
 const (
-	markKept      mark = 1 << iota // of a place
-	markFixed                      // pinned, at a bend between pins, or near the robot
-	markForgotten                  // goes, and nothing stands for it
-	markUnclaimed                  // of a room that need not keep a place
-	markScratch                    // a step's own; clear between steps
+	markKept      mark = 1 << iota // the place stays
+	markFixed                      // it must stay: it is pinned, named, at a bend between pins, or near the robot
+	markForgotten                  // it goes, and nothing stands for it
+	markUnclaimed                  // the room need not keep a place
+	markScratch                    // for use within one step, which clears it again
 )
 
 func newPruner(ctx context.Context, s *graphstore.Snapshot, o Options) *pruner {
 	slots := s.Slots()
 	p := &pruner{
-		Options: o, ctx: ctx, s: s, ceiling: o.ceiling(s), search: way.NewSearch(slots),
-		places: s.InLayer(graphstore.Places), marks: make([]mark, slots), use: make([]uint8, slots),
-		owner: make([]graphstore.Index, slots), stands: make([]way.Standing, slots),
+		Options:  o,
+		ctx:      ctx,
+		s:        s,
+		ceiling:  o.ceiling(s),
+		search:   way.NewSearch(slots),
+		places:   s.InLayer(graphstore.Places),
+		marks:    make([]mark, slots),
+		use:      make([]uint8, slots),
+		owner:    make([]graphstore.Index, slots),
+		coverage: make([]way.Coverage, slots),
 	}
 	for _, i := range p.places {
-		p.stands[i] = way.StandingOf(s, i)
+		p.coverage[i] = way.CoverageOf(s, i)
 	}
 	if o.Use != nil {
 		for i := range s.All() {
@@ -167,20 +193,24 @@ func newPruner(ctx context.Context, s *graphstore.Snapshot, o Options) *pruner {
 	return p
 }
 
+// is reports whether a node has any of the marks in m.
 func (p *pruner) is(i graphstore.Index, m mark) bool { return p.marks[i]&m != 0 }
 
+// pruneTo makes one attempt with a target of places. It fails with errOverCeiling if the result is too large.
 func (p *pruner) pruneTo(target int, report *Report) (*graphstore.Snapshot, error) {
 	clear(p.marks)
 	p.s.SortByID(p.places)
-	if p.fixPins(); p.Places > 0 && p.pinned > p.Places {
+	p.fixPins()
+	if p.Places > 0 && p.pinned > p.Places {
 		return nil, &PinsError{Pinned: p.pinned, Places: p.Places}
 	}
 	target = max(target, p.pinned)
 	spare := target - p.pinned
 	spare -= p.fixNamed(spare)
 	spare -= p.fixSurroundings(spare / 2)
-	spare -= p.fixBends(min(spare/2, max(0, spare-1-p.s.Count(graphstore.Rooms))))
-	p.ration(spare, report)
+	beyondRooms := max(0, spare-1-p.s.Count(graphstore.Rooms)) // once each room, and the map itself, has a place
+	spare -= p.fixBends(min(spare/2, beyondRooms))
+	p.allocate(spare, report)
 	if err := p.choose(target); err != nil {
 		return nil, err
 	}
@@ -194,7 +224,8 @@ func (p *pruner) pruneTo(target int, report *Report) (*graphstore.Snapshot, erro
 	if err != nil {
 		return nil, err
 	}
-	report.Places, report.Edges = next.Count(graphstore.Places), next.EdgeCount(graphstore.Places)
+	report.Places = next.Count(graphstore.Places)
+	report.Edges = next.EdgeCount(graphstore.Places)
 	return next, nil
 }
 

@@ -10,12 +10,14 @@ import (
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// gatherRemnants leaves with each kept place a sample of all that it stands for.
+// gatherRemnants gives each kept place a sample of the positions that it stands for:
+// its own old remnants, the places that it owns, and their remnants.
 func (j *joiner) gatherRemnants() {
 	leave := func(at graphstore.Index, pos r3.Vec) {
-		left := &j.nodes[j.number[at]].remnants
-		if *left = left.With(j.s.Pos(at), pos); len(*left) > way.MaxRemnantBytes {
-			*left = spreadSample(*left, j.s.Pos(at))
+		node := &j.nodes[j.number[at]]
+		node.remnants = node.remnants.With(j.s.Pos(at), pos)
+		if len(node.remnants) > way.MaxRemnantBytes {
+			node.remnants = spreadSample(node.remnants, j.s.Pos(at))
 		}
 	}
 	for _, i := range j.places {
@@ -37,11 +39,13 @@ func (j *joiner) gatherRemnants() {
 // spreadSample keeps about two thirds of the remnants, each time the one furthest from those before.
 func spreadSample(all way.Remnants, origin r3.Vec) (sample way.Remnants) {
 	points := slices.AppendSeq(make([]r3.Vec, 0, way.MaxRemnantBytes/3+1), all.From(origin))
-	gaps := slices.Repeat([]float64{math.Inf(1)}, len(points))
-	for last := origin; len(points) > 0 && len(sample) < way.MaxRemnantBytes*2/3; {
+	gaps := slices.Repeat([]float64{math.Inf(1)}, len(points)) // squared metres to the nearest that was taken
+	last := origin
+	for len(points) > 0 && len(sample) < way.MaxRemnantBytes*2/3 {
 		furthest := 0
 		for n, pos := range points {
-			if gaps[n] = min(gaps[n], graphstore.SquaredDistance(pos, last)); gaps[n] > gaps[furthest] {
+			gaps[n] = min(gaps[n], graphstore.SquaredDistance(pos, last))
+			if gaps[n] > gaps[furthest] {
 				furthest = n
 			}
 		}
@@ -54,15 +58,18 @@ func spreadSample(all way.Remnants, origin r3.Vec) (sample way.Remnants) {
 	return sample
 }
 
-// heir returns the kept place that takes over a remnant of a dropped one: of
-// the owners of that and of its neighbours, the one that seems nearest.
+// heir returns the kept place that takes over a remnant of a dropped place. The candidates are the owners of that
+// place and of its neighbours. The map has no way to the remnant itself, so each is judged by its straight distance
+// to the remnant, plus half of the detour on its way to the dropped place.
 func (j *joiner) heir(dropped graphstore.Index, pos r3.Vec) graphstore.Index {
 	guess := func(via graphstore.Arc) int64 {
 		at := j.s.Pos(j.owner[via.To])
-		detour := int64(via.Cost) + int64(j.search.Cost(via.To)) - int64(graphstore.Distance(j.s.Pos(dropped), at))
+		cost := int64(via.Cost) + int64(j.search.Cost(via.To))
+		detour := cost - int64(graphstore.Distance(j.s.Pos(dropped), at))
 		return int64(graphstore.Distance(pos, at)) + detour/2
 	}
-	best, least := dropped, guess(graphstore.Arc{To: dropped})
+	best := dropped
+	least := guess(graphstore.Arc{To: dropped})
 	for _, arc := range j.s.Arcs(dropped) {
 		if cost := guess(arc); cost < least {
 			best, least = arc.To, cost

@@ -1,4 +1,8 @@
-// Package receiver simulates a robot without the map, by which waypoints and legs are chosen.
+// Package receiver simulates the robot that gets a reply and has no map. Compression and pruning test-drive a leg
+// with it, to learn whether a robot that knows only the leg's ends would find the way.
+//
+// A [Robot] drives on a terrain, which is its private copy of the places that it has come near. Call Enter for
+// each map, Start for each test, and then Drive.
 package receiver
 
 import (
@@ -12,106 +16,135 @@ import (
 // maxDriveWork stops a drive on a map so dense that it would take over a few milliseconds.
 const maxDriveWork = 1 << 18
 
-// Robot plays the receiver: a robot that knows the edges of the places that it
-// has sensed and takes the rest to be free space. It plans by length, since it
-// has learned nothing, and plans again whenever it sees that it must.
+// Robot is a simulated robot that knows the edges of the places that it has sensed, and takes the rest to be free
+// space. It plans by length, since it has learned no costs, and plans again whenever it must.
+// It is not safe for concurrent use.
 type Robot struct {
 	terrain
-	open search.Queue[int32]
-	plan []int32 // arcs, the last first
+	open search.Queue[int32] // of replan
+	plan []int32             // the arcs still to drive, the last first
 
-	// unswept lists where the robot has stood without its sight being marked as
-	// sensed. One that makes headway never looks back, which saves most of the time.
-	unswept []int32
+	// pending lists the places where the robot has stood, but whose views are not yet marked as sensed.
+	// A robot that makes headway never asks about the ground behind it, so marking late saves most of the time.
+	pending []int32
 }
 
-// Bytes bounds the memory of a Robot on a map of so many slots, beside 4 bytes for each.
+// Bytes bounds the memory of a Robot on a map of so many slots. Its Numbering takes 4 bytes a slot more.
 func Bytes(slots int) int {
-	const perPlace, perArc, perSight = 100 + 5 + 20 + 3*5, 20, 5 // a place with its number, and entries in the heap and three lists
-	return perPlace*min(slots, maxTerrainPlaces) + perArc*maxTerrainArcs + perSight*(maxTerrainSights+graphstore.MaxDegree)
+	const (
+		perPlace  = 100 + 5 + 20 + 3*5 // with its number, and its entries in the heap and three lists
+		perArc    = 20
+		perViewed = 5
+	)
+	return perPlace*min(slots, maxTerrainPlaces) +
+		perArc*maxTerrainArcs +
+		perViewed*(maxTerrainViewed+graphstore.MaxDegree)
 }
 
 // Forget drops the hold on the map, and keeps the memory.
-func (d *Robot) Forget() { d.s = nil }
+func (r *Robot) Forget() { r.s = nil }
 
-// Start makes the robot forget what it has sensed, and see through one of its eyes.
-func (d *Robot) Start(eye int) {
-	if d.crowded() {
-		d.Enter(d.s, d.ranges)
+// Start makes the robot forget what it has sensed, and selects one of the sensor ranges that were given to Enter.
+func (r *Robot) Start(sensor int) {
+	if r.nearlyFull() {
+		r.Enter(r.s, r.ranges)
 	}
-	d.trip, d.eye = d.trip+1, eye
-	d.unswept = d.unswept[:0]
+	r.trip++
+	r.sensor = sensor
+	r.pending = r.pending[:0]
 }
 
-// Drive returns the cost of getting from one place to another, or a little over
-// limit if the robot is lost. It fails if the terrain fills or the work is too much.
-func (d *Robot) Drive(from, to graphstore.Index, limit int64) (cost int64, ok bool) {
-	here, goal := d.place(from), d.place(to)
-	end, ahead, maxWork := here, 0.0, d.Work+maxDriveWork
+// Drive returns the cost of getting from one place to another, in millimetres. A robot that is lost gives up a
+// little over limit. The drive fails if the terrain fills, or if it takes too much work.
+func (r *Robot) Drive(from, to graphstore.Index, limit int64) (cost int64, ok bool) {
+	here, goal := r.place(from), r.place(to)
+	maxWork := r.Work + maxDriveWork
+	end := here  // of the plan
+	ahead := 0.0 // the metres left of the plan
 	for here != goal && cost <= limit {
-		// Sensing only makes other plans dearer, so a plan holds until its end is in sight.
-		if end != goal && ahead <= d.ranges[d.eye] {
-			if end, ok = d.replan(here, goal); !ok || d.Work > maxWork {
+		// Sensing only makes other plans dearer, so a plan holds until its end is in range.
+		if end != goal && ahead <= r.ranges[r.sensor] {
+			end, ok = r.replan(here, goal)
+			if !ok || r.Work > maxWork {
 				return 0, false
 			}
-			ahead = d.places[end].metres
+			ahead = r.places[end].metres
 		}
-		d.unswept = append(d.unswept, here)
-		arc := d.arcs[d.plan[len(d.plan)-1]]
-		here, cost, ahead, d.plan = arc.to, cost+int64(arc.cost), ahead-arc.metres, d.plan[:len(d.plan)-1]
-		if len(d.plan) == 0 {
+		r.pending = append(r.pending, here)
+		last := len(r.plan) - 1
+		arc := r.arcs[r.plan[last]]
+		r.plan = r.plan[:last]
+		here = arc.to
+		cost += int64(arc.cost)
+		ahead -= arc.metres
+		if len(r.plan) == 0 {
 			ahead = 0
 		}
 	}
 	return cost, true
 }
 
-// replan finds, by A*, the way to the goal or else to the unknown place that
-// looks closest to it, and returns the way's end.
-func (d *Robot) replan(here, goal int32) (end int32, ok bool) {
-	d.visit++
-	d.places[here].visit, d.places[here].metres = d.visit, 0
-	d.open.Reset()
-	for end = here; end != goal && d.sensed(end); _, end = d.open.Pop() {
-		if d.expand(end, goal); d.full || d.open.Len() == 0 || d.open.Len() > maxTerrainPlaces {
+// replan plans by A* over the sensed places. The plan leads to the goal, or else to the place not yet sensed from
+// which a straight line to the goal makes the shortest way. It returns the plan's end.
+func (r *Robot) replan(here, goal int32) (end int32, ok bool) {
+	r.visit++
+	r.places[here].visit = r.visit
+	r.places[here].metres = 0
+	r.open.Reset()
+	end = here
+	for end != goal && r.sensed(end) {
+		r.expand(end, goal)
+		if r.full || r.open.Len() == 0 || r.open.Len() > maxTerrainPlaces {
 			return 0, false
 		}
+		_, end = r.open.Pop()
 	}
-	d.plan = d.plan[:0]
-	for c := end; c != here; c = d.places[c].previous {
-		d.plan = append(d.plan, d.places[c].by)
+	r.plan = r.plan[:0]
+	for at := end; at != here; at = r.places[at].previous {
+		r.plan = append(r.plan, r.places[at].by)
 	}
 	return end, true
 }
 
-func (d *Robot) expand(c, goal int32) {
-	span := d.arcsOf(c)
-	places, base, aim := d.places, d.places[c].metres, d.places[goal].pos
-	d.Work += 3 * int(span[1]-span[0])
-	for k := span[0]; k < span[1]; k++ {
-		arc := &d.arcs[k]
-		next, metres := &places[arc.to], base+arc.metres
-		if next.visit != d.visit || metres < next.metres {
-			next.visit, next.metres, next.previous, next.by = d.visit, metres, c, k
-			d.open.Push(math.Float64bits(metres+geom.Distance(next.pos, aim)), arc.to) // positive floats sort as their bits do
+// expand queues the neighbours to which a place gives a shorter way.
+func (r *Robot) expand(at, goal int32) {
+	arcs := r.arcsOf(at)
+	places := r.places
+	base := places[at].metres
+	aim := places[goal].pos
+	r.Work += planArcWork * int(arcs.end-arcs.start)
+	for k := arcs.start; k < arcs.end; k++ {
+		arc := &r.arcs[k]
+		next := &places[arc.to]
+		metres := base + arc.metres
+		if next.visit != r.visit || metres < next.metres {
+			next.visit = r.visit
+			next.metres = metres
+			next.previous = at
+			next.by = k
+			estimate := metres + geom.Distance(next.pos, aim)
+			r.open.Push(math.Float64bits(estimate), arc.to) // positive floats sort as their bits do
 		}
 	}
 }
 
 // sensed reports whether the robot knows the edges of a place that replan has settled.
-func (d *Robot) sensed(c int32) bool {
-	if d.places[c].metres <= d.ranges[d.eye] {
+func (r *Robot) sensed(at int32) bool {
+	sensorRange := r.ranges[r.sensor]
+	if r.places[at].metres <= sensorRange {
 		return true
 	}
-	pos := d.places[c].pos
-	for n := len(d.unswept) - 1; n >= 0 && d.places[c].sensedOn != d.trip; n-- {
-		d.Work++
-		if stood := d.unswept[n]; graphstore.SquaredDistance(d.places[stood].pos, pos) <= d.ranges[d.eye]*d.ranges[d.eye] {
-			for _, seen := range d.sight(stood) {
-				d.places[seen].sensedOn = d.trip
-			}
-			d.unswept = append(d.unswept[:n], d.unswept[n+1:]...)
+	pos := r.places[at].pos
+	for n := len(r.pending) - 1; n >= 0 && r.places[at].sensedOn != r.trip; n-- {
+		r.Work++
+		stood := r.pending[n]
+		if graphstore.SquaredDistance(r.places[stood].pos, pos) > sensorRange*sensorRange {
+			continue
 		}
+		for _, seen := range r.view(stood) {
+			r.places[seen].sensedOn = r.trip
+		}
+		r.pending = append(r.pending[:n], r.pending[n+1:]...)
 	}
-	return d.places[c].sensedOn == d.trip
+	return r.places[at].sensedOn == r.trip
 }

@@ -9,47 +9,65 @@ import (
 )
 
 const (
-	// UsualSight is how far along the graph a receiver sees, in metres, where one figure must do.
-	UsualSight = 2.0
-	// Eyes is the number of sights with which a Robot can drive.
-	Eyes = 3
+	// UsualRange is how many metres a receiver senses along the graph, where one figure must do.
+	UsualRange = 2.0
 
-	// The limits of a terrain.
-	maxTerrainPlaces = 6 << 10
-	maxTerrainArcs   = 4 * maxTerrainPlaces
-	maxTerrainSights = 4 * maxTerrainPlaces
+	// Ranges is the number of sensor ranges with which a Robot can drive.
+	Ranges = 3
 )
 
-// terrain is a compact copy of the part of the map that test drives have
-// come near. Drives cross the same places many times, and it remembers what
-// can be sensed from each.
+// The limits on a terrain's arrays.
+const (
+	maxTerrainPlaces = 6 << 10
+	maxTerrainArcs   = 4 * maxTerrainPlaces
+	maxTerrainViewed = 4 * maxTerrainPlaces
+)
+
+// The Work that one arc counts as.
+const (
+	viewArcWork = 2
+	planArcWork = 3
+	copyArcWork = 4
+)
+
+// terrain is a compact copy of the part of the map that test drives have come near. Drives cross the same places
+// many times, so it also keeps each place's view: the places that can be sensed from there.
 type terrain struct {
 	s *graphstore.Snapshot
-	task.Numbering
-	places []terrainPlace
-	arcs   []terrainArc
-	sights []int32
-	queue  []int32
-	ranges [Eyes]float64 // metres
-	eye    int           // the one in use
-	full   bool          // something was left out
-	trip   uint32        // the number of the present trip
-	visit  uint32        // that of the present plan
-	sweep  uint32        // that of the present spread
-	Work   int           // arcs followed, a measure of time that is the same on every machine
+
+	task.Numbering // of places
+	places         []terrainPlace
+	arcs           []terrainArc
+	viewed         []int32 // all views, one after another
+	queue          []int32 // scratch for appendView
+
+	ranges [Ranges]float64 // in metres
+	sensor int             // which of them is in use
+	full   bool            // a limit was reached, so something was left out
+
+	// Each of these counts up, so that the marks left on places go stale without being cleared.
+	trip  uint32 // calls of Start
+	visit uint32 // calls of replan
+	sweep uint32 // calls of appendView
+
+	// Work counts the arcs followed, weighted. It measures time in a way that is the same on every machine.
+	Work int
 }
+
+// span is a part of one of the terrain's arrays. Its end is 0 until it is first needed.
+type span struct{ start, end int32 }
 
 type terrainPlace struct {
 	pos      r3.Vec
-	arcs     [2]int32       // a range, empty until first needed
-	sights   [Eyes][2]int32 // likewise
-	sensedOn uint32         // the last trip that sensed it
+	arcs     span
+	views    [Ranges]span
+	sensedOn uint32 // the last trip that sensed it
 
-	swept   uint32 // the spread that set nearest
-	nearest float64
+	swept   uint32  // the sweep that set nearest
+	nearest float64 // metres from the place whose view is sought
 
-	metres   float64
-	visit    uint32 // the plan that set metres and the rest
+	metres   float64 // from the robot
+	visit    uint32  // the plan that set metres, previous and by
 	previous int32
 	by       int32 // the arc from previous
 }
@@ -60,89 +78,107 @@ type terrainArc struct {
 	cost   graphstore.Cost
 }
 
-// Enter puts the robot on a map, with the metres that it sees through each eye.
-func (t *terrain) Enter(s *graphstore.Snapshot, sights [Eyes]float64) {
-	t.ranges = sights
+// Enter puts the robot on a map, and gives it its sensor ranges in metres.
+func (t *terrain) Enter(s *graphstore.Snapshot, ranges [Ranges]float64) {
+	t.s = s
+	t.ranges = ranges
 	t.Reset(s.Slots())
-	t.s, t.places, t.arcs, t.sights = s, t.places[:0], t.arcs[:0], t.sights[:0]
-	t.trip, t.visit, t.sweep, t.full = 0, 0, 0, false
+	t.places = t.places[:0]
+	t.arcs = t.arcs[:0]
+	t.viewed = t.viewed[:0]
+	t.full = false
+	t.trip, t.visit, t.sweep = 0, 0, 0
 }
 
-// crowded reports whether a drive might well fill the terrain.
-func (t *terrain) crowded() bool {
-	return t.full || len(t.places) > maxTerrainPlaces*3/4 || len(t.arcs) > maxTerrainArcs*3/4 || len(t.sights) > maxTerrainSights*3/4
+// nearlyFull reports whether the next drive might well fill the terrain.
+func (t *terrain) nearlyFull() bool {
+	return t.full ||
+		len(t.places) > maxTerrainPlaces*3/4 ||
+		len(t.arcs) > maxTerrainArcs*3/4 ||
+		len(t.viewed) > maxTerrainViewed*3/4
 }
 
+// place returns the terrain's number for a place of the map, and copies the place if it is new.
 func (t *terrain) place(i graphstore.Index) int32 {
-	c, isNew := t.Number(i)
+	at, isNew := t.Number(i)
 	if isNew {
 		t.places = append(t.places, terrainPlace{pos: t.s.Pos(i)})
 	}
-	return c
+	return at
 }
 
-// arcsOf returns the range of a place's arcs. It may move the places.
-func (t *terrain) arcsOf(c int32) [2]int32 {
-	if t.places[c].arcs[1] == 0 {
-		t.copyArcs(c)
+// arcsOf returns where a place's arcs are. It may reallocate t.places.
+func (t *terrain) arcsOf(at int32) span {
+	if t.places[at].arcs.end == 0 {
+		t.copyArcs(at)
 	}
-	return t.places[c].arcs
+	return t.places[at].arcs
 }
 
-func (t *terrain) copyArcs(c int32) {
-	const rounding = 0.002
-	i, start := t.Places[c], len(t.arcs)
-	if degree := len(t.s.Arcs(i)); len(t.places)+degree > maxTerrainPlaces || start+degree > maxTerrainArcs {
+func (t *terrain) copyArcs(at int32) {
+	const roundingMetres = 0.002 // the map's lengths are whole millimetres
+	i := t.Places[at]
+	start := len(t.arcs)
+	degree := len(t.s.Arcs(i))
+	if len(t.places)+degree > maxTerrainPlaces || start+degree > maxTerrainArcs {
 		t.full = true
 		return
 	}
 	for k, arc := range t.s.Arcs(i) {
 		to := t.place(arc.To)
-		metres := geom.Distance(t.places[c].pos, t.places[to].pos)
-		if stored := float64(t.s.ArcLength(i, k)) * 0.001; stored > metres+rounding {
-			metres = stored // a leg of a pruned map
+		metres := geom.Distance(t.places[at].pos, t.places[to].pos)
+		stored := float64(t.s.ArcLength(i, k)) * 0.001
+		if stored > metres+roundingMetres {
+			metres = stored // a leg of a pruned map is longer than its straight line
 		}
 		t.arcs = append(t.arcs, terrainArc{metres, to, arc.Cost})
 	}
-	t.places[c].arcs = [2]int32{int32(start), int32(len(t.arcs))}
-	t.Work += 4 * (len(t.arcs) - start)
+	t.places[at].arcs = span{int32(start), int32(len(t.arcs))}
+	t.Work += copyArcWork * degree
 }
 
-// sight returns the places that can be sensed from one, or only some if the terrain fills.
-func (t *terrain) sight(from int32) []int32 {
-	if t.places[from].sights[t.eye][1] == 0 {
-		start := len(t.sights)
-		t.spread(from)
-		t.places[from].sights[t.eye] = [2]int32{int32(start), int32(len(t.sights))}
+// view returns the places that can be sensed from one, or only some of them if the terrain fills.
+func (t *terrain) view(from int32) []int32 {
+	if t.places[from].views[t.sensor].end == 0 {
+		start := len(t.viewed)
+		t.appendView(from)
+		t.places[from].views[t.sensor] = span{int32(start), int32(len(t.viewed))}
 	}
-	span := t.places[from].sights[t.eye]
-	return t.sights[span[0]:span[1]]
+	view := t.places[from].views[t.sensor]
+	return t.viewed[view.start:view.end]
 }
 
-// spread is the Bellman-Ford algorithm, which beats a heap on a few dozen places.
-func (t *terrain) spread(from int32) {
+// appendView appends to t.viewed the places within sensor range of one, along the graph.
+// It is the Bellman-Ford algorithm, which beats a heap on a few dozen places.
+func (t *terrain) appendView(from int32) {
 	t.sweep++
-	t.places[from].swept, t.places[from].nearest = t.sweep, 0
-	t.sights, t.queue = append(t.sights, from), append(t.queue[:0], from)
+	t.places[from].swept = t.sweep
+	t.places[from].nearest = 0
+	t.viewed = append(t.viewed, from)
+	t.queue = append(t.queue[:0], from)
 	for n := 0; n < len(t.queue) && !t.full; n++ {
-		c := t.queue[n]
-		span := t.arcsOf(c)
-		places, base := t.places, t.places[c].nearest
-		t.Work += 2 * int(span[1]-span[0])
-		for _, arc := range t.arcs[span[0]:span[1]] {
+		at := t.queue[n]
+		arcs := t.arcsOf(at)
+		places := t.places
+		base := places[at].nearest
+		t.Work += viewArcWork * int(arcs.end-arcs.start)
+		for _, arc := range t.arcs[arcs.start:arcs.end] {
 			metres := base + arc.metres
-			if metres > t.ranges[t.eye] {
+			if metres > t.ranges[t.sensor] {
 				continue
 			}
 			next := &places[arc.to]
 			if next.swept != t.sweep {
-				t.sights = append(t.sights, arc.to)
+				t.viewed = append(t.viewed, arc.to)
 			} else if metres >= next.nearest {
 				continue
 			}
-			next.swept, next.nearest = t.sweep, metres
+			next.swept = t.sweep
+			next.nearest = metres
 			t.queue = append(t.queue, arc.to)
 		}
-		t.full = t.full || len(t.sights) > maxTerrainSights || len(t.queue) > maxTerrainPlaces
+		if len(t.viewed) > maxTerrainViewed || len(t.queue) > maxTerrainPlaces {
+			t.full = true
+		}
 	}
 }

@@ -2,19 +2,20 @@ package task
 
 import "github.com/cairn-robotics/cairn/graphstore"
 
-// Numbering numbers places from 0 in the order in which they are met, which,
-// unlike the order of their indices, does not depend on past updates.
+// Numbering numbers places from 0 in the order in which they are met. Unlike the order of their indices, that does
+// not depend on the map's past updates. Call Reset before use.
 type Numbering struct {
-	numbers []int32 // by Index; one counts only if Places agrees, so none is ever cleared
-	Places  []graphstore.Index
+	numbers []int32            // by Index; an entry counts only if Places agrees, so none is ever cleared
+	Places  []graphstore.Index // by number
 }
 
-// RoomySlots leaves room for a growing map, which would otherwise need new arrays after each update.
+// RoomySlots adds an eighth to a number of slots, so that a growing map does not need new arrays after each update.
 func RoomySlots(slots int) int { return slots + slots/8 }
 
 // Reset forgets all places, and makes room for those of a map.
 func (n *Numbering) Reset(slots int) {
-	if n.Places = n.Places[:0]; len(n.numbers) < slots {
+	n.Places = n.Places[:0]
+	if len(n.numbers) < slots {
 		n.numbers = make([]int32, RoomySlots(slots))
 	}
 }

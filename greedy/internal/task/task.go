@@ -1,5 +1,6 @@
-// Package task is what every compression is asked for, and what it gives.
-// Package greedy checks a task, and says what its fields mean.
+// Package task holds the types that package greedy shares with its compression algorithms. A [Task] is what an
+// algorithm is asked for, and a [Map] is what it returns. They mirror greedy.Request and greedy.Map, which explain
+// the fields. An algorithm may assume that its task is valid.
 package task
 
 import (
@@ -41,10 +42,13 @@ type Edge struct {
 
 // Fits reports whether m is within both budgets.
 func (t Task) Fits(m *Map) bool {
-	return (t.MaxNodes == 0 || len(m.Nodes) <= t.MaxNodes) && (t.MaxBytes == 0 || t.Size(m) <= t.MaxBytes)
+	if t.MaxNodes != 0 && len(m.Nodes) > t.MaxNodes {
+		return false
+	}
+	return t.MaxBytes == 0 || t.Size(m) <= t.MaxBytes
 }
 
-// BudgetError holds the smallest map that there is, which does not fit.
+// BudgetError says that even the smallest map that an algorithm can make is over the budget.
 type BudgetError struct{ Smallest *Map }
 
 func (BudgetError) Error() string { return "the budget is too small" }

@@ -6,80 +6,107 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// maxBulgeMetres is how far a leg may stray from a straight line while there are
-// nodes to spare. It is the margin for receivers that plan otherwise than ours.
+// maxBulgeMetres is how far a leg may stray from a straight line while there are nodes to spare.
+// It is a margin for receivers that plan differently from the simulated one.
 const maxBulgeMetres = 1.0
 
-// crossing says that a leg passes, at one of its steps, the step meet of the leg in hand.
+// crossing says that a leg passes a site of the leg that is being split. A waypoint there would split both.
 type crossing struct {
-	leg        *leg
-	step, meet int32
+	leg  *leg
+	step int32 // the site's position on leg's path
+	cut  int32 // its position on the path of the leg being split
 }
 
-// grow adds waypoints, each on the leg that is then the greatest burden, until
-// there are so many nodes, so much work is done, or all legs are sound.
-func (p *Planner) grow(ctx context.Context, nodes, work int) {
+// addWaypoints splits one leg after another, each time the one with most to gain. It stops at so many nodes,
+// when no leg needs a waypoint, or when it has added at least one and done so much work.
+func (p *Planner) addWaypoints(ctx context.Context, nodes, work int) {
 	for _, l := range p.legs {
-		l.passed = false
+		l.handled = false
 	}
-	for had, start := p.nodes, p.work(); p.nodes < nodes && (p.nodes == had || p.work()-start < work) && ctx.Err() == nil; {
-		var worst *leg
-		most := 0.0
-		for _, l := range p.legs {
-			if l.passed {
-				continue
-			}
-			if burden := p.burden(l); burden > most {
-				if l.passed = p.sound(l); !l.passed {
-					worst, most = l, burden
-				}
-			}
+	nodesBefore := p.nodes
+	workBefore := p.work()
+	for p.nodes < nodes {
+		didEnough := p.nodes != nodesBefore && p.work()-workBefore >= work
+		if didEnough || ctx.Err() != nil {
+			return
 		}
-		p.effort += 2 * len(p.legs)
+		worst := p.worstLeg()
 		if worst == nil {
 			return
 		}
-		worst.passed = true
+		worst.handled = true
 		p.split(worst)
 	}
 }
 
-// sound reports whether a leg is as good as more waypoints would make it.
-func (p *Planner) sound(l *leg) bool {
-	for side, load := range l.load {
-		if load.slope > 0 && l.tested[side] && l.loss[side] > float64(riskHedge*l.risk)+noticedMetres {
-			return false
+// worstLeg returns the leg with most to gain from a waypoint, among those not yet handled, or nil.
+func (p *Planner) worstLeg() (worst *leg) {
+	most := 0.0
+	for _, l := range p.legs {
+		if l.handled {
+			continue
+		}
+		if gain := p.maxGain(l); gain > most {
+			if p.needsWaypoint(l) {
+				worst, most = l, gain
+			} else {
+				l.handled = true
+			}
 		}
 	}
-	if p.cleared {
-		return p.open(l)
-	}
-	return legBulge(l.path.length(), p.chord(l.ends[0], l.ends[1])) <= maxBulgeMetres
+	p.effort += scanEffort * len(p.legs)
+	return worst
 }
 
-// open reports whether the straight line between a leg's ends stays in the free space around its edges.
-func (p *Planner) open(l *leg) bool {
-	const bodyMetres, unknownMetres = 0.2, 0.5 // of a small robot; taken for an edge that has no clearance
-	from, to, before := p.sites[l.ends[0]].pos, p.sites[l.ends[1]].pos, 0.0
+// needsWaypoint reports whether a leg lost metres in a test drive, or is too bent to be trusted.
+func (p *Planner) needsWaypoint(l *leg) bool {
+	tolerated := float64(riskHedge*l.risk) + noticedMetres
+	for side, load := range l.load {
+		if load.slope > 0 && l.tested[side] && l.loss[side] > tolerated {
+			return true
+		}
+	}
+	if p.hasClearances {
+		return !p.chordIsFree(l)
+	}
+	return way.Bulge(l.path.length(), p.chord(l.ends[0], l.ends[1])) > maxBulgeMetres
+}
+
+// chordIsFree reports whether the straight line between a leg's ends stays in the free space around its edges.
+func (p *Planner) chordIsFree(l *leg) bool {
+	const (
+		bodyMetres    = 0.2 // the radius of a small robot
+		unknownMetres = 0.5 // the clearance assumed for an edge that states none
+		leastShare    = 0.6 // of a clearance, which the line may use however narrow the edge is
+		longMetres    = 8
+		tightMetres   = 0.4
+	)
 	p.effort += len(l.path)
-	// A robot turns before it reaches a waypoint. Next to a wall, that can put a far one on the wall's other side.
-	const farMetres, tightMetres = 8, 0.4
-	if l.path.length() > farMetres && min(l.path[1].clearance, l.path[len(l.path)-1].clearance).Metres() < tightMetres {
+
+	// A robot turns for the next waypoint before it reaches this one. Close to a wall, that can put a distant
+	// waypoint on the wall's other side.
+	endClearance := min(l.path[1].clearance, l.path[len(l.path)-1].clearance)
+	if l.path.length() > longMetres && endClearance.Metres() < tightMetres {
 		return false
 	}
+	from, to := p.sites[l.ends[0]].pos, p.sites[l.ends[1]].pos
+	asideBefore := 0.0
 	for _, step := range l.path[1:] {
-		off, room := geom.ToSegment(p.sites[step.site].pos, from, to), cmp.Or(step.clearance.Metres(), unknownMetres)
-		if max(before, off) > max(room-bodyMetres, room*0.6) {
+		aside := geom.ToSegment(p.sites[step.site].pos, from, to)
+		clearance := cmp.Or(step.clearance.Metres(), unknownMetres)
+		allowed := max(clearance-bodyMetres, clearance*leastShare)
+		if max(asideBefore, aside) > allowed {
 			return false
 		}
-		before = off
+		asideBefore = aside
 	}
 	return true
 }
 
-// split makes a waypoint of the place on a leg where that gains most, counting all legs that pass it.
+// split makes a waypoint of the site on a leg where that gains most, counting every leg that passes the site.
 func (p *Planner) split(worst *leg) {
 	p.findCrossings(worst)
 	p.gains = append(p.gains[:0], make([]float64, len(worst.path))...)
@@ -87,91 +114,112 @@ func (p *Planner) split(worst *leg) {
 		cured := 1 - p.riskLeft(c.leg, int(c.step))
 		for side, load := range c.leg.load {
 			if load.slope > 0 {
-				p.gains[c.meet] += load.gain(p.loss(c.leg, side) * cured)
+				p.gains[c.cut] += load.gain(p.loss(c.leg, side) * cured)
 			}
 		}
 	}
-	p.effort += 8 * len(p.crossings)
-	meet := p.bestCut()
+	p.effort += crossingEffort * len(p.crossings)
+	cut := p.bestCut()
 	for _, c := range p.crossings {
-		if c.meet == meet && p.canMake(2) {
-			way := p.halves(c)
-			p.replace(c.leg, way[:])
+		if c.cut == cut && p.hasRoomFor(2) {
+			halves := p.halves(c)
+			p.replace(c.leg, halves[:])
 		}
 	}
 }
 
-// riskLeft returns the share of a leg's risk that a cut at a step leaves. On a straight leg it is least in the middle.
+// riskLeft returns the share of a leg's risk that remains if it is cut at a step.
 func (p *Planner) riskLeft(l *leg, step int) float64 {
-	const floor = 1e-3
+	// A little risk for each squared metre makes the middle the best cut of a straight leg, which has no other risk.
+	const perSquaredMetre = 1e-3
 	before, after := l.path[:step+1], l.path[step:]
 	x, y := before.length(), after.length()
-	left := p.riskOf(before) + p.riskOf(after) + float64(floor*(float64(x*x)+float64(y*y)))
-	return left / (l.risk + float64(floor*(x+y)*(x+y)))
+	squares := float64(x*x) + float64(y*y)
+	left := p.riskOf(before) + p.riskOf(after) + float64(perSquaredMetre*squares)
+	whole := l.risk + float64(perSquaredMetre*(x+y)*(x+y))
+	return left / whole
 }
 
-// bestCut returns the step with the greatest gain. If there is time, it tests
-// a few that promise much and lie apart, and goes by what they really gain.
+// bestCut returns the step at which to split, or -1 if none gains. It starts from the estimates in p.gains.
+// If test drives are allowed, it tries a few steps that promise much and lie apart, and goes by what they really gain.
 func (p *Planner) bestCut() int32 {
 	const tries = 5
-	enough := 0.8 // of the most that a cut could gain
-	if p.spent() {
+	enough := 0.8 // the share of the possible gain at which no other step is tried
+	if p.outOfWork() {
 		enough = 0.3
 	}
 	best, most := -1, 0.0
 	for range tries {
-		meet := slices.Index(p.gains, slices.Max(p.gains))
-		if p.gains[meet] <= 0 {
+		cut := slices.Index(p.gains, slices.Max(p.gains))
+		if p.gains[cut] <= 0 {
 			break
 		}
-		if best < 0 && (!p.driving || p.overrun()) {
-			return int32(meet)
+		if best < 0 && (!p.driving || p.farOverWork()) {
+			return int32(cut)
 		}
-		var gain, bound float64
-		for _, c := range p.crossings {
-			if int(c.meet) == meet && p.canMake(2) {
-				way := p.halves(c)
-				_, more := p.saving(c.leg, way[:])
-				gain, bound = gain+more, bound+p.burden(c.leg)
-			}
-		}
+		gain, possible := p.tryCut(cut)
 		if best < 0 || gain > most {
-			best, most = meet, gain
+			best, most = cut, gain
 		}
-		if gain >= bound*enough {
+		if gain >= possible*enough {
 			break
 		}
-		reach := 1 + len(p.gains)/12
-		for n := max(0, meet-reach); n < min(len(p.gains), meet+reach+1); n++ {
-			p.gains[n] /= 2
-		}
-		p.gains[meet] = 0
+		p.discourage(cut)
 	}
 	return int32(best)
 }
 
-func (p *Planner) halves(c crossing) [2]hop {
-	return twoHops(c.leg, p.legAlong(c.leg.path[:c.step+1]), p.legAlong(c.leg.path[c.step:]))
+// tryCut test-drives the halves of every leg that passes a step.
+// It returns what the cut gains, and what it would gain if the halves had no loss.
+func (p *Planner) tryCut(cut int) (gain, possible float64) {
+	for _, c := range p.crossings {
+		if int(c.cut) == cut && p.hasRoomFor(2) {
+			halves := p.halves(c)
+			_, more := p.saving(c.leg, halves[:])
+			gain += more
+			possible += p.maxGain(c.leg)
+		}
+	}
+	return gain, possible
 }
 
+// discourage rules out a step that was tried, and halves the estimates within a twelfth of the leg on either side.
+func (p *Planner) discourage(cut int) {
+	reach := 1 + len(p.gains)/12
+	end := min(len(p.gains), cut+reach+1)
+	for n := max(0, cut-reach); n < end; n++ {
+		p.gains[n] /= 2
+	}
+	p.gains[cut] = 0
+}
+
+// halves returns the two legs into which a crossing's site cuts its leg.
+func (p *Planner) halves(c crossing) [2]hop {
+	first := p.legAlong(c.leg.path[:c.step+1])
+	second := p.legAlong(c.leg.path[c.step:])
+	return twoHops(c.leg, first, second)
+}
+
+// findCrossings lists where the graph's legs, worst among them, pass the inner sites of worst.
 func (p *Planner) findCrossings(worst *leg) {
-	p.meets = append(p.meets, make([]int32, len(p.sites)-len(p.meets))...)
-	meets, inner := p.meets, worst.path[1:len(worst.path)-1]
+	p.cutAt = append(p.cutAt, make([]int32, len(p.sites)-len(p.cutAt))...)
+	cutAt := p.cutAt
+	inner := worst.path[1 : len(worst.path)-1]
 	for n, step := range inner {
 		if !p.sites[step.site].banned {
-			meets[step.site] = int32(n + 1)
+			cutAt[step.site] = int32(n + 1)
 		}
 	}
 	p.crossings = p.crossings[:0]
 	for _, l := range p.legs {
 		for n, step := range l.path[1 : len(l.path)-1] {
-			if meet := meets[step.site]; meet != 0 {
-				p.crossings = append(p.crossings, crossing{l, int32(n + 1), meet})
+			if cut := cutAt[step.site]; cut != 0 {
+				p.crossings = append(p.crossings, crossing{leg: l, step: int32(n + 1), cut: cut})
 			}
 		}
 		p.effort += 1 + len(l.path)/4
 	}
 	for _, step := range inner {
-		meets[step.site] = 0
+		cutAt[step.site] = 0
 	}
 }

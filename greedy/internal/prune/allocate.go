@@ -41,6 +41,7 @@ func (p *pruner) fixSurroundings(limit int) int {
 	return len(near)
 }
 
+// bytesOf estimates the memory of a node and its arcs.
 func bytesOf(s *graphstore.Snapshot, i graphstore.Index) int64 {
 	n := s.At(i)
 	bytes := nodeBytes + arcBytes*len(s.Arcs(i))
@@ -60,33 +61,40 @@ func otherBytes(s *graphstore.Snapshot) (bytes int64) {
 	return bytes
 }
 
-// ration forgets islands, rooms and objects until spare places give one to
-// each island and room, and until rooms and objects take at most their share of Bytes.
-func (p *pruner) ration(spare int, report *Report) {
+// allocate forgets islands, rooms and objects until the spare places suffice for one in each island and room,
+// and until rooms and objects take at most their share of Bytes.
+func (p *pruner) allocate(spare int, report *Report) {
 	islands, worthy := p.islands(spare)
 	report.IslandsRemoved = 0
-	rooms, objects := p.byWorth(graphstore.Rooms), p.byWorth(graphstore.Objects)
-	if other := otherBytes(p.s); p.Bytes > 0 && other > p.Bytes/otherShare {
-		share := func(nodes []graphstore.Index) int { return int(int64(len(nodes)) * (p.Bytes / otherShare) / other) }
+	rooms := p.byWorth(graphstore.Rooms)
+	objects := p.byWorth(graphstore.Objects)
+	allowed := p.Bytes / otherShare
+	needed := otherBytes(p.s)
+	if p.Bytes > 0 && needed > allowed {
+		share := func(nodes []graphstore.Index) int { return int(int64(len(nodes)) * allowed / needed) }
 		rooms = p.forgetBeyond(rooms, share(rooms))
 		p.forgetBeyond(objects, share(objects))
 	}
+	// A room needs a spare place only if it has places, and none of them is fixed.
 	rooms = slices.DeleteFunc(rooms, func(room graphstore.Index) bool {
 		members := p.s.Children(room)
 		return !slices.ContainsFunc(members, p.isPlace) || slices.ContainsFunc(members, p.isFixedPlace)
 	})
-	if len(islands)+len(rooms) > spare || worthy < len(islands) {
-		stay := min(worthy, spare, max(1, spare/4, spare-len(rooms)))
-		for _, start := range islands[stay:] {
-			p.search.Restart(start)
-			p.search.Spread(p.s, way.Far)
-			p.forgetBeyond(p.search.Settled(), 0)
-		}
-		report.IslandsRemoved = len(islands) - stay
-		// A room that loses its claim to a place still stays if it gets one.
-		for _, room := range rooms[min(len(rooms), spare-stay):] {
-			p.marks[room] |= markUnclaimed
-		}
+	if len(islands)+len(rooms) <= spare && worthy == len(islands) {
+		return
+	}
+	// Islands get what the rooms leave, but at least a quarter.
+	forIslands := max(1, spare/4, spare-len(rooms))
+	stay := min(worthy, spare, forIslands)
+	for _, start := range islands[stay:] {
+		p.search.Restart(start)
+		p.search.Spread(p.s, way.Far)
+		p.forgetBeyond(p.search.Settled(), 0)
+	}
+	report.IslandsRemoved = len(islands) - stay
+	// A room that loses its claim to a place still stays if it gets one.
+	for _, room := range rooms[min(len(rooms), spare-stay):] {
+		p.marks[room] |= markUnclaimed
 	}
 }
 
@@ -116,10 +124,10 @@ func (p *pruner) byWorth(layer graphstore.Layer) []graphstore.Index {
 	return nodes
 }
 
-// islands returns a place of each connected part that has no fixed place, the largest first,
-// and how many are worth a place. A speck is not, unless places are left when all larger parts are whole.
+// islands returns one place of each connected part that has no fixed place, the largest part first. It also returns
+// how many of them are worth a place. A tiny part is not, unless places are left once all larger parts are whole.
 func (p *pruner) islands(spare int) (starts []graphstore.Index, worthy int) {
-	const speckPlaces = 16
+	const tinyPlaces = 16 // a tiny part has fewer
 	largest := 0
 	size := make([]int32, p.s.Slots())
 	p.search.Restart()
@@ -130,21 +138,28 @@ func (p *pruner) islands(spare int) (starts []graphstore.Index, worthy int) {
 		before := len(p.search.Settled())
 		p.search.Seed(start)
 		p.search.Spread(p.s, way.Far)
-		members := p.search.Settled()[:len(p.search.Settled())-before]
-		if largest = max(largest, len(members)); !slices.ContainsFunc(members, p.isFixedPlace) {
-			starts, size[start] = append(starts, start), int32(len(members))
+		settled := p.search.Settled()
+		members := settled[:len(settled)-before]
+		largest = max(largest, len(members))
+		if !slices.ContainsFunc(members, p.isFixedPlace) {
+			starts = append(starts, start)
+			size[start] = int32(len(members))
 		}
 	}
 	slices.SortStableFunc(starts, func(a, b graphstore.Index) int { return cmp.Compare(size[b], size[a]) })
-	larger := len(p.places)
+	inBetterParts := len(p.places) // the places of the parts that have a fixed place or were found worthy
 	for _, start := range starts {
-		larger -= int(size[start])
+		inBetterParts -= int(size[start])
 	}
 	for _, start := range starts {
-		if places := int(size[start]); places < speckPlaces && 2*places < largest && larger >= spare && places*spare < len(p.places) {
+		places := int(size[start])
+		tiny := places < tinyPlaces && 2*places < largest
+		shareUnderOne := places*spare < len(p.places) // of the spare places, in proportion to its size
+		if tiny && shareUnderOne && inBetterParts >= spare {
 			break
 		}
-		worthy, larger = worthy+1, larger+int(size[start])
+		worthy++
+		inBetterParts += places
 	}
 	return starts, worthy
 }
@@ -153,7 +168,13 @@ func (p *pruner) islands(spare int) (starts []graphstore.Index, worthy int) {
 // each object on an island that goes, and counts the rooms and objects forgotten.
 func (p *pruner) forgetOrphans(report *Report) {
 	stays := func(i graphstore.Index) bool {
-		return p.is(i, markKept) || p.s.Layer(i) > graphstore.Places && !p.is(i, markForgotten)
+		if p.is(i, markKept) {
+			return true
+		}
+		return p.s.Layer(i) > graphstore.Places && !p.is(i, markForgotten)
+	}
+	isObject := func(i graphstore.Index) bool {
+		return p.s.Layer(i) == graphstore.Objects
 	}
 	report.RoomsRemoved, report.ObjectsRemoved = 0, 0
 	for layer := graphstore.Objects; layer <= graphstore.MaxLayer; layer++ {
@@ -161,13 +182,14 @@ func (p *pruner) forgetOrphans(report *Report) {
 			continue
 		}
 		for _, i := range p.s.InLayer(layer) {
-			children := slices.DeleteFunc(p.s.Children(i), func(c graphstore.Index) bool { return p.s.Layer(c) == graphstore.Objects })
+			children := slices.DeleteFunc(p.s.Children(i), isObject)
+			emptied := len(children) > 0 && !slices.ContainsFunc(children, stays)
 			stranded := p.isPlace(p.s.Parent(i)) && p.is(p.s.Parent(i), markForgotten)
-			if !p.is(i, markFixed) && (stranded || len(children) > 0 && !slices.ContainsFunc(children, stays)) {
+			if !p.is(i, markFixed) && (stranded || emptied) {
 				p.marks[i] |= markForgotten
 			}
 			switch {
-			case !p.is(i, markForgotten):
+			case !p.is(i, markForgotten): // it stays
 			case layer == graphstore.Objects:
 				report.ObjectsRemoved++
 			case layer == graphstore.Rooms:

@@ -1,0 +1,204 @@
+package waypoint
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy/internal/task"
+	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/spanner"
+)
+
+const (
+	// maxTripCost, about 4,295 km, is the most that an edge of a reply can carry.
+	maxTripCost = math.MaxUint32
+
+	// maxSites bounds the memory for sites. Beyond it, a new path lists only its ends and the sites of other paths.
+	maxSites = 24 << 10
+)
+
+// pathSet holds the paths of one request, and the sites on them.
+//
+// It searches from whichever side has fewer terminals, the sources or the targets. Those terminals are the roots,
+// and the others are the leaves. Every trip's path runs from a root to a leaf.
+type pathSet struct {
+	s      *graphstore.Snapshot
+	search spanner.Search
+
+	task.Numbering // of the sites
+	sites          []site
+
+	steps     int                // in all paths together
+	maxSteps  int                // the limit on steps
+	found     []graphstore.Index // scratch for pathTo
+	terminals []int32            // the sites at which trips start or end
+	trips     []trip             // those from one root follow each other
+	roots     int                // how many there are
+
+	hasClearances bool // the map says how wide its edges are
+	backward      bool // the roots are the targets, so a robot drives each path from its end
+}
+
+// maxPathSteps bounds the steps of all of a request's paths.
+func maxPathSteps(s *graphstore.Snapshot, pairs int) int {
+	const fixed, mostByMapSize, perPair = 1 << 12, 1 << 16, 8
+	// A way across a map passes about the square root of its places.
+	across := int(math.Sqrt(float64(s.Count(graphstore.Places))))
+	return fixed + min(across*pairs, mostByMapSize) + perPair*pairs
+}
+
+// distinctPlaces returns each of the places once, in order of id, and leaves out None.
+func distinctPlaces(s *graphstore.Snapshot, places []graphstore.Index) []graphstore.Index {
+	places = slices.DeleteFunc(slices.Clone(places), func(i graphstore.Index) bool { return i == graphstore.None })
+	s.SortByID(places)
+	return slices.Compact(places)
+}
+
+// findTrips finds the path of each trip, with one search from each root. It returns the pairs that have none.
+func (ps *pathSet) findTrips(ctx context.Context, s *graphstore.Snapshot, r task.Task) ([][2]int, error) {
+	roots := distinctPlaces(s, r.Sources)
+	leaves := distinctPlaces(s, r.Targets)
+	ps.backward = len(leaves) < len(roots)
+	if ps.backward {
+		roots, leaves = leaves, roots
+	}
+	ps.s = s
+	ps.roots = len(roots)
+	ps.maxSteps = maxPathSteps(s, len(roots)*len(leaves))
+	ps.hasClearances = len(roots) > 0 && s.At(roots[0]).Clearance > 0
+	ps.Reset(s.Slots())
+
+	tripSteps := ps.maxSteps / 8 * 7                     // the last eighth is for the paths of bypasses
+	component := map[graphstore.Index]graphstore.Index{} // of each terminal, named by the first root in it
+	for n, root := range roots {
+		if err := ps.search.Run(ctx, s, spanner.Scope{Sources: roots[n : n+1], Targets: leaves}); err != nil {
+			return nil, err
+		}
+		for m, leaf := range leaves {
+			cost, reached := ps.search.Cost(leaf)
+			if !reached {
+				continue
+			}
+			if cost > maxTripCost {
+				return nil, fmt.Errorf("%w: the way between %v and %v costs %d m, over the limit of %d",
+					task.ErrBadRequest, s.ID(root), s.ID(leaf), cost/1000, maxTripCost/1000)
+			}
+			if component[leaf] == graphstore.None {
+				component[leaf] = root
+			}
+			component[root] = component[leaf]
+			tripsLeft := (len(roots)-n)*len(leaves) - m
+			fairSteps := (tripSteps - ps.steps) / tripsLeft
+			ps.addTrip(ps.pathTo(leaf, fairSteps))
+		}
+	}
+	if len(ps.terminals) == 0 {
+		return nil, task.ErrNoRoute
+	}
+	return unroutedPairs(r, component), nil
+}
+
+func unroutedPairs(r task.Task, component map[graphstore.Index]graphstore.Index) (pairs [][2]int) {
+	for n, source := range r.Sources {
+		home := component[source]
+		for m, target := range r.Targets {
+			if home == graphstore.None || home != component[target] {
+				pairs = append(pairs, [2]int{n, m})
+			}
+		}
+	}
+	return pairs
+}
+
+// addTrip makes terminals of a path's ends. A path of one place is no trip.
+func (ps *pathSet) addTrip(t path) {
+	for _, end := range t.ends() {
+		if !ps.sites[end].terminal {
+			ps.sites[end].terminal = true
+			ps.terminals = append(ps.terminals, end)
+		}
+	}
+	if len(t) > 1 {
+		ps.trips = append(ps.trips, trip{path: t})
+	}
+}
+
+// pathTo records the last search's way to a place, in at most limit steps.
+func (ps *pathSet) pathTo(end graphstore.Index, limit int) path {
+	ps.found = ps.search.AppendPath(ps.found[:0], end)
+	t := make(path, 0, min(len(ps.found), limit))
+	var length uint64
+	clearance := graphstore.Clearance(math.MaxUint16)
+	for n, i := range ps.found {
+		if n > 0 {
+			k := slices.IndexFunc(ps.s.Arcs(i), func(arc graphstore.Arc) bool { return arc.To == ps.found[n-1] })
+			length += uint64(ps.s.ArcLength(i, k))
+			if ps.hasClearances {
+				clearance = min(clearance, ps.s.ArcEdge(i, k).Clearance)
+			}
+		}
+		inner := n > 0 && i != end
+		full := len(t) >= limit-1 // the last step is kept for the end
+		if inner && (full || !ps.sampled(i, limit)) {
+			continue
+		}
+		number, isNew := ps.Number(i)
+		if isNew {
+			ps.sites = append(ps.sites, site{pos: ps.s.Pos(i)})
+		}
+		cost, _ := ps.search.Cost(i)
+		t = append(t, pathStep{
+			site:      number,
+			cost:      graphstore.Cost(cost),
+			length:    graphstore.Cost(min(length, maxTripCost)),
+			clearance: clearance,
+		})
+		clearance = math.MaxUint16
+	}
+	ps.steps += cap(t)
+	return t
+}
+
+// sampled reports whether a place of the way just found is among the roughly limit that its path lists.
+// It goes by a hash of the id, so that paths over the same ground list the same places and can share waypoints.
+func (ps *pathSet) sampled(i graphstore.Index, limit int) bool {
+	if len(ps.sites) >= maxSites && !ps.Has(i) {
+		return false
+	}
+	if len(ps.found) <= limit {
+		return true
+	}
+	const fibonacciHash = 0x9e3779b97f4a7c15
+	hash := (uint64(ps.s.ID(i)) * fibonacciHash) >> 32
+	lot := (hash * uint64(len(ps.found))) >> 32 // evenly spread below len(ps.found)
+	return lot < uint64(limit)
+}
+
+// between searches for the path between two sites.
+// It returns nil if that costs more than limit metres, or if the set has no room for it.
+func (ps *pathSet) between(ctx context.Context, from, to int32, limit float64) path {
+	const maxSteps = 64
+	if ps.steps+maxSteps > ps.maxSteps {
+		return nil
+	}
+	scope := spanner.Scope{
+		Sources: ps.Places[from : from+1],
+		Targets: ps.Places[to : to+1],
+		Radius:  uint64(max(1, graphstore.CostOf(limit))),
+	}
+	if err := ps.search.Run(ctx, ps.s, scope); err != nil {
+		return nil // the context has ended, which the planner will notice
+	}
+	if _, reached := ps.search.Cost(ps.Places[to]); !reached {
+		return nil
+	}
+	return ps.pathTo(ps.Places[to], maxSteps)
+}
+
+// chord returns the straight distance between two sites, in metres.
+func (ps *pathSet) chord(from, to int32) float64 {
+	return geom.Distance(ps.sites[from].pos, ps.sites[to].pos)
+}
