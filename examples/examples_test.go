@@ -63,7 +63,8 @@ func startRobot(t *testing.T) (string, *mqtt.Client) {
 	check(t, sparkdsg.Write(&text, s))
 	check(t, os.WriteFile(file, text.Bytes(), 0o600))
 	binary, address := testenv.Cairn(t), testenv.FreeAddress(t)
-	robot := exec.CommandContext(t.Context(), binary, "run", "--id=r1", "--data="+t.TempDir(), "--map="+file, "--listen="+address)
+	robot := exec.CommandContext(t.Context(), binary,
+		"run", "--id=r1", "--data="+t.TempDir(), "--map="+file, "--listen="+address)
 	robot.Stderr = t.Output()
 	check(t, robot.Start())
 	t.Cleanup(func() { _ = robot.Wait() }) // the context has killed it
@@ -93,15 +94,17 @@ func TestExamples_AgainstTheBinary(t *testing.T) {
 
 	t.Run("python", func(t *testing.T) {
 		teammate := func(target string) *exec.Cmd {
-			return python(t, "paho.mqtt, msgpack", "teammate.py", "--host="+host, "--port="+port, "--bytes=1200", "r1", "20,15", target)
+			return python(t, "paho.mqtt, msgpack",
+				"teammate.py", "--host="+host, "--port="+port, "--bytes=1200", "r1", "20,15", target)
 		}
 		want := ask(t, mqtt.Query{Encoding: mqtt.JSON})
 		got, wanted := parse(t, output(t, teammate("p900"))), parse(t, want.Payload)
 		if got["id"] = wanted["id"]; !reflect.DeepEqual(got, wanted) || len(want.Nodes) < 3 {
 			t.Errorf("got  %v\nwant %v", got, wanted)
 		}
-		if out, err := teammate("nowhere").CombinedOutput(); err == nil || !bytes.HasPrefix(out, []byte("unknown_terminal: ")) {
-			t.Errorf("for an unknown target: %v, %s", err, out)
+		refusal, err := teammate("nowhere").CombinedOutput()
+		if err == nil || !bytes.HasPrefix(refusal, []byte("unknown_terminal: ")) {
+			t.Errorf("for an unknown target: %v, %s", err, refusal)
 		}
 	})
 
@@ -109,7 +112,8 @@ func TestExamples_AgainstTheBinary(t *testing.T) {
 		out := output(t, exec.CommandContext(t.Context(), "go", "run", "./go", "tcp://"+address, "r1", "20,15", "p900"))
 		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
 		nodes, costs := ask(t, mqtt.Query{MaxBytes: 200}).Route(0, 0)
-		if last := lines[len(lines)-1]; len(lines) != len(nodes) || !strings.HasSuffix(last, fmt.Sprintf("after %.2f m", costs[len(costs)-1])) {
+		ending := fmt.Sprintf("after %.2f m", costs[len(costs)-1])
+		if last := lines[len(lines)-1]; len(lines) != len(nodes) || !strings.HasSuffix(last, ending) {
 			t.Errorf("%s\nwant %d waypoints with costs %v", out, len(nodes), costs)
 		}
 	})
@@ -117,16 +121,19 @@ func TestExamples_AgainstTheBinary(t *testing.T) {
 
 // anyReply draws what a robot seldom sends too: odd ids, far positions, marks and missing terminals.
 func anyReply(t *rapid.T) *mqtt.Reply {
-	r := &mqtt.Reply{ID: "q", Robot: "r1", Status: mqtt.Partial, Frame: "map", Algorithm: "bud", Pace: rapid.Float64Range(0, 3).Draw(t, "pace")}
+	r := &mqtt.Reply{ID: "q", Robot: "r1", Status: mqtt.Partial, Frame: "map", Algorithm: "bud"}
+	r.Pace = rapid.Float64Range(0, 3).Draw(t, "pace")
 	anyID := rapid.Custom(func(t *rapid.T) graphstore.ID {
-		return graphstore.NewID(rapid.SampledFrom([]byte("pR_\x00\xff")).Draw(t, "letter"), rapid.Uint64Range(1, 1<<56-1).Draw(t, "number"))
+		letter := rapid.SampledFrom([]byte("pR_\x00\xff")).Draw(t, "letter")
+		return graphstore.NewID(letter, rapid.Uint64Range(1, 1<<56-1).Draw(t, "number"))
 	})
 	metres, coin := rapid.Float64Range(-graphstore.MaxCoordinate, graphstore.MaxCoordinate), rapid.Bool()
 	ids := rapid.SliceOfNDistinct(anyID, 2, 20, rapid.ID).Draw(t, "ids")
 	for _, id := range ids[1:] {
 		r.Nodes = append(r.Nodes, mqtt.Node{
 			ID: id, Layer: graphstore.Layer(rapid.IntRange(2, 6).Draw(t, "layer")), Inferred: coin.Draw(t, "inferred"),
-			Pos: r3.Vec{X: metres.Draw(t, "x"), Y: metres.Draw(t, "y"), Z: metres.Draw(t, "z")}, Clearance: rapid.Float64Range(0, 5).Draw(t, "clearance"),
+			Pos:       r3.Vec{X: metres.Draw(t, "x"), Y: metres.Draw(t, "y"), Z: metres.Draw(t, "z")},
+			Clearance: rapid.Float64Range(0, 5).Draw(t, "clearance"),
 		})
 	}
 	end := rapid.IntRange(0, len(r.Nodes)-1)
@@ -136,7 +143,9 @@ func anyReply(t *rapid.T) *mqtt.Reply {
 			Inferred: coin.Draw(t, "inferred"), Join: coin.Draw(t, "join"),
 		})
 	}
-	r.Sources, r.Targets, r.Unrouted = []graphstore.ID{ids[0], ids[1]}, []graphstore.ID{ids[1], 0}, [][2]int{{0, 0}, {0, 1}, {1, 1}}
+	r.Sources = []graphstore.ID{ids[0], ids[1]}
+	r.Targets = []graphstore.ID{ids[1], 0}
+	r.Unrouted = [][2]int{{0, 0}, {0, 1}, {1, 1}}
 	return r
 }
 
@@ -148,7 +157,9 @@ func TestPython_DecodesAnyReply(t *testing.T) {
 		replies = append(replies, rapid.Custom(anyReply).Example(seed))
 		fmt.Fprintln(&payloads, hex.EncodeToString(replies[seed].Encode(mqtt.MessagePack)))
 	}
-	command := python(t, "msgpack", "-c", "import cairn_reply, json, sys\nfor line in sys.stdin: print(json.dumps(cairn_reply.decode(bytes.fromhex(line))))")
+	const script = "import cairn_reply, json, sys\n" +
+		"for line in sys.stdin: print(json.dumps(cairn_reply.decode(bytes.fromhex(line))))"
+	command := python(t, "msgpack", "-c", script)
 	command.Stdin = strings.NewReader(payloads.String())
 	lines := bytes.SplitN(output(t, command), []byte("\n"), count)
 	for n, r := range replies {

@@ -53,9 +53,10 @@ func (c *Client) AskAll(ctx context.Context, q Query) (answers []Answer, silent 
 		_, sentOn[status.Robot], _ = c.look(k, status.Robot)
 	}
 	l, err := c.current()
-	if err == nil {
-		err = l.publish(ctx, c.o.topic(All, KindQuery, c.o.Name), payload)
+	if err != nil {
+		return nil, nil, err
 	}
+	err = l.publish(ctx, c.o.topic(All, KindQuery, c.o.Name), payload)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -63,7 +64,9 @@ func (c *Client) AskAll(ctx context.Context, q Query) (answers []Answer, silent 
 	var waiting sync.WaitGroup
 	for n, status := range team {
 		if status.State == Online {
-			waiting.Go(func() { causes[n] = c.awaitUnlessStale(ctx, k, status.Robot, payload, sentOn[status.Robot]) })
+			waiting.Go(func() {
+				causes[n] = c.awaitUnlessStale(ctx, k, status.Robot, payload, sentOn[status.Robot])
+			})
 		} else {
 			_, causes[n] = c.lastLook(context.WithoutCancel(ctx), k, status.Robot)
 		}
@@ -76,14 +79,15 @@ func (c *Client) AskAll(ctx context.Context, q Query) (answers []Answer, silent 
 	if errors.Is(ctx.Err(), context.Canceled) {
 		return nil, nil, ctx.Err()
 	}
-	c.finish(k) // the answers are ours alone now
+	c.finish(k) // Nothing writes to k.answers after this.
 	for _, robot := range slices.Sorted(maps.Keys(k.answers)) {
-		if answer, err := readAnswer(robot, k.answers[robot]); err != nil {
+		answer, err := readAnswer(robot, k.answers[robot])
+		if err != nil {
 			silent[robot] = err
-		} else {
-			answers = append(answers, answer)
-			delete(silent, robot)
+			continue
 		}
+		answers = append(answers, answer)
+		delete(silent, robot)
 	}
 	return answers, silent, nil
 }
@@ -98,9 +102,8 @@ func (c *Client) beginQuery(q Query) (*call, []byte, error) {
 }
 
 func (c *Client) awaitReply(ctx context.Context, k *call, robot string, query []byte, sentOn path) (Answer, error) {
-	payload, err := c.await(ctx, k, exchange{robot: robot, sentOn: sentOn, send: func(l *link) error {
-		return l.publish(ctx, c.o.topic(robot, KindQuery, c.o.Name), query)
-	}})
+	send := func(l *link) error { return l.publish(ctx, c.o.topic(robot, KindQuery, c.o.Name), query) }
+	payload, err := c.await(ctx, k, exchange{robot: robot, sentOn: sentOn, send: send})
 	if err != nil {
 		return Answer{}, err
 	}

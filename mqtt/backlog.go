@@ -21,7 +21,8 @@ type outgoing struct {
 // A reply that is larger than the whole backlog becomes a refusal.
 func (s *Session) Reply(asker string, payload []byte) {
 	if limit := min(s.o.MaxBacklogBytes, MaxMessageBytes); len(payload) > limit {
-		s.Refuse(Message{KindQuery, asker, payload}, tooLarge(len(payload), limit)) // a reply has its query's id and encoding
+		// The reply can stand in for its query, since it has the same id and encoding.
+		s.Refuse(Message{KindQuery, asker, payload}, tooLarge(len(payload), limit))
 		return
 	}
 	s.awaitRoom()
@@ -34,7 +35,8 @@ func (s *Session) Ack(ack Ack, encoding Encoding) {
 }
 
 func (s *Session) send(topic string, payload []byte) {
-	for range s.backlog.Push(topic, len(payload), outgoing{topic, payload}) {
+	dropped := s.backlog.Push(topic, len(payload), outgoing{topic, payload})
+	for range dropped {
 		s.count("unsent")
 	}
 }

@@ -118,11 +118,14 @@ func (c *Client) await(ctx context.Context, k *call, x exchange) ([]byte, error)
 			return answer, nil
 		}
 		if way.link != nil && way != x.sentOn {
-			if err := x.send(way.link); errors.Is(err, ErrRefused) {
+			err := x.send(way.link)
+			if errors.Is(err, ErrRefused) {
 				return nil, err
 			}
-			if x.sentOn = way; x.repeat > 0 {
-				repeat, x.repeat = time.After(x.repeat), min(2*x.repeat, time.Minute)
+			x.sentOn = way
+			if x.repeat > 0 {
+				repeat = time.After(x.repeat)
+				x.repeat = min(2*x.repeat, time.Minute)
 			}
 		}
 		if x.patient || way.link == nil || errors.Is(silence, ErrTimeout) {
@@ -144,6 +147,7 @@ func (c *Client) await(ctx context.Context, k *call, x exchange) ([]byte, error)
 	}
 }
 
+// lastLook ends a wait. It returns the answer if that has just come, or else why there is none.
 func (c *Client) lastLook(ctx context.Context, k *call, robot string) ([]byte, error) {
 	answer, _, silence := c.look(k, robot)
 	switch {

@@ -2,7 +2,6 @@ package mqtt
 
 import (
 	"context"
-	"errors"
 	"time"
 )
 
@@ -35,17 +34,21 @@ func (c *Client) change(ctx context.Context, robot string, kind Kind, payload []
 	}
 	k := c.begin(ackKey(robot, expected))
 	defer c.finish(k)
-	answer, err := c.await(ctx, k, exchange{robot: robot, repeat: repeatInterval, patient: true, send: func(l *link) error {
+	send := func(l *link) error {
 		if err := c.followAcks(ctx, l, robot); err != nil {
 			return err
 		}
 		return l.publish(ctx, c.o.topic(robot, kind, ""), payload)
-	}})
+	}
+	answer, err := c.await(ctx, k, exchange{robot: robot, repeat: repeatInterval, patient: true, send: send})
 	if err != nil {
 		return Ack{}, err
 	}
 	ack, err := DecodeAck(answer)
-	return ack, errors.Join(err, ack.Err())
+	if err != nil {
+		return Ack{}, err
+	}
+	return ack, ack.Err()
 }
 
 // followAcks subscribes only when needed, since a broker may keep acks from mere teammates.

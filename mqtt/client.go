@@ -66,26 +66,38 @@ func Dial(ctx context.Context, o Options) (*Client, error) {
 	}
 	c := &Client{
 		done:   make(chan struct{}),
-		robots: make(map[string]presence), acks: make(map[string]*link), calls: make(map[*call]bool),
+		robots: make(map[string]presence),
+		acks:   make(map[string]*link),
+		calls:  make(map[*call]bool),
 	}
 	c.serial.Store(mathrand.Uint64())
 	c.dialer = dialer{o: o.withDefaults(), clientID: "cairn" + random[10:], limit: clientLimit, receive: c.admit}
-	l, err := c.dial(ctx)
-	if err == nil {
-		if err = c.join(ctx, l); err != nil {
-			l.close()
-		}
-	}
+	l, err := c.connect(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("connecting to %s: %w", o.Broker, err)
 	}
 	ctx, c.stop = context.WithCancel(context.WithoutCancel(ctx))
 	go func() {
 		defer close(c.done)
-		c.redial(ctx, l, func(l *link) error { return c.hold(ctx, l) }, func(err error) { c.setLink(nil, err) })
+		use := func(l *link) error { return c.hold(ctx, l) }
+		failed := func(err error) { c.setLink(nil, err) }
+		c.redial(ctx, l, use, failed)
 		c.setLink(nil, errors.New("the client is closed"))
 	}()
 	return c, nil
+}
+
+// connect makes the client's first link.
+func (c *Client) connect(ctx context.Context) (*link, error) {
+	l, err := c.dial(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.join(ctx, l); err != nil {
+		l.close()
+		return nil, err
+	}
+	return l, nil
 }
 
 func clientLimit(kind Kind) int {
@@ -107,6 +119,7 @@ func (c *Client) join(ctx context.Context, l *link) error {
 	return nil
 }
 
+// hold joins the team on a link, unless that is done, and waits until the link or ctx ends.
 func (c *Client) hold(ctx context.Context, l *link) error {
 	if current, _ := c.current(); current != l {
 		if err := c.join(ctx, l); err != nil {
@@ -128,8 +141,10 @@ func (c *Client) setLink(l *link, err error) {
 	if l == nil && c.link != nil {
 		c.o.Logger.Debug("disconnected", "broker", c.o.Broker, "cause", err)
 	}
-	c.link, c.err, c.settled = l, err, time.Now().Add(settleTime)
-	if l == nil { // a broker that restarts may have forgotten them
+	c.link = l
+	c.err = err
+	c.settled = time.Now().Add(settleTime)
+	if l == nil { // A broker that restarts may have forgotten the robots.
 		for name, p := range c.robots {
 			p.State = Lost
 			c.robots[name] = p
@@ -163,6 +178,9 @@ func (c *Client) admit(t topic, payload []byte, retained bool) {
 
 func (c *Client) admitStatus(robot string, payload []byte, retained bool) {
 	status, err := DecodeStatus(payload)
+	if err == nil {
+		err = CheckName(robot)
+	}
 	status.Robot = robot // the broker vouches for the topic, not for the payload
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -170,16 +188,20 @@ func (c *Client) admitStatus(robot string, payload []byte, retained bool) {
 		c.settled = time.Now().Add(settleTime)
 	}
 	p, known := c.robots[robot]
+	if err == nil && !known && len(c.robots) == MaxRobots {
+		err = errTeamFull
+	}
 	switch {
 	case len(payload) == 0:
 		delete(c.robots, robot)
-	case err != nil || CheckName(robot) != nil || !known && len(c.robots) == MaxRobots:
-		c.o.Logger.Warn("ignored a status", "robot", clip(robot), "cause", cmp.Or(err, CheckName(robot), errTeamFull))
+	case err != nil:
+		c.o.Logger.Warn("ignored a status", "robot", clip(robot), "cause", err)
 	default:
 		if status.State == Online && p.State != Online && !retained { // a retained status is older than any query
 			p.arrivals++
 		}
-		if p.Status = status; !retained {
+		p.Status = status
+		if !retained {
 			p.life = heard
 		}
 		c.robots[robot] = p
@@ -193,7 +215,8 @@ var errTeamFull = fmt.Errorf("robot %d is over the limit of %d", MaxRobots+1, Ma
 func (c *Client) Team(ctx context.Context) ([]Status, error) {
 	for {
 		c.mu.Lock()
-		wait, robots := time.Until(c.settled), slices.Collect(maps.Values(c.robots))
+		wait := time.Until(c.settled)
+		robots := slices.Collect(maps.Values(c.robots))
 		c.mu.Unlock()
 		if _, err := c.current(); err != nil {
 			return nil, err
@@ -228,8 +251,12 @@ func (c *Client) Pose(ctx context.Context, robot string, pose Pose) error {
 
 // newID always gives six characters, so that a byte budget means the same at each try.
 func (c *Client) newID() string {
-	const least = 36 * 36 * 36 * 36 * 36
-	return strconv.FormatUint(least+c.serial.Add(1)%(35*least), 36)
+	const (
+		base  = 36
+		least = base * base * base * base * base // the least number of six digits
+		count = (base - 1) * least               // how many there are
+	)
+	return strconv.FormatUint(least+c.serial.Add(1)%count, base)
 }
 
 // Close hangs up. Calls that are waiting fail with ErrDisconnected.

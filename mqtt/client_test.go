@@ -37,7 +37,8 @@ func TestClient_TellsWhyThereIsNoAnswer(t *testing.T) {
 	}
 	brief, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	if _, err := c.Ask(brief, "mute", shortQuery); !errors.Is(err, mqtt.ErrTimeout) || !errors.Is(err, context.DeadlineExceeded) {
+	_, err := c.Ask(brief, "mute", shortQuery)
+	if !errors.Is(err, mqtt.ErrTimeout) || !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("mute: %v", err)
 	}
 	if answer, err := c.Ask(patient(t), "busy", shortQuery); codeOf(err) != mqtt.Busy || answer.Frame != "map" {
@@ -65,7 +66,8 @@ func TestClient_AskAll(t *testing.T) {
 	awaitStatus(t, c, "r1", inState(mqtt.Online))
 	answers, silent, err := c.AskAll(ctx, shortQuery)
 	same(t, slices.Collect(maps.Keys(silent)), errors.Join(err, ctx.Err()), []string{"gone"})
-	if len(answers) != 2 || answers[0].Robot != "r1" || answers[1].Robot != "r2" || !errors.Is(silent["gone"], mqtt.ErrOffline) {
+	bothAnswered := len(answers) == 2 && answers[0].Robot == "r1" && answers[1].Robot == "r2"
+	if !bothAnswered || !errors.Is(silent["gone"], mqtt.ErrOffline) {
 		t.Errorf("got %v and %v", answers, silent)
 	}
 

@@ -25,7 +25,8 @@ func (w *columnWriter) write(value uint64, n int) {
 		w.write(value>>(n-step)&(1<<step-1), step)
 		value &= 1<<(n-step) - 1
 	}
-	w.pending, w.count = w.pending<<n|value, w.count+n
+	w.pending = w.pending<<n | value
+	w.count += n
 	for ; w.count >= 8; w.count -= 8 {
 		w.out = append(w.out, byte(w.pending>>(w.count-8)))
 	}
@@ -33,7 +34,8 @@ func (w *columnWriter) write(value uint64, n int) {
 
 // bytes pads the stream with zeros and returns it.
 func (w *columnWriter) bytes() []byte {
-	w.write(0, -w.count&7)
+	padding := (8 - w.count) % 8
+	w.write(0, padding)
 	return w.out
 }
 
@@ -49,11 +51,12 @@ func (w *columnWriter) column(n int, value func(i int) int64) {
 		w.write(0, orderBits)
 		return
 	}
-	var lengths [65]int
+	signed := union < 0
+	var lengths [65]int // how many values have each length in bits
 	longest := 0
 	for i, v := range w.values {
-		if union < 0 {
-			v = v<<1 ^ v>>63
+		if signed {
+			v = zigzag(v)
 			w.values[i] = v
 		}
 		length := bits.Len64(uint64(v))
@@ -61,7 +64,11 @@ func (w *columnWriter) column(n int, value func(i int) int64) {
 		longest = max(longest, length)
 	}
 	k := bestOrder(lengths[:longest+1])
-	w.write(uint64(k+1)<<1|uint64(union)>>63, orderBits+1)
+	header := uint64(k+1) << 1
+	if signed {
+		header |= 1
+	}
+	w.write(header, orderBits+1)
 	for _, v := range w.values {
 		if length := bits.Len64(uint64(v)); length <= k {
 			w.write(1<<k|uint64(v), k+1)
@@ -70,6 +77,11 @@ func (w *columnWriter) column(n int, value func(i int) int64) {
 		}
 	}
 }
+
+// zigzag maps 0, -1, 1, -2 and so on to 0, 1, 2, 3, so that small values have few bits.
+func zigzag(v int64) int64 { return v<<1 ^ v>>63 }
+
+func unzigzag(v uint64) uint64 { return v>>1 ^ -(v & 1) }
 
 // differences writes a column of each value less the one before, the first less start.
 func (w *columnWriter) differences(n int, start int64, value func(i int) int64) {
@@ -88,7 +100,12 @@ func bestOrder(lengths []int) (best int) {
 	}
 	// Raising k costs a bit for each value that fits already, and saves one
 	// for each that will not fit even then. The balance only worsens.
-	for fit := lengths[0]; best < min(len(lengths)-1, maxOrder) && fit < total-fit-lengths[best+1]; {
+	fit := lengths[0]
+	for best < min(len(lengths)-1, maxOrder) {
+		tooLong := total - fit - lengths[best+1]
+		if fit >= tooLong {
+			break
+		}
 		best++
 		fit += lengths[best]
 	}
@@ -102,11 +119,13 @@ type columnReader struct {
 }
 
 func (r *columnReader) read(n int) (value uint64) {
-	if r.broken = r.broken || r.at+n > 8*len(r.in); r.broken {
+	if r.broken || r.at+n > 8*len(r.in) {
+		r.broken = true
 		return 0
 	}
 	for end := r.at + n; r.at < end; r.at++ {
-		value = value<<1 | uint64(r.in[r.at/8]>>(7-r.at%8)&1)
+		bit := r.in[r.at/8] >> (7 - r.at%8) & 1
+		value = value<<1 | uint64(bit)
 	}
 	return value
 }
@@ -121,7 +140,7 @@ func (r *columnReader) column(n int) []int64 {
 	for i := range values {
 		v := r.value(k)
 		if signed {
-			v = v>>1 ^ -(v & 1)
+			v = unzigzag(v)
 		}
 		values[i] = int64(v)
 	}
@@ -131,7 +150,8 @@ func (r *columnReader) column(n int) []int64 {
 func (r *columnReader) value(k int) uint64 {
 	length := k
 	for r.read(1) == 0 {
-		if length++; r.broken || length > 64 {
+		length++
+		if r.broken || length > 64 {
 			r.broken = true
 			return 0
 		}

@@ -18,9 +18,11 @@ const (
 
 // Cell returns the column and the row of the cell under a position, which may be outside the grid.
 func (c *Cover) Cell(pos r3.Vec) (column, row int) {
+	side := metres(int64(c.SideCM))
 	along := func(coordinate float64, first int) int {
-		const far = 1 << 20
-		return int(max(-far, min(math.Floor(coordinate/metres(int64(c.SideCM)))-float64(first), far)))
+		const far = 1 << 20 // outside any grid, and well within an int
+		cell := math.Floor(coordinate/side) - float64(first)
+		return int(max(-far, min(cell, far)))
 	}
 	return along(pos.X, c.X), along(pos.Y, c.Y)
 }
@@ -42,7 +44,8 @@ func (d *decoder) cover() (c Cover) {
 	}
 	var err error
 	if d.peek() == textToken {
-		c.Cells, err = base64.StdEncoding.DecodeString(d.text(base64.StdEncoding.EncodedLen(MaxCoverBytes)))
+		text := d.text(base64.StdEncoding.EncodedLen(MaxCoverBytes))
+		c.Cells, err = base64.StdEncoding.DecodeString(text)
 	} else {
 		c.Cells = []byte(d.take(bytesToken).text)
 	}
@@ -76,7 +79,9 @@ func (Spot) Msgsize() int { return msgp.ArrayHeaderSize + 4*msgp.Int64Size }
 
 func (d *decoder) spot() (s Spot) {
 	d.take(listToken)
-	s.Pos = r3.Vec{X: d.number() / 100, Y: d.number() / 100, Z: d.number() / 100}
+	s.Pos.X = d.number() / 100
+	s.Pos.Y = d.number() / 100
+	s.Pos.Z = d.number() / 100
 	s.Clearance = min(d.amount()/100, maxClearance)
 	d.take(endToken)
 	if !graphstore.ValidPosition(s.Pos) {

@@ -60,11 +60,12 @@ func (d *decoder) failAs(code Code, format string, args ...any) {
 	}
 }
 
-// peek returns the kind of the next token; after an error, that which ends loops.
+// peek returns the kind of the next token. After an error it returns endToken, which ends every loop.
 func (d *decoder) peek() tokenKind {
 	if d.err == nil && d.ahead.kind == "" {
 		var err error
-		if d.ahead, err = d.tokens.next(); errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		d.ahead, err = d.tokens.next()
+		if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 			d.fail("the message ends too soon")
 		} else if err != nil {
 			d.fail("not valid JSON or MessagePack: %.100v", err)
@@ -83,11 +84,13 @@ func (d *decoder) take(want tokenKind) (t token) {
 	if d.err != nil {
 		return t
 	}
-	t, d.ahead = d.ahead, t
+	t = d.ahead
+	d.ahead = token{}
 	d.taken++
 	switch want {
 	case listToken, mapToken:
-		if d.depth++; d.depth > maxDepth {
+		d.depth++
+		if d.depth > maxDepth {
 			d.fail("nesting %d deep is over the limit of %d", d.depth, maxDepth)
 		}
 	case endToken:
@@ -96,15 +99,18 @@ func (d *decoder) take(want tokenKind) (t token) {
 	return t
 }
 
+// skip passes over one value, with all that it contains.
 func (d *decoder) skip() {
 	depth := d.depth
-	for d.take(d.peek()); d.err == nil && d.depth > depth; {
+	d.take(d.peek())
+	for d.err == nil && d.depth > depth {
 		d.take(d.peek())
 	}
 }
 
 func (d *decoder) object(field func(key string)) {
-	for d.take(mapToken); d.peek() != endToken; {
+	d.take(mapToken)
+	for d.peek() != endToken {
 		var key string
 		if d.peek() == textToken {
 			key = d.take(textToken).text
@@ -128,16 +134,19 @@ func (d *decoder) object(field func(key string)) {
 
 // listOf reads a list of at most limit items, and grows it only as they come.
 func listOf[T any](d *decoder, limit int, item func() T) (items []T) {
-	for d.take(listToken); d.peek() != endToken; {
+	d.take(listToken)
+	for d.peek() != endToken {
 		if len(items) == limit {
 			length := limit
-			for ; d.peek() != endToken; length++ {
+			for d.peek() != endToken {
 				d.skip()
+				length++
 			}
 			d.failAs(TooLarge, "a list of %d is over the limit of %d", length, limit)
 			return nil
 		}
-		if items = append(items, item()); d.err != nil {
+		items = append(items, item())
+		if d.err != nil {
 			d.path = fmt.Sprintf("[%d]%s", len(items)-1, d.path)
 			return nil
 		}
@@ -147,7 +156,8 @@ func listOf[T any](d *decoder, limit int, item func() T) (items []T) {
 }
 
 func (d *decoder) text(limit int) string {
-	switch text := d.take(textToken).text; {
+	text := d.take(textToken).text
+	switch {
 	case len(text) > limit:
 		d.fail("a string of %d bytes is over the limit of %d", len(text), limit)
 	case !utf8.ValidString(text):
@@ -187,10 +197,11 @@ func (d *decoder) amount() float64 {
 }
 
 func (d *decoder) natural() uint64 {
-	switch t := d.take(numberToken); {
+	t := d.take(numberToken)
+	switch {
 	case t.natural != 0:
 		return t.natural
-	case t.number >= 0 && t.number < 1<<53 && t.number == math.Trunc(t.number):
+	case t.number >= 0 && t.number < maxExactFloat && t.number == math.Trunc(t.number):
 		return uint64(t.number)
 	default:
 		d.fail("%g is not a whole number from 0 up", t.number)
@@ -243,8 +254,10 @@ func (d *decoder) nodeIDOrNone() graphstore.ID {
 func (d *decoder) position() (pos r3.Vec, planar bool) {
 	var xyz [3]float64
 	n := 0
-	for d.take(listToken); d.peek() != endToken; n++ {
+	d.take(listToken)
+	for d.peek() != endToken {
 		xyz[min(n, 2)] = d.number()
+		n++
 	}
 	d.take(endToken)
 	pos = r3.Vec{X: xyz[0], Y: xyz[1], Z: xyz[2]}

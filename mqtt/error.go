@@ -1,7 +1,6 @@
 package mqtt
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 )
@@ -59,7 +58,10 @@ func failure(status Outcome, e *Error) error {
 	if status != Failed {
 		return nil
 	}
-	return cmp.Or(e, Errorf(Internal, "the robot gave no cause"))
+	if e == nil {
+		return Errorf(Internal, "the robot gave no cause")
+	}
+	return e
 }
 
 func (d *decoder) cause() *Error {

@@ -65,27 +65,33 @@ func (g *guard) nextPacket() error {
 	if length > maxPacketLength {
 		return errors.New("the peer does not speak MQTT")
 	}
+	packetType, qos := first>>4, first>>1&3
 	var start []byte
 	g.body = int(length)
-	if first>>4 == packets.Publish && g.body > MaxQueryBytes/2 {
-		if start, err = g.largePublish(first>>1&3 > 0); err != nil {
+	if packetType == packets.Publish && g.body > MaxQueryBytes/2 {
+		start, err = g.largePublish(qos > 0)
+		if err != nil {
 			return err
 		}
 	}
-	g.head = append(binary.AppendUvarint([]byte{first}, uint64(len(start)+g.body)), start...)
+	g.head = binary.AppendUvarint([]byte{first}, uint64(len(start)+g.body))
+	g.head = append(g.head, start...)
 	return nil
 }
 
-// largePublish reads a packet up to its payload, and that too if it is over its limit.
+// largePublish reads a packet up to its payload. If the payload is over its
+// limit, it consumes that too and returns a stub in its place.
 func (g *guard) largePublish(hasID bool) ([]byte, error) {
 	start, err := g.consume(nil, 2)
 	if err != nil {
 		return nil, err
 	}
-	if start, err = g.consume(start, int(binary.BigEndian.Uint16(start))); err != nil {
+	topicBytes := int(binary.BigEndian.Uint16(start))
+	if start, err = g.consume(start, topicBytes); err != nil {
 		return nil, err
 	}
-	limit := g.limit(parseTopic(string(start[2:])).kind)
+	topic := parseTopic(string(start[2:]))
+	limit := g.limit(topic.kind)
 	if hasID {
 		if start, err = g.consume(start, 2); err != nil {
 			return nil, err

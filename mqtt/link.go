@@ -93,19 +93,29 @@ func (d *dialer) dial(ctx context.Context) (*link, error) {
 }
 
 func (d *dialer) pahoOptions(l *link, conn net.Conn) *paho.ClientOptions {
-	const mqtt311, topicRoom = 4, 1 << 17
-	o := paho.NewClientOptions().AddBroker("tcp://broker").SetProtocolVersion(mqtt311).
-		SetClientID(d.clientID).SetUsername(d.o.Username).SetPassword(string(d.o.Password)).
-		SetAutoReconnect(false).SetKeepAlive(d.o.KeepAlive).SetWriteTimeout(2 * d.o.KeepAlive).
-		SetPingTimeout(time.Hour). // the guard notices a stall
-		SetMaxIncomingPacketSize(MaxMessageBytes + topicRoom).SetLogger(slog.New(slog.DiscardHandler)).
-		SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) {
-			return newGuard(conn, d.limit), nil
-		}).
-		SetConnectionLostHandler(func(_ paho.Client, err error) { l.end(err) }).
-		SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {
-			d.receive(parseTopic(m.Topic()), m.Payload(), m.Retained())
-		})
+	const (
+		mqtt311   = 4       // the protocol's version, as packets state it
+		topicRoom = 1 << 17 // bytes of a packet besides its payload
+	)
+	o := paho.NewClientOptions()
+	o.AddBroker("tcp://broker") // Paho needs an address, but uses conn.
+	o.SetProtocolVersion(mqtt311)
+	o.SetClientID(d.clientID)
+	o.SetUsername(d.o.Username)
+	o.SetPassword(string(d.o.Password))
+	o.SetAutoReconnect(false)
+	o.SetKeepAlive(d.o.KeepAlive)
+	o.SetWriteTimeout(2 * d.o.KeepAlive)
+	o.SetPingTimeout(time.Hour) // The impatientConn notices a stall.
+	o.SetMaxIncomingPacketSize(MaxMessageBytes + topicRoom)
+	o.SetLogger(slog.New(slog.DiscardHandler))
+	o.SetCustomOpenConnectionFn(func(*url.URL, paho.ClientOptions) (net.Conn, error) {
+		return newGuard(conn, d.limit), nil
+	})
+	o.SetConnectionLostHandler(func(_ paho.Client, err error) { l.end(err) })
+	o.SetDefaultPublishHandler(func(_ paho.Client, m paho.Message) {
+		d.receive(parseTopic(m.Topic()), m.Payload(), m.Retained())
+	})
 	if d.will != nil {
 		o.SetBinaryWill(d.o.topic(d.o.Name, kindStatus, ""), d.will, atLeastOnce, true)
 	}
@@ -119,7 +129,8 @@ func (d *dialer) explain(err error) error {
 			return fmt.Errorf("%w a login without a username: %w", ErrRefused, err)
 		}
 		if d.will != nil && d.o.Username != d.o.Name {
-			return fmt.Errorf("%w the login of %q, or that it speaks for %q: %w", ErrRefused, d.o.Username, d.o.Name, err)
+			return fmt.Errorf("%w the login of %q, or that it speaks for %q: %w",
+				ErrRefused, d.o.Username, d.o.Name, err)
 		}
 		return fmt.Errorf("%w the login of %q: %w", ErrRefused, d.o.Username, err)
 	case errors.Is(err, io.EOF), errors.Is(err, syscall.ECONNRESET):
@@ -132,7 +143,7 @@ func (d *dialer) explain(err error) error {
 func (d *dialer) redial(ctx context.Context, l *link, use func(*link) error, failed func(error)) {
 	pace := time.NewTicker(redialInterval)
 	defer pace.Stop()
-	for ; ; l = nil {
+	for {
 		var err error
 		if l == nil {
 			l, err = d.dial(ctx)
@@ -140,6 +151,7 @@ func (d *dialer) redial(ctx context.Context, l *link, use func(*link) error, fai
 		if err == nil {
 			err = use(l)
 			l.close()
+			l = nil
 		}
 		if ctx.Err() != nil {
 			return
@@ -156,7 +168,8 @@ func (d *dialer) redial(ctx context.Context, l *link, use func(*link) error, fai
 // do starts an operation and waits for its end, or for that of the link or
 // ctx. Paho's own calls heed neither, and block if the link fails under them.
 func (l *link) do(ctx context.Context, start func() paho.Token) (token paho.Token, _ error) {
-	turn, started := l.turn, make(chan paho.Token, 1)
+	turn := l.turn
+	started := make(chan paho.Token, 1)
 	var finished <-chan struct{}
 	for {
 		select {

@@ -76,7 +76,8 @@ func TestSession_BoundsItsBacklog(t *testing.T) {
 	reachable.Store(true)
 	o.expect("for the quiet one")
 	o.expect(`"id":"huge"`, "too_large")
-	awaitStatus(t, dial(t, mqtt.Options{Broker: address}), "r1", func(s mqtt.Status) bool { return s.Counters["unsent"] == 42 })
+	observer := dial(t, mqtt.Options{Broker: address})
+	awaitStatus(t, observer, "r1", func(s mqtt.Status) bool { return s.Counters["unsent"] == 42 })
 }
 
 func TestSession_ErrRefused(t *testing.T) {
@@ -88,7 +89,8 @@ func TestSession_ErrRefused(t *testing.T) {
 	online(t, mqtt.Options{Broker: address, Name: "r1", Username: "r1", Password: password}, oblige)
 
 	var log bytes.Buffer
-	o := mqtt.Options{Broker: address, Name: "r1", Username: "r1", Password: wrong, Logger: slog.New(slog.NewJSONHandler(&log, nil))}
+	logger := slog.New(slog.NewJSONHandler(&log, nil))
+	o := mqtt.Options{Broker: address, Name: "r1", Username: "r1", Password: wrong, Logger: logger}
 	if _, err := mqtt.Dial(patient(t), o); !errors.Is(err, mqtt.ErrRefused) {
 		t.Errorf("a client with the wrong password: %v", err)
 	}
@@ -109,7 +111,8 @@ func TestSession_ErrRefused(t *testing.T) {
 		t.Errorf("a pin to another robot: %v", err)
 	}
 	o.Name = "r2"
-	if _, err := mqtt.Dial(patient(t), o); !errors.Is(err, mqtt.ErrRefused) || !strings.Contains(err.Error(), "subscription to cairn/v1/default/r2/reply/+") {
+	const cause = "subscription to cairn/v1/default/r2/reply/+"
+	if _, err := mqtt.Dial(patient(t), o); !errors.Is(err, mqtt.ErrRefused) || !strings.Contains(err.Error(), cause) {
 		t.Errorf("a client under another's name: %v", err)
 	}
 }
@@ -138,7 +141,8 @@ func TestSession_TLS(t *testing.T) {
 	cert, key := selfSigned(t)
 	other, _ := selfSigned(t)
 	address := testenv.FreeAddress(t)
-	testenv.Mosquitto(t, address, fmt.Sprintf("cafile %s\ncertfile %[1]s\nkeyfile %s\nrequire_certificate true\nuse_identity_as_username true", cert, key))
+	const config = "cafile %s\ncertfile %[1]s\nkeyfile %s\nrequire_certificate true\nuse_identity_as_username true"
+	testenv.Mosquitto(t, address, fmt.Sprintf(config, cert, key))
 	with := func(caFile, certFile, keyFile string) mqtt.Options {
 		config, err := mqtt.LoadTLS(caFile, certFile, keyFile)
 		same(t, err, nil, nil)
@@ -180,7 +184,8 @@ func TestOptions_Validate(t *testing.T) {
 		"limits of 1 to 64":  {Name: strings.Repeat("r", 65), Broker: "localhost"},
 		"needs a username":   {Name: "r1", Broker: "localhost", Password: "secret"},
 	} {
-		if err := o.Validate(); err == nil || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "secret") {
+		err := o.Validate()
+		if err == nil || !strings.Contains(err.Error(), cause) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("got %v, want %s", err, cause)
 		}
 	}

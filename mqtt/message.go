@@ -10,7 +10,8 @@ import (
 // because generated ones refuse null, and integers for floats.
 //
 //go:generate go tool msgp -file message.go -io=false -tests=false -unexported
-//msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange Ack Gap Pose Pin Status Extent Memory Pruning Error point
+//msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange
+//msgp:unmarshal ignore Ack Gap Pose Pin Status Extent Memory Pruning Error point
 //msgp:marshal ignore EdgeChange Encoding Code Outcome State
 //msgp:size ignore EdgeChange Encoding Code Outcome State
 //msgp:tag json
@@ -41,10 +42,12 @@ type Query struct {
 	LinkBPS     float64 `json:"link_bps,omitempty"`     // bits a second
 	LinkSeconds float64 `json:"link_seconds,omitempty"` // for which the reply may hold the link
 
-	Radius float64 `json:"radius,omitempty"` // the asker's, in metres: no route passes where the map says that it does not fit
-	Sight  float64 `json:"sight,omitempty"`  // how many metres the asker sees, as a hint
+	// Radius is the asker's, in metres. No route passes where the map says that it does not fit.
+	Radius float64 `json:"radius,omitempty"`
+	Sight  float64 `json:"sight,omitempty"` // how many metres the asker sees, as a hint
 
-	// PlaceLayer is the letter of the ids to route on, for a map with several layers of places. Empty means whichever serves.
+	// PlaceLayer is the letter of the ids to route on, for a map with several layers of places.
+	// Empty means whichever serves.
 	PlaceLayer string `json:"place_layer,omitempty"`
 
 	Algorithm  string   `json:"algorithm,omitempty"`
@@ -107,8 +110,10 @@ type EdgeChange struct {
 	A         graphstore.ID `json:"a"`
 	B         graphstore.ID `json:"b"`
 	Clearance float64       `json:"clearance,omitempty"` // metres
-	Cost      float64       `json:"cost,omitempty"`      // metres at the usual pace, in place of the length and of what is learned
-	Seconds   float64       `json:"seconds,omitempty"`   // in RemoveEdges: the edge opens again after this long
+
+	// Cost, in metres at the usual pace, takes the place of the length and of what is learned.
+	Cost    float64 `json:"cost,omitempty"`
+	Seconds float64 `json:"seconds,omitempty"` // in RemoveEdges: the edge opens again after this long
 }
 
 // Ack answers an Update, whose Boot and Seq it has, or a Pin, whose ID it has.

@@ -49,17 +49,23 @@ var (
 	sampleQuery = mqtt.Query{
 		ID: "q\"1", MaxNodes: 60, MaxBytes: 1200, LinkBPS: 9600, LinkSeconds: 0.7, Algorithm: "bud",
 		Frame: "site", Encoding: mqtt.JSON, DeadlineMS: 50, Stats: true,
-		Sources: []mqtt.Terminal{{ID: place(12)}, {Pos: r3.Vec{X: 1.5, Y: 0.1, Z: -3}}, {Pos: r3.Vec{X: 0.1, Y: 2}, Planar: true}},
+		Sources: []mqtt.Terminal{
+			{ID: place(12)}, {Pos: r3.Vec{X: 1.5, Y: 0.1, Z: -3}}, {Pos: r3.Vec{X: 0.1, Y: 2}, Planar: true},
+		},
 		Targets: []mqtt.Terminal{{Name: "kitchen"}, {Name: "R2"}, {ID: graphstore.NewID('O', 1<<56-1)}},
 	}
 	sampleCover   = mqtt.Cover{SideCM: 120, X: -3, Y: 400, Columns: 5, Cells: []byte{0xff, 0, 7}}
 	sampleMeeting = mqtt.Query{Encoding: mqtt.JSON, Meeting: &mqtt.Meeting{
-		Spots: []mqtt.Spot{{Pos: r3.Vec{X: -1.23, Z: 4}, Clearance: 0.5}}, Covers: []mqtt.Cover{sampleCover}, Offers: 9, Tolerance: 0.25,
+		Spots:  []mqtt.Spot{{Pos: r3.Vec{X: -1.23, Z: 4}, Clearance: 0.5}},
+		Covers: []mqtt.Cover{sampleCover}, Offers: 9, Tolerance: 0.25,
 	}}
 	sampleUpdate = mqtt.Update{
 		Boot: "m1", Seq: math.MaxUint64,
 		Nodes: []mqtt.NodeChange{
-			{ID: place(1), Layer: 3, Pos: &r3.Vec{X: float64(float32(0.1))}, Parent: new(graphstore.NewID('R', 0)), Name: new("a"), Label: new(""), Clearance: new(0.4)},
+			{
+				ID: place(1), Layer: 3, Pos: &r3.Vec{X: float64(float32(0.1))}, Parent: new(graphstore.NewID('R', 0)),
+				Name: new("a"), Label: new(""), Clearance: new(0.4),
+			},
 			{ID: place(2), Parent: new(graphstore.ID(0))},
 			{ID: place(3)},
 		},
@@ -75,7 +81,8 @@ var (
 	samplePin    = mqtt.Pin{ID: "k", Pin: []graphstore.ID{place(1)}, Unpin: []graphstore.ID{place(2)}}
 	sampleStatus = mqtt.Status{
 		Robot: "r1", State: mqtt.Online, Places: 1, Edges: 2, Rooms: 3, Objects: 4, Revision: 5, Frame: "map", Version: "1.0",
-		Extent: &mqtt.Extent{Min: r3.Vec{X: -1.1}, Max: r3.Vec{Y: 2}}, Memory: mqtt.Memory{Cap: 1 << 33, Resident: 2, Peak: 3, Map: 4},
+		Extent:   &mqtt.Extent{Min: r3.Vec{X: -1.1}, Max: r3.Vec{Y: 2}},
+		Memory:   mqtt.Memory{Cap: 1 << 33, Resident: 2, Peak: 3, Map: 4},
 		Counters: map[string]uint64{"queries": 9, "busy": 0}, Pins: 6, LastError: "disk full",
 		Pruning: &mqtt.Pruning{RemovedPlaces: 7, RemovedEdges: 8, Stretch: 1.02},
 	}
@@ -145,7 +152,10 @@ func TestDecodeQuery_Errors(t *testing.T) {
 		{`{"id": "q", ` + ends + `} {}`, "q", mqtt.BadQuery, "more follows"},
 		{`{"id": "q", "x": ` + strings.Repeat("[", 100), "q", mqtt.BadQuery, "33 deep is over the limit of 32"},
 		{`{"id": "` + strings.Repeat("q", 200) + `"}`, "", mqtt.BadQuery, "200 bytes is over the limit of 128"},
-		{`{"sources": [` + strings.Repeat(`"p1",`, 199) + `"p1"], "id": "q"}`, "q", mqtt.TooLarge, "200 is over the limit of 128"},
+		{
+			`{"sources": [` + strings.Repeat(`"p1",`, 199) + `"p1"], "id": "q"}`,
+			"q", mqtt.TooLarge, "200 is over the limit of 128",
+		},
 		{`{"id": "q"}` + strings.Repeat(" ", 1<<16), "q", mqtt.TooLarge, "65547 bytes is over the limit of 65536"},
 		{string(pack(t, "sources", []any{[]any{math.NaN(), 0}}, "id", "q")), "q", mqtt.BadQuery, "NaN is not a finite"},
 		{string(pack(t, "id", "q", "frame", "\xff")), "q", mqtt.BadQuery, "not UTF-8"},
@@ -195,13 +205,16 @@ func TestUpdate_Resolve(t *testing.T) {
 	}
 	orphan := func(n *graphstore.Node) { n.Parent = 0 }
 	for body, edit := range map[string]func(*graphstore.Node){
-		`"nodes": [{"id": "p1", "parent": null}]`:                                func(*graphstore.Node) {},
-		`"nodes": [{"id": "p1", "parent": ""}]`:                                  orphan,
-		`"nodes": [{"id": "p1"}], "remove_nodes": ["R0"]`:                        orphan,
-		`"nodes": [{"id": "p1"}], "remove_edges": [{"a": "R0", "b": "p1"}]`:      orphan,
-		`"nodes": [{"id": "p1", "pos": [2, 0, 0]}, {"id": "p1", "name": "new"}]`: func(n *graphstore.Node) { n.Pos.X, n.Name = 2, "new" },
-		`"nodes": [{"id": "p2", "layer": 3}]`:                                    nil,
-		`"nodes": [{"id": "p1"}], "remove_nodes": ["p1"]`:                        nil,
+		`"nodes": [{"id": "p1", "parent": null}]`:                           func(*graphstore.Node) {},
+		`"nodes": [{"id": "p1", "parent": ""}]`:                             orphan,
+		`"nodes": [{"id": "p1"}], "remove_nodes": ["R0"]`:                   orphan,
+		`"nodes": [{"id": "p1"}], "remove_edges": [{"a": "R0", "b": "p1"}]`: orphan,
+		`"nodes": [{"id": "p1", "pos": [2, 0, 0]}, {"id": "p1", "name": "new"}]`: func(n *graphstore.Node) {
+			n.Pos.X = 2
+			n.Name = "new"
+		},
+		`"nodes": [{"id": "p2", "layer": 3}]`:             nil,
+		`"nodes": [{"id": "p1"}], "remove_nodes": ["p1"]`: nil,
 	} {
 		u, err := mqtt.DecodeUpdate([]byte("{" + body + "}"))
 		if err != nil {
@@ -296,8 +309,10 @@ func FuzzDecodeStatus(f *testing.F) {
 }
 
 func TestDecodeUpdate_NamesUnknownKeys(t *testing.T) {
-	u, err := mqtt.DecodeUpdate([]byte(`{"remove_edge": [], "nodes": [{"id": "p1", "position": [1, 2]}], "edges": [{"a": "p1", "b": "p2", "wieght": 1}]}`))
-	if got := u.Ignored.List(); err != nil || len(got) != 3 || !strings.Contains(got[0], "remove_edge") || !strings.Contains(got[1], "position") {
+	u, err := mqtt.DecodeUpdate([]byte(`{"remove_edge": [], "nodes": [{"id": "p1", "position": [1, 2]}], ` +
+		`"edges": [{"a": "p1", "b": "p2", "wieght": 1}]}`))
+	got := u.Ignored.List()
+	if err != nil || len(got) != 3 || !strings.Contains(got[0], "remove_edge") || !strings.Contains(got[1], "position") {
 		t.Errorf("got %q, %v", got, err)
 	}
 }

@@ -27,9 +27,13 @@ func (Password) MarshalText() ([]byte, error) { return []byte("***"), nil }
 
 // Options say how to reach a broker, and as whom.
 type Options struct {
-	Broker   string // tcp://host:1883 or tls://host:8883; also mqtt, mqtts and ssl, or just a host
-	Team     string // empty means DefaultTeam
-	Name     string // of the robot or the asker; a Client without one takes Username or its certificate's, or makes one up
+	Broker string // tcp://host:1883 or tls://host:8883; also mqtt, mqtts and ssl, or just a host
+	Team   string // empty means DefaultTeam
+
+	// Name is the robot's or the asker's. A Client without one takes Username or
+	// the name in its certificate, or makes one up.
+	Name string
+
 	Username string
 	Password Password
 	TLS      *tls.Config // nil trusts the system's authorities
@@ -79,12 +83,14 @@ func (o Options) withDefaults() Options {
 
 // commonName returns the name in the client's certificate, if it has one that suits a topic.
 func (o Options) commonName() string {
-	if o.TLS != nil && len(o.TLS.Certificates) > 0 {
-		if leaf := o.TLS.Certificates[0].Leaf; leaf != nil && CheckName(leaf.Subject.CommonName) == nil {
-			return leaf.Subject.CommonName
-		}
+	if o.TLS == nil || len(o.TLS.Certificates) == 0 {
+		return ""
 	}
-	return ""
+	leaf := o.TLS.Certificates[0].Leaf
+	if leaf == nil || CheckName(leaf.Subject.CommonName) != nil {
+		return ""
+	}
+	return leaf.Subject.CommonName
 }
 
 func (o Options) topic(owner string, kind Kind, peer string) string {
@@ -117,8 +123,11 @@ func (o Options) address() (address string, secure bool, err error) {
 }
 
 func validPort(u *url.URL) bool {
+	if u.Port() == "" {
+		return !strings.HasSuffix(u.Host, ":")
+	}
 	port, err := strconv.ParseUint(u.Port(), 10, 16)
-	return err == nil && port > 0 || u.Port() == "" && !strings.HasSuffix(u.Host, ":")
+	return err == nil && port > 0
 }
 
 // LoadTLS builds a client's TLS settings from PEM files: the authorities to
@@ -134,7 +143,8 @@ func LoadTLS(caFile, certFile, keyFile string) (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("reading the certificate authority: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(text) {
 			return nil, fmt.Errorf("%s holds no PEM certificate", caFile)
 		}
 	}

@@ -6,14 +6,17 @@ func (p Pose) Encode(encoding Encoding) []byte { return encode(&p, encoding) }
 // DecodePose reads a pose. A position without z is at the height 0.
 func DecodePose(payload []byte) (p Pose, _ error) {
 	var timed, placed bool
-	if err := decode(payload, MaxQueryBytes, BadMessage, func(d *decoder, key string) {
+	field := func(d *decoder, key string) {
 		switch key {
 		case "t":
-			p.Time, timed = d.number(), true
+			p.Time = d.number()
+			timed = true
 		case "pos":
-			p.Pos, placed = d.point(), true
+			p.Pos = d.point()
+			placed = true
 		}
-	}); err != nil {
+	}
+	if err := decode(payload, MaxQueryBytes, BadMessage, field); err != nil {
 		return Pose{}, err
 	}
 	if !timed || !placed {

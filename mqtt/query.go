@@ -73,7 +73,8 @@ func salvageQuery(payload []byte) *Query {
 
 // salvage hands one key of a message to field, if it comes before any fault of syntax.
 func salvage(payload []byte, wanted string, field func(*decoder, string)) {
-	_ = decode(payload[:min(len(payload), MaxMessageBytes)], MaxMessageBytes, "", func(d *decoder, key string) {
+	head := payload[:min(len(payload), MaxMessageBytes)]
+	_ = decode(head, MaxMessageBytes, "", func(d *decoder, key string) {
 		if key == wanted {
 			field(d, key)
 			d.fail("found") // stop reading
@@ -83,20 +84,22 @@ func salvage(payload []byte, wanted string, field func(*decoder, string)) {
 
 // Validate returns an *Error if no robot could answer the query.
 func (q *Query) Validate() error {
-	switch most := max(len(q.Sources), len(q.Targets)); {
-	case q.Survey && q.Exits > 0, q.Meeting != nil && (q.Survey || q.Exits > 0), q.Overview && (q.Survey || q.Exits > 0 || q.Meeting != nil):
+	most := max(len(q.Sources), len(q.Targets))
+	switch {
+	case countTrue(q.Exits > 0, q.Survey, q.Meeting != nil, q.Overview) > 1:
 		return Errorf(BadQuery, "exits, survey, meet and overview exclude each other")
 	case len(q.PlaceLayer) > 1:
 		return Errorf(BadQuery, "the place layer %.20q is not one letter, such as the p of p12", q.PlaceLayer)
-	case !q.Survey && !q.Overview && q.Meeting == nil && (len(q.Sources) == 0 || len(q.Targets) == 0 && q.Exits == 0):
+	case q.lacksTerminals():
 		return Errorf(BadQuery, "a query needs sources and targets")
 	case most > MaxTerminals:
 		return Errorf(TooLarge, "%d sources or targets are over the limit of %d", most, MaxTerminals)
 	case q.Meeting != nil && (len(q.Meeting.Spots) > MaxTerminals || len(q.Meeting.Covers) > MaxCovers):
-		return Errorf(TooLarge, "%d spots and %d covers are over the limits of %d and %d", len(q.Meeting.Spots), len(q.Meeting.Covers), MaxTerminals, MaxCovers)
+		return Errorf(TooLarge, "%d spots and %d covers are over the limits of %d and %d",
+			len(q.Meeting.Spots), len(q.Meeting.Covers), MaxTerminals, MaxCovers)
 	case q.Exits > MaxTerminals:
 		return Errorf(TooLarge, "%d exits are over the limit of %d", q.Exits, MaxTerminals)
-	case q.Exits < 0 || q.MaxNodes < 0 || q.MaxBytes < 0 || q.DeadlineMS < 0 || !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):
+	case min(q.Exits, q.MaxNodes, q.MaxBytes, q.DeadlineMS) < 0, !(q.LinkBPS >= 0 && q.LinkSeconds >= 0):
 		return Errorf(BadQuery, "a budget or the deadline is not a number from 0 up")
 	case !(q.Radius >= 0 && q.Sight >= 0):
 		return Errorf(BadQuery, "the radius or the sight is not a number from 0 up")
@@ -106,6 +109,25 @@ func (q *Query) Validate() error {
 	return nil
 }
 
+// lacksTerminals reports whether the query is without terminals that its kind needs.
+func (q *Query) lacksTerminals() bool {
+	if q.Survey || q.Overview || q.Meeting != nil {
+		return false
+	}
+	needsTargets := q.Exits == 0
+	return len(q.Sources) == 0 || needsTargets && len(q.Targets) == 0
+}
+
+func countTrue(conditions ...bool) int {
+	count := 0
+	for _, condition := range conditions {
+		if condition {
+			count++
+		}
+	}
+	return count
+}
+
 // ByteBudget returns the lesser of MaxBytes and what the link carries in its
 // time, or 0 if the query has neither.
 func (q *Query) ByteBudget() int {
@@ -113,7 +135,8 @@ func (q *Query) ByteBudget() int {
 		return q.MaxBytes
 	}
 	const roundingNoise = 1e-6
-	carried := int(max(1, min(float64(q.LinkBPS*q.LinkSeconds/8)+roundingNoise, math.MaxInt32)))
+	bytes := float64(q.LinkBPS*q.LinkSeconds/8) + roundingNoise
+	carried := int(max(1, min(bytes, math.MaxInt32)))
 	if q.MaxBytes == 0 {
 		return carried
 	}

@@ -44,12 +44,14 @@ func (q *Queue[T]) Push(asker string, bytes int, item T) (refused []T) {
 	defer q.mu.Unlock()
 	i := slices.IndexFunc(q.lanes, func(l *lane[T]) bool { return l.asker == asker })
 	if i < 0 {
-		i, q.lanes = len(q.lanes), append(q.lanes, &lane[T]{asker: asker})
+		i = len(q.lanes)
+		q.lanes = append(q.lanes, &lane[T]{asker: asker})
 	}
 	own := q.lanes[i]
 	own.entries = append(own.entries, entry[T]{item, bytes})
 	own.bytes += bytes
-	q.items, q.bytes = q.items+1, q.bytes+bytes
+	q.items++
+	q.bytes += bytes
 	for q.items > q.maxItems || q.bytes > q.maxBytes {
 		l := q.greediest(own)
 		refused = append(refused, q.remove(l, len(l.entries)-1))
@@ -79,7 +81,8 @@ func (q *Queue[T]) remove(l *lane[T], i int) T {
 	e := l.entries[i]
 	l.entries = slices.Delete(l.entries, i, i+1)
 	l.bytes -= e.bytes
-	q.items, q.bytes = q.items-1, q.bytes-e.bytes
+	q.items--
+	q.bytes -= e.bytes
 	if len(l.entries) == 0 {
 		q.lanes = slices.DeleteFunc(q.lanes, func(other *lane[T]) bool { return other == l })
 	}

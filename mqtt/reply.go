@@ -117,7 +117,8 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 		if r.unpacked { // a few bytes can claim a large map, so they must not be repeated
 			d.fail("the reply has two maps")
 		}
-		r.ends, r.unpacked = nil, true
+		r.ends = nil
+		r.unpacked = true
 		r.unpackMap(d)
 	case "sources":
 		r.Sources = listOf(d, MaxTerminals, d.nodeIDOrNone)
@@ -155,7 +156,8 @@ func (r *replyReader) link() *Error {
 	}
 	slots := make(map[graphstore.ID]int, len(r.Nodes)) // counted from 1
 	for i, n := range r.Nodes {
-		if n.ID == 0 || slots[n.ID] != 0 || n.Layer < graphstore.Objects || !graphstore.ValidPosition(n.Pos) {
+		valid := n.ID != 0 && n.Layer >= graphstore.Objects && graphstore.ValidPosition(n.Pos)
+		if !valid || slots[n.ID] != 0 {
 			return Errorf(BadMessage, "nodes[%d] repeats an id, or lacks a valid id, layer or position", i)
 		}
 		slots[n.ID] = i + 1
@@ -167,7 +169,8 @@ func (r *replyReader) link() *Error {
 		r.Edges[i].A, r.Edges[i].B = slots[ends[0]]-1, slots[ends[1]]-1
 	}
 	for i, e := range r.Edges {
-		if min(e.A, e.B) < 0 || max(e.A, e.B) >= len(r.Nodes) || e.Cost < 0 || e.Cost > maxCostMetres {
+		outside := min(e.A, e.B) < 0 || max(e.A, e.B) >= len(r.Nodes)
+		if outside || e.Cost < 0 || e.Cost > maxCostMetres {
 			return Errorf(BadMessage, "edges[%d] ends outside the reply or has no valid cost", i)
 		}
 	}
@@ -185,4 +188,7 @@ func centimetres(metres float64) int64 { return int64(math.Round(metres * 100)) 
 
 func metres(centimetres int64) float64 { return float64(centimetres) / 100 }
 
-func (r *Reply) paceMillimetres() int64 { return int64(math.Round(min(r.Pace, maxCostMetres) * 1000)) }
+func (r *Reply) paceMillimetres() int64 {
+	pace := min(r.Pace, maxCostMetres)
+	return int64(math.Round(pace * 1000))
+}

@@ -33,16 +33,19 @@ func (r *Reply) appendJSON(b []byte) []byte {
 		})
 	}
 	if r.Cover != nil {
-		b = append(append(b, `,"cover":`...), encode(r.Cover, JSON)...)
+		b = append(b, `,"cover":`...)
+		b = append(b, encode(r.Cover, JSON)...)
 	}
 	if r.Warnings != "" {
 		b = appendList(append(b, `,"warnings":`...), r.Warnings.List(), appendQuoted)
 	}
 	if r.Error != nil {
-		b = append(append(b, `,"error":`...), encode(r.Error.clipped(), JSON)...)
+		b = append(b, `,"error":`...)
+		b = append(b, encode(r.Error.clipped(), JSON)...)
 	}
 	if r.Stats != nil {
-		b = append(appendInt(append(b, `,"stats":{"micros":`...), r.Stats.Micros), '}')
+		b = appendInt(append(b, `,"stats":{"micros":`...), r.Stats.Micros)
+		b = append(b, '}')
 	}
 	return append(b, '}')
 }
@@ -54,14 +57,16 @@ func appendNode(b []byte, n Node) []byte {
 	b = appendInt(append(b, `,"layer":`...), int(n.Layer))
 	b = appendMetres(append(b, `,"pos":[`...), n.Pos.X)
 	b = appendMetres(append(b, ','), n.Pos.Y)
-	b = append(appendMetres(append(b, ','), n.Pos.Z), ']')
+	b = appendMetres(append(b, ','), n.Pos.Z)
+	b = append(b, ']')
 	if centimetres(n.Clearance) != 0 {
 		b = appendMetres(append(b, `,"clearance":`...), n.Clearance)
 	}
 	if n.Origin != "" {
 		b = appendQuoted(append(b, `,"origin":`...), n.Origin)
 	}
-	return append(appendMark(b, `,"inferred":true`, n.Inferred), '}')
+	b = appendMark(b, `,"inferred":true`, n.Inferred)
+	return append(b, '}')
 }
 
 func (r *Reply) appendEdge(b []byte, e Edge) []byte {
@@ -69,7 +74,8 @@ func (r *Reply) appendEdge(b []byte, e Edge) []byte {
 	b = appendID(append(b, `,"b":`...), r.Nodes[e.B].ID)
 	b = appendMetres(append(b, `,"cost":`...), e.Cost)
 	b = appendMark(b, `,"inferred":true`, e.Inferred)
-	return append(appendMark(b, `,"join":true`, e.Join), '}')
+	b = appendMark(b, `,"join":true`, e.Join)
+	return append(b, '}')
 }
 
 func appendMark(b []byte, mark string, set bool) []byte {
@@ -82,7 +88,8 @@ func appendMark(b []byte, mark string, set bool) []byte {
 func appendList[T any](b []byte, items []T, appendItem func([]byte, T) []byte) []byte {
 	b = append(b, '[')
 	for i, item := range items {
-		b = appendItem(appendMark(b, ",", i > 0), item)
+		b = appendMark(b, ",", i > 0)
+		b = appendItem(b, item)
 	}
 	return append(b, ']')
 }
@@ -98,14 +105,17 @@ func appendID(b []byte, id graphstore.ID) []byte {
 	if id == 0 {
 		return append(b, "null"...)
 	}
-	return append(append(append(b, '"'), id.String()...), '"')
+	b = append(b, '"')
+	b = append(b, id.String()...)
+	return append(b, '"')
 }
 
 // appendMetres writes at most two decimals, with integers alone.
 func appendMetres(b []byte, metres float64) []byte {
 	cm := centimetres(metres)
 	if cm < 0 {
-		b, cm = append(b, '-'), -cm
+		b = append(b, '-')
+		cm = -cm
 	}
 	b = strconv.AppendInt(b, cm/100, 10)
 	if cm%100 != 0 {
@@ -160,7 +170,9 @@ func (r *replyReader) edge(d *decoder) (e Edge) {
 }
 
 func (d *decoder) pair() (pair [2]int) {
-	if copy(pair[:], listOf(d, len(pair), d.count)) != len(pair) {
+	numbers := listOf(d, len(pair), d.count)
+	copy(pair[:], numbers)
+	if len(numbers) != len(pair) {
 		d.fail("a pair has two numbers")
 	}
 	return pair

@@ -62,7 +62,9 @@ func (r *Reply) appendPacked(b []byte) []byte {
 		b = append(key("error"), encode(r.Error.clipped(), MessagePack)...)
 	}
 	if r.Stats != nil {
-		b = msgp.AppendInt(msgp.AppendString(msgp.AppendMapHeader(key("stats"), 1), "micros"), r.Stats.Micros)
+		b = msgp.AppendMapHeader(key("stats"), 1)
+		b = msgp.AppendString(b, "micros")
+		b = msgp.AppendInt(b, r.Stats.Micros)
 	}
 	return b
 }
@@ -92,10 +94,15 @@ func (r *Reply) packMap(w *columnWriter) {
 	w.column(len(edges), func(i int) int64 {
 		return centimetres(edges[i].Cost) - chord(positions[edges[i].A], positions[edges[i].B])
 	})
-	w.column(len(edges), func(i int) int64 { return mark(inferredMark, edges[i].Inferred) | mark(joinMark, edges[i].Join) })
+	w.column(len(edges), func(i int) int64 {
+		return mark(inferredMark, edges[i].Inferred) | mark(joinMark, edges[i].Join)
+	})
 
 	w.column(len(terminals), func(i int) int64 { return terminals[i] })
-	w.differences(len(r.Unrouted), 0, func(i int) int64 { return int64(r.Unrouted[i][0]*len(r.Targets) + r.Unrouted[i][1]) })
+	w.differences(len(r.Unrouted), 0, func(i int) int64 {
+		source, target := r.Unrouted[i][0], r.Unrouted[i][1]
+		return int64(source*len(r.Targets) + target)
+	})
 	w.column(len(nodes), func(i int) int64 { return centimetres(nodes[i].Clearance) })
 }
 
@@ -110,7 +117,8 @@ func (r *Reply) idTable() (ids []graphstore.ID, terminals []int64) {
 	for i, id := range slices.Concat(r.Sources, r.Targets) {
 		slot := slices.Index(ids, id)
 		if slot < 0 && id != 0 {
-			slot, ids = len(ids), append(ids, id)
+			slot = len(ids)
+			ids = append(ids, id)
 		}
 		terminals[i] = int64(slot + 1)
 	}
@@ -143,7 +151,9 @@ func chord(a, b latticePos) int64 {
 
 func (r *Reply) unpackMap(d *decoder) {
 	in := &columnReader{in: d.take(bytesToken).text}
-	limits := [...]uint64{MaxNodes, 2 * MaxTerminals, MaxEdges, MaxTerminals, MaxTerminals, MaxTerminals * MaxTerminals}
+	limits := [...]uint64{
+		MaxNodes, 2 * MaxTerminals, MaxEdges, MaxTerminals, MaxTerminals, MaxTerminals * MaxTerminals,
+	}
 	var counts [len(limits)]int
 	for i, count := range in.column(len(limits)) {
 		if uint64(count) > limits[i] {
@@ -152,10 +162,12 @@ func (r *Reply) unpackMap(d *decoder) {
 		}
 		counts[i] = int(count)
 	}
-	nodes, spare, edges, sources, targets, unrouted := counts[0], counts[1], counts[2], counts[3], counts[4], counts[5]
+	nodes, spare, edges := counts[0], counts[1], counts[2] // Spare ids are of terminals that are not nodes.
+	sources, targets, unrouted := counts[3], counts[4], counts[5]
 
-	ids := make([]graphstore.ID, 1, 1+nodes+spare)
-	letters, numbers := in.sums(nodes+spare, 'p'), in.sums(nodes+spare, 0)
+	ids := make([]graphstore.ID, 1, 1+nodes+spare) // The first is null.
+	letters := in.sums(nodes+spare, 'p')
+	numbers := in.sums(nodes+spare, 0)
 	for i := range letters {
 		ids = append(ids, graphstore.NewID(byte(letters[i]), uint64(numbers[i])))
 	}
@@ -164,14 +176,16 @@ func (r *Reply) unpackMap(d *decoder) {
 
 	r.Sources, r.Targets, r.Unrouted = nil, nil, nil
 	for i, slot := range in.column(sources + targets) {
-		if id := ids[in.index(slot, len(ids))]; i < sources {
+		id := ids[in.index(slot, len(ids))]
+		if i < sources {
 			r.Sources = append(r.Sources, id)
 		} else {
 			r.Targets = append(r.Targets, id)
 		}
 	}
-	for _, pair := range in.sums(unrouted, 0) {
-		if pair := in.index(pair, sources*targets); !in.broken {
+	for _, number := range in.sums(unrouted, 0) {
+		pair := in.index(number, sources*targets)
+		if !in.broken {
 			r.Unrouted = append(r.Unrouted, [2]int{pair / targets, pair % targets})
 		}
 	}
@@ -183,7 +197,7 @@ func (r *Reply) unpackMap(d *decoder) {
 	}
 }
 
-// index returns a value that must be from 0 to below length, or 0.
+// index returns value if it is an index into length items. If not, it marks the stream broken and returns 0.
 func (r *columnReader) index(value int64, length int) int {
 	if value < 0 || value >= int64(length) {
 		r.broken = true
@@ -195,30 +209,42 @@ func (r *columnReader) index(value int64, length int) int {
 func (r *Reply) unpackNodes(in *columnReader, ids []graphstore.ID) []latticePos {
 	n := len(ids)
 	layers := in.sums(n, int64(graphstore.Places))
-	x, y, z, marks := in.sums(n, 0), in.sums(n, 0), in.sums(n, 0), in.column(n)
+	x := in.sums(n, 0)
+	y := in.sums(n, 0)
+	z := in.sums(n, 0)
+	marks := in.column(n)
 	positions := make([]latticePos, n)
 	r.Nodes = slices.Grow([]Node(nil), n)
 	for i, id := range ids {
 		positions[i] = latticePos{x[i], y[i], z[i]}
 		r.Nodes = append(r.Nodes, Node{
-			ID: id, Layer: graphstore.Layer(in.index(layers[i], int(graphstore.MaxLayer)+1)),
-			Pos: r3.Vec{X: metres(x[i]), Y: metres(y[i]), Z: metres(z[i])}, Inferred: marks[i]&inferredMark != 0,
+			ID:       id,
+			Layer:    graphstore.Layer(in.index(layers[i], int(graphstore.MaxLayer)+1)),
+			Pos:      r3.Vec{X: metres(x[i]), Y: metres(y[i]), Z: metres(z[i])},
+			Inferred: marks[i]&inferredMark != 0,
 		})
 	}
 	return positions
 }
 
 func (r *Reply) unpackEdges(in *columnReader, n int, positions []latticePos) {
-	starts, steps, excess, marks := in.sums(n, 0), in.column(n), in.column(n), in.column(n)
+	starts := in.sums(n, 0)
+	steps := in.column(n)
+	excess := in.column(n) // of each cost over the straight line
+	marks := in.column(n)
 	r.Edges = slices.Grow([]Edge(nil), n)
 	for i := range n {
-		a, b := in.index(starts[i], len(positions)), in.index(starts[i]+1+steps[i], len(positions))
+		a := in.index(starts[i], len(positions))
+		b := in.index(starts[i]+1+steps[i], len(positions))
 		if in.broken {
 			return
 		}
 		r.Edges = append(r.Edges, Edge{
-			A: a, B: b, Cost: metres(chord(positions[a], positions[b]) + excess[i]),
-			Inferred: marks[i]&inferredMark != 0, Join: marks[i]&joinMark != 0,
+			A:        a,
+			B:        b,
+			Cost:     metres(chord(positions[a], positions[b]) + excess[i]),
+			Inferred: marks[i]&inferredMark != 0,
+			Join:     marks[i]&joinMark != 0,
 		})
 	}
 }

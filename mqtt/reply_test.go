@@ -34,30 +34,39 @@ func TestReply_JSON(t *testing.T) {
 }
 
 func drawReply(t *rapid.T) *mqtt.Reply {
-	r := &mqtt.Reply{ID: rapid.StringN(0, 20, 80).Draw(t, "id"), Status: mqtt.OK, Revision: rapid.Uint64().Draw(t, "revision")}
+	r := &mqtt.Reply{Status: mqtt.OK}
+	r.ID = rapid.StringN(0, 20, 80).Draw(t, "id")
+	r.Revision = rapid.Uint64().Draw(t, "revision")
 	ids := rapid.SliceOfNDistinct(rapid.Uint64Min(1), 2, 30, rapid.ID).Draw(t, "ids")
 	metres := func(least int64) float64 { return float64(rapid.Int64Range(least, 2e9).Draw(t, "cm")) / 100 }
 	for _, id := range ids[1:] {
 		r.Nodes = append(r.Nodes, mqtt.Node{
 			ID: graphstore.ID(id), Layer: graphstore.Layer(rapid.IntRange(2, 15).Draw(t, "layer")),
 			Pos: r3.Vec{X: metres(-2e9), Y: metres(-2e9), Z: metres(-2e9)}, Inferred: rapid.Bool().Draw(t, "inferred"),
-			Clearance: float64(rapid.IntRange(0, 6500).Draw(t, "clearance")) / 100, Origin: rapid.StringN(0, 3, 12).Draw(t, "origin"),
+			Clearance: float64(rapid.IntRange(0, 6500).Draw(t, "clearance")) / 100,
+			Origin:    rapid.StringN(0, 3, 12).Draw(t, "origin"),
 		})
 	}
 	end := rapid.IntRange(0, len(r.Nodes)-1)
 	for range rapid.IntRange(0, 40).Draw(t, "edges") {
-		r.Edges = append(r.Edges, mqtt.Edge{A: end.Draw(t, "a"), B: end.Draw(t, "b"), Cost: metres(0), Join: rapid.Bool().Draw(t, "join")})
+		r.Edges = append(r.Edges, mqtt.Edge{
+			A: end.Draw(t, "a"), B: end.Draw(t, "b"), Cost: metres(0), Join: rapid.Bool().Draw(t, "join"),
+		})
 	}
 	terminal := rapid.Map(rapid.SampledFrom(append(ids, 0)), func(id uint64) graphstore.ID { return graphstore.ID(id) })
-	r.Sources, r.Targets = rapid.SliceOfN(terminal, 1, 5).Draw(t, "sources"), rapid.SliceOfN(terminal, 1, 5).Draw(t, "targets")
+	r.Sources = rapid.SliceOfN(terminal, 1, 5).Draw(t, "sources")
+	r.Targets = rapid.SliceOfN(terminal, 1, 5).Draw(t, "targets")
 	for range rapid.IntRange(0, 3).Draw(t, "unrouted") {
-		r.Unrouted = append(r.Unrouted, [2]int{rapid.IntRange(0, len(r.Sources)-1).Draw(t, "s"), rapid.IntRange(0, len(r.Targets)-1).Draw(t, "t")})
+		source := rapid.IntRange(0, len(r.Sources)-1).Draw(t, "s")
+		target := rapid.IntRange(0, len(r.Targets)-1).Draw(t, "t")
+		r.Unrouted = append(r.Unrouted, [2]int{source, target})
 	}
 	return r
 }
 
 func TestReply_RoundTrip(t *testing.T) {
-	failed := mqtt.Reply{Status: mqtt.Failed, Cover: &sampleCover, Error: &mqtt.Error{Code: mqtt.BudgetTooSmall, Message: "m", MaxNodes: 4, MaxBytes: 90}}
+	cause := &mqtt.Error{Code: mqtt.BudgetTooSmall, Message: "m", MaxNodes: 4, MaxBytes: 90}
+	failed := mqtt.Reply{Status: mqtt.Failed, Cover: &sampleCover, Error: cause}
 	rapid.Check(t, func(rt *rapid.T) {
 		for _, want := range []*mqtt.Reply{drawReply(rt), &sampleReply, &failed} {
 			for _, encoding := range encodings {
@@ -94,7 +103,10 @@ func TestDecodeReply_Errors(t *testing.T) {
 func TestReply_Route(t *testing.T) {
 	r := sampleReply
 	r.Nodes = append(r.Nodes[:3:3], mqtt.Node{ID: graphstore.NewID('O', 1), Layer: graphstore.Objects})
-	r.Edges = []mqtt.Edge{{A: 1, B: 2, Cost: 9}, {A: 0, B: 1, Cost: 2}, {A: 0, B: 2, Cost: 3.5}, {A: 1, B: 3, Cost: 1}, {A: 2, B: 3, Cost: 1}}
+	r.Edges = []mqtt.Edge{
+		{A: 1, B: 2, Cost: 9}, {A: 0, B: 1, Cost: 2}, {A: 0, B: 2, Cost: 3.5},
+		{A: 1, B: 3, Cost: 1}, {A: 2, B: 3, Cost: 1},
+	}
 	nodes, costs := r.Route(0, 0)
 	same(t, nodes, nil, []int{1, 0, 2})
 	same(t, costs, nil, []float64{0, 2, 5.5})
@@ -107,7 +119,8 @@ func BenchmarkEncode(b *testing.B) {
 	r := sampleReply
 	r.Nodes, r.Edges = nil, nil
 	for n := range 60 {
-		r.Nodes = append(r.Nodes, mqtt.Node{ID: place(uint64(n * 97)), Layer: 3, Pos: r3.Vec{X: float64(n*n%47) * 0.93, Y: float64(n*n%43) * 1.07, Z: float64(n%7) * 0.31}})
+		pos := r3.Vec{X: float64(n*n%47) * 0.93, Y: float64(n*n%43) * 1.07, Z: float64(n%7) * 0.31}
+		r.Nodes = append(r.Nodes, mqtt.Node{ID: place(uint64(n * 97)), Layer: 3, Pos: pos})
 		r.Edges = append(r.Edges, mqtt.Edge{A: n, B: (n + 7) % 60, Cost: 41.37})
 	}
 	for _, encoding := range encodings {

@@ -20,7 +20,8 @@ func dialHost(ctx context.Context, host, port string) (conn net.Conn, err error)
 	}
 	// IPv4 first, since a link-local IPv6 address comes without its zone.
 	for _, database := range [...]string{"ahostsv4", "hosts"} {
-		found, _ := exec.CommandContext(ctx, "getent", database, strings.TrimLeft(host, "-")).Output() // it prints nothing if it fails
+		lookup := exec.CommandContext(ctx, "getent", database, strings.TrimLeft(host, "-"))
+		found, _ := lookup.Output() // It prints nothing if it fails.
 		if fields := strings.Fields(string(found)); len(fields) > 0 && net.ParseIP(fields[0]) != nil {
 			return new(net.Dialer).DialContext(ctx, "tcp", net.JoinHostPort(fields[0], port))
 		}

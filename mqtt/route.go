@@ -14,7 +14,9 @@ func (r *Reply) Route(source, target int) (nodes []int, costs []float64) {
 	if r.Error != nil {
 		return nil, nil
 	}
-	find := func(id graphstore.ID) int { return slices.IndexFunc(r.Nodes, func(n Node) bool { return n.ID == id }) }
+	find := func(id graphstore.ID) int {
+		return slices.IndexFunc(r.Nodes, func(n Node) bool { return n.ID == id })
+	}
 	first, last := find(r.Sources[source]), find(r.Targets[target])
 	if first < 0 || last < 0 {
 		return nil, nil
@@ -22,22 +24,26 @@ func (r *Reply) Route(source, target int) (nodes []int, costs []float64) {
 	edgesAt := make([][]int, len(r.Nodes))
 	for i, e := range r.Edges {
 		if min(r.Nodes[e.A].Layer, r.Nodes[e.B].Layer) >= graphstore.Places { // no way leads through an object
-			edgesAt[e.A], edgesAt[e.B] = append(edgesAt[e.A], i), append(edgesAt[e.B], i)
+			edgesAt[e.A] = append(edgesAt[e.A], i)
+			edgesAt[e.B] = append(edgesAt[e.B], i)
 		}
 	}
 	ways := search.New[int32, uint64](len(r.Nodes))
-	for ways.Offer(int32(first), 0, -1); !ways.Done(int32(last)); {
+	ways.Offer(int32(first), 0, -1)
+	for !ways.Done(int32(last)) {
 		if !ways.Queued() {
 			return nil, nil
 		}
 		at := ways.Next()
 		for _, i := range edgesAt[at] {
 			e := r.Edges[i]
-			ways.Offer(int32(e.A+e.B)-at, ways.Cost(at)+uint64(centimetres(e.Cost)), at)
+			other := int32(e.A+e.B) - at
+			ways.Offer(other, ways.Cost(at)+uint64(centimetres(e.Cost)), at)
 		}
 	}
 	for at := int32(last); at >= 0; at = ways.Previous(at) {
-		nodes, costs = append(nodes, int(at)), append(costs, metres(int64(ways.Cost(at))))
+		nodes = append(nodes, int(at))
+		costs = append(costs, metres(int64(ways.Cost(at))))
 	}
 	slices.Reverse(nodes)
 	slices.Reverse(costs)

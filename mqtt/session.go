@@ -53,10 +53,15 @@ func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, 
 	}
 	o = o.withDefaults()
 	s := &Session{
-		handle: handle, backlog: NewQueue[outgoing](maxBacklog, o.MaxBacklogBytes),
-		stale: make(chan struct{}, 1), sent: make(chan struct{}, 1),
-		done: make(chan struct{}), online: make(chan struct{}),
-		status: status, err: errors.New("not connected yet"), counters: make(Counters),
+		handle:   handle,
+		backlog:  NewQueue[outgoing](maxBacklog, o.MaxBacklogBytes),
+		stale:    make(chan struct{}, 1),
+		sent:     make(chan struct{}, 1),
+		done:     make(chan struct{}),
+		status:   status,
+		online:   make(chan struct{}),
+		err:      errors.New("not connected yet"),
+		counters: make(Counters),
 	}
 	// The id is fixed so that the broker drops a dead connection, and publishes
 	// its will, before the robot says online again.
@@ -84,10 +89,12 @@ func (s *Session) admit(t topic, payload []byte, retained bool) {
 	}
 	size, head := stub.Open(payload)
 	m := Message{Kind: t.kind, Asker: t.peer, Payload: head}
-	switch limit := s.limitOf(t.kind); {
+	limit := s.limitOf(t.kind)
+	switch {
 	case retained:
 		s.count("retained_ignored")
-		s.o.Logger.Warn("ignored a retained message; publish without the retain flag", "topic", clip(t.String()), "bytes", size)
+		s.o.Logger.Warn("ignored a retained message; publish without the retain flag",
+			"topic", clip(t.String()), "bytes", size)
 	case t.kind == KindQuery && (t.peer == "" || len(t.peer) > MaxNameBytes):
 		s.count("bad_askers")
 	case size > limit:
@@ -100,17 +107,19 @@ func (s *Session) admit(t topic, payload []byte, retained bool) {
 }
 
 func (s *Session) serve(ctx context.Context, l *link) error {
-	if err := l.subscribe(ctx, map[string]byte{
+	filters := map[string]byte{
 		s.o.topic(s.o.Name, KindQuery, anyone): atMostOnce,
 		s.o.topic(All, KindQuery, anyone):      atMostOnce,
 		s.o.topic(s.o.Name, KindPose, ""):      atMostOnce,
 		s.o.topic(s.o.Name, KindUpdate, ""):    atLeastOnce,
 		s.o.topic(s.o.Name, KindPin, ""):       atLeastOnce,
-	}); err != nil {
+	}
+	if err := l.subscribe(ctx, filters); err != nil {
 		return err
 	}
 	// Closing leaves a moment to flush, and then cuts a link that is stuck.
-	defer context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, l.close) })()
+	stop := context.AfterFunc(ctx, func() { time.AfterFunc(farewellTime, l.close) })
+	defer stop()
 	err := s.announce(l, Online, atLeastOnce)
 	if err == nil {
 		s.setErr(nil)
@@ -124,10 +133,7 @@ func (s *Session) serve(ctx context.Context, l *link) error {
 		case <-l.ctx.Done():
 			err = context.Cause(l.ctx)
 		case <-ctx.Done():
-			if err = errors.Join(s.flush(l, maxBacklog), s.announce(l, Offline, atLeastOnce)); err == nil {
-				l.leave()
-			}
-			return err
+			return s.signOff(l)
 		}
 	}
 	if errors.Is(err, io.EOF) {
@@ -136,10 +142,24 @@ func (s *Session) serve(ctx context.Context, l *link) error {
 	return err
 }
 
+// signOff sends the backlog and says that the robot is offline. If either fails,
+// the link is left to break, so that the broker publishes the will.
+func (s *Session) signOff(l *link) error {
+	flushErr := s.flush(l, maxBacklog)
+	announceErr := s.announce(l, Offline, atLeastOnce)
+	if err := errors.Join(flushErr, announceErr); err != nil {
+		return err
+	}
+	l.leave()
+	return nil
+}
+
 func (s *Session) announce(l *link, state State, qos byte) error {
 	s.mu.Lock()
 	status := s.status
-	status.Robot, status.State, status.Counters = s.o.Name, state, maps.Clone(s.counters)
+	status.Robot = s.o.Name
+	status.State = state
+	status.Counters = maps.Clone(s.counters)
 	maps.Copy(status.Counters, s.status.Counters)
 	s.mu.Unlock()
 	return l.retain(s.o.topic(s.o.Name, kindStatus, ""), qos, status.Encode())
@@ -159,13 +179,17 @@ func (s *Session) setErr(err error) {
 	s.mu.Unlock()
 	if err == nil {
 		s.o.Logger.Info("online", "broker", s.o.Broker, "team", s.o.Team, "robot", s.o.Name)
-	} else if previous == nil || ports.ReplaceAllString(previous.Error(), "") != ports.ReplaceAllString(err.Error(), "") {
+	} else if previous == nil || !sameCause(previous, err) {
 		s.o.Logger.Warn("no connection to the broker; trying again", "broker", s.o.Broker, "cause", err)
 	}
 }
 
-// ports matches what differs between two tries that fail for one cause.
 var ports = regexp.MustCompile(`:\d+`)
+
+// sameCause reports whether two errors differ at most in port numbers, as those of two tries do.
+func sameCause(a, b error) bool {
+	return ports.ReplaceAllString(a.Error(), "") == ports.ReplaceAllString(b.Error(), "")
+}
 
 func (s *Session) count(name string) {
 	s.mu.Lock()

@@ -105,7 +105,8 @@ type outsider struct {
 }
 
 func newOutsider(t testing.TB, address string, filters ...string) outsider {
-	o := outsider{paho.NewClient(paho.NewClientOptions().AddBroker(address).SetAutoReconnect(false)), t, make(chan []byte, 16)}
+	options := paho.NewClientOptions().AddBroker(address).SetAutoReconnect(false)
+	o := outsider{paho.NewClient(options), t, make(chan []byte, 16)}
 	o.wait(o.Connect())
 	t.Cleanup(func() { o.Disconnect(1000) })
 	for _, filter := range filters {
@@ -143,7 +144,8 @@ func TestSession_Serves(t *testing.T) {
 	t.Parallel()
 	broker, ctx, poses := anyBroker(t), patient(t), make(chan mqtt.Message, 1)
 	s := online(t, mqtt.Options{Broker: broker, Name: "r1"}, func(s *mqtt.Session, m mqtt.Message) {
-		if oblige(s, m); m.Kind == mqtt.KindPose {
+		oblige(s, m)
+		if m.Kind == mqtt.KindPose {
 			poses <- m
 		}
 	})
@@ -197,7 +199,8 @@ func TestSession_BrokerComesAndGoes(t *testing.T) {
 	t.Parallel()
 	broker, ctx := testenv.FreeAddress(t), patient(t)
 	s := start(t, mqtt.Options{Broker: broker, Name: "r1"}, oblige)
-	testenv.Eventually(t, "the cause is known", func() bool { return strings.Contains(s.Err().Error(), "connection refused") })
+	refused := func() bool { return strings.Contains(s.Err().Error(), "connection refused") }
+	testenv.Eventually(t, "the cause is known", refused)
 	stop := testenv.Broker(t, broker)
 	c := dial(t, mqtt.Options{Broker: broker})
 	awaitStatus(t, c, "r1", inState(mqtt.Online))

@@ -17,8 +17,12 @@ const (
 	stale // it did not even refuse a probe
 )
 
-// A robot that is silent for probeAfter gets an empty query, which it refuses at once however busy it is.
-const probeAfter, probePatience = 300 * time.Millisecond, 2 * time.Second
+// A robot that is silent for probeAfter gets an empty query, which it refuses at
+// once however busy it is. It counts as stale if probePatience passes without that.
+const (
+	probeAfter    = 300 * time.Millisecond
+	probePatience = 2 * time.Second
+)
 
 // awaitUnlessStale is awaitReply for one of a team, which does not wait long for a robot that gives no sign of life.
 func (c *Client) awaitUnlessStale(ctx context.Context, k *call, robot string, query []byte, sentOn path) error {

@@ -30,11 +30,13 @@ func TestAskAll_DoesNotWaitForAStaleStatus(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
 	defer cancel()
 	for range 2 {
-		if _, silent, err := client.AskAll(ctx, mqtt.Query{Survey: true}); err != nil || ctx.Err() != nil || !strings.Contains(fmt.Sprint(silent["r9"]), "stale") {
+		_, silent, err := client.AskAll(ctx, mqtt.Query{Survey: true})
+		if err != nil || ctx.Err() != nil || !strings.Contains(fmt.Sprint(silent["r9"]), "stale") {
 			t.Fatalf("got %v, %v", silent, err)
 		}
 	}
-	if _, err := client.Ask(ctx, "R9", mqtt.Query{Survey: true}); !strings.Contains(fmt.Sprint(err), `did you mean "r9"?`) {
+	_, err = client.Ask(ctx, "R9", mqtt.Query{Survey: true})
+	if !strings.Contains(fmt.Sprint(err), `did you mean "r9"?`) {
 		t.Errorf("a mistyped robot gives %v", err)
 	}
 }
@@ -42,7 +44,8 @@ func TestAskAll_DoesNotWaitForAStaleStatus(t *testing.T) {
 func TestDial_AsksTheSystemForLocalNames(t *testing.T) {
 	address, dir := testenv.FreeAddress(t), t.TempDir()
 	testenv.Broker(t, address)
-	if err := os.WriteFile(filepath.Join(dir, "getent"), []byte("#!/bin/sh\n[ $2 = r1.local ] && echo 127.0.0.1 r1.local\n"), 0o700); err != nil {
+	const script = "#!/bin/sh\n[ $2 = r1.local ] && echo 127.0.0.1 r1.local\n"
+	if err := os.WriteFile(filepath.Join(dir, "getent"), []byte(script), 0o700); err != nil {
 		t.Fatal(err)
 	}
 	t.Setenv("PATH", dir)

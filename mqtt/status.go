@@ -24,7 +24,8 @@ type Counters map[string]uint64
 func (c Counters) MarshalMsg(b []byte) ([]byte, error) {
 	b = msgp.AppendMapHeader(b, uint32(len(c)))
 	for _, name := range slices.Sorted(maps.Keys(c)) {
-		b = msgp.AppendUint64(msgp.AppendString(b, name), c[name])
+		b = msgp.AppendString(b, name)
+		b = msgp.AppendUint64(b, c[name])
 	}
 	return b, nil
 }

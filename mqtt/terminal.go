@@ -2,7 +2,6 @@ package mqtt
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -30,41 +29,74 @@ const namePrefix = "name:"
 // ParseTerminal reads a terminal as a person types it: p12 or p(12); a position
 // such as 3,14 or (3, 14, 0) or 3 14; or a name, which after name: is never anything else.
 func ParseTerminal(text string) (Terminal, error) {
-	if name := strings.TrimPrefix(text, namePrefix); name == "" || len(name) > graphstore.MaxNameBytes {
-		return Terminal{}, fmt.Errorf("a terminal of %d bytes is outside the limits of 1 to %d", len(name), graphstore.MaxNameBytes)
-	} else if name != text {
+	name, prefixed := strings.CutPrefix(text, namePrefix)
+	if name == "" || len(name) > graphstore.MaxNameBytes {
+		return Terminal{}, fmt.Errorf("a terminal of %d bytes is outside the limits of 1 to %d",
+			len(name), graphstore.MaxNameBytes)
+	}
+	if prefixed {
 		return Terminal{Name: name}, nil
 	}
-	if id, err := graphstore.ParseID(text); err == nil && (id.String() == text || strings.HasSuffix(text, ")") || id.Letter() != 0 && text[0] <= '9') {
+	if id, ok := parseID(text); ok {
 		return Terminal{ID: id}, nil
 	}
-	inner := strings.TrimSpace(text)
-	if len(inner) > 1 && slices.Contains([]string{"()", "[]"}, inner[:1]+inner[len(inner)-1:]) {
-		inner = inner[1 : len(inner)-1]
+	parts, commas := splitPosition(text)
+	xyz := leadingNumbers(parts)
+	isPosition := len(xyz) == len(parts) && (len(xyz) == 2 || len(xyz) == 3)
+	switch {
+	case !isPosition && commas && len(xyz) > 0:
+		return Terminal{}, fmt.Errorf(
+			"%.60q is not a position such as 1.5,2 or 1.5,2,0; if it is a name, put %s before it", text, namePrefix)
+	case !isPosition:
+		return Terminal{Name: text}, nil
 	}
-	parts, commas := strings.Split(inner, ","), true
-	if len(parts) == 1 {
-		parts, commas = strings.Fields(inner), false
+	t := Terminal{Pos: r3.Vec{X: xyz[0], Y: xyz[1]}, Planar: len(xyz) == 2}
+	if !t.Planar {
+		t.Pos.Z = xyz[2]
 	}
-	var xyz []float64
+	if !graphstore.ValidPosition(t.Pos) {
+		return Terminal{}, fmt.Errorf("the position %.60q is not finite numbers within %g m of the origin",
+			text, float64(graphstore.MaxCoordinate))
+	}
+	return t, nil
+}
+
+// parseID reads an id only in a spelling that is unlikely to be meant as a name: not A012, for example.
+func parseID(text string) (graphstore.ID, bool) {
+	id, err := graphstore.ParseID(text)
+	if err != nil {
+		return 0, false
+	}
+	hydraSpelling := strings.HasSuffix(text, ")")
+	wholeInteger := id.Letter() != 0 && text[0] <= '9' // Spark-DSG's uint64, with the letter in its top byte
+	return id, id.String() == text || hydraSpelling || wholeInteger
+}
+
+// splitPosition takes off any brackets, and splits at commas or, if there are none, at spaces.
+func splitPosition(text string) (parts []string, commas bool) {
+	text = strings.TrimSpace(text)
+	if last := len(text) - 1; last > 0 {
+		ends := text[:1] + text[last:]
+		if ends == "()" || ends == "[]" {
+			text = text[1:last]
+		}
+	}
+	if strings.Contains(text, ",") {
+		return strings.Split(text, ","), true
+	}
+	return strings.Fields(text), false
+}
+
+// leadingNumbers parses parts up to the first that is not a number.
+func leadingNumbers(parts []string) (numbers []float64) {
 	for _, part := range parts {
 		x, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
 		if err != nil {
 			break
 		}
-		xyz = append(xyz, x)
+		numbers = append(numbers, x)
 	}
-	switch isPosition := len(xyz) == len(parts) && (len(xyz) == 2 || len(xyz) == 3); {
-	case !isPosition && commas && len(xyz) > 0:
-		return Terminal{}, fmt.Errorf("%.60q is not a position such as 1.5,2 or 1.5,2,0; if it is a name, put %s before it", text, namePrefix)
-	case !isPosition:
-		return Terminal{Name: text}, nil
-	}
-	t := Terminal{Pos: r3.Vec{X: xyz[0], Y: xyz[1], Z: append(xyz, 0)[2]}, Planar: len(xyz) == 2}
-	if !graphstore.ValidPosition(t.Pos) {
-		return Terminal{}, fmt.Errorf("the position %.60q is not finite numbers within %g m of the origin", text, float64(graphstore.MaxCoordinate))
-	}
-	return t, nil
+	return numbers
 }
 
 // ambiguous reports whether the terminal is a name that would be read as something else.
@@ -99,7 +131,9 @@ func (t Terminal) MarshalMsg(b []byte) ([]byte, error) {
 	case !t.IsPosition():
 		return msgp.AppendString(b, t.String()), nil
 	case t.Planar:
-		return msgp.AppendFloat64(msgp.AppendFloat64(msgp.AppendArrayHeader(b, 2), t.Pos.X), t.Pos.Y), nil
+		b = msgp.AppendArrayHeader(b, 2)
+		b = msgp.AppendFloat64(b, t.Pos.X)
+		return msgp.AppendFloat64(b, t.Pos.Y), nil
 	}
 	return point(t.Pos).MarshalMsg(b)
 }

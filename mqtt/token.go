@@ -25,6 +25,9 @@ const (
 	otherToken  tokenKind = "an extension type"
 )
 
+// maxExactFloat is where a float64 stops holding every whole number.
+const maxExactFloat = 1 << 53
+
 // token is one step through a message of either encoding.
 type token struct {
 	kind    tokenKind
@@ -76,7 +79,7 @@ func (j jsonTokenizer) next() (token, error) {
 func jsonNumber(digits string) token {
 	t := token{kind: numberToken}
 	t.number, _ = strconv.ParseFloat(digits, 64) // an overflow is infinite, and refused where it is used
-	if t.number >= 1<<53 {
+	if t.number >= maxExactFloat {
 		if natural, err := strconv.ParseUint(digits, 10, 64); err == nil {
 			t.natural = natural
 		}
@@ -91,7 +94,8 @@ type packTokenizer struct {
 }
 
 func (p *packTokenizer) next() (t token, err error) {
-	switch top := len(p.left) - 1; {
+	top := len(p.left) - 1
+	switch {
 	case top < 0 && len(p.rest) == 0:
 		return t, io.EOF
 	case top < 0:
@@ -103,7 +107,8 @@ func (p *packTokenizer) next() (t token, err error) {
 	default:
 		p.left[top]--
 	}
-	if t, err = p.value(); errors.Is(err, msgp.ErrShortBytes) {
+	t, err = p.value()
+	if errors.Is(err, msgp.ErrShortBytes) {
 		err = io.ErrUnexpectedEOF
 	}
 	return t, err
@@ -113,10 +118,12 @@ func (p *packTokenizer) value() (t token, err error) {
 	var length uint32
 	switch msgp.NextType(p.rest) {
 	case msgp.NilType:
-		t.kind, p.rest = nullToken, p.rest[1:]
+		t.kind = nullToken
+		p.rest = p.rest[1:]
 	case msgp.BoolType:
 		var truth bool
-		if truth, p.rest, err = msgp.ReadBoolBytes(p.rest); truth {
+		truth, p.rest, err = msgp.ReadBoolBytes(p.rest)
+		if truth {
 			t.natural = 1
 		}
 		t.kind = boolToken
@@ -126,15 +133,18 @@ func (p *packTokenizer) value() (t token, err error) {
 	case msgp.BinType:
 		var data []byte
 		data, p.rest, err = msgp.ReadBytesZC(p.rest)
-		t.kind, t.text = bytesToken, string(data)
+		t.kind = bytesToken
+		t.text = string(data)
 	case msgp.Float32Type, msgp.Float64Type, msgp.IntType, msgp.UintType:
 		return p.number()
 	case msgp.ArrayType:
 		length, p.rest, err = msgp.ReadArrayHeaderBytes(p.rest)
-		t.kind, p.left = listToken, append(p.left, uint64(length))
+		t.kind = listToken
+		p.left = append(p.left, uint64(length))
 	case msgp.MapType:
 		length, p.rest, err = msgp.ReadMapHeaderBytes(p.rest)
-		t.kind, p.left = mapToken, append(p.left, 2*uint64(length))
+		t.kind = mapToken
+		p.left = append(p.left, 2*uint64(length))
 	default:
 		t.kind = otherToken
 		p.rest, err = msgp.Skip(p.rest)
@@ -149,7 +159,8 @@ func (p *packTokenizer) number() (t token, err error) {
 	switch n.Type() {
 	case msgp.IntType:
 		signed, _ := n.Int()
-		t.number, t.natural = float64(signed), uint64(max(signed, 0))
+		t.number = float64(signed)
+		t.natural = uint64(max(signed, 0))
 	case msgp.UintType:
 		t.natural, _ = n.Uint()
 		t.number = float64(t.natural)

@@ -123,15 +123,19 @@ func UpdateOf(change graphstore.Update) *Update {
 func (u *Update) Resolve(s *graphstore.Snapshot) (graphstore.Update, error) {
 	change := graphstore.Update{RemoveNodes: u.RemoveNodes}
 	for _, e := range u.Edges {
-		change.Edges = append(change.Edges, graphstore.Edge{A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance), Cost: graphstore.CostOf(e.Cost)})
+		change.Edges = append(change.Edges, graphstore.Edge{
+			A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance), Cost: graphstore.CostOf(e.Cost),
+		})
 	}
-	removedNodes, removedEdges := make(map[graphstore.ID]bool), make(map[[2]graphstore.ID]bool)
+	removedNodes := make(map[graphstore.ID]bool)
+	removedEdges := make(map[[2]graphstore.ID]bool)
 	for _, id := range u.RemoveNodes {
 		removedNodes[id] = true
 	}
 	for _, e := range u.RemoveEdges {
 		change.RemoveEdges = append(change.RemoveEdges, [2]graphstore.ID{e.A, e.B})
-		removedEdges[[2]graphstore.ID{e.A, e.B}], removedEdges[[2]graphstore.ID{e.B, e.A}] = true, true
+		removedEdges[[2]graphstore.ID{e.A, e.B}] = true
+		removedEdges[[2]graphstore.ID{e.B, e.A}] = true
 	}
 	slots := make(map[graphstore.ID]int, len(u.Nodes)) // a node may be named twice
 	for _, c := range u.Nodes {
@@ -144,7 +148,8 @@ func (u *Update) Resolve(s *graphstore.Snapshot) (graphstore.Update, error) {
 			n = s.At(i)
 			n.Factor = 0
 		} else if c.Layer == 0 || c.Pos == nil {
-			return graphstore.Update{}, Errorf(BadUpdate, "node %v is not in the map, so it needs a layer and a pos", c.ID)
+			return graphstore.Update{}, Errorf(BadUpdate,
+				"node %v is not in the map, so it needs a layer and a pos", c.ID)
 		}
 		if removedNodes[n.Parent] || removedEdges[[2]graphstore.ID{n.ID, n.Parent}] {
 			n.Parent = 0
@@ -169,18 +174,30 @@ func (c NodeChange) apply(n *graphstore.Node) {
 
 // MarshalMsg implements msgp.Marshaler. A generated one would take a pointer.
 func (e EdgeChange) MarshalMsg(b []byte) ([]byte, error) {
-	b, start := msgp.AppendMapHeader(b, 2), len(b)
+	header := len(b)
+	b = msgp.AppendMapHeader(b, 2)
 	for _, text := range [...]string{"a", e.A.String(), "b", e.B.String()} {
 		b = msgp.AppendString(b, text)
 	}
-	for n, value := range [...]float64{e.Clearance, e.Cost, e.Seconds} {
+	optional := func(key string, value float64) {
 		if value != 0 {
-			b = msgp.AppendFloat64(msgp.AppendString(b, [...]string{"clearance", "cost", "seconds"}[n]), value)
-			b[start]++ // the header of a small map holds its size
+			b = msgp.AppendString(b, key)
+			b = msgp.AppendFloat64(b, value)
+			b[header]++ // The header of a small map holds its size.
 		}
 	}
+	optional("clearance", e.Clearance)
+	optional("cost", e.Cost)
+	optional("seconds", e.Seconds)
 	return b, nil
 }
 
 // Msgsize implements msgp.Sizer.
-func (e EdgeChange) Msgsize() int { return 2*(3+24) + 3*(10+msgp.Float64Size) + 1 }
+func (e EdgeChange) Msgsize() int {
+	const (
+		header = 1
+		end    = 3 + 24                // a key and an id
+		number = 10 + msgp.Float64Size // the longest key and its value
+	)
+	return header + 2*end + 3*number
+}

@@ -16,7 +16,9 @@ type Warnings string
 
 // Add appends a warning, unless the list has it or is full.
 func (w *Warnings) Add(format string, args ...any) {
-	text, list := strings.ReplaceAll(clip(fmt.Sprintf(format, args...)), "\n", " "), w.List()
+	text := clip(fmt.Sprintf(format, args...))
+	text = strings.ReplaceAll(text, "\n", " ")
+	list := w.List()
 	switch {
 	case len(list) >= maxWarnings || slices.Contains(list, text):
 	case len(list) == maxWarnings-1:
@@ -49,7 +51,8 @@ func (w Warnings) Msgsize() int {
 }
 
 func (d *decoder) warnings() (w Warnings) {
-	for _, text := range listOf(d, maxCounters, func() string { return d.text(maxTextBytes) }) {
+	texts := listOf(d, maxCounters, func() string { return d.text(maxTextBytes) })
+	for _, text := range texts {
 		w.Add("%s", text)
 	}
 	return w

@@ -107,7 +107,8 @@ func (b *Broker) listen(address *net.TCPAddr, secure *tls.Config) error {
 	location := url.URL{Scheme: "tcp", Host: bound.String()}
 	b.listener = listener
 	if secure != nil {
-		location.Scheme, b.listener = "tls", tls.NewListener(listener, secure)
+		location.Scheme = "tls"
+		b.listener = tls.NewListener(listener, secure)
 	}
 	b.url = location.String()
 	return nil

@@ -15,10 +15,12 @@ type filter struct {
 }
 
 func checkFilter(cl *mochi.Client, filter string) error {
-	c, levels := clientOf(cl), strings.Split(filter, "/")
+	c := clientOf(cl)
 	_, renewed := cl.State.Subscriptions.Get(filter)
+	levels := strings.Split(filter, "/")
 	for n, level := range levels {
-		if strings.ContainsAny(level, "+#") && level != "+" && (level != "#" || n < len(levels)-1) {
+		validWildcard := level == "+" || level == "#" && n == len(levels)-1
+		if strings.ContainsAny(level, "+#") && !validWildcard {
 			return fmt.Errorf("the filter %.100q has a wildcard that is not a whole level", filter)
 		}
 	}
@@ -56,7 +58,8 @@ func (b *Broker) subscribers(from *client, topic string) (subscribers []*client)
 	defer b.mu.RUnlock()
 	for _, to := range b.sessions {
 		wants := func(f filter) bool { return matches(f.text, topic) && (to != from || !f.noLocal) }
-		if filters := to.filters.Load(); filters != nil && slices.ContainsFunc(*filters, wants) && mayRead(to.user, topic) {
+		filters := to.filters.Load()
+		if filters != nil && slices.ContainsFunc(*filters, wants) && mayRead(to.user, topic) {
 			subscribers = append(subscribers, to)
 		}
 	}

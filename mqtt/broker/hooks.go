@@ -50,7 +50,8 @@ func (h *hooks) OnACLCheck(cl *mochi.Client, topic string, write bool) bool {
 		err = checkFilter(cl, topic)
 	}
 	if err != nil {
-		h.broker.log.warn("the broker refused a topic", "address", cl.Net.Remote, "user", c.user, "cause", err.Error())
+		h.broker.log.warn("the broker refused a topic",
+			"address", cl.Net.Remote, "user", c.user, "cause", err.Error())
 	}
 	return err == nil
 }
@@ -58,10 +59,11 @@ func (h *hooks) OnACLCheck(cl *mochi.Client, topic string, write bool) bool {
 // OnPublish delivers the message, and leaves mochi only to acknowledge it.
 func (h *hooks) OnPublish(cl *mochi.Client, pk packets.Packet) (packets.Packet, error) {
 	c := clientOf(cl)
-	c.incoming.topic, c.incoming.payload = pk.TopicName, pk.Payload
+	c.incoming.topic = pk.TopicName
+	c.incoming.payload = pk.Payload
 	if c.oversized == nil {
 		h.broker.publish(c, c.incoming, pk.FixedHeader.Retain)
-	} else if !h.broker.passStub(c, c.incoming) {
+	} else if passed := h.broker.passStub(c, c.incoming); !passed {
 		c.abort(c.oversized) // the only way to tell it
 	}
 	return pk, packets.CodeSuccessIgnore
@@ -115,13 +117,15 @@ func (l *throttledLog) warn(text string, attributes ...any) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.since) > time.Minute {
-		l.since, l.count = time.Now(), map[string]int{}
+		l.since = time.Now()
+		l.count = map[string]int{}
 	}
 	if l.count[text] == maxWarningsPerMinute {
 		return
 	}
 	l.log.Warn(text, attributes...)
-	if l.count[text]++; l.count[text] == maxWarningsPerMinute {
+	l.count[text]++
+	if l.count[text] == maxWarningsPerMinute {
 		l.log.Warn("the broker holds back further warnings of this kind for up to a minute")
 	}
 }

@@ -31,7 +31,8 @@ func (c *client) Read(p []byte) (int, error) {
 		return n, nil
 	}
 	n, err := c.in.Read(p[:min(len(p), c.unread)])
-	if c.unread -= n; c.unread == 0 {
+	c.unread -= n
+	if c.unread == 0 {
 		c.upload.Store(nil)
 	}
 	return n, err
@@ -41,7 +42,9 @@ func (c *client) finishPacket() {
 	if c.incoming != nil {
 		c.broker.release(c.incoming)
 	}
-	c.incoming, c.standIn, c.oversized = nil, nil, nil
+	c.incoming = nil
+	c.standIn = nil
+	c.oversized = nil
 }
 
 // admitPacket checks the next packet's size and waits for room, since mochi
@@ -52,7 +55,8 @@ func (c *client) admitPacket() error {
 		return err
 	}
 	first, _ := c.in.Peek(1)
-	kind, size := first[0]>>4, start+length
+	kind := first[0] >> 4
+	size := start + length
 	switch {
 	case c.session == "" && kind != packets.Connect:
 		return errors.New("it did not begin with an MQTT CONNECT; do both sides agree on TLS?")
@@ -82,16 +86,27 @@ func (c *client) admitPacket() error {
 // refuseConnect gives the standard's return code where mochi gives another. It
 // takes the body of a CONNECT, and leaves one that is cut short to mochi.
 func refuseConnect(body []byte) (code byte, _ error) {
-	const unacceptableVersion, identifierRejected, cleanSession = 1, 2, 2
+	const (
+		unacceptableVersion = 1 // return codes
+		identifierRejected  = 2
+
+		cleanSession = 1 << 1 // a flag
+		fieldBytes   = 6      // of the version, the flags, the keep-alive and the id's length
+	)
 	if len(body) < 2 {
 		return 0, nil
 	}
-	rest := body[min(len(body), 2+int(binary.BigEndian.Uint16(body))):] // version, flags, keep-alive, the id's length
+	protocolNameEnd := 2 + int(binary.BigEndian.Uint16(body))
+	if len(body) < protocolNameEnd+fieldBytes {
+		return 0, nil
+	}
+	fields := body[protocolNameEnd:]
+	version, flags := fields[0], fields[1]
+	idLength := binary.BigEndian.Uint16(fields[4:])
 	switch {
-	case len(rest) < 6:
-	case rest[0] < 3 || rest[0] > 5: // on this, Mosquitto's bridge tries again without its private extension
+	case version < 3 || version > 5: // on this, Mosquitto's bridge tries again without its private extension
 		return unacceptableVersion, errors.New("it speaks none of MQTT 3.1, 3.1.1 and 5")
-	case rest[0] < 5 && rest[1]&cleanSession == 0 && binary.BigEndian.Uint16(rest[4:]) == 0:
+	case version < 5 && flags&cleanSession == 0 && idLength == 0:
 		return identifierRejected, errors.New("a lasting session needs a client id")
 	}
 	return 0, nil
@@ -125,11 +140,13 @@ func (c *client) admitPublish(head []byte, start, size int) (err error) {
 func (c *client) skipPublish(head []byte, start, payload, size int) (err error) {
 	body := stub.Begin(slices.Clone(head[start:payload]), size-payload)
 	body = append(body, head[payload:min(len(head), payload+stub.HeadBytes)]...)
-	standIn := append(binary.AppendUvarint([]byte{head[0]}, uint64(len(body))), body...)
+	standIn := binary.AppendUvarint([]byte{head[0]}, uint64(len(body)))
+	standIn = append(standIn, body...)
 	if _, err := c.in.Discard(size); err != nil {
 		return err
 	}
-	c.standIn, c.oversized = standIn, tooLarge(size, c.broker.options.MaxPacket)
+	c.standIn = standIn
+	c.oversized = tooLarge(size, c.broker.options.MaxPacket)
 	c.incoming, err = c.broker.reserve(c.ctx, len(standIn))
 	return err
 }

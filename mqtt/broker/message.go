@@ -27,7 +27,8 @@ func (m *message) size() int { return len(m.topic) + len(m.payload) }
 
 // header is the PUBLISH packet up to its payload.
 func (m *message) header(v5 bool) []byte {
-	first, length := packets.Publish<<4, 2+m.size()
+	first := packets.Publish << 4
+	length := 2 + m.size() // with the topic's length
 	if m.retain {
 		first |= 1
 	}

@@ -78,7 +78,8 @@ func (o Options) Footprint() int64 {
 	if o.CertFile != "" {
 		perClient += tlsBytes
 	}
-	return o.messageRoom() + int64(o.retainedRoom()) + int64(o.MaxClients+maxHandshakes)*perClient
+	connections := int64(o.MaxClients + maxHandshakes)
+	return o.messageRoom() + int64(o.retainedRoom()) + connections*perClient
 }
 
 func (o Options) messageRoom() int64 { return o.cost(o.MaxPacket) + spareRoom }
@@ -86,7 +87,10 @@ func (o Options) messageRoom() int64 { return o.cost(o.MaxPacket) + spareRoom }
 func (o Options) retainedRoom() int { return o.MaxPacket / 4 }
 
 // cost is the room for a packet and for its place in every client's queue.
-func (o Options) cost(size int) int64 { return int64(size) + messageBytes + 16*int64(o.MaxClients) }
+func (o Options) cost(size int) int64 {
+	const queueEntryBytes = 16
+	return int64(size) + messageBytes + queueEntryBytes*int64(o.MaxClients)
+}
 
 // Validate reports what [Start] would refuse, without listening or reading a file.
 func (o Options) Validate() error {
@@ -100,7 +104,8 @@ func (o Options) address() (*net.TCPAddr, error) {
 	case o.MaxClients < 1:
 		return nil, fmt.Errorf("the limit of clients is %d, and must be at least 1", o.MaxClients)
 	case o.MaxPacket < maxSmallPacket:
-		return nil, fmt.Errorf("the limit of a packet is %d bytes, and must be at least %d", o.MaxPacket, maxSmallPacket)
+		return nil, fmt.Errorf("the limit of a packet is %d bytes, and must be at least %d",
+			o.MaxPacket, maxSmallPacket)
 	case (o.CertFile == "") != (o.KeyFile == ""):
 		return nil, errors.New("TLS needs both a certificate and its key")
 	case o.ClientCAFile != "" && o.CertFile == "":

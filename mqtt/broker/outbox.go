@@ -20,7 +20,10 @@ type outbox struct {
 	closed  bool
 }
 
-func (o *outbox) init(c *client) { o.client, o.changed.L = c, &o.mu }
+func (o *outbox) init(c *client) {
+	o.client = c
+	o.changed.L = &o.mu
+}
 
 // add queues a message, whose room is then held until it is written.
 func (o *outbox) add(m *message) {
@@ -52,7 +55,8 @@ func (o *outbox) addControl(packet []byte) bool {
 func (o *outbox) flush() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for mine := o.added; o.added-uint64(len(o.queue)) < mine; {
+	awaited := o.added
+	for o.added-uint64(len(o.queue)) < awaited {
 		o.changed.Wait()
 	}
 }
@@ -94,7 +98,9 @@ func (o *outbox) write() {
 		_, err := parts.WriteTo(o.client.Conn)
 		o.mu.Lock()
 		if err != nil {
-			o.closed, o.control, batch = true, nil, len(o.queue)
+			o.closed = true
+			o.control = nil
+			batch = len(o.queue) // The rest is dropped too.
 			o.client.abort(err)
 		}
 		for _, m := range o.queue[:batch] {
@@ -104,14 +110,16 @@ func (o *outbox) write() {
 		o.queue = o.queue[batch:]
 		o.changed.Broadcast()
 	}
-	o.queue, o.writing = nil, false
+	o.queue = nil
+	o.writing = false
 }
 
 // nextBatch gathers one system call's worth: the acknowledgements and the first messages.
 func (o *outbox) nextBatch() (parts net.Buffers, messages int) {
 	const most = 16
 	if len(o.control) > 0 {
-		parts, o.control = append(parts, o.control), nil
+		parts = append(parts, o.control)
+		o.control = nil
 	}
 	messages = min(len(o.queue), most)
 	for _, m := range o.queue[:messages] {

@@ -139,7 +139,8 @@ func SetPassword(path, user, password string) error {
 		return err
 	}
 	lines = slices.DeleteFunc(lines, func(line string) bool { return strings.HasPrefix(line, user+":") })
-	return overwrite(path, strings.Join(append(lines, user+":"+h.encode(), ""), "\n"))
+	lines = append(lines, user+":"+h.encode())
+	return overwrite(path, strings.Join(lines, "\n")+"\n")
 }
 
 // overwrite writes in place, to keep the file's owner, and shortens the file
@@ -149,8 +150,16 @@ func overwrite(path, text string) error {
 	if err != nil {
 		return err
 	}
-	if _, err = file.WriteString(text); err == nil {
-		err = errors.Join(file.Truncate(int64(len(text))), file.Sync())
-	}
+	err = replaceContents(file, text)
 	return errors.Join(err, file.Close())
+}
+
+func replaceContents(file *os.File, text string) error {
+	if _, err := file.WriteString(text); err != nil {
+		return err
+	}
+	if err := file.Truncate(int64(len(text))); err != nil {
+		return err
+	}
+	return file.Sync()
 }

@@ -114,7 +114,8 @@ func encode(pk packets.Packet, encoder func(*packets.Packet, *bytes.Buffer) erro
 
 func connectPacket(params packets.ConnectParams, version byte) []byte {
 	params.ProtocolName, params.Clean = []byte("MQTT"), true
-	pk := packets.Packet{FixedHeader: packets.FixedHeader{Type: packets.Connect}, ProtocolVersion: version, Connect: params}
+	header := packets.FixedHeader{Type: packets.Connect}
+	pk := packets.Packet{FixedHeader: header, ProtocolVersion: version, Connect: params}
 	return encode(pk, (*packets.Packet).ConnectEncode)
 }
 

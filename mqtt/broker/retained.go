@@ -60,7 +60,9 @@ func (b *Broker) sendRetained(to *client, filter string) {
 		if err != nil {
 			return
 		}
-		m.topic, m.payload, m.retain = kept.topic, kept.payload, true
+		m.topic = kept.topic
+		m.payload = kept.payload
+		m.retain = true
 		b.retained.mu.Lock()
 		if b.retained.messages[topic] == kept { // or else the subscription has had a newer one
 			to.out.add(m)

@@ -22,7 +22,9 @@ func (b *Broker) logIn(c *client, cl *mochi.Client, connect packets.ConnectParam
 			return packets.ErrBadUsernameOrPassword, fmt.Errorf("its last will: %w", err)
 		}
 	}
-	c.v5, c.silence = cl.Properties.ProtocolVersion == 5, time.Duration(connect.Keepalive)*time.Second*3/2
+	c.v5 = cl.Properties.ProtocolVersion == 5
+	keepAlive := time.Duration(connect.Keepalive) * time.Second
+	c.silence = keepAlive * 3 / 2 // as the standard has it
 	// Each user has client ids of its own, so none can take over another's.
 	session := fmt.Sprintf("%t/%s/%s", c.local, c.user, cl.ID)
 	if err := b.register(c, session); err != nil {
@@ -31,7 +33,10 @@ func (b *Broker) logIn(c *client, cl *mochi.Client, connect packets.ConnectParam
 	if connect.WillFlag {
 		c.will = &message{topic: connect.WillTopic, payload: connect.WillPayload, retain: connect.WillRetain}
 	}
-	cl.ID, cl.Properties.Clean, cl.Properties.Will = session, true, mochi.Will{}
+	// Mochi is to keep neither the session nor the will.
+	cl.ID = session
+	cl.Properties.Clean = true
+	cl.Properties.Will = mochi.Will{}
 	c.login.Stop()
 	return packets.CodeSuccess, nil
 }
@@ -90,7 +95,8 @@ func (b *Broker) register(c *client, session string) error {
 		}
 		b.remote++
 	}
-	c.session, b.sessions[session] = session, c
+	c.session = session
+	b.sessions[session] = c
 	return nil
 }
 
@@ -98,7 +104,8 @@ func (b *Broker) register(c *client, session string) error {
 func (b *Broker) forget(c *client) {
 	if c.will != nil && b.ctx.Err() == nil {
 		if m, err := b.reserve(b.ctx, c.will.size()); err == nil {
-			m.topic, m.payload = c.will.topic, c.will.payload
+			m.topic = c.will.topic
+			m.payload = c.will.payload
 			b.publish(c, m, c.will.retain)
 			b.release(m)
 		}

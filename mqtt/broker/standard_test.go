@@ -60,7 +60,9 @@ func TestPublish_ManyUnreleased(t *testing.T) {
 	b, _ := start(t, broker.Options{})
 	p := dial(t, b).join(anyone)
 	for id := range uint16(100) {
-		p.send(encode(packets.Packet{FixedHeader: packets.FixedHeader{Type: packets.Publish, Qos: 2}, TopicName: "a", PacketID: id + 1}, (*packets.Packet).PublishEncode))
+		header := packets.FixedHeader{Type: packets.Publish, Qos: 2}
+		publish := packets.Packet{FixedHeader: header, TopicName: "a", PacketID: id + 1}
+		p.send(encode(publish, (*packets.Packet).PublishEncode))
 		p.await(packets.Pubrec)
 	}
 }
