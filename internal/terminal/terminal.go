@@ -2,7 +2,6 @@
 package terminal
 
 import (
-	"cmp"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -16,10 +15,11 @@ import (
 func Parse(texts []string) ([]mqtt.Terminal, error) {
 	terminals := make([]mqtt.Terminal, len(texts))
 	for i, text := range texts {
-		var err error
-		if terminals[i], err = mqtt.ParseTerminal(text); err != nil {
+		t, err := mqtt.ParseTerminal(text)
+		if err != nil {
 			return nil, err
 		}
+		terminals[i] = t
 	}
 	return terminals, nil
 }
@@ -27,29 +27,43 @@ func Parse(texts []string) ([]mqtt.Terminal, error) {
 // Pins returns the nodes that terminals name in a map: a node stands for
 // itself, and a position for its place. It returns all that it finds,
 // with the error of the first that it does not.
-func Pins(s *graphstore.Snapshot, texts []string) (pins []graphstore.ID, _ error) {
-	terminals, failure := Parse(texts)
+func Pins(s *graphstore.Snapshot, texts []string) ([]graphstore.ID, error) {
+	terminals, err := Parse(texts)
+	if err != nil {
+		return nil, err
+	}
+	var pins []graphstore.ID
+	var firstErr error
 	for _, t := range terminals {
-		i, err := greedy.Find(s, greedy.Terminal(t))
-		if t.IsPosition() {
-			i, err = greedy.Match(s, greedy.Terminal(t), 0)
-		}
+		i, err := find(s, t)
 		if err == nil {
 			pins = append(pins, s.ID(i))
+		} else if firstErr == nil {
+			firstErr = err
 		}
-		failure = cmp.Or(failure, err)
 	}
-	return pins, failure
+	return pins, firstErr
+}
+
+func find(s *graphstore.Snapshot, t mqtt.Terminal) (graphstore.Index, error) {
+	if t.IsPosition() {
+		return greedy.Match(s, greedy.Terminal(t), 0)
+	}
+	return greedy.Find(s, greedy.Terminal(t))
 }
 
 // Marker returns the node that gives a position a name.
 func Marker(name, label, position string) (graphstore.Node, error) {
-	at, err := mqtt.ParseTerminal(position)
-	switch name = strings.TrimSpace(name); {
-	case name == "" || len(name) > graphstore.MaxNameBytes || !utf8.ValidString(name):
-		err = fmt.Errorf("a name is UTF-8 of 1 to %d bytes", graphstore.MaxNameBytes)
-	case err == nil && !at.IsPosition():
-		err = fmt.Errorf("%.40q is not a position", position)
+	name = strings.TrimSpace(name)
+	if name == "" || len(name) > graphstore.MaxNameBytes || !utf8.ValidString(name) {
+		return graphstore.Node{}, fmt.Errorf("a name is UTF-8 of 1 to %d bytes", graphstore.MaxNameBytes)
 	}
-	return graphstore.NewMarker(name, label, at.Pos), err
+	at, err := mqtt.ParseTerminal(position)
+	if err != nil {
+		return graphstore.Node{}, err
+	}
+	if !at.IsPosition() {
+		return graphstore.Node{}, fmt.Errorf("%.40q is not a position", position)
+	}
+	return graphstore.NewMarker(name, label, at.Pos), nil
 }

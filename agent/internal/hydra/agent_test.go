@@ -26,7 +26,8 @@ type robot struct {
 
 func (r *robot) start() {
 	t, address, log := r.t, testenv.FreeAddress(r.t), &testenv.Journal{}
-	r.cmd = exec.CommandContext(t.Context(), r.cairn, "run", "--id=r1", "--data="+r.data, "--listen="+address, "--hydra="+r.pub.address)
+	r.cmd = exec.CommandContext(t.Context(), r.cairn,
+		"run", "--id=r1", "--data="+r.data, "--listen="+address, "--hydra="+r.pub.address)
 	r.cmd.Stderr = log
 	must(t, r.cmd.Start())
 	log.Await(t, "connected to Hydra")
@@ -103,7 +104,8 @@ func TestAgent_FollowsHydra(t *testing.T) {
 	t.Parallel()
 	frame := func(name string) string { return testenv.Data(t, "formats/"+name+".frame") }
 	apartment, lab := frame("apartment-1.0.5"), frame("lab-2d-1.1.4")
-	r := &robot{t: t, cairn: testenv.Cairn(t), data: t.TempDir(), pub: publish(t, "ipc://"+filepath.Join(t.TempDir(), "s"))}
+	socket := "ipc://" + filepath.Join(t.TempDir(), "s")
+	r := &robot{t: t, cairn: testenv.Cairn(t), data: t.TempDir(), pub: publish(t, socket)}
 	r.start()
 	defer r.kill()
 

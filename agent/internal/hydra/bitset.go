@@ -2,6 +2,7 @@ package hydra
 
 import "github.com/cairn-robotics/cairn/graphstore"
 
+// bitset is a set of small integers, such as the slots of a map.
 type bitset []uint64
 
 func newBitset(size int) bitset { return make(bitset, (size+63)/64) }
@@ -11,23 +12,26 @@ func (b bitset) remove(n int)   { b[n/64] &^= 1 << (n % 64) }
 func (b bitset) has(n int) bool { return b[n/64]>>(n%64)&1 != 0 }
 func (b bitset) bytes() int64   { return 8 * int64(len(b)) }
 
-// idSet is small for ids that come in runs, as those of poses do.
+// idSet is a set of node ids. It is small for ids that come in runs, as those of poses do.
 type idSet map[graphstore.ID]uint64
 
 func (s idSet) add(id graphstore.ID)      { s[id/64] |= 1 << (id % 64) }
 func (s idSet) has(id graphstore.ID) bool { return s[id/64]>>(id%64)&1 != 0 }
 
-// edgeSet has a bit for each arc of a snapshot.
+// edgeSet is a set of a map's edges, with one bit for each arc. An arc is named
+// by its node i and its position k among that node's arcs.
 type edgeSet struct {
 	snapshot Map
-	starts   []int // the first bit of every slotsPerStart slots
+	starts   []int // the first bit of each group of slotsPerStart slots
 	bits     bitset
 }
 
+// slotsPerStart trades the memory of edgeSet.starts against the time of firstBit.
 const slotsPerStart = 8
 
 func newEdgeSet(s Map) edgeSet {
-	starts, arcs := make([]int, s.Slots()/slotsPerStart+1), 0
+	starts := make([]int, s.Slots()/slotsPerStart+1)
+	arcs := 0
 	for i := range s.Slots() {
 		if i%slotsPerStart == 0 {
 			starts[i/slotsPerStart] = arcs

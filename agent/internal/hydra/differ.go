@@ -9,14 +9,14 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// Changes below a centimetre are noise. They are measured from the stored
-// value, so a slow drift still gets through.
+// Changes of position or clearance below a centimetre are noise. They are
+// measured from the stored value, so a slow drift still gets through.
 const (
 	jitterMetres                         = 0.01
-	jitterClearance graphstore.Clearance = 10
+	jitterClearance graphstore.Clearance = 10 // millimetres
 )
 
-// Map is what a Differ reads: a *graphstore.Snapshot, or a *cells.Reader.
+// Map is the stored map that a Differ reads: a *graphstore.Snapshot, or a *cells.Reader.
 type Map interface {
 	Slots() int
 	Count(graphstore.Layer) int
@@ -32,65 +32,71 @@ type Map interface {
 	ArcEdge(graphstore.Index, int) graphstore.Edge
 }
 
-// What a change takes while it is held and applied. A new node brings its edges.
-const newNodeBytes, changeBytes = 1000, 300
+// These estimate the memory that one change takes while it is held and applied.
+const (
+	newNodeBytes = 1000 // a new node, with its edges
+	changeBytes  = 300  // any other change to a node or an edge
+)
 
-// Differ is a sparkdsg.Sink that compares one frame with a snapshot. Give it
-// the whole frame, in any order, then ask Restarted and Update. What is
-// unchanged takes under two bytes a node. It is not safe for concurrent use.
+// Differ is a sparkdsg.Sink that compares one frame with the stored map. Give
+// it the whole frame, in any order, then call Restarted and Update. It keeps
+// under two bytes for each unchanged node. It is not safe for concurrent use.
 type Differ struct {
-	// Hide, if set, keeps a new node out.
+	// Hide, if set, reports whether a new node is to be left out of the update.
 	Hide func(graphstore.Node) bool
-	// MaxBytes, unless it is 0, bounds the changes. Those beyond it are left for a later frame.
+	// MaxBytes, unless it is 0, limits the memory that the changes take.
+	// Further changes are deferred: a later frame will show them again.
 	MaxBytes int64
 
-	old      Map
-	spent    int64
-	deferred int
-	stale    bitset // slots whose change was deferred
+	old           Map
+	spentBytes    int64
+	deferred      int    // the number of deferred changes
+	deferredNodes bitset // the slots of the stored nodes whose change was deferred
 
-	// What the frame has in common with old.
-	seen       bitset // slots whose id is in the frame
-	keptParent bitset
-	keptEdges  edgeSet // marked at the end with the lesser id
+	// These say what the frame has in common with the stored map.
+	seen       bitset  // the slots whose id is in the frame
+	keptParent bitset  // the slots that have the same parent in the frame
+	keptEdges  edgeSet // each marked at the end with the lesser id
 
-	// What it has besides.
-	nodes     []graphstore.Node // new or changed
-	nodeAt    map[graphstore.ID]int32
-	edges     []graphstore.Edge // new or changed, or to a new parent; an end may never come
-	textBytes int64
-	skipped   idSet
+	// These hold what is new or changed in the frame.
+	nodes     []graphstore.Node
+	nodeAt    map[graphstore.ID]int32 // where each id is in nodes
+	edges     []graphstore.Edge       // including those to parents, and those whose ends the frame may lack
+	textBytes int64                   // of the names and labels in nodes
+	skipped   idSet                   // the frame's nodes that are left out
 
-	finished bool
-	restart  string
-	update   graphstore.Update
+	// finish sets these.
+	finished      bool
+	restartReason string // empty unless the mapper has restarted
+	update        graphstore.Update
 }
 
-// NewDiffer returns a Differ for one frame.
+// NewDiffer returns a Differ that compares one frame with the stored map old.
 func NewDiffer(old Map) *Differ {
 	return &Differ{
-		old: old, stale: newBitset(old.Slots()), seen: newBitset(old.Slots()), keptParent: newBitset(old.Slots()), keptEdges: newEdgeSet(old),
-		nodeAt: map[graphstore.ID]int32{}, skipped: idSet{},
+		old:           old,
+		deferredNodes: newBitset(old.Slots()),
+		seen:          newBitset(old.Slots()),
+		keptParent:    newBitset(old.Slots()),
+		keptEdges:     newEdgeSet(old),
+		nodeAt:        map[graphstore.ID]int32{},
+		skipped:       idSet{},
 	}
 }
 
 // AddNode notes a node of the frame. Snapshot.Apply checks its values later.
 func (d *Differ) AddNode(n graphstore.Node) error {
 	i := d.old.Find(n.ID)
-	if _, listed := d.nodeAt[n.ID]; listed || d.seen.has(int(i)) {
+	if d.isChanged(n.ID) || d.seen.has(int(i)) {
 		return fmt.Errorf("%w: node %v is listed twice", graphstore.ErrInvalid, n.ID)
 	}
-	if i != graphstore.None {
-		d.seen.add(int(i))
-	}
-	switch isNew := i == graphstore.None; {
-	case isNew && (d.Hide != nil && d.Hide(n) || n.Layer <= graphstore.Places && !d.afford(newNodeBytes)):
-		return d.SkipNode(n.ID)
-	case !isNew && sameNode(d.old.At(i), n):
-	case isNew || d.old.Layer(i) != n.Layer || d.afford(changeBytes):
+	switch {
+	case i != graphstore.None:
+		d.compareStored(i, n)
+	case d.admitNew(n):
 		d.putNode(n)
 	default:
-		d.stale.add(int(i))
+		return d.SkipNode(n.ID)
 	}
 	if n.Parent != 0 {
 		return d.AddEdge(graphstore.Edge{A: n.ID, B: n.Parent})
@@ -98,12 +104,43 @@ func (d *Differ) AddNode(n graphstore.Node) error {
 	return nil
 }
 
-func (d *Differ) afford(bytes int64) bool {
-	if d.MaxBytes > 0 && d.spent+bytes > d.MaxBytes {
+// isChanged reports whether a node is among the new or changed ones so far.
+func (d *Differ) isChanged(id graphstore.ID) bool {
+	_, changed := d.nodeAt[id]
+	return changed
+}
+
+// admitNew reports whether a new node goes into the update. Rooms and the
+// layers above them are few, and are never deferred.
+func (d *Differ) admitNew(n graphstore.Node) bool {
+	if d.Hide != nil && d.Hide(n) {
+		return false
+	}
+	return n.Layer > graphstore.Places || d.reserve(newNodeBytes)
+}
+
+// compareStored notes n, the frame's version of the stored node i. A change of
+// layer is never deferred, since it decides what the node's edges mean.
+func (d *Differ) compareStored(i graphstore.Index, n graphstore.Node) {
+	d.seen.add(int(i))
+	if sameNode(d.old.At(i), n) {
+		return
+	}
+	if d.old.Layer(i) != n.Layer || d.reserve(changeBytes) {
+		d.putNode(n)
+	} else {
+		d.deferredNodes.add(int(i))
+	}
+}
+
+// reserve counts a change against MaxBytes and reports whether it fits.
+// If not, it counts the change as deferred.
+func (d *Differ) reserve(bytes int64) bool {
+	if d.MaxBytes > 0 && d.spentBytes+bytes > d.MaxBytes {
 		d.deferred++
 		return false
 	}
-	d.spent += bytes
+	d.spentBytes += bytes
 	return true
 }
 
@@ -117,8 +154,10 @@ func sameNode(a, b graphstore.Node) bool {
 
 func sameClearance(a, b graphstore.Clearance) bool { return max(a, b)-min(a, b) < jitterClearance }
 
+// putNode adds a node to the update. Its parent is decided once the frame has ended.
 func (d *Differ) putNode(n graphstore.Node) {
-	n.Parent, n.Factor = 0, 0
+	n.Parent = 0
+	n.Factor = 0 // which keeps the learned one
 	d.nodeAt[n.ID] = int32(len(d.nodes))
 	d.nodes = append(d.nodes, n)
 	d.textBytes += int64(len(n.Name) + len(n.Label))
@@ -134,18 +173,24 @@ func (d *Differ) SkipNode(id graphstore.ID) error {
 // AddEdge notes an edge of the frame.
 func (d *Differ) AddEdge(e graphstore.Edge) error {
 	e = graphstore.Edge{A: min(e.A, e.B), B: max(e.A, e.B), Clearance: e.Clearance}
-	if e.A == e.B || d.skipped.has(e.A) || d.skipped.has(e.B) || d.keep(e) {
+	if e.A == e.B || d.skipped.has(e.A) || d.skipped.has(e.B) {
 		return nil
 	}
-	_, changedA := d.nodeAt[e.A]
-	if _, changedB := d.nodeAt[e.B]; changedA || changedB || d.afford(changeBytes) {
+	if unchanged := d.markKept(e); unchanged {
+		return nil
+	}
+	// The bytes reserved for a node include its edges.
+	if d.isChanged(e.A) || d.isChanged(e.B) || d.reserve(changeBytes) {
 		d.edges = append(d.edges, e)
 	}
 	return nil
 }
 
-// keep marks an edge that the old map has, and reports whether it is unchanged.
-func (d *Differ) keep(e graphstore.Edge) bool {
+// markKept marks an edge if the stored map has it, and reports whether it is unchanged.
+//
+// A parent is stored without a clearance. An edge that has one counts as
+// changed, because it needs it if its ends turn out to be in one layer now.
+func (d *Differ) markKept(e graphstore.Edge) (unchanged bool) {
 	s := d.old
 	a, b := s.Find(e.A), s.Find(e.B)
 	switch {
@@ -153,7 +198,7 @@ func (d *Differ) keep(e graphstore.Edge) bool {
 		return false
 	case s.Parent(a) == b:
 		d.keptParent.add(int(a))
-		return e.Clearance == 0 // which would matter if an end has changed its layer
+		return e.Clearance == 0
 	case s.Parent(b) == a:
 		d.keptParent.add(int(b))
 		return e.Clearance == 0
@@ -170,8 +215,9 @@ func (d *Differ) keep(e graphstore.Edge) bool {
 // Bytes estimates the memory that the Differ holds, its update included.
 func (d *Differ) Bytes() int64 {
 	const nodeBytes, edgeBytes, mapEntryBytes, idBytes = 80, 40, 32, 8
-	u := d.update
-	return 2*d.seen.bytes() + d.keptParent.bytes() + d.keptEdges.bytes() + d.textBytes +
-		nodeBytes*int64(cap(d.nodes)) + edgeBytes*int64(cap(d.edges)) + mapEntryBytes*int64(len(d.nodeAt)+len(d.skipped)) +
-		idBytes*int64(cap(u.RemoveNodes)+2*cap(u.RemoveEdges))
+	sets := d.seen.bytes() + d.deferredNodes.bytes() + d.keptParent.bytes() + d.keptEdges.bytes()
+	changes := nodeBytes*int64(cap(d.nodes)) + edgeBytes*int64(cap(d.edges)) + d.textBytes
+	lookups := mapEntryBytes * int64(len(d.nodeAt)+len(d.skipped))
+	removals := idBytes * int64(cap(d.update.RemoveNodes)+2*cap(d.update.RemoveEdges))
+	return sets + changes + lookups + removals
 }

@@ -171,7 +171,8 @@ func TestDiffer_RealFrames(t *testing.T) {
 			t.Fatalf("%+v: restarted %v (%s), with %d changes", step, restarted, why, size(d.Update()))
 		}
 		want, _, err := sparkdsg.Load(bytes.NewReader(data), nil)
-		if must(t, err); step.restarted {
+		must(t, err)
+		if step.restarted {
 			s = new(gs.Snapshot)
 		}
 		s = apply(t, s, d.Update())
@@ -244,7 +245,8 @@ func TestDiffer_RenumberedRooms(t *testing.T) {
 		t.Error(why)
 	}
 	if len(u.RemoveNodes) > 0 || len(u.Nodes) != int(rooms) || len(u.Edges) > len(g.nodes) {
-		t.Errorf("%d nodes removed, %d rewritten and %d edges for %d rooms", len(u.RemoveNodes), len(u.Nodes), len(u.Edges), rooms)
+		t.Errorf("%d nodes removed, %d rewritten and %d edges for %d rooms",
+			len(u.RemoveNodes), len(u.Nodes), len(u.Edges), rooms)
 	}
 }
 
@@ -329,7 +331,8 @@ func BenchmarkDiffer(b *testing.B) {
 	for b.Loop() {
 		d := hydra.NewDiffer(s)
 		_, err := sparkdsg.Read(bytes.NewReader(data), d, nil)
-		if must(b, err); !d.Update().Empty() {
+		must(b, err)
+		if !d.Update().Empty() {
 			b.Fatal("an unchanged frame gives an update")
 		}
 		b.ReportMetric(float64(d.Bytes()), "held-B")
@@ -337,7 +340,9 @@ func BenchmarkDiffer(b *testing.B) {
 }
 
 func TestDiffer_CatchesUpWithAPagedMapOverSeveralFrames(t *testing.T) {
-	m := cells.New(new(gs.Snapshot), &cells.Limits{WholePlaces: 100, WholeBytes: 1 << 30, CellPlaces: 100, StepPlaces: 1000, CacheBytes: 1 << 20})
+	m := cells.New(new(gs.Snapshot), &cells.Limits{
+		WholePlaces: 100, WholeBytes: 1 << 30, CellPlaces: 100, StepPlaces: 1000, CacheBytes: 1 << 20,
+	})
 	g := graphOf(building(t, 1000, 1))
 	for round := range 2 { // first the map comes, and then a loop closure moves it
 		frames := 0
@@ -354,7 +359,8 @@ func TestDiffer_CatchesUpWithAPagedMapOverSeveralFrames(t *testing.T) {
 		}
 		got, err := m.Whole()
 		must(t, err)
-		if requireSame(t, got, g.build(t)); frames < 2 {
+		requireSame(t, got, g.build(t))
+		if frames < 2 {
 			t.Errorf("round %d took %d frames", round, frames)
 		}
 		for n := range g.nodes {

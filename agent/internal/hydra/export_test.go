@@ -10,8 +10,12 @@ import (
 )
 
 // FollowTimed is Follow with other durations.
-func FollowTimed(ctx context.Context, address string, log *slog.Logger, silence, patience time.Duration, handle func(io.Reader) error) error {
-	return timing{redial: 10 * time.Millisecond, silence: silence, patience: patience}.follow(ctx, address, log, handle)
+func FollowTimed(
+	ctx context.Context, address string, log *slog.Logger,
+	silence, supersedeFor time.Duration, handle func(io.Reader) error,
+) error {
+	t := timing{redial: 10 * time.Millisecond, silence: silence, supersedeFor: supersedeFor}
+	return t.follow(ctx, address, log, handle)
 }
 
 // recording is a socket whose peer has already said all.

@@ -27,11 +27,14 @@ import (
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // follow runs until the test ends, and passes on what read makes of each whole frame.
-func follow[T any](t *testing.T, address string, silence, patience time.Duration, read func(io.Reader) (T, error)) (<-chan T, *testenv.Journal) {
+func follow[T any](
+	t *testing.T, address string, silence, patience time.Duration, read func(io.Reader) (T, error),
+) (<-chan T, *testenv.Journal) {
 	ctx, log := t.Context(), &testenv.Journal{}
 	results, done := make(chan T, 1000), make(chan error)
 	go func() {
-		done <- hydra.FollowTimed(ctx, address, slog.New(slog.NewTextHandler(log, nil)), silence, patience, func(r io.Reader) error {
+		logger := slog.New(slog.NewTextHandler(log, nil))
+		done <- hydra.FollowTimed(ctx, address, logger, silence, patience, func(r io.Reader) error {
 			result, err := read(r)
 			if err == nil {
 				select {
@@ -281,7 +284,8 @@ func TestCheckAddress(t *testing.T) {
 	}
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
-	for _, address := range []string{"", "127.0.0.1:8001", "tcp://localhost", "tcp://*:8001", "tcp://localhost:99999", "ipc://"} {
+	bad := []string{"", "127.0.0.1:8001", "tcp://localhost", "tcp://*:8001", "tcp://localhost:99999", "ipc://"}
+	for _, address := range bad {
 		err := hydra.Follow(ended, address, slog.Default(), func(io.Reader) error { return errors.ErrUnsupported })
 		if err == nil || hydra.CheckAddress(address) == nil {
 			t.Errorf("%q was accepted", address)

@@ -23,8 +23,9 @@ const (
 
 	maxCommandBytes = 4096
 
-	flagMore    = 1 << 0
-	flagLong    = 1 << 1
+	// These flags begin each command and each part of a message.
+	flagMore    = 1 << 0 // another part follows
+	flagLong    = 1 << 1 // the size takes eight bytes, not one
 	flagCommand = 1 << 2
 
 	greetingBytes = 64
@@ -32,9 +33,9 @@ const (
 	ready         = "\x05READY\x0bSocket-Type\x00\x00\x00\x03SUB"
 	ping          = "\x04PING"
 	pong          = "\x04PONG"
-	pingTTL       = "\x00\x00" // none
+	pingTTL       = "\x00\x00" // no time limit
 
-	// subscribeAll is in 3.0's form, the only one that every libzmq 4 takes.
+	// subscribeAll is in the form of ZMTP 3.0, the only one that every libzmq 4 takes.
 	subscribeAll = "\x01"
 )
 
@@ -42,14 +43,14 @@ const (
 type subscriber struct {
 	socket  net.Conn
 	in      *bufio.Reader
-	release func() bool // stops the context from closing the socket
-	silence time.Duration
+	release func() bool   // stops the context from closing the socket
+	silence time.Duration // after which the peer counts as dead
 	canPing bool
-	err     error // the first; the stream is then out of step
+	err     error // the first failure, after which the stream is unusable
 }
 
 func subscribe(ctx context.Context, to endpoint, silence time.Duration) (*subscriber, error) {
-	// Keep-alives find a dead peer that is too old for pings.
+	// TCP keep-alives find a dead peer whose ZMTP version has no pings.
 	dialer := net.Dialer{Timeout: silence, KeepAliveConfig: net.KeepAliveConfig{
 		Enable: true, Idle: silence, Interval: silence, Count: 2,
 	}}
@@ -60,7 +61,7 @@ func subscribe(ctx context.Context, to endpoint, silence time.Duration) (*subscr
 	return subscribeOn(ctx, socket, silence)
 }
 
-// subscribeOn takes charge of a connected socket.
+// subscribeOn subscribes over a connected socket, which it closes on failure.
 func subscribeOn(ctx context.Context, socket net.Conn, silence time.Duration) (*subscriber, error) {
 	s := &subscriber{socket: socket, in: bufio.NewReader(socket), silence: silence}
 	s.release = context.AfterFunc(ctx, func() { _ = socket.Close() })
@@ -81,11 +82,11 @@ func (s *subscriber) handshake() error {
 		return err
 	}
 	s.send(flagCommand, ready)
-	head, err := s.peekHead(s.silence)
+	h, err := s.peekHeader(s.silence)
 	if err != nil {
 		return s.fail(err)
 	}
-	command, err := s.command(head)
+	command, err := s.readCommand(h)
 	if err != nil {
 		return err
 	}
@@ -96,15 +97,17 @@ func (s *subscriber) handshake() error {
 	return s.err
 }
 
+// greet exchanges greetings, which state the version and the security mechanism.
 func (s *subscriber) greet() error {
 	var greeting [greetingBytes]byte
 	copy(greeting[:], signature+"\x03\x01NULL")
 	s.write(greeting[:])
-	const major, minor, mechanism, mechanismEnd = 10, 11, 12, 32
+	const signatureEnd, major, minor, mechanism, mechanismEnd = 9, 10, 11, 12, 32 // offsets in a greeting
 	if _, err := io.ReadFull(s, greeting[:minor]); err != nil {
 		return err
 	}
-	if greeting[0] != signature[0] || greeting[major-1]&1 == 0 || greeting[major] < 3 {
+	signed := greeting[0] == signature[0] && greeting[signatureEnd]&1 != 0
+	if !signed || greeting[major] < 3 {
 		return fmt.Errorf("the peer does not speak ZMTP 3: it began with %q", greeting[:minor])
 	}
 	if _, err := io.ReadFull(s, greeting[minor:]); err != nil {
@@ -117,16 +120,20 @@ func (s *subscriber) greet() error {
 	return nil
 }
 
-// socketType returns that property of a READY command, or nothing.
+// socketType returns the Socket-Type property of a READY command, or "" if there is none.
+// A property is a name after its size in one byte, and a value after its size in four.
 func socketType(command []byte) string {
 	properties, ok := bytes.CutPrefix(command, []byte("\x05READY"))
 	for ok && len(properties) > 0 {
-		valueAt := 1 + int(properties[0]) + 4
-		if len(properties) < valueAt {
+		nameEnd := 1 + int(properties[0])
+		valueStart := nameEnd + 4
+		if len(properties) < valueStart {
 			break
 		}
-		name, rest := properties[1:valueAt-4], properties[valueAt:]
-		size := min(uint64(binary.BigEndian.Uint32(properties[valueAt-4:])), uint64(len(rest)))
+		name := properties[1:nameEnd]
+		rest := properties[valueStart:]
+		declared := binary.BigEndian.Uint32(properties[nameEnd:])
+		size := min(uint64(declared), uint64(len(rest)))
 		if bytes.EqualFold(name, []byte("Socket-Type")) {
 			return string(rest[:size])
 		}
@@ -135,6 +142,7 @@ func socketType(command []byte) string {
 	return ""
 }
 
+// fail records err, in plainer words, unless an error is recorded already. It returns the recorded one.
 func (s *subscriber) fail(err error) error {
 	switch {
 	case s.err != nil:
@@ -148,7 +156,7 @@ func (s *subscriber) fail(err error) error {
 	return s.err
 }
 
-// Read reads the raw stream, which must neither stall nor end.
+// Read reads the raw stream. A long silence and the end of the stream are both errors.
 func (s *subscriber) Read(p []byte) (int, error) {
 	if s.err != nil {
 		return 0, s.err
@@ -169,45 +177,50 @@ func (s *subscriber) send(flags byte, body string) {
 	s.write(append([]byte{flags, byte(len(body))}, body...))
 }
 
-// head starts a command or a part of a message.
-type head struct {
-	flags byte
-	size  uint64
-	bytes int // of the head itself
+// header begins a command or a part of a message.
+type header struct {
+	flags       byte
+	size        uint64 // of the body that follows
+	headerBytes int
 }
 
-// peekHead consumes nothing, so it can be tried again after it times out.
-func (s *subscriber) peekHead(wait time.Duration) (head, error) {
+// peekHeader consumes nothing, so it can be tried again after it times out.
+func (s *subscriber) peekHeader(wait time.Duration) (header, error) {
+	const shortBytes, longBytes = 2, 9
 	_ = s.socket.SetReadDeadline(time.Now().Add(wait))
-	b, err := s.in.Peek(2)
+	b, err := s.in.Peek(shortBytes)
 	if err != nil {
-		return head{}, err
+		return header{}, err
 	}
 	if b[0]&flagLong == 0 {
-		return head{b[0], uint64(b[1]), len(b)}, nil
+		return header{b[0], uint64(b[1]), shortBytes}, nil
 	}
-	if b, err = s.in.Peek(9); err != nil {
-		return head{}, err
+	b, err = s.in.Peek(longBytes)
+	if err != nil {
+		return header{}, err
 	}
-	return head{b[0], binary.BigEndian.Uint64(b[1:]), len(b)}, nil
+	return header{b[0], binary.BigEndian.Uint64(b[1:]), longBytes}, nil
 }
 
-func (s *subscriber) command(h head) ([]byte, error) {
+// readCommand consumes the command whose header was peeked, and returns its body.
+func (s *subscriber) readCommand(h header) ([]byte, error) {
 	if h.size > maxCommandBytes {
 		return nil, s.fail(fmt.Errorf("a command of %d bytes is over the limit of %d", h.size, maxCommandBytes))
 	}
-	command := make([]byte, h.bytes+int(h.size))
+	command := make([]byte, h.headerBytes+int(h.size))
 	_, err := io.ReadFull(s, command)
-	return command[h.bytes:], err
+	return command[h.headerBytes:], err
 }
 
-// poll answers commands until a message begins, or for as long as wait.
-func (s *subscriber) poll(wait time.Duration) (h head, begun, heard bool) {
-	for end := time.Now().Add(wait); s.err == nil; heard = true {
-		h, err := s.peekHead(time.Until(end))
+// poll answers commands until a message begins or wait has passed. It reports
+// whether a message has begun, and whether the peer was heard from at all.
+func (s *subscriber) poll(wait time.Duration) (h header, begun, heard bool) {
+	end := time.Now().Add(wait)
+	for s.err == nil {
+		h, err := s.peekHeader(time.Until(end))
 		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded):
-			return head{}, false, heard
+			return header{}, false, heard
 		case err != nil:
 			_ = s.fail(err)
 		case h.flags&flagCommand == 0:
@@ -215,17 +228,25 @@ func (s *subscriber) poll(wait time.Duration) (h head, begun, heard bool) {
 		default:
 			s.answer(h)
 		}
+		heard = true
 	}
-	return head{}, false, heard
+	return header{}, false, heard
 }
 
-func (s *subscriber) answer(h head) {
+// answer consumes a command, and replies if it is a ping.
+func (s *subscriber) answer(h header) {
 	const maxEchoBytes = 16
-	command, err := s.command(h)
-	if rest, ok := bytes.CutPrefix(command, []byte(ping)); err == nil && ok && len(rest) >= len(pingTTL) {
-		echo := rest[len(pingTTL):]
-		s.send(flagCommand, pong+string(echo[:min(len(echo), maxEchoBytes)]))
+	command, err := s.readCommand(h)
+	if err != nil {
+		return
 	}
+	rest, isPing := bytes.CutPrefix(command, []byte(ping))
+	if !isPing || len(rest) < len(pingTTL) {
+		return
+	}
+	echo := rest[len(pingTTL):]
+	echo = echo[:min(len(echo), maxEchoBytes)]
+	s.send(flagCommand, pong+string(echo))
 }
 
 // waiting reports whether the next message has begun to arrive.
@@ -235,10 +256,11 @@ func (s *subscriber) waiting() bool {
 }
 
 // next waits for a message and returns the size of its last part, which the
-// caller reads. Earlier parts could only be a relay's topic.
+// caller reads. It skips earlier parts, which could only be a topic that a relay added.
 func (s *subscriber) next() (int64, error) {
 	const pingsPerSilence = 5
-	for unanswered := 0; s.err == nil; {
+	unanswered := 0
+	for s.err == nil {
 		h, begun, heard := s.poll(s.silence / pingsPerSilence)
 		if heard {
 			unanswered = 0
@@ -247,9 +269,9 @@ func (s *subscriber) next() (int64, error) {
 		case begun && h.size > maxFrameBytes:
 			return 0, s.fail(fmt.Errorf("a frame of %d bytes is over the limit of %d", h.size, int64(maxFrameBytes)))
 		case begun && h.flags&flagMore == 0:
-			return int64(h.size), s.discard(int64(h.bytes))
+			return int64(h.size), s.discard(int64(h.headerBytes))
 		case begun:
-			_ = s.discard(int64(h.bytes) + int64(h.size))
+			_ = s.discard(int64(h.headerBytes) + int64(h.size)) // A failure sets s.err.
 		case unanswered == pingsPerSilence:
 			return 0, s.fail(os.ErrDeadlineExceeded)
 		case s.canPing:

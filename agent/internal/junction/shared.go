@@ -1,6 +1,3 @@
-// Package junction is a robot's part in joining its map with others: it says
-// roughly where the map is, offers places where it may overlap another, checks
-// the offers of others, and gives the costs among these junctions.
 package junction
 
 import (
@@ -10,32 +7,34 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/geom"
-	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// Reach is how far from a point, in metres, a place or an edge's end is looked at.
+// Reach is how far from a point, in metres, Shared looks for places.
 const Reach = 3.0
 
-// Shared returns a place that provably shares free space with a point that
-// another robot knows to be free as far as clearance, or None.
+// Shared returns the nearest place that provably shares free space with a
+// point, or None. Another robot knows the point to be free for clearance metres
+// around.
 //
-// The proof is that one of the two lies in the other's free ball, or that they
-// are within tolerance, which leaves no room for a wall. A point on a straight
-// edge does as well as a place, and stands for the edge's nearer end. A leg
-// proves nothing, since its way is not straight.
+// Free space is shared if the place and the point lie within the clearance of
+// either, or within tolerance metres, which leaves no room for a wall. A point
+// on a straight edge serves as well as a place, and stands for the edge's nearer
+// end. A leg proves nothing, since the path that it stands for is not straight.
 func Shared(s *graphstore.Snapshot, point r3.Vec, clearance, tolerance float64) graphstore.Index {
+	radius := max(clearance, tolerance)
 	best, least := graphstore.None, math.Inf(1)
 	for i := range s.Near(point, Reach) {
 		squared := graphstore.SquaredDistance(point, s.Pos(i))
-		if (squared < least || squared == least && s.ID(i) < s.ID(best)) && vouches(s, i, point, max(clearance, tolerance)) {
+		nearer := squared < least || squared == least && s.ID(i) < s.ID(best)
+		if nearer && sharesFreeSpace(s, i, point, radius) {
 			best, least = i, squared
 		}
 	}
 	return best
 }
 
-// vouches reports whether a place, or the near half of one of its edges, shares free space with a ball.
-func vouches(s *graphstore.Snapshot, i graphstore.Index, centre r3.Vec, radius float64) bool {
+// sharesFreeSpace reports whether a place, or the near half of one of its edges, shares free space with a free ball.
+func sharesFreeSpace(s *graphstore.Snapshot, i graphstore.Index, centre r3.Vec, radius float64) bool {
 	touches := func(p r3.Vec, clearance graphstore.Clearance) bool {
 		return geom.Distance(p, centre) <= max(radius, clearance.Metres())
 	}
@@ -45,23 +44,21 @@ func vouches(s *graphstore.Snapshot, i graphstore.Index, centre r3.Vec, radius f
 	}
 	for k, arc := range s.Arcs(i) {
 		to := s.Pos(arc.To)
-		length := graphstore.SquaredDistance(from, to)
-		// By the law of cosines, the point of the edge nearest to the centre.
-		along := (length + graphstore.SquaredDistance(from, centre) - graphstore.SquaredDistance(to, centre)) / (2 * length)
-		if edge := s.ArcEdge(i, k); along > 0 && along <= 0.5 && !edge.IsLeg() && touches(geom.Between(from, to, along), edge.Clearance) {
+		along := project(centre, from, to)
+		edge := s.ArcEdge(i, k)
+		onNearHalf := along > 0 && along <= 0.5
+		if onNearHalf && !edge.IsLeg() && touches(geom.Between(from, to, along), edge.Clearance) {
 			return true
 		}
 	}
 	return false
 }
 
-// Near reports whether a cover has the cell of a position or one beside it.
-func Near(c *mqtt.Cover, pos r3.Vec) bool {
-	column, row := c.Cell(pos)
-	for n := range 9 {
-		if c.Has(column+n%3-1, row+n/3-1) {
-			return true
-		}
-	}
-	return false
+// project returns where the line through a and b comes nearest to p, as 0 at a and 1 at b.
+// It uses the law of cosines.
+func project(p, a, b r3.Vec) float64 {
+	ab := graphstore.SquaredDistance(a, b)
+	ap := graphstore.SquaredDistance(a, p)
+	bp := graphstore.SquaredDistance(b, p)
+	return (ab + ap - bp) / (2 * ab)
 }

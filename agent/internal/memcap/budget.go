@@ -13,16 +13,16 @@ func (e *TooLargeError) Error() string {
 	return fmt.Sprintf("it needs %s of memory, and the cap leaves %s", Format(e.Need), Format(max(0, e.Room)))
 }
 
-// Claim is the memory that a piece of work needs.
+// Claim is the memory that a piece of work needs, in bytes.
 type Claim struct {
-	Working int64 // until the work ends
+	Working int64 // held until the work ends
 
-	// Shared is what the work leaves in the cache named Cache, for others to reuse.
+	// Shared is what the work leaves in the cache named Cache, for later work to reuse.
 	Cache  string
 	Shared int64
 
-	// Borrows says that Working includes the cache, which the work takes and
-	// then gives back, as it does a pooled workspace.
+	// Borrows says that the work takes the cache for itself and gives it back at
+	// its end, as with a pooled workspace. Working then includes the cache.
 	Borrows bool
 }
 
@@ -32,26 +32,29 @@ type Claim struct {
 type Budget struct {
 	total      int64
 	dropCaches func()
-	turn       chan struct{} // held by the claim at the head of the line
-	released   chan struct{}
+	turn       chan struct{} // holds a token while the first claim in line waits
+	released   chan struct{} // wakes that claim when there may be more room
 
 	mu         sync.Mutex
-	resident   int64
-	working    int64
-	cacheUsers int
-	caches     map[string]int64
+	resident   int64            // see SetResident
+	working    int64            // the sum of Working over the granted claims
+	cacheUsers int              // the number of granted claims that name a cache
+	caches     map[string]int64 // the bytes in each cache
 }
 
 // NewBudget returns a budget of total bytes. It calls dropCaches, while no
 // claim on a cache is held, to make room.
 func NewBudget(total int64, dropCaches func()) *Budget {
 	return &Budget{
-		total: total, dropCaches: dropCaches, caches: map[string]int64{},
-		turn: make(chan struct{}, 1), released: make(chan struct{}, 1),
+		total:      total,
+		dropCaches: dropCaches,
+		turn:       make(chan struct{}, 1),
+		released:   make(chan struct{}, 1),
+		caches:     map[string]int64{},
 	}
 }
 
-// SetResident states what is held for good: the map and its bookkeeping.
+// SetResident states the bytes that are in use between pieces of work: the map and its bookkeeping.
 func (b *Budget) SetResident(bytes int64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -76,9 +79,11 @@ func (b *Budget) Acquire(ctx context.Context, c Claim) (release func(), err erro
 		return nil, ctx.Err()
 	}
 	for {
-		if granted, err := b.grant(c); err != nil {
+		granted, err := b.grant(c)
+		if err != nil {
 			return nil, err
-		} else if granted {
+		}
+		if granted {
 			return func() { b.release(c) }, nil
 		}
 		select {
@@ -89,25 +94,19 @@ func (b *Budget) Acquire(ctx context.Context, c Claim) (release func(), err erro
 	}
 }
 
+// grant books a claim if it fits now, dropping the caches if that is what it takes.
 func (b *Budget) grant(c Claim) (bool, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	room, need := b.total-b.resident, c.Working+c.Shared
+	room := b.total - b.resident
+	need := c.Working + c.Shared
 	if c.Borrows {
 		need = c.Working
 	}
 	if need > room {
 		return false, &TooLargeError{Need: need, Room: room}
 	}
-	var cached int64
-	for name, bytes := range b.caches {
-		if name != c.Cache {
-			cached += bytes
-		} else if !c.Borrows {
-			cached += max(0, bytes-c.Shared)
-		}
-	}
-	if b.working+need+cached > room {
+	if b.working+need+b.cachedBeside(c) > room {
 		if b.cacheUsers > 0 || b.working+need > room {
 			return false, nil
 		}
@@ -123,6 +122,19 @@ func (b *Budget) grant(c Claim) (bool, error) {
 		delete(b.caches, c.Cache)
 	}
 	return true, nil
+}
+
+// cachedBeside returns the bytes in the caches that a claim does not itself count.
+func (b *Budget) cachedBeside(c Claim) int64 {
+	var cached int64
+	for name, bytes := range b.caches {
+		if name != c.Cache {
+			cached += bytes
+		} else if !c.Borrows {
+			cached += max(0, bytes-c.Shared)
+		}
+	}
+	return cached
 }
 
 func (b *Budget) release(c Claim) {

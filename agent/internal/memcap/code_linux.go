@@ -13,14 +13,16 @@ import (
 func DropCode() {
 	self, _ := os.Executable()
 	mappings, _ := os.ReadFile("/proc/self/smaps")
-	var from, to uintptr
+	var from, to uintptr // the mapping being read, if it is a read-only one of the binary
 	for line := range strings.Lines(string(mappings)) {
-		switch fields := strings.Fields(line); {
+		fields := strings.Fields(line)
+		switch {
 		case strings.HasSuffix(line, " "+self+"\n") && !strings.Contains(fields[1], "w"):
 			_, _ = fmt.Sscanf(fields[0], "%x-%x", &from, &to)
 		case len(fields) > 1 && fields[0] == "Anonymous:":
-			if fields[1] == "0" && to > from { // no page of it was ever written, as by the loader
-				_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED) // only advice
+			// An anonymous page is one that was written to, as by the loader. Dropping it would lose that.
+			if fields[1] == "0" && to > from {
+				_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED) // Failure does no harm.
 			}
 			from, to = 0, 0
 		}

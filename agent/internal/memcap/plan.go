@@ -1,8 +1,10 @@
 // Package memcap keeps the process's peak resident memory under a cap.
 //
-// GOMEMLIMIT only tells the collector when to hurry. A [Plan] therefore sets
-// aside what Go does not count, and a [Budget] admits work so that what is
-// alive always leaves the collector room.
+// GOMEMLIMIT alone cannot do that: it does not count mapped files, and it only
+// makes the garbage collector work harder. So a [Plan] divides the cap, setting
+// aside what Go does not count. A [Budget] then makes each piece of work wait
+// until its [Claim] fits, so that live memory always leaves the collector room.
+// [Default] chooses a cap from the board's memory and the process's cgroup.
 package memcap
 
 import "fmt"
@@ -21,42 +23,57 @@ const (
 	// clientBytes is what a connection to the embedded broker holds.
 	clientBytes = 48 << 10
 
-	// queryBytes is what an ordinary query claims, beside up to half of the map's size.
+	// queryBytes is what an ordinary query claims, besides up to half of the map's size.
 	queryBytes = 3 * MiB
 
 	// leastCap is the smallest cap that is ever proposed.
 	leastCap = 24 * MiB
+
+	// queues counts those that hold messages: queries, updates, replies, and the broker's or the network's.
+	queues = 4
 )
 
 // Plan divides a cap, in bytes.
 type Plan struct {
 	Heap    int64 // for GOMEMLIMIT
 	Message int   // the largest message, and the most that each queue holds
-	Budget  int64 // the map and all work on it
-	Whole   int64 // the largest map that is held as one snapshot
-	// Of a larger one:
-	Index int64 // what stays in memory of its cells, beyond which it is pruned
-	Cache int64 // its unpacked cells and their matrices
+	Budget  int64 // for the map and all work on it
+	Whole   int64 // the largest map that is held as one snapshot; a larger one is paged
+
+	// These are parts of Budget, for a paged map.
+	Index int64 // for what always stays in memory; a map that needs more is pruned
+	Cache int64 // for the unpacked cells and their cost matrices
 }
 
-// Work returns what is left for queries and updates beside a paged map of so many places.
+// Work returns the bytes that a paged map with this number of places leaves for queries and updates.
 func (p Plan) Work(places int) int64 {
-	const indexPerPlace = 10
-	return p.Budget - min(p.Index, indexPerPlace*int64(places)) - p.Cache
+	const indexBytesPerPlace = 10
+	index := min(p.Index, indexBytesPerPlace*int64(places))
+	return p.Budget - index - p.Cache
 }
 
-// NewPlan divides a cap, with an embedded broker for a number of clients, or none.
+// NewPlan divides a cap of limit bytes. Clients is how many the embedded broker admits, or 0 without one.
 func NewPlan(limit int64, clients int) Plan {
-	const queues = 4 // queries, updates, replies, and the broker's or the network's
-	p := Plan{Heap: limit - outsideHeap - limit/32, Message: int(min(max(limit/128, 256<<10), MiB))}
-	alive := (p.Heap - runtimeBytes) / 100 * 90 // the rest is garbage between collections
-	p.Budget = alive - queues*int64(p.Message) - int64(clients)*clientBytes
-	p.Heap -= max(0, limit-32*MiB) / 10 // a larger store has more pages mapped
-	p.Whole, p.Index, p.Cache = (p.Budget-queryBytes)/2, p.Budget/10*3, p.Budget/10*3
-	return p
+	margin := limit / 32
+	heap := limit - outsideHeap - margin
+	message := min(max(limit/128, 256<<10), MiB)
+
+	live := (heap - runtimeBytes) / 100 * 90 // The other 10% is garbage between collections.
+	budget := live - queues*message - int64(clients)*clientBytes
+
+	// A larger cap allows a larger store, which has more of its pages mapped.
+	mappedPages := max(0, limit-32*MiB) / 10
+	return Plan{
+		Heap:    heap - mappedPages,
+		Message: int(message),
+		Budget:  budget,
+		Whole:   (budget - queryBytes) / 2,
+		Index:   budget / 10 * 3,
+		Cache:   budget / 10 * 3,
+	}
 }
 
-// CapFor returns the least cap, in whole MiB, that is enough.
+// CapFor returns, in bytes, the least cap of whole MiB for which enough is true.
 func CapFor(enough func(limit int64) bool) int64 {
 	limit := int64(leastCap)
 	for !enough(limit) {

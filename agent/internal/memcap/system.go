@@ -12,7 +12,9 @@ import (
 // there is no /proc.
 func Usage() (resident, peak int64) {
 	root := os.DirFS("/")
-	return kibField(root, "proc/self/status", "VmRSS:"), kibField(root, "proc/self/status", "VmHWM:")
+	resident = kibField(root, "proc/self/status", "VmRSS:")
+	peak = kibField(root, "proc/self/status", "VmHWM:")
+	return resident, peak
 }
 
 // kibField returns, in bytes, the number on a line such as "VmRSS: 12 kB".
@@ -28,20 +30,26 @@ func kibField(root fs.FS, file, name string) int64 {
 }
 
 // CgroupLimit returns the tightest memory limit on the process's cgroup and
-// its ancestors, or 0 if there is none. Root is the file system's.
+// its ancestors, in bytes, or 0 if there is none. Root is the file system's root.
 func CgroupLimit(root fs.FS) int64 {
 	var limit int64
 	groups, _ := fs.ReadFile(root, "proc/self/cgroup")
 	for line := range strings.Lines(string(groups)) {
 		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
-		if len(fields) != 3 || fields[1] != "" && fields[1] != "memory" {
+		if len(fields) != 3 {
 			continue
 		}
-		mount, file := "sys/fs/cgroup", "memory.max"
-		if fields[1] == "memory" { // version 1, as on older Jetsons
+		controller, group := fields[1], fields[2]
+		var mount, file string
+		switch controller {
+		case "": // cgroup version 2
+			mount, file = "sys/fs/cgroup", "memory.max"
+		case "memory": // version 1, as on older Jetsons
 			mount, file = "sys/fs/cgroup/memory", "memory.limit_in_bytes"
+		default:
+			continue
 		}
-		for dir := path.Clean("/" + fields[2]); ; dir = path.Dir(dir) {
+		for dir := path.Clean("/" + group); ; dir = path.Dir(dir) {
 			text, _ := fs.ReadFile(root, path.Join(mount, dir, file))
 			n, err := strconv.ParseInt(strings.TrimSpace(string(text)), 10, 64)
 			if err == nil && n > 0 && (limit == 0 || n < limit) {
@@ -68,5 +76,6 @@ func Default(root fs.FS) int64 {
 	return limit
 }
 
-// WithinCgroup returns the cap for a cgroup's limit, which also pays for page cache and sockets.
+// WithinCgroup returns the cap that suits a cgroup's limit. It leaves a tenth
+// for the page cache and the sockets, which the cgroup counts too.
 func WithinCgroup(limit int64) int64 { return limit / 10 * 9 }

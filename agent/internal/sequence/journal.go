@@ -10,17 +10,22 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// maxJournal bounds a Journal, at 16 bytes an entry.
-const maxJournal = 1 << 14
+const (
+	maxJournal = 1 << 14 // entries
+	entryBytes = 16
+)
 
 // Journal remembers what was changed while an earlier update is still missing,
 // so that the later change wins when that one comes. The zero value is empty.
-type Journal struct{ entries []entry } // oldest first, so that saving it writes only its end
+type Journal struct {
+	entries []entry // oldest first, so that saving the journal writes only its end
+}
 
-// entry says that a subject, as a hash, was changed by an update.
+// entry says that the update numbered Seq changed a subject: an edge, or one aspect of a node.
 type entry struct{ Subject, Seq uint64 }
 
-// What may be changed of a node. An edge's subject is its two ends.
+// These are the aspects of a node that an update may change. They are hashed
+// into the stored journal, so their values must stay.
 const (
 	existence = iota
 	removal
@@ -31,35 +36,57 @@ const (
 	clearance
 )
 
+// attributes are the aspects that a NodeChange may set or leave alone.
+var attributes = [...]graphstore.ID{position, parent, name, label, clearance}
+
+// subject hashes what was changed within a boot: the two ends of an edge, or a node and one of its aspects.
 func subject(boot string, a, b graphstore.ID) uint64 {
+	key := []byte(boot)
+	key = binary.BigEndian.AppendUint64(key, uint64(min(a, b)))
+	key = binary.BigEndian.AppendUint64(key, uint64(max(a, b)))
 	hash := fnv.New64a()
-	hash.Write(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64([]byte(boot), uint64(min(a, b))), uint64(max(a, b))))
+	hash.Write(key)
 	return hash.Sum64()
 }
 
-// attributes returns, for each attribute of a node that a change sets, the way to unset it.
-func attributes(n *mqtt.NodeChange) map[graphstore.ID]func() {
-	set := map[graphstore.ID]func(){}
-	for attribute, a := range map[graphstore.ID]struct {
-		given bool
-		unset func()
-	}{
-		position: {n.Pos != nil, func() { n.Pos = nil }}, parent: {n.Parent != nil, func() { n.Parent = nil }},
-		name: {n.Name != nil, func() { n.Name = nil }}, label: {n.Label != nil, func() { n.Label = nil }},
-		clearance: {n.Clearance != nil, func() { n.Clearance = nil }},
-	} {
-		if a.given {
-			set[attribute] = a.unset
-		}
+// sets reports whether a change sets an attribute.
+func sets(n *mqtt.NodeChange, attribute graphstore.ID) bool {
+	switch attribute {
+	case position:
+		return n.Pos != nil
+	case parent:
+		return n.Parent != nil
+	case name:
+		return n.Name != nil
+	case label:
+		return n.Label != nil
+	case clearance:
+		return n.Clearance != nil
 	}
-	return set
+	return false
+}
+
+// unset makes a change leave an attribute alone.
+func unset(n *mqtt.NodeChange, attribute graphstore.ID) {
+	switch attribute {
+	case position:
+		n.Pos = nil
+	case parent:
+		n.Parent = nil
+	case name:
+		n.Name = nil
+	case label:
+		n.Label = nil
+	case clearance:
+		n.Clearance = nil
+	}
 }
 
 // Note records an update that was applied. When the journal is full, the
 // updates that are still missing become TooOld.
 func (j *Journal) Note(t *Tracker, u *mqtt.Update) {
 	if !t.awaits(u.Boot) {
-		if !slices.ContainsFunc(t.boots, func(b boot) bool { return len(b.Holes) > 0 }) {
+		if !t.awaitsAny() {
 			j.entries = nil
 		}
 		return
@@ -70,8 +97,10 @@ func (j *Journal) Note(t *Tracker, u *mqtt.Update) {
 	}
 	for _, n := range u.Nodes {
 		note(n.ID, existence)
-		for attribute := range attributes(&n) {
-			note(n.ID, attribute)
+		for _, attribute := range attributes {
+			if sets(&n, attribute) {
+				note(n.ID, attribute)
+			}
 		}
 	}
 	for _, e := range slices.Concat(u.RemoveEdges, u.Edges) {
@@ -83,37 +112,54 @@ func (j *Journal) Note(t *Tracker, u *mqtt.Update) {
 	}
 }
 
-// Overrule takes out of a late update what later ones have changed, and says so.
+// Overrule takes out of a late update whatever later ones have changed, with a warning for each part.
 func (j *Journal) Overrule(u *mqtt.Update, warnings *mqtt.Warnings) {
 	later := map[uint64]bool{}
 	for _, e := range j.entries {
 		later[e.Subject] = later[e.Subject] || e.Seq > u.Seq
 	}
 	changed := func(a, b graphstore.ID) bool { return later[subject(u.Boot, a, b)] }
-	overruled := func(is bool, format string, args ...any) bool {
-		if is {
-			warnings.Add("ignored the change to %s, since a later update changed it", fmt.Sprintf(format, args...))
+	warn := func(format string, args ...any) {
+		warnings.Add("ignored the change to %s, since a later update changed it", fmt.Sprintf(format, args...))
+	}
+
+	edgeOverruled := func(e mqtt.EdgeChange) bool {
+		overruled := changed(e.A, e.B) || changed(e.A, removal) || changed(e.B, removal)
+		if overruled {
+			warn("the edge %v-%v", e.A, e.B)
 		}
-		return is
+		return overruled
 	}
-	edge := func(e mqtt.EdgeChange) bool {
-		return overruled(changed(e.A, e.B) || changed(e.A, removal) || changed(e.B, removal), "the edge %v-%v", e.A, e.B)
+	u.Edges = slices.DeleteFunc(u.Edges, edgeOverruled)
+	u.RemoveEdges = slices.DeleteFunc(u.RemoveEdges, edgeOverruled)
+
+	nodeOverruled := func(id, aspect graphstore.ID) bool {
+		overruled := changed(id, aspect)
+		if overruled {
+			warn("%v", id)
+		}
+		return overruled
 	}
-	u.Edges, u.RemoveEdges = slices.DeleteFunc(u.Edges, edge), slices.DeleteFunc(u.RemoveEdges, edge)
-	u.RemoveNodes = slices.DeleteFunc(u.RemoveNodes, func(id graphstore.ID) bool { return overruled(changed(id, existence), "%v", id) })
-	u.Nodes = slices.DeleteFunc(u.Nodes, func(n mqtt.NodeChange) bool { return overruled(changed(n.ID, removal), "%v", n.ID) })
+	u.RemoveNodes = slices.DeleteFunc(u.RemoveNodes, func(id graphstore.ID) bool { return nodeOverruled(id, existence) })
+	u.Nodes = slices.DeleteFunc(u.Nodes, func(n mqtt.NodeChange) bool { return nodeOverruled(n.ID, removal) })
+
 	for k := range u.Nodes {
 		n := &u.Nodes[k]
-		for attribute, unset := range attributes(n) {
-			if overruled(changed(n.ID, attribute) || attribute == parent && changed(*n.Parent, removal), "a part of %v", n.ID) {
-				unset()
+		for _, attribute := range attributes {
+			if !sets(n, attribute) {
+				continue
+			}
+			parentRemoved := attribute == parent && changed(*n.Parent, removal)
+			if parentRemoved || changed(n.ID, attribute) {
+				warn("a part of %v", n.ID)
+				unset(n, attribute)
 			}
 		}
 	}
 }
 
 // Bytes returns the memory that the journal holds.
-func (j *Journal) Bytes() int64 { return 16 * int64(cap(j.entries)) }
+func (j *Journal) Bytes() int64 { return entryBytes * int64(cap(j.entries)) }
 
 // MarshalBinary returns the journal, for the store.
 func (j *Journal) MarshalBinary() ([]byte, error) {

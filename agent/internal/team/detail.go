@@ -10,44 +10,33 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// handover, in metres, is what a plan pays for changing maps, so that it does not for a trifle.
-const handover = 0.5
+// handoverMetres is added to the cost of each join while planning, so that a
+// route does not change maps for a tiny gain.
+const handoverMetres = 0.5
 
-// detail plans over the junctions and returns the map of the routes.
+// detail is the third round. It plans over the junctions, asks the robots on
+// the routes for their waypoints, and returns the joined map.
 func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
-	joined, stages, unrouted := p.plan()
+	joined, stages, unrouted := p.route()
 	if len(unrouted) == len(p.q.Sources)*len(p.q.Targets) {
-		return nil, mqtt.Errorf(mqtt.NoRoute, "no route joins any source to any target across the %d maps that were surveyed", len(p.members))
+		return nil, mqtt.Errorf(mqtt.NoRoute,
+			"no route joins any source to any target across the %d maps that were surveyed", len(p.members))
 	}
 	if ends := len(joined.nodes); p.q.MaxNodes > 0 && p.q.MaxNodes < ends {
 		err := mqtt.Errorf(mqtt.BudgetTooSmall, "the budget is too small: %d nodes would do", ends)
 		err.MaxNodes = ends
 		return nil, err
 	}
-	var last mqtt.Reply
-	var warnings mqtt.Warnings
-	for _, m := range p.members {
-		own := stages[m.name]
-		if len(own) == 0 {
-			continue
-		}
-		if reply, ok := p.ask(ctx, m, p.waypointQuery(m, joined, own, len(stages))); ok {
-			joined.add(m.name, reply)
-			last = *reply
-			for _, text := range reply.Warnings.List() {
-				warnings.Add("%s: %s", m.name, text)
-			}
-		} else {
-			for _, stage := range own { // true, though it gives no waypoints
-				joined.link(stage)
-			}
-		}
-		delete(stages, m.name)
-	}
+	last, warnings := p.addWaypoints(ctx, joined, stages)
 	r := joined.reply(len(p.q.Sources))
-	r.ID, r.Frame, r.Algorithm, r.Unrouted = p.q.ID, p.q.Frame, cmp.Or(p.q.Algorithm, string(greedy.Waypoint)), unrouted
-	if r.Warnings = warnings; r.Robot != mqtt.All {
-		r.Revision, r.Pace = last.Revision, last.Pace
+	r.ID = p.q.ID
+	r.Frame = p.q.Frame
+	r.Algorithm = cmp.Or(p.q.Algorithm, string(greedy.Waypoint))
+	r.Unrouted = unrouted
+	r.Warnings = warnings
+	if r.Robot != mqtt.All { // One robot has all the routes, so the last reply is its own.
+		r.Revision = last.Revision
+		r.Pace = last.Pace
 	}
 	if len(unrouted) > 0 {
 		r.Status = mqtt.Partial
@@ -55,66 +44,109 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 	return r, nil
 }
 
-// plan returns a graph of the terminals and of the joins that their routes
-// take. Between those lie stages, each within the map of one robot.
-func (p *planner) plan() (joined *graph, stages map[string][]mqtt.Edge, unrouted [][2]int) {
-	joined, stages = new(graph), make(map[string][]mqtt.Edge)
-	nodes := p.junctions.nodes
-	carry := func(slot int) int {
-		if slot == nowhere {
-			return nowhere
+// addWaypoints asks each robot for the waypoints of its stages, and adds them to
+// joined. It returns the last reply, and the warnings of all.
+func (p *planner) addWaypoints(
+	ctx context.Context, joined *graph, stages map[string][]mqtt.Edge,
+) (last mqtt.Reply, warnings mqtt.Warnings) {
+	for _, m := range p.members {
+		own := stages[m.name]
+		if len(own) == 0 {
+			continue
 		}
-		return joined.slot(nodes[slot].robot, nodes[slot].Node)
+		q := p.waypointQuery(m, joined, own, len(stages))
+		delete(stages, m.name)
+		reply, ok := p.ask(ctx, m, q)
+		if !ok {
+			// The stages still have their true costs, so they stand in without waypoints.
+			for _, stage := range own {
+				joined.link(stage)
+			}
+			continue
+		}
+		joined.add(m.name, reply)
+		last = *reply
+		for _, text := range reply.Warnings.List() {
+			warnings.Add("%s: %s", m.name, text)
+		}
 	}
+	return last, warnings
+}
+
+// route finds each pair's cheapest route over the junctions. It returns a graph
+// of the terminals and of the joins on those routes, each robot's stages as
+// edges between that graph's nodes, and the pairs that have no route.
+func (p *planner) route() (joined *graph, stages map[string][]mqtt.Edge, unrouted [][2]int) {
+	joined = new(graph)
 	for _, slot := range p.junctions.terminals {
-		joined.terminals = append(joined.terminals, carry(slot))
+		joined.terminals = append(joined.terminals, joined.copyNode(&p.junctions, slot))
 	}
 	coarse := p.junctions.reply(len(p.q.Sources))
 	for n, e := range coarse.Edges {
 		if e.Join {
-			coarse.Edges[n].Cost += handover
+			coarse.Edges[n].Cost += handoverMetres
 		}
 	}
-	for pair := range len(coarse.Sources) * len(coarse.Targets) {
-		source, target := pair/len(coarse.Targets), pair%len(coarse.Targets)
-		route, costs := coarse.Route(source, target)
-		if route == nil {
-			unrouted = append(unrouted, [2]int{source, target})
-		}
-		start := 0
-		for n, slot := range route {
-			robot, final := nodes[slot].robot, n+1 == len(route)
-			if !final && nodes[route[n+1]].robot == robot {
-				continue
+	stages = make(map[string][]mqtt.Edge)
+	for source := range coarse.Sources {
+		for target := range coarse.Targets {
+			route, costs := coarse.Route(source, target)
+			if route == nil {
+				unrouted = append(unrouted, [2]int{source, target})
 			}
-			if start < n {
-				cost := math.Round((costs[n]-costs[start])*100) / 100
-				stages[robot] = append(stages[robot], mqtt.Edge{A: carry(route[start]), B: carry(slot), Cost: cost})
-			}
-			if start = n + 1; !final {
-				joined.join(carry(slot), carry(route[start]))
-			}
+			p.splitRoute(route, costs, joined, stages)
 		}
 	}
 	return joined, stages, unrouted
 }
 
-// waypointQuery asks a member for its stages. It gets what is left of its
-// bytes, and an equal share of the nodes with the robots still to be asked.
+// splitRoute cuts a route over the junctions wherever it changes maps, and adds
+// its joins to joined and its stages to stages. Costs are from the route's start.
+func (p *planner) splitRoute(route []int, costs []float64, joined *graph, stages map[string][]mqtt.Edge) {
+	robotAt := func(n int) string { return p.junctions.nodes[route[n]].robot }
+	slotAt := func(n int) int { return joined.copyNode(&p.junctions, route[n]) }
+	start := 0
+	for n := range route {
+		robot := robotAt(n)
+		final := n+1 == len(route)
+		if !final && robotAt(n+1) == robot {
+			continue
+		}
+		if start < n {
+			cost := roundToCentimetres(costs[n] - costs[start])
+			stages[robot] = append(stages[robot], mqtt.Edge{A: slotAt(start), B: slotAt(n), Cost: cost})
+		}
+		if !final {
+			joined.join(slotAt(n), slotAt(n+1))
+		}
+		start = n + 1
+	}
+}
+
+func roundToCentimetres(metres float64) float64 { return math.Round(metres*100) / 100 }
+
+// waypointQuery returns the query for a member's stages. The member may use what
+// is left of its bytes. The nodes that are left are shared equally among the
+// robots still to be asked, including this one.
 func (p *planner) waypointQuery(m member, joined *graph, stages []mqtt.Edge, robots int) mqtt.Query {
 	q := mqtt.Query{Algorithm: p.q.Algorithm, Sight: p.q.Sight}
 	var ends []mqtt.Terminal
 	include := func(terminals []mqtt.Terminal, slot int) []mqtt.Terminal {
-		if t := (mqtt.Terminal{ID: joined.nodes[slot].ID}); !slices.Contains(terminals, t) {
+		t := mqtt.Terminal{ID: joined.nodes[slot].ID}
+		if !slices.Contains(terminals, t) {
 			return append(terminals, t)
 		}
 		return terminals
 	}
 	for _, s := range stages {
-		q.Sources, q.Targets, ends = include(q.Sources, s.A), include(q.Targets, s.B), include(include(ends, s.A), s.B)
+		q.Sources = include(q.Sources, s.A)
+		q.Targets = include(q.Targets, s.B)
+		ends = include(ends, s.A)
+		ends = include(ends, s.B)
 	}
 	if p.q.MaxNodes > 0 {
-		q.MaxNodes = len(ends) + max(0, p.q.MaxNodes-len(joined.nodes))/robots
+		spare := max(0, p.q.MaxNodes-len(joined.nodes))
+		q.MaxNodes = len(ends) + spare/robots
 	}
 	if budget := p.q.ByteBudget(); budget > 0 {
 		q.MaxBytes = max(1, budget-p.Received[m.name])

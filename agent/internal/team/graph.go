@@ -12,13 +12,14 @@ import (
 // nowhere is the slot of a terminal that no map has.
 const nowhere = -1
 
-// graph holds nodes of several robots side by side. The zero value is empty.
+// graph holds the nodes of several robots, whose ids may clash. So a node is
+// named by its slot, which is its position in nodes. The zero value is empty.
 type graph struct {
 	nodes     []node
 	edges     []mqtt.Edge
 	slots     map[origin]int
-	linked    map[[2]int]bool
-	terminals []int // the slots of the sources, then of the targets
+	linked    map[[2]int]bool // the ends of each edge, the lesser first
+	terminals []int           // the slots of the sources, then of the targets
 }
 
 type node struct {
@@ -26,24 +27,37 @@ type node struct {
 	robot string
 }
 
+// origin identifies a node within the team.
 type origin struct {
 	robot string
 	id    graphstore.ID
 }
 
-// slot returns where a robot's node is, adding it if it is new.
+// slot returns the slot of a robot's node, adding the node if it is new.
 func (g *graph) slot(robot string, n mqtt.Node) int {
 	if g.slots == nil {
-		g.slots, g.linked = make(map[origin]int), make(map[[2]int]bool)
+		g.slots = make(map[origin]int)
+		g.linked = make(map[[2]int]bool)
 	}
 	slot, ok := g.slots[origin{robot, n.ID}]
 	if !ok {
-		slot, g.nodes = len(g.nodes), append(g.nodes, node{n, robot})
+		slot = len(g.nodes)
+		g.nodes = append(g.nodes, node{n, robot})
 		g.slots[origin{robot, n.ID}] = slot
 	}
 	return slot
 }
 
+// copyNode returns the slot in g of a node of another graph, adding the node if it is new.
+func (g *graph) copyNode(from *graph, slot int) int {
+	if slot == nowhere {
+		return nowhere
+	}
+	n := from.nodes[slot]
+	return g.slot(n.robot, n.Node)
+}
+
+// add adds the nodes and edges of a robot's reply.
 func (g *graph) add(robot string, r *mqtt.Reply) {
 	slots := make([]int, len(r.Nodes))
 	for i, n := range r.Nodes {
@@ -55,29 +69,34 @@ func (g *graph) add(robot string, r *mqtt.Reply) {
 	}
 }
 
+// link adds an edge, unless it is a loop or its ends are linked already.
 func (g *graph) link(e mqtt.Edge) {
 	e.A, e.B = min(e.A, e.B), max(e.A, e.B)
-	if ends := [2]int{e.A, e.B}; e.A != e.B && !g.linked[ends] {
-		g.edges, g.linked[ends] = append(g.edges, e), true
+	ends := [2]int{e.A, e.B}
+	if e.A != e.B && !g.linked[ends] {
+		g.edges = append(g.edges, e)
+		g.linked[ends] = true
 	}
 }
 
-// join links two nodes that share free space.
+// join links two robots' nodes that share free space, at the cost of the straight line.
 func (g *graph) join(a, b int) {
 	centimetres := math.Ceil(geom.Distance(g.nodes[a].Pos, g.nodes[b].Pos) * 100)
 	g.link(mqtt.Edge{A: a, B: b, Cost: max(1, centimetres) / 100, Join: true})
 }
 
-// reply returns the graph with its first so many terminals as sources. The
-// nodes of one robot keep their ids; those of several are numbered afresh.
+// reply returns the graph as a reply, given how many of its terminals are sources.
+// If all nodes are one robot's they keep their ids. Otherwise they are numbered afresh.
 func (g *graph) reply(sources int) *mqtt.Reply {
 	r := &mqtt.Reply{Robot: g.nodes[0].robot, Status: mqtt.OK, Edges: slices.Clone(g.edges)}
 	if slices.ContainsFunc(g.nodes, func(n node) bool { return n.robot != r.Robot }) {
 		r.Robot = mqtt.All
 	}
 	for i, n := range g.nodes {
-		if n.Clearance = 0; r.Robot == mqtt.All {
-			n.Origin, n.ID = n.robot+"/"+n.ID.String(), graphstore.NewID(letterFor(n.Node), uint64(i+1))
+		n.Clearance = 0
+		if r.Robot == mqtt.All {
+			n.Origin = n.robot + "/" + n.ID.String()
+			n.ID = graphstore.NewID(letterFor(n.Node), uint64(i+1))
 		}
 		r.Nodes = append(r.Nodes, n.Node)
 	}

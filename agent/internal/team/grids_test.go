@@ -45,8 +45,10 @@ func TestPlan_AcrossThreeGrids(t *testing.T) {
 		random, mostBytes := rand.New(rand.NewPCG(seed, 7)), 0
 		for trips := 0; trips < 50; {
 			a, b := random.IntN(3), random.IntN(3)
-			from, to := parts[a].Pos(driven[a][random.IntN(len(driven[a]))]), parts[b].Pos(driven[b][random.IntN(len(driven[b]))])
-			if !knows(whole, from, to) || slices.ContainsFunc(parts, func(part *graphstore.Snapshot) bool { return knows(part, from, to) }) {
+			from := parts[a].Pos(driven[a][random.IntN(len(driven[a]))])
+			to := parts[b].Pos(driven[b][random.IntN(len(driven[b]))])
+			knowsAlone := func(part *graphstore.Snapshot) bool { return knows(part, from, to) }
+			if !knows(whole, from, to) || slices.ContainsFunc(parts, knowsAlone) {
 				continue
 			}
 			q := mqtt.Query{Sources: []mqtt.Terminal{{Pos: from}}, Targets: []mqtt.Terminal{{Pos: to}}, MaxBytes: budget}
@@ -66,7 +68,8 @@ func TestPlan_AcrossThreeGrids(t *testing.T) {
 				mostBytes = max(mostBytes, bytes)
 			}
 		}
-		t.Logf("seed %d: %.3f of the whole map's cost, %.2f at worst, on at most %d bytes", seed, total/shortest, worst, mostBytes)
+		t.Logf("seed %d: %.3f of the whole map's cost, %.2f at worst, on at most %d bytes",
+			seed, total/shortest, worst, mostBytes)
 		if total/shortest > 1.03 || worst > 1.4 || mostBytes > budget {
 			t.Fail()
 		}

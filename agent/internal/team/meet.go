@@ -11,25 +11,21 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// check is a node of the junctions that later members are to check.
+// check is a junction that later members are to look for in their own maps.
 type check struct {
 	slot int
-	rank int // 0 for a terminal; for an offer, its place among its robot's, from 1
+	rank int // terminalRank, or an offer's position among those of its robot, from 1
 }
 
-// meet adds the n-th member's junctions, joined to those of the members before it.
+// terminalRank puts terminals before all offers.
+const terminalRank = 0
+
+// meet is the second round, for the n-th member. It adds that member's
+// junctions, and joins them to those of the members before it.
 func (p *planner) meet(ctx context.Context, n int) {
 	m := p.members[n]
-	meeting := &mqtt.Meeting{Tolerance: p.Tolerance}
-	var checked []int
-	for _, s := range p.checks {
-		node := p.junctions.nodes[s.slot]
-		room := s.rank == 0 || m.own || len(checked) < p.budget.meeting/spotBytes
-		if room && len(checked) < mqtt.MaxTerminals && (node.robot == m.name || junction.Near(m.survey.Cover, node.Pos)) {
-			checked = append(checked, s.slot)
-			meeting.Spots = append(meeting.Spots, mqtt.Spot{Pos: node.Pos, Clearance: node.Clearance})
-		}
-	}
+	spots, checked := p.spotsFor(m)
+	meeting := &mqtt.Meeting{Spots: spots, Tolerance: p.Tolerance}
 	for _, later := range p.members[n+1:] {
 		if len(meeting.Covers) < mqtt.MaxCovers && overlap(m.survey.Cover, later.survey.Cover) {
 			meeting.Covers = append(meeting.Covers, *later.survey.Cover)
@@ -44,6 +40,7 @@ func (p *planner) meet(ctx context.Context, n int) {
 		return
 	}
 	p.junctions.add(m.name, reply)
+	// The reply's sources answer the spots, in order. Its targets are the member's own offers.
 	for k, id := range reply.Sources {
 		if node, ok := find(reply, id); ok {
 			p.junctions.join(checked[k], p.junctions.slot(m.name, node))
@@ -51,10 +48,27 @@ func (p *planner) meet(ctx context.Context, n int) {
 	}
 	for k, id := range reply.Targets {
 		if node, ok := find(reply, id); ok {
-			p.checks = append(p.checks, check{p.junctions.slot(m.name, node), k + 1})
+			p.checks = append(p.checks, check{slot: p.junctions.slot(m.name, node), rank: k + 1})
 		}
 	}
 	slices.SortStableFunc(p.checks, func(a, b check) int { return cmp.Compare(a.rank, b.rank) })
+}
+
+// spotsFor returns the junctions that a member is to check, and their slots.
+// Those are the ones near its map, as far as its bytes allow.
+func (p *planner) spotsFor(m member) (spots []mqtt.Spot, slots []int) {
+	for _, c := range p.checks {
+		affordable := c.rank == terminalRank || m.own || len(spots) < p.budget.meeting/spotBytes
+		if !affordable || len(spots) >= mqtt.MaxTerminals {
+			continue
+		}
+		node := p.junctions.nodes[c.slot]
+		if node.robot == m.name || junction.Near(m.survey.Cover, node.Pos) {
+			spots = append(spots, mqtt.Spot{Pos: node.Pos, Clearance: node.Clearance})
+			slots = append(slots, c.slot)
+		}
+	}
+	return spots, slots
 }
 
 // overlap reports whether two covers may have ground in common.
@@ -65,7 +79,10 @@ func overlap(a, b *mqtt.Cover) bool {
 	side := float64(a.SideCM) / 100
 	for n := range 8 * len(a.Cells) {
 		column, row := n%a.Columns, n/a.Columns
-		centre := r3.Vec{X: (float64(a.X) + float64(column) + 0.5) * side, Y: (float64(a.Y) + float64(row) + 0.5) * side}
+		centre := r3.Vec{
+			X: (float64(a.X) + float64(column) + 0.5) * side,
+			Y: (float64(a.Y) + float64(row) + 0.5) * side,
+		}
 		if a.Has(column, row) && junction.Near(b, centre) {
 			return true
 		}

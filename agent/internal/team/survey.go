@@ -13,7 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// survey finds the members and the node of each terminal.
+// survey is the first round. It finds the members, and the node of each terminal.
 func (p *planner) survey(ctx context.Context) error {
 	team, err := p.asker.Team(ctx)
 	if err != nil {
@@ -22,21 +22,24 @@ func (p *planner) survey(ctx context.Context) error {
 	self := cmp.Or(p.Answerer.Robot, Self)
 	p.q.Frame = cmp.Or(p.q.Frame, p.commonFrame(team))
 	terminals := slices.Concat(p.q.Sources, p.q.Targets)
-	owners := make([]string, len(terminals))
-	for n, t := range terminals {
-		robot, rest, _ := strings.Cut(t.Name, "/")
-		if inner, err := mqtt.ParseTerminal(rest); err == nil && (robot == self || slices.ContainsFunc(team, func(s mqtt.Status) bool { return s.Robot == robot })) {
-			owners[n], terminals[n] = robot, inner
-		} else if strings.EqualFold(t.Name, mqtt.Here) {
-			return mqtt.Errorf(mqtt.BadQuery, "each robot has its own here; say whose, as in r1/here")
-		}
-	}
-	if p.budget, err = divide(&p.q, team); err != nil {
+	owners, err := cutOwners(terminals, self, team)
+	if err != nil {
 		return err
 	}
+	p.budget, err = divide(&p.q, team)
+	if err != nil {
+		return err
+	}
+	sources := len(p.q.Sources)
 	q := mqtt.Query{
-		Survey: true, Sources: terminals[:len(p.q.Sources)], Targets: terminals[len(p.q.Sources):], Frame: p.q.Frame, DeadlineMS: p.q.DeadlineMS,
-		MaxBytes: p.budget.survey, Radius: p.q.Radius, PlaceLayer: p.q.PlaceLayer,
+		Survey:     true,
+		Sources:    terminals[:sources],
+		Targets:    terminals[sources:],
+		Frame:      p.q.Frame,
+		DeadlineMS: p.q.DeadlineMS,
+		MaxBytes:   p.budget.survey,
+		Radius:     p.q.Radius,
+		PlaceLayer: p.q.PlaceLayer,
 	}
 	if err := p.enrol(ctx, q, self); err != nil {
 		return err
@@ -46,14 +49,43 @@ func (p *planner) survey(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if p.junctions.terminals = append(p.junctions.terminals, slot); slot != nowhere && !slices.Contains(p.checks, check{slot: slot}) {
-			p.checks = append(p.checks, check{slot: slot})
+		p.junctions.terminals = append(p.junctions.terminals, slot)
+		c := check{slot: slot, rank: terminalRank}
+		if slot != nowhere && !slices.Contains(p.checks, c) {
+			p.checks = append(p.checks, c)
 		}
 	}
-	for _, side := range [][2]int{{0, len(q.Sources)}, {len(q.Sources), len(terminals)}} {
-		if slices.Max(p.junctions.terminals[side[0]:side[1]]) == nowhere {
-			return mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has a place near %v", terminals[side[0]])
+	if err := requireAny(p.junctions.terminals[:sources], q.Sources); err != nil {
+		return err
+	}
+	return requireAny(p.junctions.terminals[sources:], q.Targets)
+}
+
+// cutOwners replaces each terminal such as r2/p12 by the part after the robot's
+// name. It returns those names, with "" for a terminal that names no robot.
+func cutOwners(terminals []mqtt.Terminal, self string, team []mqtt.Status) ([]string, error) {
+	isRobot := func(name string) bool {
+		return name == self || slices.ContainsFunc(team, func(s mqtt.Status) bool { return s.Robot == name })
+	}
+	owners := make([]string, len(terminals))
+	for n, t := range terminals {
+		robot, rest, _ := strings.Cut(t.Name, "/")
+		inner, err := mqtt.ParseTerminal(rest)
+		switch {
+		case err == nil && isRobot(robot):
+			owners[n] = robot
+			terminals[n] = inner
+		case strings.EqualFold(t.Name, mqtt.Here):
+			return nil, mqtt.Errorf(mqtt.BadQuery, "each robot has its own here; say whose, as in r1/here")
 		}
+	}
+	return owners, nil
+}
+
+// requireAny returns an error if none of the terminals, whose slots are given, was found.
+func requireAny(slots []int, terminals []mqtt.Terminal) error {
+	if slices.Max(slots) == nowhere {
+		return mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has a place near %v", terminals[0])
 	}
 	return nil
 }
@@ -76,6 +108,7 @@ func (p *planner) commonFrame(team []mqtt.Status) string {
 	return answer.DefaultFrame
 }
 
+// enrol sends the survey to all robots, and makes a member of each that answers with a cover.
 func (p *planner) enrol(ctx context.Context, q mqtt.Query, self string) error {
 	round, cancel := context.WithTimeout(ctx, p.Timeout)
 	defer cancel()
@@ -87,11 +120,16 @@ func (p *planner) enrol(ctx context.Context, q mqtt.Query, self string) error {
 	maps.Copy(p.Silent, silent)
 	for _, a := range answers {
 		p.Received[a.Robot] += len(a.Payload)
-		if (p.Own == nil || a.Robot != self) && p.accept(a.Robot, q, a.Reply, a.Err()) && a.Cover != nil {
+		if p.Own != nil && a.Robot == self {
+			continue // The asker's own map is enrolled below.
+		}
+		accepted := p.accept(a.Robot, q, a.Reply, a.Err())
+		if accepted && a.Cover != nil {
 			p.members = append(p.members, member{name: a.Robot, survey: a.Reply})
 		}
 	}
-	if p.Own != nil { // last, since checking offers costs it no bytes
+	// The asker's own map comes last. The last member checks the most offers, which costs this one no bytes.
+	if p.Own != nil {
 		own := member{name: self, own: true}
 		if reply, ok := p.ask(ctx, own, q); ok && reply.Cover != nil {
 			own.survey = reply
@@ -104,19 +142,24 @@ func (p *planner) enrol(ctx context.Context, q mqtt.Query, self string) error {
 	return nil
 }
 
-// locate returns the node of junctions for the n-th terminal. A position
-// belongs to the map with the nearest place, since another may have matched it
-// through a wall; the others get their say in the meetings.
+// locate returns the slot among the junctions of the n-th terminal, which only
+// the owner may have if one is named. A position belongs to the map with the
+// nearest place, since another may have matched it through a wall. The other
+// maps can still be joined to it in the meetings.
 func (p *planner) locate(n int, t mqtt.Terminal, owner string) (int, error) {
 	var best mqtt.Node
 	robot, least := "", math.Inf(1)
 	for _, m := range p.members {
-		node, ok := find(m.survey, slices.Concat(m.survey.Sources, m.survey.Targets)[n])
+		matches := slices.Concat(m.survey.Sources, m.survey.Targets)
+		node, ok := find(m.survey, matches[n])
 		if !ok || owner != "" && owner != m.name {
 			continue
 		}
-		if t.ID != 0 && robot != "" && graphstore.SquaredDistance(node.Pos, best.Pos) > 1 {
-			return nowhere, mqtt.Errorf(mqtt.BadQuery, "%v is not the same place for %s as for %s; say %s/%v or give a position", t, robot, m.name, robot, t)
+		const samePlaceMetres = 1
+		elsewhere := robot != "" && graphstore.SquaredDistance(node.Pos, best.Pos) > samePlaceMetres*samePlaceMetres
+		if t.ID != 0 && elsewhere {
+			return nowhere, mqtt.Errorf(mqtt.BadQuery,
+				"%v is not the same place for %s as for %s; say %s/%v or give a position", t, robot, m.name, robot, t)
 		}
 		squared := 0.0
 		if t.IsPosition() {
@@ -138,48 +181,10 @@ func (p *planner) locate(n int, t mqtt.Terminal, owner string) (int, error) {
 	return nowhere, mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has %.60q", t.String())
 }
 
+// find returns the node of a reply that has an id.
 func find(r *mqtt.Reply, id graphstore.ID) (mqtt.Node, bool) {
 	if n := slices.IndexFunc(r.Nodes, func(n mqtt.Node) bool { return n.ID == id }); n >= 0 {
 		return r.Nodes[n], true
 	}
 	return mqtt.Node{}, false
-}
-
-const (
-	// The hundredths of a robot's bytes that go to its cover and to its meeting.
-	// What these leave goes to its waypoints.
-	coverPercent, meetingPercent = 12, 55
-
-	// defaultBytes is divided for a query that has no byte budget.
-	defaultBytes = 3000
-
-	// What the parts of a reply take, at most, for an ordinary map.
-	headerBytes   = 56 // but for the names of the robot and the frame
-	terminalBytes = 12
-	spotBytes     = 16 // with its edges
-	offerBytes    = 24 // likewise, and with room for spots
-)
-
-// budget is the bytes of a robot's first two replies.
-type budget struct{ survey, meeting int }
-
-// divide shares out a query's bytes, or says how many it takes.
-func divide(q *mqtt.Query, team []mqtt.Status) (budget, error) {
-	longestName := 0
-	for _, s := range team {
-		longestName = max(longestName, len(s.Robot))
-	}
-	terminals := len(q.Sources) + len(q.Targets)
-	bare := headerBytes + longestName + len(q.Frame) + terminalBytes*terminals // a reply with the terminals alone
-	least := 2 * bare * 100 / (100 - coverPercent - meetingPercent)
-	total := min(q.ByteBudget(), mqtt.MaxMessageBytes)
-	if total == 0 {
-		total = max(defaultBytes, least)
-	}
-	if total < least {
-		err := mqtt.Errorf(mqtt.BudgetTooSmall, "%d bytes from each robot are too few to join maps: %d would do, or ask one robot", total, least)
-		err.MaxBytes = least
-		return budget{}, err
-	}
-	return budget{survey: bare + min(total*coverPercent/100, mqtt.MaxCoverBytes), meeting: total * meetingPercent / 100}, nil
 }

@@ -1,10 +1,18 @@
-// Package team plans routes across the maps of several robots.
+// Package team plans routes across the maps of several robots, without fetching
+// those maps. It is the asker's part; package junction is each robot's.
 //
-// It takes three rounds. A survey says roughly where each map is and who has
-// the terminals. In meetings, each robot in turn checks the places that those
-// before it offered, offers its own to those after it, and gives the costs
-// among them. The asker plans over these junctions, and then asks the robots on
-// the way for the waypoints of their stages.
+// [Plan] reaches the robots through an [Asker], in three rounds:
+//
+//  1. The survey asks every robot for its cover, a coarse bitmap of where its map
+//     lies, and for the terminals that it has. Those that answer are the members.
+//  2. In the meetings, each member in turn checks which of the places offered so
+//     far are in its map too, offers places of its own to the members after it,
+//     and gives the costs among all these. Such places are junctions. A join is an
+//     edge between two robots' junctions that share free space.
+//  3. The asker finds the routes over the junctions and cuts them into stages, each
+//     within one map. It asks each robot for the waypoints of its stages.
+//
+// The [Result] holds one reply, joined from theirs.
 package team
 
 import (
@@ -44,8 +52,8 @@ type Asker interface {
 
 // Options adjust Plan. The zero value means the defaults and no map of one's own.
 type Options struct {
-	Own      *graphstore.Snapshot
-	Answerer *answer.Answerer // gives the frames of Own
+	Own      *graphstore.Snapshot // the asker's own map, to plan through too
+	Answerer *answer.Answerer     // answers from Own, and knows its frames
 
 	// Tolerance is how close, in metres, two free points must be for there to be
 	// no room for a wall between them. Known clearances can prove more.
@@ -54,21 +62,22 @@ type Options struct {
 	Timeout time.Duration // for each answer
 }
 
-// Result is the joined map and what it took.
+// Result is the joined map, and the traffic that planning it took.
 type Result struct {
 	Reply    *mqtt.Reply
 	Received map[string]int   // bytes from each robot, in all rounds
 	Sent     int              // bytes of all queries
-	Silent   map[string]error // why a robot took no part, or not to the end
+	Silent   map[string]error // why a robot took no part, or dropped out
 }
 
-// member is one map of the team.
+// member is a map that takes part in a plan.
 type member struct {
 	name   string
-	own    bool
-	survey *mqtt.Reply
+	own    bool        // it is Options.Own, and is asked without the network
+	survey *mqtt.Reply // its reply in the first round
 }
 
+// planner is the state of one plan.
 type planner struct {
 	Options
 	Result
@@ -77,7 +86,7 @@ type planner struct {
 	budget  budget
 	members []member
 
-	junctions graph
+	junctions graph   // the terminals and the junctions found so far
 	checks    []check // in order of rank
 }
 
@@ -89,50 +98,80 @@ type planner struct {
 // are of the type *mqtt.Error.
 func Plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, error) {
 	result, err := plan(ctx, asker, q, o)
-	if refusal, ok := errors.AsType[*mqtt.Error](err); !ok || refusal.Code != mqtt.NoRoute || q.Radius == 0 {
-		return result, err
-	}
-	// Each probe is a query of its own, with its own budget.
-	const steps, leastStep = 32, 0.01
-	probe, step := q, max(leastStep, math.Ceil(100*min(q.Radius, 2)/steps)/100)
-	fitting := sort.Search(min(steps, int(math.Ceil(q.Radius/step))-1), func(n int) bool {
-		probe.Radius = float64(n+1) * step
-		_, err := plan(ctx, asker, probe, o)
-		return err != nil
-	})
-	if fitting > 0 {
-		err = answer.TooWide(q.Radius, math.Round(100*float64(fitting)*step)/100)
+	refusal, refused := errors.AsType[*mqtt.Error](err)
+	if refused && refusal.Code == mqtt.NoRoute && q.Radius != 0 {
+		if widest := widestRadius(ctx, asker, q, o); widest > 0 {
+			err = answer.TooWide(q.Radius, widest)
+		}
 	}
 	return result, err
 }
 
+// widestRadius returns about the largest radius below the query's for which
+// there is a route, or 0. It bisects, and each probe is a plan with its own budget.
+func widestRadius(ctx context.Context, asker Asker, q mqtt.Query, o Options) float64 {
+	const (
+		maxSteps        = 32
+		leastStepMetres = 0.01
+		widestMetres    = 2
+	)
+	stepCM := math.Ceil(100 * min(q.Radius, widestMetres) / maxSteps)
+	step := max(leastStepMetres, stepCM/100)
+	stepsBelow := int(math.Ceil(q.Radius/step)) - 1
+	fitting := sort.Search(min(maxSteps, stepsBelow), func(n int) bool {
+		probe := q
+		probe.Radius = float64(n+1) * step
+		_, err := plan(ctx, asker, probe, o)
+		return err != nil
+	})
+	return math.Round(100*float64(fitting)*step) / 100
+}
+
+// plan is Plan without the search for a radius that would fit.
 func plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, error) {
-	o.Tolerance, o.Timeout = cmp.Or(o.Tolerance, DefaultTolerance), cmp.Or(o.Timeout, DefaultTimeout)
+	o.Tolerance = cmp.Or(o.Tolerance, DefaultTolerance)
+	o.Timeout = cmp.Or(o.Timeout, DefaultTimeout)
 	o.Answerer = cmp.Or(o.Answerer, new(answer.Answerer))
-	p := &planner{Options: o, asker: asker, q: q, Result: Result{Received: make(map[string]int), Silent: make(map[string]error)}}
-	if q.Exits > 0 || q.Survey || q.Overview || q.Meeting != nil {
-		return &p.Result, mqtt.Errorf(mqtt.BadQuery, "a team plans only routes; ask one robot for exits")
+	p := &planner{Options: o, asker: asker, q: q}
+	p.Received = make(map[string]int)
+	p.Silent = make(map[string]error)
+	err := p.run(ctx)
+	return &p.Result, err
+}
+
+// run goes through the three rounds, and sets Reply if they succeed.
+func (p *planner) run(ctx context.Context) error {
+	if p.q.Exits > 0 || p.q.Survey || p.q.Overview || p.q.Meeting != nil {
+		return mqtt.Errorf(mqtt.BadQuery, "a team plans only routes; ask one robot for exits")
 	}
-	err := q.Validate()
-	if err == nil {
-		err = p.survey(ctx)
+	if err := p.q.Validate(); err != nil {
+		return err
 	}
-	if err != nil {
-		return &p.Result, err
+	if err := p.survey(ctx); err != nil {
+		return err
 	}
 	for n := range p.members {
 		p.meet(ctx, n)
 	}
-	p.Reply, err = p.detail(ctx)
-	if err != nil || errors.Is(ctx.Err(), context.Canceled) {
-		p.Reply, err = nil, cmp.Or(ctx.Err(), err)
+	reply, err := p.detail(ctx)
+	switch {
+	case errors.Is(ctx.Err(), context.Canceled):
+		return ctx.Err()
+	case err != nil && ctx.Err() != nil:
+		return ctx.Err() // The deadline is the likely cause of err.
+	case err != nil:
+		return err
 	}
-	return &p.Result, err
+	p.Reply = reply // It stands even if the deadline cut the last round short.
+	return nil
 }
 
-// ask puts a question to one member, and notes a failure.
+// ask sends a query to one member, and reports whether the reply is usable.
 func (p *planner) ask(ctx context.Context, m member, q mqtt.Query) (*mqtt.Reply, bool) {
-	q.Frame, q.DeadlineMS, q.Radius, q.PlaceLayer = p.q.Frame, p.q.DeadlineMS, p.q.Radius, p.q.PlaceLayer
+	q.Frame = p.q.Frame
+	q.DeadlineMS = p.q.DeadlineMS
+	q.Radius = p.q.Radius
+	q.PlaceLayer = p.q.PlaceLayer
 	var got mqtt.Answer
 	var err error
 	if m.own {
@@ -150,11 +189,11 @@ func (p *planner) ask(ctx context.Context, m member, q mqtt.Query) (*mqtt.Reply,
 }
 
 func (p *planner) countSent(q mqtt.Query) {
-	q.ID = "client" // as long as the one that the client gives it
+	q.ID = "client" // This has the length of the id that the client will give it.
 	p.Sent += len(q.Encode(mqtt.MessagePack))
 }
 
-// accept reports whether a reply can be relied on to match its query.
+// accept reports whether a reply matches its query. If not, or if err is set, it notes why in Silent.
 func (p *planner) accept(robot string, q mqtt.Query, r *mqtt.Reply, err error) bool {
 	sources := len(q.Sources)
 	if q.Meeting != nil {
@@ -173,18 +212,18 @@ func (p *planner) accept(robot string, q mqtt.Query, r *mqtt.Reply, err error) b
 	return false
 }
 
-// nobody explains why no robot took part, with their code if they all gave the same.
+// nobody returns the error for a plan without members. It wraps each robot's own error.
 func (p *planner) nobody() error {
 	if len(p.Silent) == 0 {
 		return fmt.Errorf("no robot answered: %w", mqtt.ErrUnknownRobot)
 	}
 	var causes []error
 	for _, robot := range slices.Sorted(maps.Keys(p.Silent)) {
-		if err := p.Silent[robot]; strings.HasPrefix(err.Error(), robot+":") {
-			causes = append(causes, err)
-		} else {
-			causes = append(causes, fmt.Errorf("%s: %w", robot, err))
+		err := p.Silent[robot]
+		if !strings.HasPrefix(err.Error(), robot+":") {
+			err = fmt.Errorf("%s: %w", robot, err)
 		}
+		causes = append(causes, err)
 	}
 	return fmt.Errorf("no robot could help: %w", errors.Join(causes...))
 }

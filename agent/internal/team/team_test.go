@@ -49,7 +49,8 @@ func (f fleet) add(name string, s *graphstore.Snapshot, frame answer.Transform) 
 	f.t.Cleanup(func() { must(0, robot.Close()) })
 	must(0, robot.Update(f.t.Context(), graphstore.Diff(new(graphstore.Snapshot), s)))
 	testenv.Eventually(f.t, name+" is online", func() bool {
-		return slices.ContainsFunc(must(f.Team(f.t.Context())), func(s mqtt.Status) bool { return s.Robot == name && s.State == mqtt.Online })
+		online := func(s mqtt.Status) bool { return s.Robot == name && s.State == mqtt.Online }
+		return slices.ContainsFunc(must(f.Team(f.t.Context())), online)
 	})
 }
 
@@ -119,7 +120,8 @@ func corridor(from r3.Vec, places int, clearance float64) *graphstore.Snapshot {
 	for n := range uint64(places) {
 		id := graphstore.NewID('p', n)
 		u.Nodes = append(u.Nodes, graphstore.Node{
-			ID: id, Layer: graphstore.Places, Pos: r3.Add(from, r3.Vec{X: float64(n)}), Clearance: graphstore.ClearanceOf(clearance),
+			ID: id, Layer: graphstore.Places,
+			Pos: r3.Add(from, r3.Vec{X: float64(n)}), Clearance: graphstore.ClearanceOf(clearance),
 		})
 		if n > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
@@ -181,7 +183,8 @@ func TestPlan_ThroughAThirdRobot(t *testing.T) {
 	f := newFleet(t)
 	f.add("a", corridor(r3.Vec{}, 21, 0), answer.Transform{})
 	f.add("b", corridor(r3.Vec{X: 30}, 21, 0), answer.Transform{})
-	f.add("c", corridor(r3.Vec{}, 21, 0), answer.Transform{Parent: "map", Child: "own", Translation: r3.Vec{X: 35}, Yaw: 180})
+	turned := answer.Transform{Parent: "map", Child: "own", Translation: r3.Vec{X: 35}, Yaw: 180}
+	f.add("c", corridor(r3.Vec{}, 21, 0), turned)
 	f.add("stranger", corridor(r3.Vec{}, 51, 0), answer.Transform{Child: "elsewhere"})
 
 	result, err := team.Plan(t.Context(), f, between("0,0 0,90", "50,0"), patient)
@@ -195,7 +198,8 @@ func TestPlan_ThroughAThirdRobot(t *testing.T) {
 		robots = append(robots, r.Nodes[n].Origin[:1])
 	}
 	joins := slices.DeleteFunc(r.Edges, func(e mqtt.Edge) bool { return !e.Join })
-	if got := fmt.Sprint(slices.Compact(robots), costs[len(costs)-1], len(joins), r.Status, r.Unrouted); got != "[a c b] 50.02 2partial[[1 0]]" {
+	got := fmt.Sprint(slices.Compact(robots), costs[len(costs)-1], len(joins), r.Status, r.Unrouted)
+	if got != "[a c b] 50.02 2partial[[1 0]]" {
 		t.Errorf("got %s", got)
 	}
 	if codeOf(result.Silent["stranger"]) != mqtt.FrameMismatch || len(result.Silent) != 1 {

@@ -63,7 +63,8 @@ func explored(seed uint64, overlap float64) cut {
 		places, random := sim.NewWorld(s).LargestComponent(), rand.New(rand.NewPCG(seed, 0))
 		var from [3]spanner.Search
 		for n := range from {
-			must(0, from[n].Run(context.Background(), s, spanner.Scope{Sources: []graphstore.Index{places[random.IntN(len(places))]}}))
+			source := places[random.IntN(len(places))]
+			must(0, from[n].Run(context.Background(), s, spanner.Scope{Sources: []graphstore.Index{source}}))
 		}
 		return func(robot int, i graphstore.Index) bool {
 			var metres [3]float64
