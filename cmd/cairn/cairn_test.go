@@ -48,7 +48,8 @@ func (s shell) expect(t *testing.T, line string, status int, want string) string
 		got = stderr.String()
 	}
 	if cmd.ProcessState.ExitCode() != status || !strings.Contains(got, want) {
-		t.Errorf("cairn %s: status %d, want %d and %q\n%s%s", line, cmd.ProcessState.ExitCode(), status, want, &stdout, &stderr)
+		t.Errorf("cairn %s: status %d, want %d and %q\n%s%s",
+			line, cmd.ProcessState.ExitCode(), status, want, &stdout, &stderr)
 	}
 	return stdout.String()
 }
@@ -145,7 +146,8 @@ func (s shell) realMaps(t *testing.T) {
 	must(t, err)
 	must(t, os.Symlink(path, filepath.Join(s.dir, "igx.json")))
 	must(t, json.Unmarshal([]byte(s.expect(t, "info igx.json --json", 0, "")), &got))
-	if got.Places != 437 || got.Edges != 1087 || got.Rooms != 4 || got.Objects != 27 || got.Dropped != 6 || got.Largest != 393 {
+	if got.Places != 437 || got.Edges != 1087 || got.Rooms != 4 || got.Objects != 27 ||
+		got.Dropped != 6 || got.Largest != 393 {
 		t.Errorf("got %+v", got)
 	}
 	s.expect(t, "info igx.json --learn", 0, "a pace of")
@@ -154,7 +156,8 @@ func (s shell) realMaps(t *testing.T) {
 // robot also checks that a flag beats a variable, and that beats the file.
 func (s shell) robot(t *testing.T) {
 	address := testenv.FreeAddress(t)
-	s.write(t, "robot.toml", "id = 'file'\nteam = 'file'\ndata = 'store'\nmap = 'map.json'\nbroker = 'tcp://127.0.0.1:1'\n")
+	s.write(t, "robot.toml",
+		"id = 'file'\nteam = 'file'\ndata = 'store'\nmap = 'map.json'\nbroker = 'tcp://127.0.0.1:1'\n")
 	robot := s.command("run --config=robot.toml --id=flag --listen="+address, "CAIRN_ID=variable", "CAIRN_TEAM=variable")
 	robot.Stderr = t.Output()
 	must(t, robot.Start())
@@ -176,6 +179,7 @@ func (s shell) robot(t *testing.T) {
 	s.expect(t, "pin p5 --robot=flag"+team, 0, "")
 	s.expect(t, "pin p9999 --robot=flag"+team, 1, "p9999")
 	s.expect(t, "compress store --format=csv"+trip, 0, waypoints)
+	s.expect(t, "compress store --learn"+trip, 1, "no timed poses") // It must not answer as if it had learned.
 	must(t, robot.Process.Signal(syscall.SIGTERM))
 	must(t, robot.Wait())
 }

@@ -19,13 +19,14 @@ type configFlag struct {
 	File string `name:"config" env:"CAIRN_CONFIG" placeholder:"FILE" help:"Take settings from this TOML file, unless a variable or a flag gives them."`
 }
 
-// underlay has fill put the file's settings into the command, then puts back
-// those that a flag or a variable gave.
+// underlay loads the config file and has fill copy its settings into the
+// command. It then restores the settings that a flag or a variable gave.
 func (f configFlag) underlay(line *kong.Context, fill func(agent.Config)) error {
 	config := agent.DefaultConfig()
 	if f.File != "" {
 		var err error
-		if config, err = agent.LoadConfig(f.File); err != nil {
+		config, err = agent.LoadConfig(f.File)
+		if err != nil {
 			return err
 		}
 	}
@@ -52,7 +53,9 @@ type clientFlags struct {
 }
 
 // request does one piece of work on the team, within the timeout.
-func (f *clientFlags) request(ctx context.Context, line *kong.Context, work func(context.Context, *mqtt.Client) error) error {
+func (f *clientFlags) request(
+	ctx context.Context, line *kong.Context, work func(context.Context, *mqtt.Client) error,
+) error {
 	client, err := f.dial(ctx, line)
 	if err != nil {
 		return err
@@ -63,8 +66,13 @@ func (f *clientFlags) request(ctx context.Context, line *kong.Context, work func
 	return work(ctx, client)
 }
 
+// dial connects to the broker that the flags or the config file name.
 func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Client, error) {
-	if err := f.underlay(line, func(c agent.Config) { f.config, f.Connection = c, c.Connection }); err != nil {
+	err := f.underlay(line, func(c agent.Config) {
+		f.config = c
+		f.Connection = c.Connection
+	})
+	if err != nil {
 		return nil, err
 	}
 	if f.Broker == "" {
@@ -74,13 +82,15 @@ func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Clien
 	if err != nil {
 		return nil, err
 	}
-	if err := (mqtt.Options{Broker: options.Broker, Name: "asker"}).Validate(); err != nil {
+	addressOnly := mqtt.Options{Broker: options.Broker, Name: "asker"}
+	if err := addressOnly.Validate(); err != nil {
 		return nil, usageError{err}
 	}
 	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
 	defer cancel()
-	const startUp = 3 * time.Second // an agent launched a moment ago may not listen yet
-	for started := time.Now(); ; time.Sleep(100 * time.Millisecond) {
+	const startUp = 3 * time.Second // An agent launched a moment ago may not listen yet.
+	started := time.Now()
+	for {
 		client, err := mqtt.Dial(ctx, options)
 		if !errors.Is(err, syscall.ECONNREFUSED) {
 			return client, err
@@ -88,5 +98,6 @@ func (f *clientFlags) dial(ctx context.Context, line *kong.Context) (*mqtt.Clien
 		if time.Since(started) > min(startUp, f.Timeout/2) {
 			return nil, fmt.Errorf("%w; is the broker or `cairn run` started?", err)
 		}
+		time.Sleep(100 * time.Millisecond)
 	}
 }

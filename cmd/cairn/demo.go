@@ -26,17 +26,33 @@ type demoCommand struct {
 }
 
 func (c *demoCommand) Run(ctx context.Context) error {
-	options := demo.Options{Places: c.Places, Seed: c.Seed, Output: c.Output, NoGraph: c.NoGraph, SaveMap: c.SaveMap, SaveGrid: c.SaveGrid}
+	options := demo.Options{
+		Places:   c.Places,
+		Seed:     c.Seed,
+		Output:   c.Output,
+		NoGraph:  c.NoGraph,
+		SaveMap:  c.SaveMap,
+		SaveGrid: c.SaveGrid,
+	}
 	if c.Map != "" {
 		file, err := loadMap(c.Map, mapfile.Options{Grid: c.options()})
 		if err != nil {
 			return err
 		}
-		options.Map, options.Grid, options.MapName = file.Map, file.Grid, filepath.Base(c.Map)
+		options.Map = file.Map
+		options.Grid = file.Grid
+		options.MapName = filepath.Base(c.Map)
 	}
 	if c.View {
 		options.Then = func(client *mqtt.Client, robot string) error {
-			return c.serve(ctx, view.Options{Title: "Cairn demo", Client: client, Ask: robot, OverviewBytes: 4 * defaultOverviewBytes, Timeout: 10 * time.Second}, true)
+			page := view.Options{
+				Title:         "Cairn demo",
+				Client:        client,
+				Ask:           robot,
+				OverviewBytes: 4 * defaultOverviewBytes,
+				Timeout:       10 * time.Second,
+			}
+			return c.serve(ctx, page, true)
 		}
 	}
 	return demo.Run(ctx, options, os.Stdout)

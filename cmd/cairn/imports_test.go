@@ -76,7 +76,8 @@ func TestImports_FollowTheOrder(t *testing.T) {
 func TestImports_KeepConcernsApart(t *testing.T) {
 	for _, rule := range []struct{ field, packages, banned string }{
 		{"Deps", "graphstore/learn spanner greedy", "net"},
-		{"Imports", "graphstore graphstore/learn spanner greedy greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune", "time"},
+		{"Imports", "graphstore graphstore/learn spanner greedy", "time"},
+		{"Imports", "greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune", "time"},
 		{"Deps", "mqtt mqtt/broker", "spanner greedy"},
 		{"Deps", "cmd/cairn", "gonum.org/v1/plot greedy/internal/eval testing pgregory.net/rapid"},
 		// The robot that scores replies has nothing of the one that chooses them.

@@ -52,10 +52,12 @@ func usagef(format string, args ...any) error { return usageError{fmt.Errorf(for
 func main() {
 	parser := kong.Must(&commands{},
 		kong.Name("cairn"),
-		kong.Description("Cairn keeps a robot's 3D scene graph, and tells teammates the way in as few bytes as they allow."),
+		kong.Description("Cairn keeps a robot's 3D scene graph, "+
+			"and tells teammates the way in as few bytes as they allow."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.BindSingletonProvider(interruptible),
-		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), the YAML file of a ROS map, a data directory, or - for standard input."},
+		kong.Vars{"map": "A Spark-DSG file (JSON or binary, gzip too), the YAML file of a ROS map, " +
+			"a data directory, or - for standard input."},
 	)
 	line, err := parser.Parse(respell(os.Args[1:]))
 	if err != nil {
@@ -79,20 +81,28 @@ var negativeNumber = regexp.MustCompile(`^-[\d.]`)
 // respell accepts what kong would not: "help", "--version", and a negative
 // position as a word of its own, as in --from -1.5,2.
 func respell(args []string) (words []string) {
-	if len(args) == 0 || args[0] == "help" {
-		return append(args[min(1, len(args)):], "--help")
+	if len(args) == 0 {
+		return []string{"--help"}
+	}
+	if args[0] == "help" {
+		return append(args[1:], "--help")
 	}
 	if args[0] == "--version" {
 		return []string{"version"}
 	}
 	for i, arg := range args {
-		if i > 0 && negativeNumber.MatchString(arg) && strings.HasPrefix(args[i-1], "--") && !strings.Contains(args[i-1], "=") {
+		if i > 0 && negativeNumber.MatchString(arg) && isBareFlag(args[i-1]) {
 			words[len(words)-1] += "=" + arg
 		} else {
 			words = append(words, arg)
 		}
 	}
 	return words
+}
+
+// isBareFlag reports whether a word is a long flag without its value.
+func isBareFlag(word string) bool {
+	return strings.HasPrefix(word, "--") && !strings.Contains(word, "=")
 }
 
 // interruptible returns a context that the first SIGINT or SIGTERM ends; a
@@ -107,7 +117,10 @@ func warnf(format string, args ...any) {
 	fmt.Fprintf(os.Stderr, "cairn: warning: "+format+"\n", args...)
 }
 
-// printable keeps an error's lines, and nothing else that a terminal would act on. It may hold a teammate's words.
+func warn(text string) { warnf("%s", text) }
+
+// printable returns an error's text without the characters that a terminal would
+// act on, other than line breaks. The text may come from a teammate.
 func printable(err error) string {
 	lines := strings.Split(err.Error(), "\n")
 	for n, line := range lines {

@@ -23,47 +23,66 @@ type outputFlags struct {
 
 // choose settles the format before any work is done.
 func (f *outputFlags) choose(otherwise export.Format) (err error) {
-	if f.format = otherwise; f.Format == "" && f.toStdout() {
+	if f.Format == "" && f.toStdout() {
+		f.format = otherwise
 		return nil
 	}
-	if f.format, err = export.Choose(f.Format, f.Output); err != nil {
+	f.format, err = export.Choose(f.Format, f.Output)
+	if err != nil {
 		return usageError{err}
 	}
 	return nil
 }
 
+// chooseForMap is choose for a command that writes a map and not a reply.
 func (f *outputFlags) chooseForMap() error {
-	err := f.choose(export.SparkDSG)
+	if err := f.choose(export.SparkDSG); err != nil {
+		return err
+	}
 	if f.format == export.CSV || f.format == export.Text {
 		return usagef("waypoints are for a reply; write a map as .json, .geojson or .svg")
 	}
-	return err
+	return nil
 }
 
 func (f *outputFlags) toStdout() bool { return f.Output == "" || f.Output == "-" }
 
-func (f *outputFlags) write(content export.Content) (err error) {
-	const maxEarlierBytes = 64 << 20
-	content.Floor, content.Warn = int(f.Floor), func(text string) { warnf("%s", text) }
-	if f.Earlier != "" {
-		if content.Earlier, err = textfile.Read(f.Earlier, maxEarlierBytes); err != nil {
-			return err
-		}
-	} else if f.format == export.Nav2 && mapfile.IsFile(f.Output) {
-		if old, _ := textfile.Read(f.Output, maxEarlierBytes); bytes.Contains(old, []byte(`"cairn_id"`)) && json.Valid(old) {
-			content.Earlier = old
-		}
+func (f *outputFlags) write(content export.Content) error {
+	earlier, err := f.earlierExport()
+	if err != nil {
+		return err
 	}
+	content.Earlier = earlier
+	content.Floor = int(f.Floor)
+	content.Warn = warn
 	if f.toStdout() {
 		return export.Write(os.Stdout, f.format, content)
 	}
 	return export.WriteFile(f.Output, f.format, content)
 }
 
-// spare refuses to replace a map by a reply.
-func (f *outputFlags) spare(mapPath string) error {
-	in, _ := os.Stat(mapPath)
-	if out, err := os.Stat(f.Output); err == nil && in != nil && out.Mode().IsRegular() && os.SameFile(in, out) {
+// earlierExport returns the Nav2 graph whose ids are to be kept, or nil. Without
+// --earlier, that is the file about to be replaced, if Cairn wrote it.
+func (f *outputFlags) earlierExport() ([]byte, error) {
+	const maxBytes = 64 << 20
+	if f.Earlier != "" {
+		return textfile.Read(f.Earlier, maxBytes)
+	}
+	if f.format != export.Nav2 || !mapfile.IsFile(f.Output) {
+		return nil, nil
+	}
+	old, _ := textfile.Read(f.Output, maxBytes) // A file that cannot be read is simply replaced.
+	if !bytes.Contains(old, []byte(`"cairn_id"`)) || !json.Valid(old) {
+		return nil, nil
+	}
+	return old, nil
+}
+
+// refuseToReplace returns an error if the output would overwrite the map that is asked.
+func (f *outputFlags) refuseToReplace(mapPath string) error {
+	in, inErr := os.Stat(mapPath)
+	out, outErr := os.Stat(f.Output)
+	if inErr == nil && outErr == nil && out.Mode().IsRegular() && os.SameFile(in, out) {
 		return usagef("-o %s would replace the map by the reply; name another file", f.Output)
 	}
 	return nil

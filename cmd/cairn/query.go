@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -10,6 +9,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/ask"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -26,10 +26,15 @@ type queryCommand struct {
 
 func (c *queryCommand) Run(ctx context.Context, line *kong.Context) error {
 	query, err := c.query()
-	query.Radius, query.PlaceLayer = float64(c.Radius), c.PlaceLayer
-	switch err = cmp.Or(err, c.spare(c.Map)); {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	query.Radius = float64(c.Radius)
+	query.PlaceLayer = c.PlaceLayer
+	if err := c.refuseToReplace(c.Map); err != nil {
+		return err
+	}
+	switch {
 	case c.Robot == mqtt.All && c.Exits > 0:
 		return usagef("--exits is for one robot; --robot=all finds where the maps meet by itself")
 	case c.Robot != mqtt.All && (c.Map != "" || c.JoinTolerance != 0):
@@ -40,35 +45,24 @@ func (c *queryCommand) Run(ctx context.Context, line *kong.Context) error {
 		return err
 	}
 	defer client.Close()
-	if c.Robot == mqtt.All {
-		return c.askTeam(ctx, client, query)
-	}
-	ctx, cancel := context.WithTimeout(ctx, c.Timeout)
-	defer cancel()
-	got, err := client.Ask(ctx, c.Robot, query)
-	if got.Reply == nil {
-		return err
-	}
-	return c.show(export.Content{Reply: got.Reply}, fmt.Sprintf("%d bytes", len(got.Payload)))
-}
-
-func (c *queryCommand) askTeam(ctx context.Context, client *mqtt.Client, query mqtt.Query) (err error) {
 	options := agent.TeamOptions{Tolerance: c.JoinTolerance, Timeout: c.Timeout}
 	if c.Map != "" {
-		if options.Own, _, err = (mapFlags{Map: c.Map}).answerer(c.config.Compression, false); err != nil {
+		own := mapFlags{Map: c.Map}
+		options.Own, _, err = own.answerer(c.config.Compression, false)
+		if err != nil {
 			return err
 		}
 	}
-	result, err := agent.AskTeam(ctx, client, query, options)
-	for _, robot := range slices.Sorted(maps.Keys(result.Silent)) {
-		warnf("no answer from %s: %s", robot, export.Printable(result.Silent[robot].Error()))
+	answer, err := ask.Robot(ctx, client, c.Robot, query, options)
+	for _, robot := range slices.Sorted(maps.Keys(answer.Silent)) {
+		warnf("no answer from %s: %s", robot, export.Printable(answer.Silent[robot].Error()))
 	}
-	if err != nil {
+	if answer.Reply == nil { // A refusal has a reply, which show prints and then returns as an error.
 		return err
 	}
-	total := 0
-	for _, bytes := range result.Received {
-		total += bytes
+	size := fmt.Sprintf("%d bytes", answer.Bytes())
+	if c.Robot == mqtt.All {
+		size += fmt.Sprintf(" from %d robots", len(answer.Received))
 	}
-	return c.show(export.Content{Reply: result.Reply}, fmt.Sprintf("%d bytes from %d robots", total, len(result.Received)))
+	return c.show(export.Content{Reply: answer.Reply}, size)
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
-// runFlags sheds Config.Validate, which kong would call before the file is read.
+// runFlags is Config without its Validate method, which kong would call before the file is read.
 type runFlags agent.Config
 
 type runCommand struct {
@@ -31,9 +31,10 @@ func (c *runCommand) Run(ctx context.Context, line *kong.Context) error {
 	}
 	config := agent.Config(c.runFlags)
 	config.Version = versionText()
-	if err := config.Validate(); err != nil && c.File == "" {
-		return usageError{err}
-	} else if err != nil {
+	if err := config.Validate(); err != nil {
+		if c.File == "" { // Then only the command line can be at fault.
+			return usageError{err}
+		}
 		return err
 	}
 	journald := os.Getenv("JOURNAL_STREAM") != "" && mapfile.Terminal() == nil

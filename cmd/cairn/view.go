@@ -13,7 +13,6 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/view"
-	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
 // httpFlag says where the page is served.
@@ -36,7 +35,8 @@ func (f httpFlag) serve(ctx context.Context, options view.Options, open bool) er
 	}
 	address := "http://" + listener.Addr().String()
 	fmt.Printf("Open %s, and stop with Ctrl-C.\n", address)
-	if open && os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") != "" {
+	hasDisplay := os.Getenv("DISPLAY") != "" || os.Getenv("WAYLAND_DISPLAY") != ""
+	if open && hasDisplay {
 		go func() { _ = exec.CommandContext(ctx, "xdg-open", address).Run() }() // or else the person opens it
 	}
 	return view.Serve(ctx, listener, name, options)
@@ -59,13 +59,22 @@ func (c *viewCommand) Run(ctx context.Context, line *kong.Context) error {
 	if err != nil {
 		return err
 	}
-	options := view.Options{Title: "Cairn", Frame: c.Frame, OverviewBytes: cmp.Or(bytes, defaultOverviewBytes), Timeout: c.Timeout}
+	options := view.Options{
+		Title:         "Cairn",
+		Frame:         c.Frame,
+		OverviewBytes: cmp.Or(bytes, defaultOverviewBytes),
+		Timeout:       c.Timeout,
+	}
 	if c.Map != "" {
-		var file *mapfile.File
-		if options.Answerer, file, err = (mapFlags{Map: c.Map, Learn: c.Learn, gridFlags: c.gridFlags}).answerer(agent.Compression{}, true); err != nil {
+		flags := mapFlags{Map: c.Map, Learn: c.Learn, gridFlags: c.gridFlags}
+		answerer, file, err := flags.answerer(agent.Compression{}, true)
+		if err != nil {
 			return err
 		}
-		options.Title, options.Map, options.Grid = filepath.Base(c.Map), file.Map, file.Grid
+		options.Title = filepath.Base(c.Map)
+		options.Map = file.Map
+		options.Grid = file.Grid
+		options.Answerer = answerer
 	}
 	if c.Map == "" || c.Broker != "" {
 		if options.Client, err = c.dial(ctx, line); err != nil {

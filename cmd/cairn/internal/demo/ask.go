@@ -24,14 +24,18 @@ const (
 
 // askTheWay has the courier ask the scout, and then drives by the reply alone.
 func (d *demo) askTheWay(ctx context.Context, asker robot) error {
-	s, world := d.Map, sim.NewWorld(d.Map)
-	fmt.Fprintf(d.out, "\n1. %s has mapped %s. %s has no map, and asks the way.\n\n", scout, cmp.Or(d.MapName, "a site"), courier)
+	s := d.Map
+	world := sim.NewWorld(s)
+	fmt.Fprintf(d.out, "\n1. %s has mapped %s. %s has no map, and asks the way.\n\n",
+		scout, cmp.Or(d.MapName, "a site"), courier)
 	var asJSON counter
 	if err := sparkdsg.Write(&asJSON, s); err != nil {
 		return err
 	}
-	d.say("full map", "%s, %s, %s", count(s.Count(graphstore.Places), "place"),
-		count(s.EdgeCount(graphstore.Places), "edge"), count(s.Count(graphstore.Rooms), "room"))
+	places := count(s.Count(graphstore.Places), "place")
+	edges := count(s.EdgeCount(graphstore.Places), "edge")
+	rooms := count(s.Count(graphstore.Rooms), "room")
+	d.say("full map", "%s, %s, %s", places, edges, rooms)
 	packed := packedSize(s)
 	d.say("", "%s as Spark-DSG JSON, %s packed as tightly as a reply", count(asJSON, "byte"), count(packed, "byte"))
 
@@ -43,20 +47,26 @@ func (d *demo) askTheWay(ctx context.Context, asker robot) error {
 	if err != nil {
 		return err
 	}
-	size := fmt.Sprintf("%s in %s", count(len(answer.Nodes), "waypoint"), count(len(answer.Payload), "byte"))
+	size := describeSize(answer)
 	d.say("reply", "%s, after %.1f ms", size, time.Since(start).Seconds()*1000)
 
 	guided, blind, err := drive(world, s, answer.Reply)
 	if err != nil {
 		return err
 	}
-	d.say("stretch", "%.3f times the shortest way, for a robot with only the reply and %g m of sight", guided, sim.DefaultSight)
+	d.say("stretch", "%.3f times the shortest way, for a robot with only the reply and %g m of sight",
+		guided, sim.DefaultSight)
 	d.say("", "%.3f times without the reply", blind)
 	return d.draw("", export.Content{
 		Map: s, Grid: d.Grid, Reply: answer.Reply, NoGraph: d.NoGraph,
-		Title:   fmt.Sprintf("The way through %s: %s", count(s.Count(graphstore.Places), "place"), size),
-		Caption: fmt.Sprintf("With only this reply a robot drives %.2f times the shortest way; without it, %.2f times.", guided, blind),
+		Title: fmt.Sprintf("The way through %s: %s", places, size),
+		Caption: fmt.Sprintf(
+			"With only this reply a robot drives %.2f times the shortest way; without it, %.2f times.", guided, blind),
 	})
+}
+
+func describeSize(answer mqtt.Answer) string {
+	return fmt.Sprintf("%s in %s", count(len(answer.Nodes), "waypoint"), count(len(answer.Payload), "byte"))
 }
 
 // spreadOut picks a target and the sources, each as far as can be from the
@@ -65,7 +75,8 @@ func spreadOut(s *graphstore.Snapshot, places []graphstore.Index, seed uint64) [
 	if middles := middlesOfRooms(s, places); len(middles) > 2*sources {
 		places = middles
 	}
-	chosen := []graphstore.Index{places[rand.New(rand.NewPCG(seed, 0)).IntN(len(places))]}
+	random := rand.New(rand.NewPCG(seed, 0))
+	chosen := []graphstore.Index{places[random.IntN(len(places))]}
 	var ids []graphstore.ID
 	for range min(1+sources, len(places)) {
 		gap := func(i graphstore.Index) float64 {
@@ -76,17 +87,21 @@ func spreadOut(s *graphstore.Snapshot, places []graphstore.Index, seed uint64) [
 			return least
 		}
 		furthest := slices.MaxFunc(places, func(a, b graphstore.Index) int { return cmp.Compare(gap(a), gap(b)) })
-		chosen, ids = append(chosen[:len(ids)], furthest), append(ids, s.ID(furthest)) // the random start is dropped
+		chosen = append(chosen[:len(ids)], furthest) // The first pick replaces the random start.
+		ids = append(ids, s.ID(furthest))
 	}
 	return ids
 }
 
+// middlesOfRooms returns, of some places, the one nearest to the centre of each room.
 func middlesOfRooms(s *graphstore.Snapshot, places []graphstore.Index) []graphstore.Index {
 	middle := map[graphstore.Index]graphstore.Index{}
 	for _, i := range places {
 		room, _ := s.Room(i)
-		old, centre := middle[room], s.Pos(room)
-		if old == graphstore.None || graphstore.SquaredDistance(s.Pos(i), centre) < graphstore.SquaredDistance(s.Pos(old), centre) {
+		offCentre := func(place graphstore.Index) float64 {
+			return graphstore.SquaredDistance(s.Pos(place), s.Pos(room))
+		}
+		if old := middle[room]; old == graphstore.None || offCentre(i) < offCentre(old) {
 			middle[room] = i
 		}
 	}
@@ -113,7 +128,8 @@ func drive(world *sim.World, s *graphstore.Snapshot, r *mqtt.Reply) (guided, bli
 			return 0, 0, err
 		}
 		with = append(with, trip)
-		if trip.Driven, err = world.Drive([]graphstore.Index{from, to}); err != nil {
+		trip.Driven, err = world.Drive([]graphstore.Index{from, to})
+		if err != nil {
 			return 0, 0, err
 		}
 		without = append(without, trip)
@@ -133,7 +149,8 @@ func waypoints(r *mqtt.Reply, source int) (route []graphstore.Node) {
 
 // packedSize returns the bytes of a reply that held every place and edge.
 func packedSize(s *graphstore.Snapshot) int {
-	whole, slots := mqtt.Reply{Status: mqtt.OK}, make([]int, s.Slots())
+	whole := mqtt.Reply{Status: mqtt.OK}
+	slots := make([]int, s.Slots())
 	places := s.InLayer(graphstore.Places)
 	for n, i := range places {
 		slots[i] = n
@@ -149,6 +166,7 @@ func packedSize(s *graphstore.Snapshot) int {
 	return len(whole.Encode(mqtt.MessagePack))
 }
 
+// counter is an io.Writer that only counts bytes.
 type counter int64
 
 func (c *counter) Write(p []byte) (int, error) {

@@ -10,6 +10,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -71,8 +72,8 @@ type demo struct {
 func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	d := &demo{Options: o, out: out}
 	defer func() {
-		for n := len(d.cleanUp) - 1; n >= 0; n-- {
-			err = errors.Join(err, d.cleanUp[n]())
+		for _, cleanUp := range slices.Backward(d.cleanUp) {
+			err = errors.Join(err, cleanUp())
 		}
 	}()
 	if err := d.prepare(); err != nil {
@@ -93,8 +94,11 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.learnTheWay(ctx, scoutRobot, courierRobot); err != nil {
 		return err
 	}
-	if err := d.mapAGrid(ctx, courierRobot); err != nil || d.Then == nil {
+	if err := d.mapAGrid(ctx, courierRobot); err != nil {
 		return err
+	}
+	if d.Then == nil {
+		return nil
 	}
 	client, err := mqtt.Dial(ctx, mqtt.Options{Broker: d.broker.URL()})
 	if err != nil {
@@ -104,14 +108,18 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	return d.Then(client, scout)
 }
 
+// prepare checks the options, makes the map if there is none, and starts the broker.
 func (d *demo) prepare() (err error) {
 	d.Output = cmp.Or(d.Output, DefaultOutput)
-	if d.format, _ = export.Choose("", d.Output); !d.format.IsPicture() {
-		return fmt.Errorf("%w: the demo draws pictures, and %q does not end in .svg or .png", export.ErrFormat, d.Output)
+	d.format, err = export.Choose("", d.Output)
+	if err != nil || !d.format.IsPicture() {
+		return fmt.Errorf("%w: the demo draws pictures, and %q does not end in .svg or .png",
+			export.ErrFormat, d.Output)
 	}
 	if d.Map == nil {
 		d.MapName = "a generated building"
-		if d.Map, err = sim.Building(sim.Options{Places: cmp.Or(d.Places, DefaultPlaces), Seed: d.Seed}); err != nil {
+		d.Map, err = sim.Building(sim.Options{Places: cmp.Or(d.Places, DefaultPlaces), Seed: d.Seed})
+		if err != nil {
 			return err
 		}
 	}
@@ -142,8 +150,10 @@ type robot struct {
 
 func (d *demo) start(ctx context.Context, name string, s *graphstore.Snapshot) (r robot, err error) {
 	config := agent.DefaultConfig()
-	config.ID, config.Data, config.Broker = name, filepath.Join(d.dir, name), d.broker.URL()
-	config.Memory = agent.NoLimit // a cap is the whole process's
+	config.ID = name
+	config.Data = filepath.Join(d.dir, name)
+	config.Broker = d.broker.URL()
+	config.Memory = agent.NoLimit // A cap applies to a whole process, which the robots share here.
 	config.Deadline = agent.Duration(patience)
 	config.CommitInterval = agent.Duration(time.Millisecond) // the replay plays minutes in a moment
 	if err := store(config.Data, s); err != nil {
@@ -161,7 +171,10 @@ func (d *demo) start(ctx context.Context, name string, s *graphstore.Snapshot) (
 	if r.client, err = mqtt.Dial(ctx, mqtt.Options{Broker: d.broker.URL(), Name: name}); err != nil {
 		return robot{}, err
 	}
-	d.cleanUp = append(d.cleanUp, func() error { r.client.Close(); return nil })
+	d.cleanUp = append(d.cleanUp, func() error {
+		r.client.Close()
+		return nil
+	})
 	return r, nil
 }
 

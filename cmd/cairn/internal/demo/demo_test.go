@@ -38,8 +38,10 @@ func TestRun(t *testing.T) {
 	if err := demo.Run(t.Context(), demo.Options{}, &out); err != nil {
 		t.Fatal(err, out.String())
 	}
-	story := regexp.MustCompile(`(?s)3,000 places.* waypoints in (\d+) bytes.*stretch +([\d.]+) .* ([\d.]+) times without` +
-		`.*grows to \d+, then.* rooms 0, 1 and 2\n.* rooms 0, 7, 6, 5, 4, 3 and 2\n.* m from the dock to the kitchen`).FindStringSubmatch(out.String())
+	story := regexp.MustCompile(`(?s)3,000 places.* waypoints in (\d+) bytes` +
+		`.*stretch +([\d.]+) .* ([\d.]+) times without` +
+		`.*grows to \d+, then.* rooms 0, 1 and 2\n.* rooms 0, 7, 6, 5, 4, 3 and 2\n` +
+		`.* m from the dock to the kitchen`).FindStringSubmatch(out.String())
 	if story == nil {
 		t.Fatal(out.String())
 	}
@@ -48,7 +50,8 @@ func TestRun(t *testing.T) {
 		t.Error(out.String())
 	}
 	picture, err := os.ReadFile(demo.DefaultOutput)
-	if err != nil || !strings.Contains(string(picture), story[1]+" bytes") || files() != "cairn-demo-grid.svg cairn-demo-learned.svg cairn-demo.svg" {
+	const pictures = "cairn-demo-grid.svg cairn-demo-learned.svg cairn-demo.svg"
+	if err != nil || !strings.Contains(string(picture), story[1]+" bytes") || files() != pictures {
 		t.Errorf("%v; it left %s", err, files())
 	}
 }

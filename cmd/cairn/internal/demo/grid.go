@@ -22,7 +22,8 @@ import (
 // mapAGrid has a robot with only a laser map a floor. The courier asks it the way to a room by name.
 func (d *demo) mapAGrid(ctx context.Context, asker robot) error {
 	const laserMetres, stages = 8, 3
-	fmt.Fprintf(d.out, "\n3. %s has only a 2D laser, and builds its graph from an occupancy grid. %s asks the way.\n\n", rover, courier)
+	fmt.Fprintf(d.out, "\n3. %s has only a 2D laser, and builds its graph from an occupancy grid. %s asks the way.\n\n",
+		rover, courier)
 	plan := sim.FloorPlan(30, 18, d.Seed)
 	truth, err := grid.Build(ctx, plan.Grid, grid.Options{})
 	if err != nil {
@@ -32,7 +33,8 @@ func (d *demo) mapAGrid(ctx context.Context, asker robot) error {
 	if err != nil {
 		return err
 	}
-	world, laser := sim.NewWorld(truth), sim.NewLaser(plan.Grid)
+	world := sim.NewWorld(truth)
+	laser := sim.NewLaser(plan.Grid)
 	tour := world.Survey(world.LargestComponent()[0])
 	for stage := range slices.Chunk(tour, len(tour)/stages+1) {
 		for _, place := range stage {
@@ -43,25 +45,41 @@ func (d *demo) mapAGrid(ctx context.Context, asker robot) error {
 			return err
 		}
 		s := mapper.Snapshot()
-		d.say("mapping", "a grid of %d by %d cells gives %s and %s", g.Width, g.Height, count(s.Count(graphstore.Places), "place"), count(s.Count(graphstore.Rooms), "room"))
+		d.say("mapping", "a grid of %d by %d cells gives %s and %s", g.Width, g.Height,
+			count(s.Count(graphstore.Places), "place"), count(s.Count(graphstore.Rooms), "room"))
 	}
-	dock, kitchen := graphstore.NewMarker("dock", graphstore.SpotLabel, r3.Vec{X: 1, Y: 1}), graphstore.NewMarker("kitchen", graphstore.RoomLabel, plan.Rooms[len(plan.Rooms)-1])
+	dock := graphstore.NewMarker("dock", graphstore.SpotLabel, r3.Vec{X: 1, Y: 1})
+	kitchen := graphstore.NewMarker("kitchen", graphstore.RoomLabel, plan.Rooms[len(plan.Rooms)-1])
 	if err := mapper.Update(ctx, graphstore.Update{Nodes: []graphstore.Node{dock, kitchen}}); err != nil {
 		return err
 	}
-	answer, err := asker.ask(ctx, rover, mqtt.Query{Sources: []mqtt.Terminal{{Name: dock.Name}}, Targets: []mqtt.Terminal{{Name: kitchen.Name}}, MaxBytes: 250})
+	answer, err := asker.ask(ctx, rover, mqtt.Query{
+		Sources:  []mqtt.Terminal{{Name: dock.Name}},
+		Targets:  []mqtt.Terminal{{Name: kitchen.Name}},
+		MaxBytes: 250,
+	})
 	if err != nil {
 		return err
 	}
 	_, costs := answer.Route(0, 0)
-	caption := fmt.Sprintf("%.0f m from the dock to the kitchen: %s in %s", costs[len(costs)-1], count(len(answer.Nodes), "waypoint"), count(len(answer.Payload), "byte"))
+	caption := fmt.Sprintf("%.0f m from the dock to the kitchen: %s", costs[len(costs)-1], describeSize(answer))
 	d.say("reply", "%s", caption)
 	if d.SaveGrid != "" {
-		picture := strings.TrimSuffix(d.SaveGrid, filepath.Ext(d.SaveGrid)) + ".pgm"
-		yaml, pgm := sim.Saved(plan.Grid, strconv.Quote(filepath.Base(picture)))
-		if err := errors.Join(os.WriteFile(picture, pgm, 0o666), os.WriteFile(d.SaveGrid, yaml, 0o666)); err != nil {
+		if err := saveGrid(d.SaveGrid, plan.Grid); err != nil {
 			return err
 		}
 	}
-	return d.draw("-grid", export.Content{Map: mapper.Snapshot(), Grid: laser.Map(), Reply: answer.Reply, Title: "From an occupancy grid to a route", Caption: caption})
+	return d.draw("-grid", export.Content{
+		Map: mapper.Snapshot(), Grid: laser.Map(), Reply: answer.Reply,
+		Title: "From an occupancy grid to a route", Caption: caption,
+	})
+}
+
+// saveGrid writes a ROS map: the YAML file at path, and its picture beside it.
+func saveGrid(path string, g *grid.Grid) error {
+	picture := strings.TrimSuffix(path, filepath.Ext(path)) + ".pgm"
+	yaml, pgm := sim.Saved(g, strconv.Quote(filepath.Base(picture)))
+	pictureErr := os.WriteFile(picture, pgm, 0o666)
+	yamlErr := os.WriteFile(path, yaml, 0o666)
+	return errors.Join(pictureErr, yamlErr)
 }

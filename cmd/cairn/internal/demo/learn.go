@@ -18,7 +18,7 @@ import (
 
 const (
 	slowLaps = 5
-	slowness = 5
+	slowness = 5 // how many times as long the slow room takes
 )
 
 // learnTheWay replays a ring of rooms to the courier, and then laps on which
@@ -28,7 +28,8 @@ func (d *demo) learnTheWay(ctx context.Context, asker, mapper robot) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(d.out, "\n2. %s maps a ring of rooms, and learns from its own poses. %s asks the way.\n\n", courier, scout)
+	fmt.Fprintf(d.out, "\n2. %s maps a ring of rooms, and learns from its own poses. %s asks the way.\n\n",
+		courier, scout)
 	firstLap := sim.Walk(ring.Map, ring.Lap, sim.Motion{Noise: 0.02})
 	if err := d.grow(ctx, mapper, ring, firstLap); err != nil {
 		return err
@@ -42,11 +43,16 @@ func (d *demo) learnTheWay(ctx context.Context, asker, mapper robot) error {
 
 	laps := append(ring.Lap[:1:1], slices.Repeat(ring.Lap[1:], slowLaps)...)
 	poses := sim.Walk(ring.Map, laps, sim.Motion{
-		Seed: 1, Start: firstLap[len(firstLap)-1].Time + 1, Noise: 0.02, Slow: map[graphstore.ID]float64{ring.Short[0]: slowness},
+		Seed:  1,
+		Start: firstLap[len(firstLap)-1].Time + 1,
+		Noise: 0.02,
+		Slow:  map[graphstore.ID]float64{ring.Short[0]: slowness},
 	})
 	slowRoom := ring.Map.At(ring.Map.Find(ring.Short[0])).Name
-	d.say("driving", "%d more laps, on which %s takes %d times as long: %s", slowLaps, slowRoom, slowness, count(len(poses), "pose"))
-	if _, err := replay.Run(ctx, mapper.client, replay.Options{Robot: courier, Map: ring.Map, Poses: poses, Patience: patience}, io.Discard); err != nil {
+	d.say("driving", "%d more laps, on which %s takes %d times as long: %s",
+		slowLaps, slowRoom, slowness, count(len(poses), "pose"))
+	options := replay.Options{Robot: courier, Map: ring.Map, Poses: poses, Patience: patience}
+	if _, err := replay.Run(ctx, mapper.client, options, io.Discard); err != nil {
 		return err
 	}
 	after, err := awaitDetour(ctx, asker, q, ring)
@@ -54,7 +60,8 @@ func (d *demo) learnTheWay(ctx context.Context, asker, mapper robot) error {
 		return err
 	}
 	s := mapper.Snapshot()
-	d.say("learned", "%s costs %.1f times its length", slowRoom, float64(s.At(s.Find(ring.Short[0])).Factor)/float64(graphstore.Usual))
+	factor := s.At(s.Find(ring.Short[0])).Factor
+	d.say("learned", "%s costs %.1f times its length", slowRoom, float64(factor)/float64(graphstore.Usual))
 	d.say("reply", "%s", describe(ring, after))
 	return d.draw("-learned", export.Content{
 		Map: s, Reply: after, Costs: true,
@@ -77,14 +84,16 @@ func (d *demo) grow(ctx context.Context, mapper robot, ring sim.RingMap, lap []g
 	if err != nil {
 		return err
 	}
-	d.say("mapping", "one lap and %s: the map grows to %s places", count(report.Updates, "update"), strings.Join(sizes, ", then "))
+	d.say("mapping", "one lap and %s: the map grows to %s places",
+		count(report.Updates, "update"), strings.Join(sizes, ", then "))
 	return nil
 }
 
 // awaitDetour asks until the reply avoids the slow room, since an agent
 // applies what it has learned only every so often.
 func awaitDetour(ctx context.Context, asker robot, q mqtt.Query, ring sim.RingMap) (*mqtt.Reply, error) {
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(50 * time.Millisecond) {
+	deadline := time.Now().Add(patience)
+	for time.Now().Before(deadline) {
 		answer, err := asker.ask(ctx, courier, q)
 		if err != nil {
 			return nil, err
@@ -92,13 +101,15 @@ func awaitDetour(ctx context.Context, asker robot, q mqtt.Query, ring sim.RingMa
 		if rooms, _ := roomsOn(ring.Map, answer.Reply); !slices.Contains(rooms, ring.Short[0]) {
 			return answer.Reply, nil
 		}
+		time.Sleep(50 * time.Millisecond)
 	}
 	return nil, errors.New("the reply still leads through the slow room")
 }
 
 // roomsOn returns the rooms that a reply's route crosses, and its length.
 func roomsOn(s *graphstore.Snapshot, r *mqtt.Reply) (rooms []graphstore.ID, metres float64) {
-	world, route := sim.NewWorld(s), waypoints(r, 0)
+	world := sim.NewWorld(s)
+	route := waypoints(r, 0)
 	for n := 1; n < len(route); n++ {
 		way, length, _ := world.Shortest(s.Find(route[n-1].ID), s.Find(route[n].ID)) // the ring is connected
 		metres += length

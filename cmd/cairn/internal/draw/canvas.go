@@ -20,7 +20,8 @@ text{font-family:Inter,"Helvetica Neue",Arial,"DejaVu Sans",sans-serif;font-size
 path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 .title{font-size:20px;font-weight:600;fill:#1b222b}
 .note{font-size:13px;fill:#66707d}
-.room,.thing,.end{text-anchor:middle;paint-order:stroke;stroke:#fff;stroke-width:3;stroke-opacity:.75;stroke-linejoin:round}
+.room,.thing,.end{text-anchor:middle;paint-order:stroke;` +
+	`stroke:#fff;stroke-width:3;stroke-opacity:.75;stroke-linejoin:round}
 .thing{font-size:9px;fill:#7a6a55}
 .end{font-size:13px;font-weight:600;fill:#1b222b;stroke-width:4;stroke-opacity:.95}
 .floor{fill-rule:evenodd;stroke:#5b6675;stroke-opacity:.4;stroke-width:.8}
@@ -41,8 +42,11 @@ path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 .bar{stroke:#39424e;stroke-width:1.5}
 `
 
-const hatching = `<pattern id="pruned" width="5" height="5" patternUnits="userSpaceOnUse" patternTransform="rotate(45)">` +
-	`<rect width="5" height="5" fill="#fff" opacity=".35"/><rect width=".8" height="5" fill="#8a6d3b" opacity=".3"/></pattern>`
+const hatching = `<pattern id="pruned" width="5" height="5" ` +
+	`patternUnits="userSpaceOnUse" patternTransform="rotate(45)">` +
+	`<rect width="5" height="5" fill="#fff" opacity=".35"/>` +
+	`<rect width=".8" height="5" fill="#8a6d3b" opacity=".3"/>` +
+	`</pattern>`
 
 // point is a position on the page, in pixels.
 type point struct{ x, y float64 }
@@ -78,11 +82,13 @@ func (c *canvas) draw(p *path, class, style string) {
 
 func (c *canvas) writeSVG(to io.Writer, title string) error {
 	w := bufio.NewWriter(to)
-	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f">`+"\n", pageWidth, c.height)
+	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%.0f" viewBox="0 0 %[1]d %.0[2]f">`+"\n",
+		pageWidth, c.height)
 	if title != "" {
 		fmt.Fprintf(w, "<title>%s</title>\n", escape(title))
 	}
-	fmt.Fprintf(w, "<style>%s</style>\n<defs>%s</defs>\n"+`<rect width="100%%" height="100%%" fill="#fff"/>`+"\n", stylesheet, hatching)
+	fmt.Fprintf(w, "<style>%s</style>\n<defs>%s</defs>\n", stylesheet, hatching)
+	fmt.Fprintf(w, `<rect width="100%%" height="100%%" fill="#fff"/>`+"\n")
 	for _, s := range c.shapes {
 		extra := ""
 		if s.style != "" {
@@ -100,7 +106,8 @@ func (c *canvas) writeSVG(to io.Writer, title string) error {
 			fmt.Fprintf(w, `<image x="%.1f" y="%.1f" width="%d" height="%d" href="data:image/png;base64,%s"/>`+"\n",
 				s.at.x, s.at.y, size.X, size.Y, base64.StdEncoding.EncodeToString(encoded.Bytes()))
 		case s.path.empty():
-			fmt.Fprintf(w, `<text class="%s" x="%.1f" y="%.1f"%s>%s</text>`+"\n", s.class, s.at.x, s.at.y, extra, escape(s.text))
+			fmt.Fprintf(w, `<text class="%s" x="%.1f" y="%.1f"%s>%s</text>`+"\n",
+				s.class, s.at.x, s.at.y, extra, escape(s.text))
 		default:
 			fmt.Fprintf(w, `<path class="%s"%s d="%s"/>`+"\n", s.class, extra, s.path.data)
 		}
@@ -127,7 +134,8 @@ func (p *path) empty() bool { return len(p.data) == 0 }
 
 func (p *path) step(command byte, to point) {
 	x, y := int(math.Round(to.x*10)), int(math.Round(to.y*10))
-	p.data = strconv.AppendFloat(append(p.data, command), float64(x-p.x)/10, 'f', -1, 64)
+	p.data = append(p.data, command)
+	p.data = strconv.AppendFloat(p.data, float64(x-p.x)/10, 'f', -1, 64)
 	if y >= p.y {
 		p.data = append(p.data, ' ')
 	}
@@ -161,7 +169,9 @@ func (p *path) circle(at point, r int) *path {
 }
 
 func (p *path) square(at point, r float64) *path {
-	return p.polygon(point{at.x - r, at.y - r}, point{at.x + r, at.y - r}, point{at.x + r, at.y + r}, point{at.x - r, at.y + r})
+	left, right := at.x-r, at.x+r
+	top, bottom := at.y-r, at.y+r
+	return p.polygon(point{left, top}, point{right, top}, point{right, bottom}, point{left, bottom})
 }
 
 func (p *path) diamond(at point, r float64) *path {

@@ -150,7 +150,8 @@ func TestSVG_DegenerateMaps(t *testing.T) {
 	for _, positions := range [][]r3.Vec{nil, {{}}, {{}, {}}, {{X: -far}, {X: far}}, {{Y: -far}, {X: 1, Y: far, Z: far}}} {
 		var u graphstore.Update
 		for n, pos := range positions {
-			u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places, Pos: pos, Clearance: 65535})
+			place := graphstore.Node{ID: graphstore.ID(n + 1), Layer: graphstore.Places, Pos: pos, Clearance: 65535}
+			u.Nodes = append(u.Nodes, place)
 		}
 		if len(positions) == 2 {
 			u.Edges = []graphstore.Edge{{A: 1, B: 2}}

@@ -29,13 +29,18 @@ func (p *picture) paintFloor(panel panel, regionOf func(graphstore.Index) region
 	reach := p.reach(panel.places) * panel.scale
 	r := newRaster(panel, min(max(reach/4, 1), 2))
 	for _, i := range panel.places {
-		at, to := panel.at(p.s.Pos(i)), regionOf(i)
-		if p.Grid != nil { // its walls will trim the floor
-			free := p.s.At(i).Clearance.Metres() * panel.scale
-			r.disc(at, free+0.7*panel.scale, to, -float32(2*free*free/r.cell/r.cell))
+		at := panel.at(p.s.Pos(i))
+		to := regionOf(i)
+		clearance := p.s.At(i).Clearance.Metres()
+		if p.Grid != nil {
+			// The grid's walls will trim the floor. A place with more clearance has the stronger claim.
+			const overlapMetres = 0.7
+			free := clearance * panel.scale
+			r.disc(at, free+overlapMetres*panel.scale, to, -float32(2*free*free/r.cell/r.cell))
 			continue
 		}
-		r.disc(at, max(reach, min(p.s.At(i).Clearance.Metres(), mostRadius)*panel.scale), to, 0)
+		radius := max(reach, min(clearance, mostRadius)*panel.scale)
+		r.disc(at, radius, to, 0)
 		for k, arc := range p.s.Arcs(i) {
 			if p.s.ArcEdge(i, k).Detour > p.s.ArcLength(i, k)/5 {
 				continue // a leg that bends this much may have its chord in a wall
@@ -84,7 +89,8 @@ func (p *picture) reach(places []graphstore.Index) float64 {
 		return least
 	}
 	slices.Sort(lengths)
-	return min(max(0.48*lengths[len(lengths)/2].Metres(), least), most)
+	median := lengths[len(lengths)/2].Metres()
+	return min(max(0.48*median, least), most)
 }
 
 func (p *picture) roomOf(place graphstore.Index) region {
@@ -96,10 +102,12 @@ func (p *picture) roomOf(place graphstore.Index) region {
 
 func (p *picture) drawFloor(r *raster) {
 	// XML parsers limit the length of an attribute, so each region has its own path.
-	outlines, order := map[region]*path{}, []region(nil)
+	outlines := map[region]*path{}
+	var order []region
 	r.outlines(func(inside region, corners []point) {
 		if outlines[inside] == nil {
-			outlines[inside], order = &path{}, append(order, inside)
+			outlines[inside] = &path{}
+			order = append(order, inside)
 		}
 		outlines[inside].polygon(corners...)
 	})
@@ -120,20 +128,26 @@ func (p *picture) floorStyle(inside region) string {
 	}
 	p.legend.swatch("room", "fill:"+roomColours[0])
 	// By id, so that a room has the same colour in every picture.
-	return "fill:" + roomColours[p.s.ID(graphstore.Index(inside)).Number()%uint64(len(roomColours))]
+	number := p.s.ID(graphstore.Index(inside)).Number()
+	return "fill:" + roomColours[number%uint64(len(roomColours))]
 }
 
 // drawGrid lays the grid's walls and unknown ground over the floor, which shows through where it is free.
 func (p *picture) drawGrid(panel panel) {
 	const unknown, wall = 1, 2 // in the palette
-	bitmap := image.NewPaletted(image.Rect(0, 0, int(panel.width)*pixelRatio+pixelRatio, int(panel.height)*pixelRatio+pixelRatio),
-		color.Palette{color.Transparent, color.Gray{0xec}, color.RGBA{0x2b, 0x32, 0x3c, 0xff}})
-	at, metres := p.Grid.Sampler(), 1/(panel.scale*pixelRatio)
+	palette := color.Palette{color.Transparent, unknown: color.Gray{0xec}, wall: color.RGBA{0x2b, 0x32, 0x3c, 0xff}}
+	width := (int(panel.width) + 1) * pixelRatio
+	height := (int(panel.height) + 1) * pixelRatio
+	bitmap := image.NewPaletted(image.Rect(0, 0, width, height), palette)
+	at := p.Grid.Sampler()
+	metres := 1 / (panel.scale * pixelRatio)           // of a pixel
 	samples := min(int(metres/p.Grid.Resolution)+1, 4) // along each side of a pixel, so that thin walls stay
 	for n := range bitmap.Pix {
 		for k := range samples * samples {
-			x, y := float64(n%bitmap.Stride)+(float64(k%samples)+0.5)/float64(samples), float64(n/bitmap.Stride)+(float64(k/samples)+0.5)/float64(samples)
-			if value := at(r3.Vec{X: panel.west + x*metres, Y: panel.north - y*metres}); value > grid.Occupied/2 {
+			x := float64(n%bitmap.Stride) + (float64(k%samples)+0.5)/float64(samples)
+			y := float64(n/bitmap.Stride) + (float64(k/samples)+0.5)/float64(samples)
+			value := at(r3.Vec{X: panel.west + x*metres, Y: panel.north - y*metres})
+			if value > grid.Occupied/2 {
 				bitmap.Pix[n] = wall
 			} else if k == 0 && !p.Grid.IsFree(value) {
 				bitmap.Pix[n] = unknown

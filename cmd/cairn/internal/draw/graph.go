@@ -28,8 +28,10 @@ func (p *picture) drawGraph(panel panel) {
 			dots.dot(at)
 		}
 		for k, arc := range p.s.Arcs(i) {
-			edge, line := p.s.ArcEdge(i, k), segment{at, panel.at(p.s.Pos(arc.To))}
-			switch rank := rankOf(edge.Factor); {
+			edge := p.s.ArcEdge(i, k)
+			line := segment{at, panel.at(p.s.Pos(arc.To))}
+			rank := rankOf(edge.Factor)
+			switch {
 			case edge.B < edge.A && panel.holds(p.s.Pos(arc.To)): // drawn from its other end
 			case p.Costs && rank != usualRank:
 				learned[rank] = append(learned[rank], line)
@@ -54,7 +56,8 @@ func (p *picture) drawGraph(panel panel) {
 // sample returns a path of the lines, or of one in every few if they are too many.
 func sample(lines []segment) *path {
 	var p path
-	for n := 0; n < len(lines); n += 1 + (len(lines)-1)/mostLines {
+	stride := 1 + (len(lines)-1)/mostLines
+	for n := 0; n < len(lines); n += stride {
 		p.line(lines[n].from, lines[n].to)
 	}
 	return &p
@@ -64,7 +67,8 @@ func (p *picture) objectsOn(panel panel) []graphstore.Index {
 	if p.s.Count(graphstore.Objects) > mostObjects {
 		return nil
 	}
-	return slices.DeleteFunc(p.s.InLayer(graphstore.Objects), func(i graphstore.Index) bool { return !panel.holds(p.s.Pos(i)) })
+	elsewhere := func(i graphstore.Index) bool { return !panel.holds(p.s.Pos(i)) }
+	return slices.DeleteFunc(p.s.InLayer(graphstore.Objects), elsewhere)
 }
 
 func (p *picture) drawObjects(panel panel) {
@@ -88,9 +92,10 @@ func (p *picture) drawOverlay(panel panel) {
 		case a.Layer != graphstore.Places || b.Layer != graphstore.Places:
 			lines = &abstract
 		}
-		lines.line(panel.at(a.Pos), panel.at(b.Pos))
-		halo.line(panel.at(a.Pos), panel.at(b.Pos))
-		p.labels.reserveLine(panel.at(a.Pos), panel.at(b.Pos))
+		from, to := panel.at(a.Pos), panel.at(b.Pos)
+		lines.line(from, to)
+		halo.line(from, to)
+		p.labels.reserveLine(from, to)
 	}
 	p.draw(&halo, "halo", "")
 	p.mark(&joins, "join") // wider than a waypoint, as it may have no length
@@ -129,9 +134,15 @@ func (p *picture) drawOverlayNodes(panel panel) {
 
 // nameOverlayNodes names the terminals, and without a map the other nodes too.
 func (p *picture) nameOverlayNodes(panel panel) {
+	const nearGap, farGap = 10, 26 // pixels
 	for _, n := range p.Overlay.Nodes {
-		if at := panel.at(n.Pos); (n.Source || n.Target) && panel.holds(n.Pos) && !p.writeBeside(at, 10, "end", n.Name) {
-			p.writeBeside(at, 26, "end", n.Name)
+		isTerminal := n.Source || n.Target
+		if !isTerminal || !panel.holds(n.Pos) {
+			continue
+		}
+		at := panel.at(n.Pos)
+		if written := p.writeBeside(at, nearGap, "end", n.Name); !written {
+			p.writeBeside(at, farGap, "end", n.Name)
 		}
 	}
 	for _, n := range p.Overlay.Nodes {

@@ -47,9 +47,14 @@ func (l *labels) reserve(b box) {
 func (l *labels) reserveLine(a, b point) {
 	steps := math.Ceil(math.Hypot(b.x-a.x, b.y-a.y) / tilePixels)
 	for n := 1.0; n < steps; n++ {
-		x, y := a.x+(b.x-a.x)*n/steps, a.y+(b.y-a.y)*n/steps
-		l.reserve(box{x, y, x, y})
+		at := between(a, b, n, steps)
+		l.reserve(box{at.x, at.y, at.x, at.y})
 	}
+}
+
+// between returns the point that is n of a number of equal steps along the way from a to b.
+func between(a, b point, n, steps float64) point {
+	return point{a.x + (b.x-a.x)*n/steps, a.y + (b.y-a.y)*n/steps}
 }
 
 func (l *labels) free(b box) bool {
@@ -95,9 +100,10 @@ func (p *picture) write(l label) bool {
 		return false
 	}
 	p.labels.reserve(l.box())
-	baseline := point{l.at.x, l.at.y + 0.35*fontSizes[l.class]}
+	drop := 0.35 * fontSizes[l.class] // from the middle of a line to its baseline
+	baseline := point{l.at.x, l.at.y + drop}
 	if l.upright {
-		baseline = point{l.at.x + 0.35*fontSizes[l.class], l.at.y}
+		baseline = point{l.at.x + drop, l.at.y}
 	}
 	p.shapes = append(p.shapes, shape{class: l.class, text: l.text, at: baseline, upright: l.upright})
 	return true
@@ -105,11 +111,15 @@ func (p *picture) write(l label) bool {
 
 // writeBeside writes a text on the first side of a point that has room for it.
 func (p *picture) writeBeside(at point, gap float64, class, text string) bool {
+	if text == "" {
+		return true
+	}
 	l := label{class: class, text: shorten(text, mostLetters)}
 	half := l.box()
 	dx, dy := gap+tilePixels+half.right, gap+tilePixels+half.bottom
 	for _, side := range [...]point{{0, -1}, {0, 1}, {1, 0}, {-1, 0}, {1, -1}, {-1, -1}, {1, 1}, {-1, 1}} {
-		if l.at = (point{at.x + side.x*dx, at.y + side.y*dy}); text == "" || p.write(l) {
+		l.at = point{at.x + side.x*dx, at.y + side.y*dy}
+		if p.write(l) {
 			return true
 		}
 	}
@@ -119,7 +129,8 @@ func (p *picture) writeBeside(at point, gap float64, class, text string) bool {
 // nameRooms names the rooms that are large enough, the largest first.
 func (p *picture) nameRooms(r *raster) {
 	const leastPixels, spotPixels = 1200, 5
-	spots, depths := map[region][]int{}, r.depths()
+	spots := map[region][]int{} // the raster's offsets at which each room's name may stand
+	depths := r.depths()
 	step := int(math.Ceil(spotPixels / r.cell))
 	for y := 0; y < r.height; y += step {
 		for offset := y * r.width; offset < (y+1)*r.width; offset += step {
@@ -129,8 +140,9 @@ func (p *picture) nameRooms(r *raster) {
 		}
 	}
 	largestFirst := func(a, b region) int { return cmp.Or(len(spots[b])-len(spots[a]), spots[a][0]-spots[b][0]) }
+	side := float64(step) * r.cell
 	for _, room := range slices.SortedFunc(maps.Keys(spots), largestFirst) {
-		if side := float64(step) * r.cell; float64(len(spots[room]))*side*side < leastPixels {
+		if area := float64(len(spots[room])) * side * side; area < leastPixels {
 			return
 		}
 		centre := r.panel.at(p.s.Pos(graphstore.Index(room)))
@@ -147,14 +159,17 @@ func (p *picture) nameRooms(r *raster) {
 // or else upright. Failing that, it lets the name stick out.
 func (p *picture) nameRoom(r *raster, room region, spots []int) {
 	l := label{class: "room", text: p.roomName(graphstore.Index(room))}
-	for _, l.upright = range []bool{false, true} {
+	for _, upright := range []bool{false, true} {
+		l.upright = upright
 		for _, offset := range spots {
-			if l.at = r.centre(offset); r.encloses(room, l.box()) && p.write(l) {
+			l.at = r.centre(offset)
+			if r.encloses(room, l.box()) && p.write(l) {
 				return
 			}
 		}
 	}
-	l.at, l.upright = r.centre(spots[0]), false
+	l.at = r.centre(spots[0])
+	l.upright = false
 	p.write(l)
 }
 
@@ -174,7 +189,9 @@ func (p *picture) roomName(i graphstore.Index) string {
 }
 
 // telling is false for what many mappers call every room: "room", or that label's number.
-func telling(text string) bool { return text != "room" && strings.ContainsFunc(text, unicode.IsLetter) }
+func telling(text string) bool {
+	return text != "room" && strings.ContainsFunc(text, unicode.IsLetter)
+}
 
 func (p *picture) nameObjects(panel panel) {
 	const leastScale = 25 // pixels a metre

@@ -55,35 +55,52 @@ func (p panel) name() string {
 func newLayout(s *graphstore.Snapshot, overlay *Overlay) layout {
 	places := s.InLayer(graphstore.Places)
 	limits := slices.Concat([]float64{math.Inf(-1)}, storeyCuts(s, places), []float64{math.Inf(1)})
-	box, count := extent(s, overlay), len(limits)-1
+	count := len(limits) - 1
+	box := extent(s, overlay)
 	size := box.Size()
-
-	var l layout
-	var columns int
-	for c := 1; c <= count; c++ {
-		rows := (count + c - 1) / c
-		scale := min((pageWidth-2*margin-float64((c-1)*panelGap))/(float64(c)*size.X), mostHeight/(float64(rows)*size.Y))
-		if scale > l.scale {
-			l.scale, columns = scale, c
-		}
-	}
-	width, height := size.X*l.scale, size.Y*l.scale
+	columns, scale := bestColumns(count, size)
+	width, height := size.X*scale, size.Y*scale
 	left := (pageWidth - float64(columns)*(width+panelGap) + panelGap) / 2
+
+	l := layout{scale: scale}
 	for n := range count {
-		p := panel{low: limits[n], high: limits[n+1], width: width, height: height, scale: l.scale, west: box.Min.X, north: box.Max.Y}
-		p.corner = point{left + float64(n%columns)*(width+panelGap), headerHeight + float64(n/columns)*(height+panelGap)}
+		column, row := float64(n%columns), float64(n/columns)
+		p := panel{
+			low: limits[n], high: limits[n+1],
+			corner: point{left + column*(width+panelGap), headerHeight + row*(height+panelGap)},
+			width:  width, height: height, scale: scale,
+			west: box.Min.X, north: box.Max.Y,
+		}
 		p.places = slices.DeleteFunc(slices.Clone(places), func(i graphstore.Index) bool { return !p.holds(s.Pos(i)) })
-		l.panels, l.bottom = append(l.panels, p), p.corner.y+height
+		l.panels = append(l.panels, p)
+		l.bottom = p.corner.y + height
 	}
 	return l
 }
 
+// bestColumns returns the number of columns in which some panels of one size,
+// in metres, are drawn largest, and the pixels a metre that this gives.
+func bestColumns(panels int, size r3.Vec) (columns int, scale float64) {
+	for c := 1; c <= panels; c++ {
+		rows := (panels + c - 1) / c
+		room := pageWidth - 2*margin - float64((c-1)*panelGap)
+		across := room / (float64(c) * size.X)
+		down := mostHeight / (float64(rows) * size.Y)
+		if fit := min(across, down); fit > scale {
+			columns, scale = c, fit
+		}
+	}
+	return columns, scale
+}
+
 // extent returns the box around all that is drawn, with a border.
 func extent(s *graphstore.Snapshot, overlay *Overlay) r3.Box {
-	box, empty := s.Bounds(), s.Count(graphstore.Places) == 0
+	box := s.Bounds()
+	empty := s.Count(graphstore.Places) == 0
 	include := func(p r3.Vec) {
 		if empty {
-			box, empty = r3.Box{Min: p, Max: p}, false
+			box = r3.Box{Min: p, Max: p}
+			empty = false
 		}
 		box.Min.X, box.Min.Y = min(box.Min.X, p.X), min(box.Min.Y, p.Y)
 		box.Max.X, box.Max.Y = max(box.Max.X, p.X), max(box.Max.Y, p.Y)
@@ -123,7 +140,8 @@ func betweenStackedRooms(s *graphstore.Snapshot) (cuts []float64) {
 	for _, lower := range s.InLayer(graphstore.Rooms) {
 		centre := s.Pos(lower)
 		for place := range s.Near(centre, 1) {
-			if upper, _ := s.Room(place); upper != graphstore.None && s.Pos(upper).Z-centre.Z >= leastStorey {
+			upper, _ := s.Room(place)
+			if upper != graphstore.None && s.Pos(upper).Z-centre.Z >= leastStorey {
 				middles = append(middles, (centre.Z+s.Pos(upper).Z)/2)
 			}
 		}
@@ -146,7 +164,8 @@ func sparseBands(heights []float64) []float64 {
 	split = func(z []float64) []float64 {
 		least := max(8, len(heights)/mostStoreys)
 		filled := make([]int, len(z)) // the places in the band above each
-		for n, end := 0, 0; n < len(z); n++ {
+		end := 0
+		for n := range z {
 			for end < len(z) && z[end] < z[n]+band {
 				end++
 			}
@@ -159,10 +178,15 @@ func sparseBands(heights []float64) []float64 {
 				best = n
 			}
 		}
-		if best == 0 || 4*filled[best-1] > min(slices.Max(filled[:best]), slices.Max(filled[best:])) {
+		if best == 0 {
 			return nil
 		}
-		return slices.Concat(split(z[:best]), []float64{(z[best-1] + z[best]) / 2}, split(z[best:]))
+		below, above := slices.Max(filled[:best]), slices.Max(filled[best:])
+		if 4*filled[best-1] > min(below, above) {
+			return nil
+		}
+		cut := (z[best-1] + z[best]) / 2
+		return slices.Concat(split(z[:best]), []float64{cut}, split(z[best:]))
 	}
 	return split(heights)
 }

@@ -91,8 +91,12 @@ func (p *picture) drawScaleBar(at point) float64 {
 	} else if 2*metres <= most {
 		metres *= 2
 	}
-	end, text := at.x+metres*p.layout.scale, fmt.Sprintf("%.8g m", metres)
-	p.draw(new(path).line(point{at.x, at.y - 3}, point{at.x, at.y + 3}, point{end, at.y + 3}, point{end, at.y - 3}), "bar", "")
+	end := at.x + metres*p.layout.scale
+	top, bottom := at.y-3, at.y+3
+	var bar path
+	bar.line(point{at.x, top}, point{at.x, bottom}, point{end, bottom}, point{end, top})
+	p.draw(&bar, "bar", "")
+	text := fmt.Sprintf("%.8g m", metres)
 	p.text(point{end + 8, at.y + 4}, "key", text)
 	return end + 8 + textWidth(text, 12)
 }

@@ -1,7 +1,6 @@
 package draw
 
 import (
-	"cmp"
 	"encoding/hex"
 	"image"
 	"image/color"
@@ -27,7 +26,8 @@ type painter struct {
 }
 
 func (c *canvas) writePNG(w io.Writer) (err error) {
-	p := painter{page: image.NewRGBA(image.Rect(0, 0, pageWidth*pixelRatio, int(c.height)*pixelRatio)), rules: map[string]string{}}
+	bounds := image.Rect(0, 0, pageWidth*pixelRatio, int(c.height)*pixelRatio)
+	p := painter{page: image.NewRGBA(bounds), rules: map[string]string{}}
 	if p.font, err = opentype.Parse(goregular.TTF); err != nil {
 		return err
 	}
@@ -43,14 +43,17 @@ func (c *canvas) writePNG(w io.Writer) (err error) {
 		case s.bitmap != nil:
 			draw.Draw(p.page, s.bitmap.Bounds().Add(s.at.pixel()), s.bitmap, image.Point{}, draw.Over)
 		case s.path.empty():
-			err = cmp.Or(err, p.write(s, p.styleOf("text", s)))
+			if err := p.write(s, p.styleOf("text", s)); err != nil {
+				return err
+			}
 		default:
 			style := p.styleOf("path", s)
 			p.fill(s.path.lines, style.paint("fill"))
-			p.fill(outline(s.path.lines, style.number("stroke-width", 1)/2), style.paint("stroke"))
+			radius := style.number("stroke-width", 1) / 2
+			p.fill(outline(s.path.lines, radius), style.paint("stroke"))
 		}
 	}
-	return cmp.Or(err, png.Encode(w, p.page))
+	return png.Encode(w, p.page)
 }
 
 func (p point) pixel() image.Point {
@@ -81,14 +84,16 @@ func (s style) paint(name string) image.Image {
 	digits := strings.TrimPrefix(s[name], "#")
 	if strings.HasPrefix(digits, "url") {
 		return image.NewUniform(color.NRGBA{0x8a, 0x6d, 0x3b, 0x40})
-	} else if len(digits) == 3 {
+	}
+	if len(digits) == 3 {
 		digits = string([]byte{digits[0], digits[0], digits[1], digits[1], digits[2], digits[2]})
 	}
 	rgb, err := hex.DecodeString(digits)
 	if err != nil || len(rgb) != 3 {
 		return nil
 	}
-	return image.NewUniform(color.NRGBA{rgb[0], rgb[1], rgb[2], uint8(255 * s.number(name+"-opacity", 1))})
+	alpha := uint8(255 * s.number(name+"-opacity", 1))
+	return image.NewUniform(color.NRGBA{rgb[0], rgb[1], rgb[2], alpha})
 }
 
 func ring(at point, radius float64) (corners []point) {
@@ -110,7 +115,8 @@ func outline(lines [][]point, radius float64) (polygons [][]point) {
 			if a := line[max(0, n-1)]; a != b {
 				length := math.Hypot(b.x-a.x, b.y-a.y)
 				x, y := radius*(b.y-a.y)/length, radius*(a.x-b.x)/length
-				polygons = append(polygons, []point{{a.x + x, a.y + y}, {b.x + x, b.y + y}, {b.x - x, b.y - y}, {a.x - x, a.y - y}})
+				band := []point{{a.x + x, a.y + y}, {b.x + x, b.y + y}, {b.x - x, b.y - y}, {a.x - x, a.y - y}}
+				polygons = append(polygons, band)
 			}
 		}
 	}
@@ -124,13 +130,16 @@ func (p *painter) fill(polygons [][]point, paint image.Image) {
 			box = box.Union(image.Rectangle{c.pixel(), c.pixel()}.Inset(-1))
 		}
 	}
-	if box = box.Intersect(p.page.Rect); paint == nil || box.Empty() {
+	box = box.Intersect(p.page.Rect)
+	if paint == nil || box.Empty() {
 		return
 	}
 	r := vector.NewRasterizer(box.Dx(), box.Dy())
 	for _, corners := range polygons {
 		for n, c := range corners {
-			if x, y := float32(c.x*pixelRatio)-float32(box.Min.X), float32(c.y*pixelRatio)-float32(box.Min.Y); n == 0 {
+			x := float32(c.x*pixelRatio) - float32(box.Min.X)
+			y := float32(c.y*pixelRatio) - float32(box.Min.Y)
+			if n == 0 {
 				r.MoveTo(x, y)
 			} else {
 				r.LineTo(x, y)
@@ -147,26 +156,40 @@ func (p *painter) write(s shape, style style) error {
 	if err != nil {
 		return err
 	}
-	width, start := font.MeasureString(face, s.text).Ceil(), 0
+	width := font.MeasureString(face, s.text).Ceil()
+	start := 0
 	if style["text-anchor"] == "middle" {
 		start = -width / 2
 	}
 	mask := image.NewAlpha(image.Rect(start, -int(size), start+width, int(size)/2))
-	(&font.Drawer{Dst: mask, Src: image.Opaque, Face: face, Dot: fixed.P(start, 0)}).DrawString(s.text)
-	if level := mask; s.upright {
-		mask = image.NewAlpha(image.Rect(level.Rect.Min.Y, -level.Rect.Max.X, level.Rect.Max.Y, 1-level.Rect.Min.X))
-		for y := level.Rect.Min.Y; y < level.Rect.Max.Y; y++ {
-			for x := level.Rect.Min.X; x < level.Rect.Max.X; x++ {
-				mask.SetAlpha(y, -x, level.AlphaAt(x, y))
+	drawer := font.Drawer{Dst: mask, Src: image.Opaque, Face: face, Dot: fixed.P(start, 0)}
+	drawer.DrawString(s.text)
+	if s.upright {
+		mask = turnLeft(mask)
+	}
+	stamp := func(paint image.Image, shift image.Point) {
+		area := mask.Rect.Add(s.at.pixel()).Add(shift)
+		draw.DrawMask(p.page, area, paint, image.Point{}, mask, mask.Rect.Min, draw.Over)
+	}
+	if halo := style.paint("stroke"); halo != nil {
+		for y := -1; y <= 1; y++ {
+			for x := -1; x <= 1; x++ {
+				stamp(halo, image.Pt(x, y).Mul(pixelRatio))
 			}
 		}
 	}
-	stamp := func(paint image.Image, shift image.Point) {
-		draw.DrawMask(p.page, mask.Rect.Add(s.at.pixel()).Add(shift), paint, image.Point{}, mask, mask.Rect.Min, draw.Over)
-	}
-	for n := 0; n < 9 && style.paint("stroke") != nil; n++ { // the halo
-		stamp(style.paint("stroke"), image.Pt(n%3-1, n/3-1).Mul(pixelRatio))
-	}
 	stamp(style.paint("fill"), image.Point{})
 	return nil
+}
+
+// turnLeft turns a mask by a quarter about its origin, so that its text reads from bottom to top.
+func turnLeft(mask *image.Alpha) *image.Alpha {
+	r := mask.Rect
+	turned := image.NewAlpha(image.Rect(r.Min.Y, -r.Max.X, r.Max.Y, 1-r.Min.X))
+	for y := r.Min.Y; y < r.Max.Y; y++ {
+		for x := r.Min.X; x < r.Max.X; x++ {
+			turned.SetAlpha(y, -x, mask.AlphaAt(x, y))
+		}
+	}
+	return turned
 }

@@ -18,12 +18,14 @@ type raster struct {
 func newRaster(p panel, cell float64) *raster {
 	r := &raster{panel: p, corner: point{p.corner.x - cell, p.corner.y - cell}, cell: cell}
 	r.width, r.height = int(p.width/cell)+3, int(p.height/cell)+3
-	r.regions, r.claims = make([]region, r.width*r.height), make([]float32, r.width*r.height)
+	r.regions = make([]region, r.width*r.height)
+	r.claims = make([]float32, r.width*r.height)
 	return r
 }
 
 func (r *raster) centre(offset int) point {
-	return point{r.corner.x + (float64(offset%r.width)+0.5)*r.cell, r.corner.y + (float64(offset/r.width)+0.5)*r.cell}
+	column, row := float64(offset%r.width), float64(offset/r.width)
+	return point{r.corner.x + (column+0.5)*r.cell, r.corner.y + (row+0.5)*r.cell}
 }
 
 // encloses reports whether a region holds the four corners of a box.
@@ -39,14 +41,22 @@ func (r *raster) encloses(inside region, b box) bool {
 
 // disc claims the cells within radius pixels, by their distance plus a handicap.
 func (r *raster) disc(at point, radius float64, to region, handicap float32) {
-	cx, cy := (at.x-r.corner.x)/r.cell-0.5, (at.y-r.corner.y)/r.cell-0.5
+	cx := (at.x-r.corner.x)/r.cell - 0.5
+	cy := (at.y-r.corner.y)/r.cell - 0.5
 	radius = max(radius/r.cell, 0.75) // so that it holds at least one cell
-	for y := max(1, int(math.Ceil(cy-radius))); y <= min(r.height-2, int(cy+radius)); y++ {
-		for x := max(1, int(math.Ceil(cx-radius))); x <= min(r.width-2, int(cx+radius)); x++ {
-			dx, dy, offset := float64(x)-cx, float64(y)-cy, y*r.width+x
+	left := max(1, int(math.Ceil(cx-radius)))
+	right := min(r.width-2, int(cx+radius))
+	top := max(1, int(math.Ceil(cy-radius)))
+	bottom := min(r.height-2, int(cy+radius))
+	for y := top; y <= bottom; y++ {
+		for x := left; x <= right; x++ {
+			dx, dy := float64(x)-cx, float64(y)-cy
 			squared := dx*dx + dy*dy
-			if claim := float32(squared) + handicap; squared <= radius*radius && (r.regions[offset] == 0 || claim < r.claims[offset]) {
-				r.regions[offset], r.claims[offset] = to, claim
+			claim := float32(squared) + handicap
+			offset := y*r.width + x
+			if squared <= radius*radius && (r.regions[offset] == 0 || claim < r.claims[offset]) {
+				r.regions[offset] = to
+				r.claims[offset] = claim
 			}
 		}
 	}
@@ -56,7 +66,7 @@ func (r *raster) disc(at point, radius float64, to region, handicap float32) {
 func (r *raster) stroke(a, b point, radius float64, to region, handicap float32) {
 	steps := math.Ceil(math.Hypot(b.x-a.x, b.y-a.y) / max(radius/2, r.cell))
 	for n := 1.0; n <= steps; n++ {
-		r.disc(point{a.x + (b.x-a.x)*n/steps, a.y + (b.y-a.y)*n/steps}, radius, to, handicap)
+		r.disc(between(a, b, n, steps), radius, to, handicap)
 	}
 }
 
@@ -67,7 +77,8 @@ func (r *raster) outlines(found func(region, []point)) {
 	for offset, inside := range r.regions {
 		if inside != 0 && r.regions[offset-r.width] != inside && !traced[offset] {
 			border = r.trace(offset, traced, border[:0])
-			if corners := simplify(append(border, border[0]), 0.7*r.cell); len(corners) >= 3 {
+			corners := simplify(append(border, border[0]), 0.7*r.cell)
+			if len(corners) >= 3 {
 				found(inside, corners)
 			} else {
 				found(inside, border)
@@ -82,7 +93,9 @@ func (r *raster) trace(start int, traced []bool, border []point) []point {
 	steps := [4]int{1, r.width, -1, -r.width}
 	outwards := [4]point{{0, -0.5}, {0.5, 0}, {0, 0.5}, {-0.5, 0}}
 	inside := r.regions[start]
-	for offset, heading := start, 0; ; {
+	offset := start
+	heading := 0 // an index into steps: right, down, left or up
+	for {
 		if heading == 0 {
 			if traced[offset] {
 				return border
@@ -91,11 +104,14 @@ func (r *raster) trace(start int, traced []bool, border []point) []point {
 		}
 		c := r.centre(offset)
 		border = append(border, point{c.x + outwards[heading].x*r.cell, c.y + outwards[heading].y*r.cell})
-		switch ahead, left := offset+steps[heading], (heading+3)%4; {
+		ahead := offset + steps[heading]
+		left := (heading + 3) % 4
+		switch {
 		case r.regions[ahead] != inside:
 			heading = (heading + 1) % 4
 		case r.regions[ahead+steps[left]] == inside:
-			offset, heading = ahead+steps[left], left
+			offset = ahead + steps[left]
+			heading = left
 		default:
 			offset = ahead
 		}

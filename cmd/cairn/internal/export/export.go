@@ -39,7 +39,9 @@ type extension struct {
 	format Format
 }
 
-var extensions = []extension{{".json", SparkDSG}, {".geojson", Nav2}, {".svg", SVG}, {".png", PNG}, {".csv", CSV}, {".txt", Text}}
+var extensions = []extension{
+	{".json", SparkDSG}, {".geojson", Nav2}, {".svg", SVG}, {".png", PNG}, {".csv", CSV}, {".txt", Text},
+}
 
 // ErrFormat is wrapped by the error for a format that is unknown, or that
 // does not suit what is to be written.
@@ -89,7 +91,8 @@ func Write(w io.Writer, format Format, c Content) error {
 	case c.Reply == nil && c.Map == nil:
 		return errors.New("there is neither a map nor a reply to write")
 	case c.Reply == nil && (format == CSV || format == Text):
-		return fmt.Errorf("%w: %s lists the waypoints of a reply; write a map as .json, .geojson or .svg", ErrFormat, format)
+		return fmt.Errorf("%w: %s lists the waypoints of a reply; write a map as .json, .geojson or .svg",
+			ErrFormat, format)
 	}
 	out := bufio.NewWriter(w)
 	if err := c.write(out, format); err != nil {
@@ -120,9 +123,14 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 }
 
 func writePicture(w io.Writer, format Format, c Content) error {
-	o := draw.Options{Grid: c.Grid, Title: c.Title, Caption: c.Caption, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph}
+	o := draw.Options{
+		Title: c.Title, Caption: c.Caption,
+		Grid: c.Grid, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph,
+	}
 	if c.Reply != nil {
-		o.Title, o.Caption, o.Overlay = cmp.Or(o.Title, "Reply"), cmp.Or(o.Caption, summary(c.Reply)), overlayOf(c.Reply)
+		o.Title = cmp.Or(o.Title, "Reply")
+		o.Caption = cmp.Or(o.Caption, summary(c.Reply))
+		o.Overlay = overlayOf(c.Reply)
 	}
 	if format == PNG {
 		return draw.PNG(w, c.Map, o)
@@ -132,7 +140,8 @@ func writePicture(w io.Writer, format Format, c Content) error {
 
 func summary(r *mqtt.Reply) string {
 	pairs := len(r.Sources) * len(r.Targets)
-	text := fmt.Sprintf("nodes: %d · edges: %d · pairs with a route: %d of %d", len(r.Nodes), len(r.Edges), pairs-len(r.Unrouted), pairs)
+	text := fmt.Sprintf("nodes: %d · edges: %d · pairs with a route: %d of %d",
+		len(r.Nodes), len(r.Edges), pairs-len(r.Unrouted), pairs)
 	for _, fact := range [][2]string{{"algorithm", r.Algorithm}, {"robot", r.Robot}, {"frame", r.Frame}} {
 		if fact[1] != "" {
 			text += " · " + fact[0] + ": " + fact[1]

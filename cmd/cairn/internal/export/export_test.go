@@ -36,7 +36,9 @@ func reply() *mqtt.Reply {
 			{ID: p(3), Layer: graphstore.Places, Pos: r3.Vec{X: 6}},
 			{ID: p(4), Layer: graphstore.Places, Pos: r3.Vec{X: 7}, Origin: "r2/p9"},
 		},
-		Edges: []mqtt.Edge{{A: 0, B: 1, Cost: 5.5}, {A: 0, B: 2, Cost: 20}, {A: 1, B: 2, Cost: 4}, {A: 2, B: 3, Cost: 1, Join: true}},
+		Edges: []mqtt.Edge{
+			{A: 0, B: 1, Cost: 5.5}, {A: 0, B: 2, Cost: 20}, {A: 1, B: 2, Cost: 4}, {A: 2, B: 3, Cost: 1, Join: true},
+		},
 	}
 }
 
@@ -60,12 +62,14 @@ func loaded(t rapid.TB, c export.Content) *graphstore.Snapshot {
 
 func TestChoose(t *testing.T) {
 	for given, want := range map[[2]string]export.Format{
-		{"", "a.b/Map.JSON"}: export.SparkDSG, {"", "x.GeoJson"}: export.Nav2, {"", "x.svg"}: export.SVG, {"", "x.txt"}: export.Text,
+		{"", "a.b/Map.JSON"}: export.SparkDSG, {"", "x.GeoJson"}: export.Nav2,
+		{"", "x.svg"}: export.SVG, {"", "x.txt"}: export.Text,
 		{"NAV2", "x.json"}: export.Nav2, {"geojson", ""}: export.Nav2, {"csv", "-"}: export.CSV,
 		{"", "x.gif"}: "", {"", "json"}: "", {"", "x.sparkdsg"}: "", {"gif", "x.svg"}: "", {"", "x.png"}: export.PNG,
 	} {
 		got, err := export.Choose(given[0], given[1])
-		if refused := errors.Is(err, export.ErrFormat) && strings.Contains(err.Error(), "nav2 (.geojson)"); got != want || refused != (want == "") {
+		refused := errors.Is(err, export.ErrFormat) && strings.Contains(err.Error(), "nav2 (.geojson)")
+		if got != want || refused != (want == "") {
 			t.Errorf("%q: %q, %v", given, got, err)
 		}
 	}
@@ -98,7 +102,8 @@ source 1 (not on the map) to r2/p9: no route
 func TestWrite_NoSecondsWithoutPace(t *testing.T) {
 	c := export.Content{Reply: reply()}
 	c.Reply.Pace = 0
-	if got := written(t, export.Text, c) + written(t, export.CSV, c); !strings.Contains(got, "10.50 m\n") || !strings.Contains(got, "10.50,,true") {
+	got := written(t, export.Text, c) + written(t, export.CSV, c)
+	if !strings.Contains(got, "10.50 m\n") || !strings.Contains(got, "10.50,,true") {
 		t.Error(got)
 	}
 }
@@ -106,7 +111,8 @@ func TestWrite_NoSecondsWithoutPace(t *testing.T) {
 func TestWrite_OriginStaysText(t *testing.T) {
 	c := export.Content{Reply: reply()}
 	c.Reply.Nodes[3].Origin = "=1+1\x1b[2J"
-	if text, table := written(t, export.Text, c), written(t, export.CSV, c); strings.Contains(text, "\x1b") || !strings.Contains(table, ",'=1+1") {
+	text, table := written(t, export.Text, c), written(t, export.CSV, c)
+	if strings.Contains(text, "\x1b") || !strings.Contains(table, ",'=1+1") {
 		t.Errorf("%q\n%q", text, table)
 	}
 }
@@ -135,7 +141,8 @@ func TestWrite_Nav2RoutesThroughRooms(t *testing.T) {
 func TestWrite_SparkDSGKeepsLayersAndMarks(t *testing.T) {
 	s := loaded(t, export.Content{Reply: reply()})
 	room := s.At(s.Parent(s.Find(p(1))))
-	if room.Layer != graphstore.Rooms || room.Label != "inferred room" || s.At(s.Find(p(4))).Label != "join" || s.Pace() != 0.5 {
+	joined := s.At(s.Find(p(4)))
+	if room.Layer != graphstore.Rooms || room.Label != "inferred room" || joined.Label != "join" || s.Pace() != 0.5 {
 		t.Errorf("room %+v, pace %v", room, s.Pace())
 	}
 }
@@ -196,7 +203,9 @@ func TestWriteFile_FailureLosesNothing(t *testing.T) {
 
 func TestWriteFile_KeepsLinkAndMode(t *testing.T) {
 	file, link := filepath.Join(t.TempDir(), "file"), filepath.Join(t.TempDir(), "link")
-	must(t, os.WriteFile(file, nil, 0o600), os.Symlink(file, link), export.WriteFile(link, export.CSV, export.Content{Reply: reply()}))
+	must(t, os.WriteFile(file, nil, 0o600))
+	must(t, os.Symlink(file, link))
+	must(t, export.WriteFile(link, export.CSV, export.Content{Reply: reply()}))
 	if info, err := os.Stat(file); err != nil || info.Size() == 0 || info.Mode() != 0o600 {
 		t.Errorf("%+v, %v", info, err)
 	}
@@ -208,7 +217,8 @@ func TestWriteFile_Pipe(t *testing.T) {
 	pipe, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
 	must(t, err, export.WriteFile(path, export.CSV, export.Content{Reply: reply()}))
 	data, err := io.ReadAll(pipe)
-	if must(t, err, pipe.Close()); !strings.HasPrefix(string(data), "source,") {
+	must(t, err, pipe.Close())
+	if !strings.HasPrefix(string(data), "source,") {
 		t.Errorf("the pipe gave %q", data)
 	}
 }

@@ -12,9 +12,12 @@ func mapOf(r *mqtt.Reply, flat bool) (*graphstore.Snapshot, error) {
 	u := graphstore.Update{Nodes: make([]graphstore.Node, len(r.Nodes)), Pace: r.Pace}
 	for i, id := range storableIDs(r.Nodes) {
 		n := r.Nodes[i]
-		u.Nodes[i] = graphstore.Node{ID: id, Layer: n.Layer, Pos: n.Pos, Name: n.Origin, Clearance: graphstore.ClearanceOf(n.Clearance)}
+		u.Nodes[i] = graphstore.Node{
+			ID: id, Layer: n.Layer, Pos: n.Pos, Name: n.Origin, Clearance: graphstore.ClearanceOf(n.Clearance),
+		}
 		if flat && n.Layer > graphstore.Places {
-			u.Nodes[i].Layer, u.Nodes[i].Label = graphstore.Places, kindOf(n.Layer)
+			u.Nodes[i].Layer = graphstore.Places
+			u.Nodes[i].Label = kindOf(n.Layer)
 		}
 		if n.Inferred {
 			u.Nodes[i].Label = "inferred " + kindOf(n.Layer)
@@ -45,14 +48,18 @@ func storableIDs(nodes []mqtt.Node) []graphstore.ID {
 	for _, n := range nodes {
 		taken[n.ID] = true
 	}
-	ids, next := make([]graphstore.ID, len(nodes)), graphstore.NewID('I', 0)
+	ids := make([]graphstore.ID, len(nodes))
+	next := graphstore.NewID('I', 0)
 	for i, n := range nodes {
-		if ids[i] = n.ID; n.ID.Letter() == '_' {
-			for taken[next] {
-				next++
-			}
-			ids[i], taken[next] = next, true
+		if n.ID.Letter() != '_' {
+			ids[i] = n.ID
+			continue
 		}
+		for taken[next] {
+			next++
+		}
+		ids[i] = next
+		taken[next] = true
 	}
 	return ids
 }
@@ -61,13 +68,17 @@ func storableIDs(nodes []mqtt.Node) []graphstore.ID {
 // line, and a faster one if it is below.
 func edgeOf(a, b graphstore.Node, cost graphstore.Cost) graphstore.Edge {
 	const rounding = 25 // millimetres: what a reply's centimetres can add up to
-	e, straight := graphstore.Edge{A: a.ID, B: b.ID}, graphstore.Distance(a.Pos, b.Pos)
-	switch usual := uint64(graphstore.Usual); {
+	e := graphstore.Edge{A: a.ID, B: b.ID}
+	straight := graphstore.Distance(a.Pos, b.Pos)
+	switch {
 	case cost > straight+rounding:
 		e.Detour = cost - straight
 	case cost+rounding < straight:
-		e.Factor = graphstore.Factor(max(1, usual*uint64(cost)/uint64(straight)))
-		e.Detour = max(graphstore.Cost(usual*uint64(cost)/uint64(e.Factor)), straight) - straight
+		// The factor is rounded down, and a small detour makes up for that.
+		scaled := uint64(graphstore.Usual) * uint64(cost)
+		e.Factor = graphstore.Factor(max(1, scaled/uint64(straight)))
+		length := graphstore.Cost(scaled / uint64(e.Factor))
+		e.Detour = max(length, straight) - straight
 	}
 	return e
 }

@@ -31,22 +31,19 @@ type Nav2Options struct {
 
 // writeNav2 writes lines that can be driven, since Nav2's route server follows each edge straight.
 func (c Content) writeNav2(w io.Writer) (err error) {
-	s, stages := c.Map, [][2]graphstore.ID(nil)
-	if c.Reply != nil {
+	s := c.Map
+	var stages [][2]graphstore.ID
+	straight := false // whether each edge of s is known to be a straight line
+	if c.Reply == nil {
+		stages, straight = placeEdges(s)
+	} else {
 		if len(c.Reply.Edges) == 0 {
 			return ErrArrived
 		}
-		c.Frame, stages = cmp.Or(c.Frame, c.Reply.Frame), stagesOf(c.Reply)
+		c.Frame = cmp.Or(c.Frame, c.Reply.Frame)
+		stages = stagesOf(c.Reply)
 		if s, err = mapOf(c.Reply, true); err != nil {
 			return err
-		}
-	}
-	straight := c.Reply == nil
-	for i := range s.All() {
-		for e := range s.EdgesAbove(i) {
-			if straight = straight && !e.IsLeg(); c.Reply == nil && s.Layer(i) == graphstore.Places {
-				stages = append(stages, [2]graphstore.ID{e.A, e.B})
-			}
 		}
 	}
 	if !straight && c.Full != nil {
@@ -54,11 +51,13 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 			return err
 		}
 	}
-	if s, err = onFloor(s, Floors(cmp.Or(c.Full, s)), c.Floor); err != nil {
+	ceilings := Floors(cmp.Or(c.Full, s))
+	if s, err = onFloor(s, ceilings, c.Floor); err != nil {
 		return err
 	}
 	if !straight && c.Warn != nil {
-		c.Warn("edges of this graph may cross walls as straight lines; have Nav2 plan between its nodes, with the tree " + PlanningTree)
+		c.Warn("edges of this graph may cross walls as straight lines; " +
+			"have Nav2 plan between its nodes, with the tree " + PlanningTree)
 	}
 	var earlier io.Reader
 	if c.Earlier != nil {
@@ -67,7 +66,24 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 	return nav2.Revise(w, s, c.Frame, earlier)
 }
 
-// stagesOf returns the pairs of places that follow each other on a reply's routes, with any rooms between them left out.
+// placeEdges returns the ends of each edge between places, and whether the map is free of legs.
+func placeEdges(s *graphstore.Snapshot) (ends [][2]graphstore.ID, straight bool) {
+	straight = true
+	for i := range s.All() {
+		for e := range s.EdgesAbove(i) {
+			if e.IsLeg() {
+				straight = false
+			}
+			if s.Layer(i) == graphstore.Places {
+				ends = append(ends, [2]graphstore.ID{e.A, e.B})
+			}
+		}
+	}
+	return ends, straight
+}
+
+// stagesOf returns the pairs of places that follow each other on a reply's
+// routes, with any rooms between them left out.
 func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
 	for route := range routes(r) {
 		places := slices.DeleteFunc(route.stops, func(at stop) bool { return at.Layer != graphstore.Places })
@@ -80,9 +96,12 @@ func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
 }
 
 // along returns the part of a map on the cheapest way of each stage, and whether it is free of legs.
-func along(full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphstore.Clearance) (_ *graphstore.Snapshot, straight bool, err error) {
+func along(
+	full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphstore.Clearance,
+) (_ *graphstore.Snapshot, straight bool, err error) {
 	var u graphstore.Update
-	search, straight := way.NewSearch(full.Slots()), true
+	straight = true
+	search := way.NewSearch(full.Slots())
 	for _, stage := range stages {
 		end := full.Find(stage[1])
 		search.Restart(full.Find(stage[0]))
@@ -94,13 +113,16 @@ func along(full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphsto
 			}
 		}
 		for i := end; i != graphstore.None; i = search.Previous(i) {
-			if u.Nodes = append(u.Nodes, full.At(i)); full.Parent(i) != graphstore.None {
+			u.Nodes = append(u.Nodes, full.At(i))
+			if full.Parent(i) != graphstore.None {
 				room := full.At(full.Parent(i))
 				room.Parent = 0
 				u.Nodes = append(u.Nodes, room)
 			}
 			if k, found := full.ArcTo(i, search.Previous(i)); found {
-				u.Edges, straight = append(u.Edges, full.ArcEdge(i, k)), straight && !full.ArcEdge(i, k).IsLeg()
+				edge := full.ArcEdge(i, k)
+				u.Edges = append(u.Edges, edge)
+				straight = straight && !edge.IsLeg()
 			}
 		}
 	}

@@ -42,10 +42,12 @@ func TestNav2_HasOnlyLinesThatCanBeDriven(t *testing.T) {
 		Status: mqtt.OK, Sources: []graphstore.ID{a}, Targets: []graphstore.ID{b}, Edges: []mqtt.Edge{{B: 1, Cost: 20}},
 		Nodes: []mqtt.Node{{ID: a, Layer: graphstore.Places}, {ID: b, Layer: graphstore.Places, Pos: r3.Vec{X: 10, Y: 10}}},
 	}
-	if text, warning, err := routeGraph(export.Content{Reply: reply, Nav2Options: export.Nav2Options{Full: s}}); err != nil || warning != "" || strings.Count(text, `"Point"`) != 21 {
+	text, warning, err := routeGraph(export.Content{Reply: reply, Nav2Options: export.Nav2Options{Full: s}})
+	if err != nil || warning != "" || strings.Count(text, `"Point"`) != 21 {
 		t.Errorf("with the map at hand: %q, %v", warning, err)
 	}
-	if _, warning, err := routeGraph(export.Content{Reply: reply}); err != nil || !strings.Contains(warning, export.PlanningTree) {
+	_, warning, err = routeGraph(export.Content{Reply: reply})
+	if err != nil || !strings.Contains(warning, export.PlanningTree) {
 		t.Errorf("without it: %q, %v", warning, err)
 	}
 	reply.Targets, reply.Nodes, reply.Edges = reply.Sources, reply.Nodes[:1], nil
@@ -56,7 +58,8 @@ func TestNav2_HasOnlyLinesThatCanBeDriven(t *testing.T) {
 
 func TestNav2_KeepsIDs(t *testing.T) {
 	before, _, _ := routeGraph(export.Content{Map: corner(t, 1, 1)})
-	after, _, err := routeGraph(export.Content{Map: corner(t, 0, 1), Nav2Options: export.Nav2Options{Earlier: []byte(before)}})
+	options := export.Nav2Options{Earlier: []byte(before)}
+	after, _, err := routeGraph(export.Content{Map: corner(t, 0, 1), Nav2Options: options})
 	for _, feature := range strings.Split(before, "\n") {
 		if err != nil || !strings.Contains(after, strings.TrimSuffix(feature, ",")) {
 			t.Fatalf("%s has changed: %v", feature, err)
@@ -69,7 +72,8 @@ func TestNav2_TakesOneFloor(t *testing.T) {
 	if _, _, err := routeGraph(export.Content{Map: s}); err == nil || !strings.Contains(err.Error(), "[1 2 3]") {
 		t.Errorf("three floors give %v", err)
 	}
-	if text, _, err := routeGraph(export.Content{Map: s, Nav2Options: export.Nav2Options{Floor: 2}}); err != nil || strings.Count(text, `"z":3.000`) != 21 || strings.Count(text, `"Point"`) != 21 {
+	text, _, err := routeGraph(export.Content{Map: s, Nav2Options: export.Nav2Options{Floor: 2}})
+	if err != nil || strings.Count(text, `"z":3.000`) != 21 || strings.Count(text, `"Point"`) != 21 {
 		t.Errorf("the second gives %v", err)
 	}
 }

@@ -23,7 +23,9 @@ func hundredths(x float64) string { return strconv.FormatFloat(x, 'f', 2, 64) }
 func writeCSV(w io.Writer, r *mqtt.Reply) error {
 	out := csv.NewWriter(w)
 	// A csv.Writer keeps its first error.
-	_ = out.Write([]string{"source", "target", "step", "id", "layer", "x", "y", "z", "cost", "seconds", "join", "origin"})
+	_ = out.Write([]string{
+		"source", "target", "step", "id", "layer", "x", "y", "z", "cost", "seconds", "join", "origin",
+	})
 	for way := range routes(r) {
 		for step, at := range way.stops {
 			seconds := ""
@@ -31,7 +33,8 @@ func writeCSV(w io.Writer, r *mqtt.Reply) error {
 				seconds = hundredths(at.cost / r.Pace)
 			}
 			_ = out.Write([]string{
-				strconv.Itoa(way.source), strconv.Itoa(way.target), strconv.Itoa(step), at.ID.String(), strconv.Itoa(int(at.Layer)),
+				strconv.Itoa(way.source), strconv.Itoa(way.target), strconv.Itoa(step),
+				at.ID.String(), strconv.Itoa(int(at.Layer)),
 				hundredths(at.Pos.X), hundredths(at.Pos.Y), hundredths(at.Pos.Z), hundredths(at.cost), seconds,
 				strconv.FormatBool(at.join), inert(at.Origin),
 			})
@@ -60,8 +63,11 @@ func Printable(text string) string {
 func writeText(w *bufio.Writer, r *mqtt.Reply) error {
 	gap := ""
 	for way := range routes(r) {
-		fmt.Fprintf(w, "%s%s to %s: ", gap, terminalName(r, r.Sources, "source", way.source), terminalName(r, r.Targets, "target", way.target))
-		if gap = "\n"; len(way.stops) == 0 {
+		source := terminalName(r, r.Sources, "source", way.source)
+		target := terminalName(r, r.Targets, "target", way.target)
+		fmt.Fprintf(w, "%s%s to %s: ", gap, source, target)
+		gap = "\n"
+		if len(way.stops) == 0 {
 			fmt.Fprintln(w, "no route")
 			continue
 		}
@@ -73,7 +79,8 @@ func writeText(w *bufio.Writer, r *mqtt.Reply) error {
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 		fmt.Fprint(table, "\n\twaypoint\tx\ty\tz\tcost\t\n")
 		for _, at := range way.stops {
-			fmt.Fprintf(table, "\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%s\n", Printable(nameOf(at.Node)), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
+			fmt.Fprintf(table, "\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%s\n",
+				Printable(nameOf(at.Node)), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
 		}
 		if err := table.Flush(); err != nil {
 			return err
@@ -120,7 +127,8 @@ func routes(r *mqtt.Reply) iter.Seq[route] {
 	joins := map[[2]int]bool{}
 	for _, e := range r.Edges {
 		if e.Join {
-			joins[[2]int{e.A, e.B}], joins[[2]int{e.B, e.A}] = true, true
+			joins[[2]int{e.A, e.B}] = true
+			joins[[2]int{e.B, e.A}] = true
 		}
 	}
 	return func(yield func(route) bool) {
@@ -128,7 +136,8 @@ func routes(r *mqtt.Reply) iter.Seq[route] {
 			way := route{source: pair / len(r.Targets), target: pair % len(r.Targets)}
 			nodes, costs := r.Route(way.source, way.target)
 			for n, i := range nodes {
-				way.stops = append(way.stops, stop{r.Nodes[i], costs[n], n > 0 && joins[[2]int{nodes[n-1], i}]})
+				overJoin := n > 0 && joins[[2]int{nodes[n-1], i}]
+				way.stops = append(way.stops, stop{Node: r.Nodes[i], cost: costs[n], join: overJoin})
 			}
 			if !yield(way) {
 				return

@@ -59,9 +59,11 @@ func Run(ctx context.Context, client *mqtt.Client, o Options, out io.Writer) (Re
 	}
 	origin := "the map's own trajectory"
 	if len(o.Poses) == 0 {
-		o.Poses, origin = tour(o.Map), "a simulated tour"
+		o.Poses = tour(o.Map)
+		origin = "a simulated tour"
 	}
-	fmt.Fprintf(out, "replaying %d places to %s along %s of %d poses\n", o.Map.Count(graphstore.Places), o.Robot, origin, len(o.Poses))
+	fmt.Fprintf(out, "replaying %d places to %s along %s of %d poses\n",
+		o.Map.Count(graphstore.Places), o.Robot, origin, len(o.Poses))
 	p := player{Options: o, client: client, out: out, boot: "replay-" + rand.Text()[:8], revealer: newRevealer(o.Map)}
 	if err := p.play(ctx); err != nil {
 		return p.report, fmt.Errorf("after %d places: %w", p.report.Places, err)
@@ -81,7 +83,8 @@ func (o Options) validate() error {
 	for i := range o.Map.All() {
 		for edge := range o.Map.EdgesAbove(i) {
 			if edge.IsLeg() && o.Map.Layer(i) == graphstore.Places {
-				return fmt.Errorf("the map is pruned, and an update cannot carry the cost of a leg such as %v-%v; seed a robot with --map instead", edge.A, edge.B)
+				return fmt.Errorf("the map is pruned, and an update cannot carry the cost of a leg such as %v-%v; "+
+					"seed a robot with --map instead", edge.A, edge.B)
 			}
 		}
 	}
@@ -106,10 +109,11 @@ type player struct {
 func (p *player) play(ctx context.Context) error {
 	start := time.Now()
 	p.lastLine = start
-	for poses := p.Poses; len(poses) > 0; {
-		stretch := poses[:p.nextStretch(poses)]
-		poses = poses[len(stretch):]
-		if err := p.drive(ctx, stretch, start); err != nil {
+	poses := p.Poses
+	for len(poses) > 0 {
+		batch := poses[:p.batchSize(poses)]
+		poses = poses[len(batch):]
+		if err := p.drive(ctx, batch, start); err != nil {
 			return err
 		}
 	}
@@ -121,11 +125,14 @@ func (p *player) play(ctx context.Context) error {
 	return p.send(ctx)
 }
 
-// nextStretch returns how many poses go with the next update: a second's
+// batchSize returns how many poses go with the next update: a second's
 // worth, or more at a speed at which the robot's disk could not keep up.
-func (p *player) nextStretch(poses []graphstore.Pose) int {
-	const updatesPerSecond, flatOut = 10, 50
-	seconds := max(1, cmp.Or(p.Speed, flatOut)/updatesPerSecond)
+func (p *player) batchSize(poses []graphstore.Pose) int {
+	const (
+		updatesPerSecond = 10
+		flatOutSpeed     = 50 // stands in for a Speed of 0
+	)
+	seconds := max(1, cmp.Or(p.Speed, flatOutSpeed)/updatesPerSecond)
 	n := 1
 	for n < min(len(poses), updateItems) && math.Abs(poses[n].Time-poses[0].Time) < seconds {
 		n++
@@ -152,8 +159,10 @@ func (p *player) drive(ctx context.Context, poses []graphstore.Pose, start time.
 		if err := p.wait(ctx, start); err != nil {
 			return err
 		}
-		if err := p.client.Pose(ctx, p.Robot, mqtt.Pose(pose)); err != nil && !errors.Is(err, mqtt.ErrDisconnected) {
-			return err // while the broker is away poses are lost, and the next update waits for it
+		// While the broker is away poses are lost, and the next update waits for it.
+		err := p.client.Pose(ctx, p.Robot, mqtt.Pose(pose))
+		if err != nil && !errors.Is(err, mqtt.ErrDisconnected) {
+			return err
 		}
 		p.report.Poses++
 	}
@@ -175,7 +184,8 @@ func (p *player) wait(ctx context.Context, start time.Time) error {
 
 func (p *player) revealAll(ctx context.Context, nodes []graphstore.Index) error {
 	for _, i := range nodes {
-		if p.reveal(i); len(p.piece.Nodes)+len(p.piece.Edges) >= updateItems {
+		p.reveal(i)
+		if len(p.piece.Nodes)+len(p.piece.Edges) >= updateItems {
 			if err := p.send(ctx); err != nil {
 				return err
 			}
@@ -187,7 +197,8 @@ func (p *player) revealAll(ctx context.Context, nodes []graphstore.Index) error 
 func (p *player) send(ctx context.Context) error {
 	piece := p.take()
 	update := mqtt.UpdateOf(piece)
-	update.Boot, update.Seq = p.boot, uint64(p.report.Updates+1)
+	update.Boot = p.boot
+	update.Seq = uint64(p.report.Updates + 1)
 	ctx, cancel := context.WithTimeout(ctx, cmp.Or(p.Patience, defaultPatience))
 	defer cancel()
 	ack, err := p.client.SendUpdate(ctx, p.Robot, update)

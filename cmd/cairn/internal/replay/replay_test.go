@@ -67,7 +67,8 @@ func TestRun_OwnTrajectory(t *testing.T) {
 	data := must(os.ReadFile(testenv.Data(t, "apartment-igx.json")))
 	var o replay.Options
 	var err error
-	o.Map, _, err = sparkdsg.Load(strings.NewReader(string(data)), &sparkdsg.Options{OnPose: func(p graphstore.Pose) { o.Poses = append(o.Poses, p) }})
+	options := &sparkdsg.Options{OnPose: func(p graphstore.Pose) { o.Poses = append(o.Poses, p) }}
+	o.Map, _, err = sparkdsg.Load(strings.NewReader(string(data)), options)
 	if err != nil || len(o.Poses) == 0 {
 		t.Fatal(len(o.Poses), err)
 	}
@@ -84,10 +85,12 @@ func TestRun_PosesTeachThePace(t *testing.T) {
 
 func TestRun_WaitsForTheTrajectory(t *testing.T) {
 	_, client := startRobot(t, false)
-	o := replay.Options{Robot: "r1", Map: must(sim.Ring()).Map, Poses: []graphstore.Pose{{Time: 0}, {Time: 2}, {Time: 1e9}}, Speed: 0.001}
+	poses := []graphstore.Pose{{Time: 0}, {Time: 2}, {Time: 1e9}}
+	o := replay.Options{Robot: "r1", Map: must(sim.Ring()).Map, Poses: poses, Speed: 0.001}
 	ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 	defer cancel()
-	if report, err := replay.Run(ctx, client, o, io.Discard); !errors.Is(err, context.DeadlineExceeded) || report.Poses > 1 {
+	report, err := replay.Run(ctx, client, o, io.Discard)
+	if !errors.Is(err, context.DeadlineExceeded) || report.Poses > 1 {
 		t.Errorf("at a thousandth of the speed: %+v, %v", report, err)
 	}
 	o.Speed = 1000

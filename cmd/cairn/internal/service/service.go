@@ -49,7 +49,8 @@ func Run(ctx context.Context, config agent.Config, log *slog.Logger) error {
 func NewLogger(w io.Writer, level slog.Level, journald bool) *slog.Logger {
 	options := &slog.HandlerOptions{Level: level}
 	if journald {
-		w, options.ReplaceAttr = priorityWriter{w}, dropTime
+		w = priorityWriter{w}
+		options.ReplaceAttr = dropTime
 	}
 	return slog.New(slog.NewTextHandler(w, options))
 }
@@ -61,7 +62,7 @@ func dropTime(groups []string, a slog.Attr) slog.Attr {
 	return a
 }
 
-// priorityWriter relies on slog writing each record whole, level first.
+// priorityWriter puts the syslog priority before each line. It relies on slog writing each record whole, level first.
 type priorityWriter struct{ w io.Writer }
 
 func (p priorityWriter) Write(line []byte) (int, error) {

@@ -1,7 +1,6 @@
 package view
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +9,7 @@ import (
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/ask"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -23,12 +23,16 @@ type route struct {
 
 func (s *server) route(ctx context.Context, query url.Values) (any, error) {
 	ends, err := terminal.Parse([]string{query.Get("from"), query.Get("to")})
-	bytes, badBytes := strconv.Atoi(query.Get("bytes"))
-	if err = cmp.Or(err, badBytes); err != nil {
+	if err != nil {
 		return nil, err
 	}
+	bytes, err := strconv.Atoi(query.Get("bytes"))
+	if err != nil {
+		return nil, err
+	}
+	q := mqtt.Query{Sources: ends[:1], Targets: ends[1:], MaxBytes: bytes, Algorithm: query.Get("algorithm")}
 	started := time.Now()
-	reply, size, err := s.ask(ctx, query.Get("robot"), mqtt.Query{Sources: ends[:1], Targets: ends[1:], MaxBytes: bytes, Algorithm: query.Get("algorithm")})
+	reply, size, err := s.ask(ctx, query.Get("robot"), q)
 	if err != nil {
 		return nil, err
 	}
@@ -36,7 +40,8 @@ func (s *server) route(ctx context.Context, query url.Values) (any, error) {
 	if nodes == nil {
 		return nil, errors.New("the reply has no route")
 	}
-	r, metres := route{Joins: [][2]float64{}}, costs[len(costs)-1]
+	r := route{Joins: [][2]float64{}}
+	metres := costs[len(costs)-1]
 	for _, n := range nodes {
 		r.Waypoints = append(r.Waypoints, [2]float64{reply.Nodes[n].Pos.X, reply.Nodes[n].Pos.Y})
 	}
@@ -53,21 +58,13 @@ func (s *server) route(ctx context.Context, query url.Values) (any, error) {
 	return r, nil
 }
 
-// ask returns a reply and the bytes that it took.
-func (s *server) ask(ctx context.Context, robot string, q mqtt.Query) (_ *mqtt.Reply, bytes int, err error) {
+// ask returns a reply and its size in bytes. Without a team, the page's own map answers.
+func (s *server) ask(ctx context.Context, robot string, q mqtt.Query) (*mqtt.Reply, int, error) {
 	if s.Client == nil {
 		answer := s.Answerer.Answer(ctx, q)
 		return answer.Reply, len(answer.Payload), answer.Err()
 	}
-	if q.Frame = s.Frame; robot == mqtt.All {
-		answer, err := agent.AskTeam(ctx, s.Client, q, agent.TeamOptions{Own: s.Answerer, Timeout: s.Timeout})
-		for _, received := range answer.Received {
-			bytes += received
-		}
-		return answer.Reply, bytes, err
-	}
-	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
-	defer cancel()
-	answer, err := s.Client.Ask(ctx, robot, q)
-	return answer.Reply, len(answer.Payload), err
+	q.Frame = s.Frame
+	answer, err := ask.Robot(ctx, s.Client, robot, q, agent.TeamOptions{Own: s.Answerer, Timeout: s.Timeout})
+	return answer.Reply, answer.Bytes(), err
 }

@@ -16,33 +16,36 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// A browser draws so many lines and names smoothly.
+// These are the most lines and marks that a browser draws smoothly.
 const mostLines, mostMarks = 25_000, 400
 
-// atlas is a map that scenes are cut from.
-type atlas struct {
+// shownMap is a map with what it takes to cut scenes from it.
+type shownMap struct {
 	s        *graphstore.Snapshot
 	pins     []graphstore.ID
 	pruned   func(graphstore.ID) bool
 	bounds   r3.Box
-	ceilings []float64
-	floors   []float64 // the usual height of each
+	ceilings []float64 // the heights that part the floors
+	floors   []float64 // the mean height of each floor's places
 }
 
-func newAtlas(s *graphstore.Snapshot, pins []graphstore.ID, pruned func(graphstore.ID) bool) *atlas {
-	a := &atlas{s: s, pins: pins, pruned: pruned, bounds: s.Bounds(), ceilings: export.Floors(s)}
-	a.floors = make([]float64, len(a.ceilings)+1)
-	counts := make([]float64, len(a.floors))
+func newShownMap(s *graphstore.Snapshot, pins []graphstore.ID, pruned func(graphstore.ID) bool) *shownMap {
+	m := &shownMap{s: s, pins: pins, pruned: pruned, bounds: s.Bounds(), ceilings: export.Floors(s)}
+	m.floors = make([]float64, len(m.ceilings)+1)
+	counts := make([]float64, len(m.floors))
 	for i := range s.All() {
-		if floor := a.floorOf(s.Pos(i).Z); s.Layer(i) == graphstore.Places {
-			counts[floor]++
-			a.floors[floor] += (s.Pos(i).Z - a.floors[floor]) / counts[floor]
+		if s.Layer(i) != graphstore.Places {
+			continue
 		}
+		height := s.Pos(i).Z
+		floor := m.floorOf(height)
+		counts[floor]++
+		m.floors[floor] += (height - m.floors[floor]) / counts[floor]
 	}
-	return a
+	return m
 }
 
-func (a *atlas) floorOf(height float64) int { return sort.SearchFloat64s(a.ceilings, height) }
+func (m *shownMap) floorOf(height float64) int { return sort.SearchFloat64s(m.ceilings, height) }
 
 // scene is what the page draws of one map.
 type scene struct {
@@ -50,14 +53,21 @@ type scene struct {
 	Places   int        `json:"places"`
 	Bounds   [4]float64 `json:"bounds"`
 	Floors   []float64  `json:"floors"`
-	Partial  bool       `json:"partial"` // it depends on the window
+	Partial  bool       `json:"partial"` // the map is too large to send whole, so the scene depends on the window
 	Lines    []line     `json:"lines"`
 	Marks    []mark     `json:"marks"`
 }
 
-// line is the x and y of both ends, a number for the room or -1, the factor, and 1 if it stands for pruned places.
+// line is an edge as the page gets it: the x and y of both ends, and then the fields below.
 type line [7]float64
 
+const (
+	lineRoom   = 4 // a number for the room, or -1
+	lineFactor = 5 // the cost divided by the length
+	linePruned = 6 // 1 if the edge stands for pruned places
+)
+
+// mark is a name on the map.
 type mark struct {
 	Name string  `json:"name"`
 	X    float64 `json:"x"`
@@ -66,66 +76,93 @@ type mark struct {
 }
 
 func (s *server) scene(ctx context.Context, query url.Values) (any, error) {
-	a := s.own
+	m := s.own
 	if robot := query.Get("robot"); robot != "" && s.Client != nil {
 		var err error
-		if a, err = s.overview(ctx, robot); err != nil {
+		m, err = s.overview(ctx, robot)
+		if err != nil {
 			return nil, err
 		}
 	}
-	if a == nil {
+	if m == nil {
 		return nil, errors.New("there is no such map")
 	}
 	// The page gives neither at first, and then the lowest floor is meant, whole.
-	height, window := math.Inf(-1), a.bounds
+	height := math.Inf(-1)
+	window := m.bounds
 	_, _ = fmt.Sscan(query.Get("height"), &height)
 	_, _ = fmt.Sscanf(query.Get("window"), "%g,%g,%g,%g", &window.Min.X, &window.Min.Y, &window.Max.X, &window.Max.Y)
-	return a.scene(a.floorOf(height), window), nil
+	return m.scene(m.floorOf(height), window), nil
 }
 
-func (a *atlas) scene(floor int, window r3.Box) scene {
-	s, b := a.s, a.bounds
+// scene returns what lies on one floor within a window.
+func (m *shownMap) scene(floor int, window r3.Box) scene {
+	s := m.s
 	sc := scene{
-		Revision: s.Revision(), Places: s.Count(graphstore.Places), Bounds: [...]float64{b.Min.X, b.Min.Y, b.Max.X, b.Max.Y},
-		Floors: a.floors, Partial: s.EdgeCount(graphstore.Places) > mostLines || s.Count(graphstore.Rooms) > mostMarks, Marks: []mark{},
+		Revision: s.Revision(),
+		Places:   s.Count(graphstore.Places),
+		Bounds:   [...]float64{m.bounds.Min.X, m.bounds.Min.Y, m.bounds.Max.X, m.bounds.Max.Y},
+		Floors:   m.floors,
+		Partial:  s.EdgeCount(graphstore.Places) > mostLines || s.Count(graphstore.Rooms) > mostMarks,
+		Marks:    []mark{},
 	}
 	var places []graphstore.Index
 	arcs := 0
 	for i := range s.All() {
 		p := s.Pos(i)
-		if p.X < window.Min.X || p.X > window.Max.X || p.Y < window.Min.Y || p.Y > window.Max.Y || a.floorOf(p.Z) != floor {
+		outside := p.X < window.Min.X || p.X > window.Max.X || p.Y < window.Min.Y || p.Y > window.Max.Y
+		if outside || m.floorOf(p.Z) != floor {
 			continue
 		}
 		n := s.At(i)
 		if n.Layer == graphstore.Places {
-			places, arcs = append(places, i), arcs+len(s.Arcs(i))
+			places = append(places, i)
+			arcs += len(s.Arcs(i))
 		}
-		if m := (mark{cmp.Or(n.Name, n.ID.String()), p.X, p.Y, slices.Contains(a.pins, n.ID)}); m.Pin || n.IsMarker() {
-			sc.Marks = slices.Insert(sc.Marks, 0, m)
-		} else if len(sc.Marks) <= mostMarks && (n.Name != "" || n.Layer == graphstore.Rooms) {
-			sc.Marks = append(sc.Marks, m)
-		}
+		sc.Marks = m.addMark(sc.Marks, n)
 	}
-	if len(sc.Marks) > mostMarks { // too many to read, so only those that a person chose
-		sc.Marks = slices.DeleteFunc(sc.Marks, func(m mark) bool { return !m.Pin })
+	if len(sc.Marks) > mostMarks { // These are too many to read, so only the pins stay.
+		sc.Marks = slices.DeleteFunc(sc.Marks, func(k mark) bool { return !k.Pin })
 	}
 	side := 0.0
-	if size := window.Size(); arcs > 2*mostLines {
-		side = math.Sqrt(max(1, min(size.X, b.Size().X)) * max(1, min(size.Y, b.Size().Y)) / mostLines * 2)
+	if arcs > 2*mostLines { // An edge has two arcs.
+		side = m.coarseSide(window)
 	}
-	sc.Lines = a.lines(places, side)
+	sc.Lines = m.lines(places, side)
 	return sc
 }
 
-// lines returns the edges of some places or, given a side, one line for each two squares that edges join.
-func (a *atlas) lines(places []graphstore.Index, side float64) []line {
+// addMark adds a node's mark, if it has one. Those that a person chose go to the front.
+func (m *shownMap) addMark(marks []mark, n graphstore.Node) []mark {
+	k := mark{Name: cmp.Or(n.Name, n.ID.String()), X: n.Pos.X, Y: n.Pos.Y, Pin: slices.Contains(m.pins, n.ID)}
+	if k.Pin || n.IsMarker() {
+		return slices.Insert(marks, 0, k)
+	}
+	if len(marks) <= mostMarks && (n.Name != "" || n.Layer == graphstore.Rooms) {
+		return append(marks, k)
+	}
+	return marks
+}
+
+// coarseSide returns the side, in metres, of squares that fill a window with about mostLines lines, at two a square.
+func (m *shownMap) coarseSide(window r3.Box) float64 {
+	width := max(1, min(window.Size().X, m.bounds.Size().X))
+	height := max(1, min(window.Size().Y, m.bounds.Size().Y))
+	return math.Sqrt(width * height / mostLines * 2)
+}
+
+// lines returns the edges of some places. Given a side above 0, it moves their
+// ends to the centres of squares of that side, and leaves out repeats.
+func (m *shownMap) lines(places []graphstore.Index, side float64) []line {
 	snap := func(x float64) float64 {
 		if side > 0 {
 			x = (math.Floor(x/side) + 0.5) * side
 		}
 		return math.Round(x*100) / 100
 	}
-	s, lines, drawn := a.s, []line{}, map[[4]float64]bool{}
+	s := m.s
+	lines := []line{}
+	drawn := map[[4]float64]bool{}
 	for _, i := range places {
 		for k, arc := range s.Arcs(i) {
 			from, to := s.Pos(i), s.Pos(arc.To)
@@ -134,12 +171,15 @@ func (a *atlas) lines(places []graphstore.Index, side float64) []line {
 				continue
 			}
 			drawn[ends] = true
-			l := line{ends[0], ends[1], ends[2], ends[3], -1, math.Round(100*float64(arc.Cost)/float64(s.ArcLength(i, k))) / 100}
+			l := line{ends[0], ends[1], ends[2], ends[3], lineRoom: -1}
+			l[lineFactor] = math.Round(100*float64(arc.Cost)/float64(s.ArcLength(i, k))) / 100
 			if room, _ := s.Room(i); room != graphstore.None {
-				l[4] = float64(s.ID(room).Number() % 1000)
+				l[lineRoom] = float64(s.ID(room).Number() % 1000)
 			}
-			if s.ArcEdge(i, k).IsLeg() || a.pruned(s.ID(i)+1) || a.pruned(s.ID(arc.To)+1) { // mappers number neighbours in turn
-				l[6] = 1
+			// Mappers number neighbouring places in turn, so a pruned next id suggests a pruned neighbour.
+			besidePruned := m.pruned(s.ID(i)+1) || m.pruned(s.ID(arc.To)+1)
+			if s.ArcEdge(i, k).IsLeg() || besidePruned {
+				l[linePruned] = 1
 			}
 			lines = append(lines, l)
 		}

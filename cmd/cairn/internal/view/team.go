@@ -11,21 +11,25 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// overviewAge is how long an overview serves, however often the map changes. It crosses the radio.
+// overviewAge is how long an overview is reused, however often the map changes, since each one crosses the radio.
 const overviewAge = 5 * time.Second
 
+// overview is the outcome of last asking a robot for its map.
 type overview struct {
 	sync.Mutex
-	atlas *atlas
+	shown *shownMap
 	err   error
 	asked time.Time
 }
 
-// overview returns a robot's map as coarse as it sends it.
-func (s *server) overview(ctx context.Context, robot string) (*atlas, error) {
+// overview returns the coarse map that a robot sends.
+func (s *server) overview(ctx context.Context, robot string) (*shownMap, error) {
 	team, err := s.Client.Team(ctx)
-	if err != nil || !slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Robot == robot }) {
-		return nil, cmp.Or(err, mqtt.ErrUnknownRobot)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Robot == robot }) {
+		return nil, mqtt.ErrUnknownRobot
 	}
 	s.mu.Lock()
 	o := cmp.Or(s.overviews[robot], new(overview))
@@ -34,30 +38,40 @@ func (s *server) overview(ctx context.Context, robot string) (*atlas, error) {
 	o.Lock()
 	defer o.Unlock()
 	if time.Since(o.asked) > overviewAge {
-		ctx, cancel := context.WithTimeout(ctx, s.Timeout)
-		defer cancel()
-		var answer mqtt.Answer
-		if answer, o.err = s.Client.Ask(ctx, robot, mqtt.Query{Overview: true, MaxBytes: s.OverviewBytes, Frame: s.Frame}); o.err == nil {
-			o.atlas, o.err = atlasOf(answer.Reply)
-		}
+		o.shown, o.err = s.askOverview(ctx, robot)
 		o.asked = time.Now()
 	}
-	return o.atlas, o.err
+	return o.shown, o.err
 }
 
-func atlasOf(r *mqtt.Reply) (*atlas, error) {
-	b := graphstore.NewBuilder()
-	b.SetRevision(r.Revision)
-	var err error
-	for _, n := range r.Nodes {
-		err = cmp.Or(err, b.AddNode(graphstore.Node{ID: n.ID, Layer: n.Layer, Pos: n.Pos, Name: n.Origin}))
-	}
-	for _, e := range r.Edges {
-		err = cmp.Or(err, b.AddEdge(graphstore.Edge{A: r.Nodes[e.A].ID, B: r.Nodes[e.B].ID, Cost: graphstore.CostOf(e.Cost)}))
-	}
-	s, buildErr := b.Build()
-	if err = cmp.Or(err, buildErr); err != nil {
+func (s *server) askOverview(ctx context.Context, robot string) (*shownMap, error) {
+	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
+	defer cancel()
+	answer, err := s.Client.Ask(ctx, robot, mqtt.Query{Overview: true, MaxBytes: s.OverviewBytes, Frame: s.Frame})
+	if err != nil {
 		return nil, err
 	}
-	return newAtlas(s, r.Targets, func(graphstore.ID) bool { return false }), nil
+	snapshot, err := snapshotOf(answer.Reply)
+	if err != nil {
+		return nil, err
+	}
+	nothingPruned := func(graphstore.ID) bool { return false }
+	return newShownMap(snapshot, answer.Targets, nothingPruned), nil
+}
+
+func snapshotOf(r *mqtt.Reply) (*graphstore.Snapshot, error) {
+	b := graphstore.NewBuilder()
+	b.SetRevision(r.Revision)
+	for _, n := range r.Nodes {
+		if err := b.AddNode(graphstore.Node{ID: n.ID, Layer: n.Layer, Pos: n.Pos, Name: n.Origin}); err != nil {
+			return nil, err
+		}
+	}
+	for _, e := range r.Edges {
+		edge := graphstore.Edge{A: r.Nodes[e.A].ID, B: r.Nodes[e.B].ID, Cost: graphstore.CostOf(e.Cost)}
+		if err := b.AddEdge(edge); err != nil {
+			return nil, err
+		}
+	}
+	return b.Build()
 }

@@ -43,7 +43,7 @@ type Options struct {
 
 type server struct {
 	Options
-	own *atlas // nil without a map
+	own *shownMap // nil without a map
 
 	mu        sync.Mutex
 	overviews map[string]*overview
@@ -54,7 +54,7 @@ type server struct {
 func Serve(ctx context.Context, listener net.Listener, name string, o Options) error {
 	s := &server{Options: o, overviews: map[string]*overview{}}
 	if o.Map != nil {
-		s.own = newAtlas(o.Map, o.Answerer.Pins(), o.Answerer.Pruned)
+		s.own = newShownMap(o.Map, o.Answerer.Pins(), o.Answerer.Pruned)
 	}
 	files, _ := fs.Sub(page, "page") // it is embedded
 	mux := http.NewServeMux()
@@ -63,9 +63,9 @@ func Serve(ctx context.Context, listener net.Listener, name string, o Options) e
 	mux.Handle("GET /api/scene", s.asJSON(s.scene))
 	mux.Handle("GET /api/route", s.asJSON(s.route))
 	mux.HandleFunc("GET /api/grid", s.grid)
-	const maxHeaderBytes, patience = 16 << 10, 10 * time.Second
-	web := &http.Server{Handler: guard(mux, name), MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: patience}
-	defer context.AfterFunc(ctx, func() { _ = web.Close() })()
+	web := &http.Server{Handler: guard(mux, name), MaxHeaderBytes: 16 << 10, ReadHeaderTimeout: 10 * time.Second}
+	stop := context.AfterFunc(ctx, func() { _ = web.Close() })
+	defer stop()
 	if err := web.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
@@ -75,11 +75,7 @@ func Serve(ctx context.Context, listener net.Listener, name string, o Options) e
 // guard keeps other sites' pages out, whether they call across origins or point a name of theirs at this address.
 func guard(next http.Handler, name string) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		host := (&url.URL{Host: r.Host}).Hostname()
-		ip, local := net.ParseIP(host), r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
-		ours := host == "localhost" || ip.IsLoopback() || ip.Equal(local.IP) || name != "" && strings.EqualFold(host, name)
-		origin, site := r.Header.Get("Origin"), r.Header.Get("Sec-Fetch-Site")
-		if !ours || origin != "" && origin != "http://"+r.Host || r.URL.Path != "/" && (site == "cross-site" || site == "same-site") {
+		if !hasOwnHost(r, name) || fromOtherSite(r) {
 			http.Error(w, "this page answers only under its own address, and only to itself", http.StatusForbidden)
 			return
 		}
@@ -88,6 +84,27 @@ func guard(next http.Handler, name string) http.Handler {
 		w.Header().Set("Cache-Control", "no-store")
 		next.ServeHTTP(w, r)
 	})
+}
+
+// hasOwnHost reports whether a request names this server: by localhost, by its address or by name.
+func hasOwnHost(r *http.Request, name string) bool {
+	host := (&url.URL{Host: r.Host}).Hostname()
+	if host == "localhost" || name != "" && strings.EqualFold(host, name) {
+		return true
+	}
+	ip := net.ParseIP(host)
+	local := r.Context().Value(http.LocalAddrContextKey).(*net.TCPAddr)
+	return ip.IsLoopback() || ip.Equal(local.IP)
+}
+
+// fromOtherSite reports whether another site's page made a request. A link to the front page does not count.
+func fromOtherSite(r *http.Request) bool {
+	origin := r.Header.Get("Origin")
+	if origin != "" && origin != "http://"+r.Host {
+		return true
+	}
+	site := r.Header.Get("Sec-Fetch-Site")
+	return r.URL.Path != "/" && (site == "cross-site" || site == "same-site")
 }
 
 func (s *server) asJSON(handle func(context.Context, url.Values) (any, error)) http.Handler {
@@ -103,7 +120,13 @@ func (s *server) asJSON(handle func(context.Context, url.Values) (any, error)) h
 }
 
 func (s *server) state(ctx context.Context, _ url.Values) (any, error) {
-	state := map[string]any{"title": s.Title, "map": s.Map != nil, "team": s.Client != nil, "ask": s.Ask, "robots": []mqtt.Status{}}
+	state := map[string]any{
+		"title":  s.Title,
+		"map":    s.Map != nil,
+		"team":   s.Client != nil,
+		"ask":    s.Ask,
+		"robots": []mqtt.Status{},
+	}
 	if g := s.Grid; g != nil {
 		size := [...]float64{float64(g.Width) * g.Resolution, float64(g.Height) * g.Resolution}
 		state["grid"] = map[string]any{"origin": [...]float64{g.Origin.X, g.Origin.Y}, "yaw": g.Yaw, "size": size}
@@ -120,18 +143,21 @@ func (s *server) state(ctx context.Context, _ url.Values) (any, error) {
 
 // grid sends the occupancy grid, first row first, at a size that a browser can hold.
 func (s *server) grid(w http.ResponseWriter, r *http.Request) {
-	const mostPixels, free, unknown, occupied = 4096, 0, 1, 2
+	const mostPixels = 4096                 // along a side
+	const free, unknown, occupied = 0, 1, 2 // A pixel shows the greatest of its cells.
 	g := s.Grid
 	if g == nil {
 		http.NotFound(w, r)
 		return
 	}
 	shrink := (max(g.Width, g.Height)-1)/mostPixels + 1
-	picture := image.NewPaletted(image.Rect(0, 0, (g.Width-1)/shrink+1, (g.Height-1)/shrink+1), color.Palette{
-		free: color.White, unknown: color.Transparent, occupied: color.Gray{Y: 60},
-	})
+	width := (g.Width-1)/shrink + 1
+	height := (g.Height-1)/shrink + 1
+	palette := color.Palette{free: color.White, unknown: color.Transparent, occupied: color.Gray{Y: 60}}
+	picture := image.NewPaletted(image.Rect(0, 0, width, height), palette)
 	for n, value := range g.Cells {
-		at := &picture.Pix[picture.PixOffset(n%g.Width/shrink, n/g.Width/shrink)]
+		column, row := n%g.Width, n/g.Width
+		at := &picture.Pix[picture.PixOffset(column/shrink, row/shrink)]
 		if value == grid.Unknown {
 			*at = max(*at, unknown)
 		} else if !g.IsFree(value) {

@@ -39,7 +39,8 @@ func must(t *testing.T, err error) {
 
 // serve runs the built binary's view, and returns its address.
 func serve(t *testing.T, args ...string) string {
-	process := exec.CommandContext(t.Context(), testenv.Cairn(t), append([]string{"view", "--http=127.0.0.1:0"}, args...)...)
+	args = append([]string{"view", "--http=127.0.0.1:0"}, args...)
+	process := exec.CommandContext(t.Context(), testenv.Cairn(t), args...)
 	process.Stderr = t.Output()
 	out, err := process.StdoutPipe()
 	must(t, errors.Join(err, process.Start()))
@@ -55,7 +56,8 @@ type browser struct {
 }
 
 func open(t *testing.T, address string) browser {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Tool(t, "chromium")), chromedp.NoSandbox,
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testenv.Tool(t, "chromium")), chromedp.NoSandbox,
 		chromedp.WSURLReadTimeout(time.Minute), chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
 	ctx, stop := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(stop)
@@ -90,12 +92,18 @@ func (b browser) awaitDrawn(colour string) {
 	b.await(`(() => {
 		const canvas = document.getElementById("map"), [r, g, b] = [` + colour + `];
 		const data = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
-		return data.some((v, n) => n % 4 == 0 && data[n + 3] > 100 && Math.hypot(v - r, data[n + 1] - g, data[n + 2] - b) < 6);
+		return data.some((v, n) =>
+			n % 4 == 0 && data[n + 3] > 100 && Math.hypot(v - r, data[n + 1] - g, data[n + 2] - b) < 6);
 	})()`)
 }
 
 func (b browser) set(id, value string) {
-	b.do(chromedp.Evaluate(fmt.Sprintf(`{ const e = document.getElementById(%q); e.value = %q; e.dispatchEvent(new Event("input", {bubbles: true})); }`, id, value), nil))
+	const script = `{
+		const e = document.getElementById(%q);
+		e.value = %q;
+		e.dispatchEvent(new Event("input", {bubbles: true}));
+	}`
+	b.do(chromedp.Evaluate(fmt.Sprintf(script, id, value), nil))
 }
 
 func (b browser) save(name string) {
@@ -106,7 +114,13 @@ func (b browser) save(name string) {
 	}
 }
 
-const routeInk, wallInk, joinInk, pinInk, firstRobotInk = "16, 35, 63", "60, 60, 60", "230, 161, 0", "162, 59, 156", "61, 127, 209"
+const (
+	routeInk      = "16, 35, 63"
+	wallInk       = "60, 60, 60"
+	joinInk       = "230, 161, 0"
+	pinInk        = "162, 59, 156"
+	firstRobotInk = "61, 127, 209"
+)
 
 func TestView_RoutesOnAGrid(t *testing.T) {
 	b := open(t, serve(t, testenv.SaveGrid(t, sim.FloorPlan(30, 18, 1).Grid)))
@@ -123,14 +137,19 @@ func TestView_RoutesOnAGrid(t *testing.T) {
 	b.awaitText("reply", "Costs")
 
 	b.do(chromedp.EmulateViewport(360, 700), chromedp.Click("#fit"))
-	b.await(`document.documentElement.scrollWidth <= 360 && document.getElementById("map").clientWidth == 360 && document.getElementById("map").clientHeight > 300`)
+	b.await(`document.documentElement.scrollWidth <= 360 && ` +
+		`document.getElementById("map").clientWidth == 360 && document.getElementById("map").clientHeight > 300`)
 	b.save("narrow")
 }
 
 // robot starts an agent that knows the part of a floor between two values of x.
 func robot(t *testing.T, name, broker string, plan *grid.Grid, fromX, toX float64) *agent.Agent {
 	config, part := agent.DefaultConfig(), *plan
-	config.ID, config.Data, config.Broker, config.Memory, part.Cells = name, t.TempDir(), broker, agent.NoLimit, slices.Clone(plan.Cells)
+	config.ID = name
+	config.Data = t.TempDir()
+	config.Broker = broker
+	config.Memory = agent.NoLimit
+	part.Cells = slices.Clone(plan.Cells)
 	for n := range part.Cells {
 		if x := part.Origin.X + float64(n%part.Width)*part.Resolution; x < fromX || x > toX {
 			part.Cells[n] = grid.Unknown
@@ -148,8 +167,10 @@ func TestView_FollowsATeam(t *testing.T) {
 	testenv.Broker(t, address)
 	west, east := robot(t, "r1", address, plan.Grid, -1, 18), robot(t, "r2", address, plan.Grid, 12, 31)
 	dock := graphstore.NewMarker("dock", graphstore.SpotLabel, r3.Vec{X: 1, Y: 1})
-	must(t, errors.Join(west.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{dock}}), west.Pin(t.Context(), []graphstore.ID{dock.ID}, nil)))
-	must(t, east.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{graphstore.NewMarker("kitchen", graphstore.RoomLabel, plan.Rooms[len(plan.Rooms)-1])}}))
+	must(t, west.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{dock}}))
+	must(t, west.Pin(t.Context(), []graphstore.ID{dock.ID}, nil))
+	kitchen := graphstore.NewMarker("kitchen", graphstore.RoomLabel, plan.Rooms[len(plan.Rooms)-1])
+	must(t, east.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{kitchen}}))
 	revision := west.Snapshot().Revision()
 
 	b := open(t, serve(t, "--broker="+address))
@@ -161,7 +182,8 @@ func TestView_FollowsATeam(t *testing.T) {
 	b.awaitDrawn(joinInk)
 	b.save("team")
 
-	if west.Snapshot().Revision() != revision || west.Update(t.Context(), graphstore.Update{Nodes: []graphstore.Node{{ID: 1, Name: markup}}}) == nil {
+	invalid := graphstore.Update{Nodes: []graphstore.Node{{ID: 1, Name: markup}}}
+	if west.Snapshot().Revision() != revision || west.Update(t.Context(), invalid) == nil {
 		t.Error("looking changed the map, or a node without a layer was taken")
 	}
 	b.awaitText("robots", "refused an update")
@@ -178,15 +200,20 @@ func TestView_RefusesOtherSites(t *testing.T) {
 	for _, c := range []struct {
 		host, origin string
 		want         int
-	}{{"", "", 200}, {"localhost:1", "", 200}, {"", address, 200}, {"other.example", "", 403}, {"192.0.2.1", "", 403}, {"", "http://other.example", 403}, {"", "null", 403}} {
+	}{
+		{"", "", 200}, {"localhost:1", "", 200}, {"", address, 200},
+		{"other.example", "", 403}, {"192.0.2.1", "", 403}, {"", "http://other.example", 403}, {"", "null", 403},
+	} {
 		request, err := http.NewRequestWithContext(t.Context(), http.MethodGet, address+"/api/scene", nil)
-		if must(t, err); c.origin != "" {
+		must(t, err)
+		if c.origin != "" {
 			request.Header.Set("Origin", c.origin)
 		}
 		request.Host = cmp.Or(c.host, request.Host)
 		response, err := http.DefaultClient.Do(request)
 		must(t, err)
-		if must(t, response.Body.Close()); response.StatusCode != c.want {
+		must(t, response.Body.Close())
+		if response.StatusCode != c.want {
 			t.Errorf("%+v gets %s", c, response.Status)
 		}
 	}

@@ -4,77 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strconv"
 	"time"
 
-	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
-	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
-
-// mapFlags name a map to read.
-type mapFlags struct {
-	Map        string `arg:"" help:"${map}"`
-	Learn      bool   `help:"Learn costs from the poses in the file."`
-	MapVersion string `placeholder:"X.Y.Z" help:"Read the file as this Spark-DSG version, whatever it says."`
-	gridFlags  `embed:"" group:"Occupancy grids"`
-}
-
-// gridFlags say how an occupancy grid becomes a graph.
-type gridFlags struct {
-	Radius    metres `placeholder:"METRES" help:"The robot's radius: a grid's graph is built for it (default: 0.22), and routes must fit it."`
-	Keepout   string `placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`
-	SpeedMask string `placeholder:"MASK.yaml" help:"Take costs from this speed mask of Nav2's."`
-}
-
-func (f gridFlags) options() mapfile.GridOptions {
-	return mapfile.GridOptions{Radius: float64(f.Radius), Keepout: f.Keepout, Speed: f.SpeedMask}
-}
-
-// metres is a distance that is above 0 if it is given.
-type metres float64
-
-func (m *metres) UnmarshalText(text []byte) error {
-	x, err := strconv.ParseFloat(string(text), 64)
-	if *m = metres(x); err != nil || !(x > 0 && x <= 1000) {
-		return fmt.Errorf("%.40q is not a number of metres above 0 and up to 1000", text)
-	}
-	return nil
-}
-
-func (f mapFlags) load() (*mapfile.File, error) {
-	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion, Grid: f.options()})
-}
-
-// answerer opens the map for queries. The file is nil for a data directory, unless it is wanted.
-func (f mapFlags) answerer(c agent.Compression, wantFile bool) (a *agent.Answerer, file *mapfile.File, err error) {
-	stored := mapfile.IsStore(f.Map)
-	if !stored || wantFile || f.Learn {
-		if file, err = f.load(); err != nil {
-			return nil, nil, err
-		}
-	}
-	if stored {
-		a, err = agent.OpenAnswerer(f.Map, c)
-	} else {
-		a, err = agent.NewAnswerer(file.Map, c)
-	}
-	return a, file, err
-}
-
-func loadMap(path string, o mapfile.Options) (*mapfile.File, error) {
-	o.Terminal, o.Grid.Warn = mapfile.Terminal(), func(text string) { warnf("%s", text) }
-	file, err := mapfile.Load(path, o)
-	if err == nil && file.Info.DroppedEdges > 0 {
-		warnf("%s: dropped %d edges to nodes that are missing", mapfile.Name(path), file.Info.DroppedEdges)
-	}
-	if err == nil && file.Info.Newer {
-		warnf("%s: %s", mapfile.Name(path), file.Info.Warning())
-	}
-	return file, err
-}
 
 // queryFlags spell a query and say what to do with its reply.
 type queryFlags struct {
@@ -93,10 +28,16 @@ type queryFlags struct {
 	outputFlags `embed:""`
 }
 
+// query checks the flags, and returns the query that they spell.
 func (f *queryFlags) query() (q mqtt.Query, err error) {
 	q = mqtt.Query{
-		LinkBPS: f.LinkBPS, LinkSeconds: f.LinkTime.Seconds(),
-		Sight: float64(f.Sight), Exits: f.Exits, Algorithm: f.Algo, Frame: f.Frame, Stats: f.Stats,
+		LinkBPS:     f.LinkBPS,
+		LinkSeconds: f.LinkTime.Seconds(),
+		Sight:       float64(f.Sight),
+		Exits:       f.Exits,
+		Algorithm:   f.Algo,
+		Frame:       f.Frame,
+		Stats:       f.Stats,
 	}
 	if q.MaxNodes, err = budget("--nodes", f.Nodes); err != nil {
 		return q, err
@@ -125,7 +66,7 @@ func (f *queryFlags) query() (q mqtt.Query, err error) {
 	return q, f.choose(export.Text)
 }
 
-// budget refuses 0, which in a query would mean no budget at all.
+// budget returns a flag's value, or 0 if it is absent. It refuses a given 0, which in a query means no limit.
 func budget(flag string, given *int) (int, error) {
 	if given == nil {
 		return 0, nil
@@ -154,13 +95,16 @@ func (f *queryFlags) show(content export.Content, size string) error {
 	if f.JSON && f.toStdout() {
 		return nil
 	}
-	if err := f.write(content); errors.Is(err, export.ErrArrived) {
+	err := f.write(content)
+	if errors.Is(err, export.ErrArrived) {
 		fmt.Fprintln(os.Stderr, "cairn:", export.ErrArrived)
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	if !f.JSON && (f.format == export.Text || !f.toStdout()) {
+	stdoutIsForPeople := !f.JSON && (f.format == export.Text || !f.toStdout())
+	if stdoutIsForPeople {
 		fmt.Printf("%d nodes and %d edges in %s\n", len(reply.Nodes), len(reply.Edges), size)
 	}
 	return nil
