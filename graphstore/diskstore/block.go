@@ -20,6 +20,9 @@ const (
 	blockSize = 1 << blockBits
 
 	usual = uint16(graphstore.Usual)
+
+	// statedCostBit marks a leg whose Detour field holds a stated cost.
+	statedCostBit = 1 << 31
 )
 
 // blockID is the depth of a layer below the highest, then the high bits of an
@@ -107,11 +110,12 @@ func (n *node) set(s *graphstore.Snapshot, i graphstore.Index) {
 			break
 		}
 		plain := edge{Below: uint64(e.A - e.B), Clearance: uint16(e.Clearance), Factor: uint16(e.Factor) ^ usual}
-		if e.Cost != 0 {
-			n.Legs = append(n.Legs, leg{plain, uint32(e.Cost) | 1<<31, nil})
-		} else if e.IsLeg() {
+		switch {
+		case e.Cost != 0:
+			n.Legs = append(n.Legs, leg{plain, uint32(e.Cost) | statedCostBit, nil})
+		case e.IsLeg():
 			n.Legs = append(n.Legs, leg{plain, uint32(e.Detour), []byte(e.Way)})
-		} else {
+		default:
 			n.Edges = append(n.Edges, plain)
 		}
 	}
@@ -139,18 +143,31 @@ func (n *node) addTo(to cells.Sink, b blockID) error {
 		Parent: graphstore.ID(bits.RotateLeft64(n.Parent, -8)), Name: n.Name, Label: n.Label,
 		Clearance: graphstore.Clearance(n.Clearance), Factor: graphstore.Factor(n.Factor ^ usual),
 	})
+	if err != nil {
+		return err
+	}
 	for _, plain := range n.Edges {
-		err = cmp.Or(err, to.AddEdge(plain.from(id)))
+		if err := to.AddEdge(plain.from(id)); err != nil {
+			return err
+		}
 	}
 	for _, l := range n.Legs {
-		e := l.Edge.from(id)
-		e.Detour, e.Way = graphstore.Cost(l.Detour), string(l.Way)
-		if l.Detour>>31 != 0 {
-			e.Detour, e.Cost = 0, e.Detour&^(1<<31)
+		if err := to.AddEdge(l.from(id)); err != nil {
+			return err
 		}
-		err = cmp.Or(err, to.AddEdge(e))
 	}
-	return err
+	return nil
+}
+
+func (l leg) from(id graphstore.ID) graphstore.Edge {
+	e := l.Edge.from(id)
+	e.Way = string(l.Way)
+	if l.Detour&statedCostBit != 0 {
+		e.Cost = graphstore.Cost(l.Detour &^ statedCostBit)
+	} else {
+		e.Detour = graphstore.Cost(l.Detour)
+	}
+	return e
 }
 
 func (e edge) from(id graphstore.ID) graphstore.Edge {

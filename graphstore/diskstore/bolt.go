@@ -38,7 +38,8 @@ func openBolt(path string) (*boltFile, error) {
 	})
 	if errors.Is(err, bolterrors.ErrTimeout) {
 		return nil, ErrLocked
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	f.db.AllocSize = growthBytes
@@ -70,8 +71,9 @@ func (f *boltFile) update(changes []record, h *header) (written int64, err error
 		}
 		return put(tx, h.record(), &tally{})
 	})
-	if released := f.db.View(releasePages); err != nil || released != nil {
-		return 0, errors.Join(released, err)
+	releaseErr := f.db.View(releasePages)
+	if err != nil || releaseErr != nil {
+		return 0, errors.Join(releaseErr, err)
 	}
 	after := f.db.Stats().TxStats
 	return after.GetPageAlloc() - before.GetPageAlloc() + pageBytes, nil // and the meta page

@@ -2,7 +2,6 @@ package diskstore
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/binary"
 	"io/fs"
@@ -67,33 +66,40 @@ func (s *Store) readCell(k cells.Key) (payload []byte, err error) {
 
 // LoadCells is Load for the agent, which holds no more of the map in memory
 // than limits allow. Lost names the cells that Open found damaged.
-func (s *Store) LoadCells(ctx context.Context, limits *cells.Limits, importer func(*cells.Map) *cells.Importer) (m *cells.Map, lost []string, err error) {
+func (s *Store) LoadCells(
+	ctx context.Context, limits *cells.Limits, importer func(*cells.Map) *cells.Importer,
+) (m *cells.Map, lost []string, err error) {
 	if s.file == nil {
 		return nil, nil, explain(s.dir, fs.ErrClosed)
 	}
-	if s.header.Cells.Bytes == 0 && s.header.MapBytes > 2*limits.WholeBytes {
-		im := importer(cells.New(&graphstore.Snapshot{}, limits))
-		defer im.Close()
-		if _, _, err = stream(s.file.raw, im); err == nil {
-			m, err = im.Build(ctx, s.header.Revision, s.header.Pace)
-		}
-		return m, s.lost, explain(s.dir, err)
-	}
-	loader := cells.NewLoader(limits, s.readCell)
-	top, _, err := loadWith(s.file.raw, func(r record, payload []byte, _ cells.Sink) error {
-		return cmp.Or(loader.Add(decodeKey(r.key), payload), ctx.Err())
-	})
-	if err != nil {
-		return nil, nil, explain(s.dir, err)
-	}
-	s.saved = loader.Map(top)
-	if m = s.saved; s.header.Unmended {
-		m, err = m.Mended()
-	}
-	if err == nil {
-		m, err = m.Balanced()
+	if s.tooLargeWithoutCells(limits) {
+		m, err = s.importBlocks(ctx, importer(cells.New(&graphstore.Snapshot{}, limits)))
+	} else {
+		m, err = s.loadCells(ctx, limits)
 	}
 	return m, s.lost, explain(s.dir, err)
+}
+
+func (s *Store) loadCells(ctx context.Context, limits *cells.Limits) (*cells.Map, error) {
+	loader := cells.NewLoader(limits, s.readCell)
+	top, _, err := loadWith(s.file.raw, func(r record, payload []byte, _ cells.Sink) error {
+		if err := loader.Add(decodeKey(r.key), payload); err != nil {
+			return err
+		}
+		return ctx.Err()
+	})
+	if err != nil {
+		return nil, err
+	}
+	m := loader.Map(top)
+	s.saved = m
+	if s.header.Unmended {
+		m, err = m.Mended()
+		if err != nil {
+			return nil, err
+		}
+	}
+	return m.Balanced()
 }
 
 // CopyCells gives an importer the map in a data directory, and returns it with the state.

@@ -102,7 +102,9 @@ func aged(t testing.TB) ([]byte, *graphstore.Snapshot) {
 }
 
 // wantFoundOrHarmless damages a file past the commit records.
-func wantFoundOrHarmless(t *testing.T, dir string, file []byte, s *graphstore.Snapshot, at int, noise []byte) (found bool) {
+func wantFoundOrHarmless(
+	t *testing.T, dir string, file []byte, s *graphstore.Snapshot, at int, noise []byte,
+) (found bool) {
 	file = bytes.Clone(file)
 	copy(file[8192+at%(len(file)-8192):], noise)
 	check(t, os.WriteFile(filepath.Join(dir, "map.db"), file, 0o600))
@@ -123,13 +125,19 @@ func wantFoundOrHarmless(t *testing.T, dir string, file []byte, s *graphstore.Sn
 
 func TestOpen_DamageIsFoundOrHarmless(t *testing.T) {
 	file, s := aged(t)
-	rng, dir, found := rand.New(rand.NewPCG(1, 2)), t.TempDir(), 0
+	rng := rand.New(rand.NewPCG(1, 2))
+	dir := t.TempDir()
+	found := 0
 	for n := range 200 {
 		at := rng.IntN(len(file))
 		if n%2 == 0 {
 			at = at&^4095 + rng.IntN(64) // where a page keeps its structure
 		}
-		if wantFoundOrHarmless(t, dir, file, s, at, []byte{byte(rng.IntN(20)), byte(rng.Uint32())}[n%3/2:][:1]) {
+		noise := []byte{byte(rng.IntN(20)), byte(rng.Uint32())}
+		if n%3 == 2 { // Two changes in three write a small number, which passes for a count or a page.
+			noise = noise[1:]
+		}
+		if wantFoundOrHarmless(t, dir, file, s, at, noise[:1]) {
 			found++
 		}
 	}
@@ -153,7 +161,8 @@ func TestOpen_TornCommitFallsBackAndWarns(t *testing.T) {
 		torn := bytes.Clone(file)
 		torn[page+40]++
 		var log bytes.Buffer
-		store := must(diskstore.Open(holding(t, torn), &diskstore.Options{Logger: slog.New(slog.NewTextHandler(&log, nil))}))
+		options := &diskstore.Options{Logger: slog.New(slog.NewTextHandler(&log, nil))}
+		store := must(diskstore.Open(holding(t, torn), options))
 		lost += s.Revision() - must(store.Load()).Revision()
 		check(t, store.Close())
 		if !strings.Contains(log.String(), "power cut") {
@@ -228,7 +237,8 @@ func TestRead_WhileSavesGoOn(t *testing.T) {
 				continue // these saves never pause, as an agent's do
 			}
 			reads++
-			if err = readErr; err == nil && got.Revision() > 1 && string(state["at"]) != fmt.Sprint(got.Revision()) {
+			err = readErr
+			if err == nil && got.Revision() > 1 && string(state["at"]) != fmt.Sprint(got.Revision()) {
 				err = fmt.Errorf("revision %d came with the state of %s", got.Revision(), state["at"])
 			}
 		}

@@ -43,7 +43,9 @@ func TestSave_ErrFull(t *testing.T) {
 	wantFull("creating", err)
 
 	limit(free.Cur)
-	store, s, state := open(t, dir), grid(5000, 0), map[string][]byte{"seq": {1}}
+	store := open(t, dir)
+	s := grid(5000, 0)
+	state := map[string][]byte{"seq": {1}}
 	check(t, store.Save(s, state))
 	for _, bytes := range []int64{store.Size() + 10_000, store.Size() / 2, 0} {
 		limit(uint64(bytes))

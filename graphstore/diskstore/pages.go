@@ -23,6 +23,11 @@ const (
 	boltMagic       = 0xED0CDAED
 	maxTreeDepth    = 32
 
+	// These are where the fields of a page's header start. Its id is at 0.
+	kindOffset    = 8
+	countOffset   = 10
+	furtherOffset = 12
+
 	branchPage   = 0x01
 	leafPage     = 0x02
 	freelistPage = 0x10
@@ -49,8 +54,14 @@ func lastCommit(file io.ReaderAt) (last commitPoint, bothValid bool, err error) 
 			continue
 		}
 		valid++
-		if txid := le.Uint64(meta[48:]); txid >= last.txid {
-			last = commitPoint{le.Uint64(meta[16:]), le.Uint64(meta[32:]), le.Uint64(meta[40:]), txid}
+		point := commitPoint{
+			root:     le.Uint64(meta[16:]),
+			freelist: le.Uint64(meta[32:]),
+			pages:    le.Uint64(meta[40:]),
+			txid:     le.Uint64(meta[48:]),
+		}
+		if point.txid >= last.txid {
+			last = point
 		}
 	}
 	if valid == 0 {
@@ -99,10 +110,11 @@ func walk(file io.ReaderAt, visit func(record) error, skip func(bucket string, f
 
 // claim fails if a page is outside the file or has another use.
 func (w *walker) claim(id uint64) error {
-	if id < metaPages || id >= w.pages || w.claimed[id/8]&(1<<(id%8)) != 0 {
+	bit := byte(1) << (id % 8)
+	if id < metaPages || id >= w.pages || w.claimed[id/8]&bit != 0 {
 		return damaged("page %d is used twice, or is not among its %d", id, w.pages)
 	}
-	w.claimed[id/8] |= 1 << (id % 8)
+	w.claimed[id/8] |= bit
 	return nil
 }
 
@@ -121,7 +133,7 @@ func (w *walker) read(id uint64, depth int) ([]byte, error) {
 	if le.Uint64(page) != id {
 		return nil, damaged("page %d was overwritten", id)
 	}
-	further := uint64(le.Uint32(page[12:]))
+	further := uint64(le.Uint32(page[furtherOffset:]))
 	for n := range further {
 		if err := w.claim(id + 1 + n); err != nil {
 			return nil, err
@@ -151,22 +163,27 @@ func (w *walker) subtree(t *tree, id uint64, first []byte, depth int) error {
 	return w.elements(t, page, first, depth)
 }
 
+// elements walks the keys of one page. First is nil for the root of a bucket.
 func (w *walker) elements(t *tree, page, first []byte, depth int) error {
-	id, kind, count := le.Uint64(page), le.Uint16(page[8:]), int(le.Uint16(page[10:]))
-	if kind != leafPage && kind != branchPage || pageHeaderBytes+count*elementBytes > len(page) ||
-		count == 0 && (kind == branchPage || first != nil) {
+	id := le.Uint64(page)
+	kind := le.Uint16(page[kindOffset:])
+	count := int(le.Uint16(page[countOffset:]))
+	knownKind := kind == leafPage || kind == branchPage
+	fits := pageHeaderBytes+count*elementBytes <= len(page)
+	mayBeEmpty := kind == leafPage && first == nil
+	if !knownKind || !fits || (count == 0 && !mayBeEmpty) {
 		return damaged("page %d has a faulty header", id)
 	}
 	for n := range count {
 		e, ok := parseElement(page[pageHeaderBytes+n*elementBytes:], kind)
-		if !ok || n == 0 && first != nil && !bytes.Equal(e.key, first) || bytes.Compare(e.key, t.lastKey) <= 0 {
+		differsFromParent := n == 0 && first != nil && !bytes.Equal(e.key, first)
+		rises := bytes.Compare(e.key, t.lastKey) > 0
+		if !ok || differsFromParent || !rises {
 			return damaged("key %d of page %d is out of place", n, id)
 		}
 		var err error
 		if kind == branchPage {
-			if err = w.subtree(t, e.child, e.key, depth+1); errors.Is(err, ErrDamaged) && w.skip(t.name, e.key) {
-				err, t.lastKey = nil, append(t.lastKey[:0], e.key...)
-			}
+			err = w.child(t, e, depth)
 		} else {
 			err = w.entry(t, e, depth)
 		}
@@ -175,6 +192,16 @@ func (w *walker) elements(t *tree, page, first []byte, depth int) error {
 		}
 	}
 	return nil
+}
+
+// child walks the subtree under an element of a branch, or passes over it if it is damaged and skip agrees.
+func (w *walker) child(t *tree, e element, depth int) error {
+	err := w.subtree(t, e.child, e.key, depth+1)
+	if errors.Is(err, ErrDamaged) && w.skip(t.name, e.key) {
+		t.lastKey = append(t.lastKey[:0], e.key...)
+		return nil
+	}
+	return err
 }
 
 // element is a key with, in a branch, a child, and in a leaf, flags and a value.
@@ -186,29 +213,40 @@ type element struct {
 
 func parseElement(p []byte, kind uint16) (e element, ok bool) {
 	word := func(n int) uint64 { return uint64(le.Uint32(p[4*n:])) }
-	start, keyBytes, valueBytes := word(0), word(1), uint64(0)
+	var start, keyBytes, valueBytes uint64
 	if kind == branchPage {
+		start = word(0)
+		keyBytes = word(1)
 		e.child = le.Uint64(p[8:])
 	} else {
-		e.flags, start, keyBytes, valueBytes = le.Uint32(p), word(1), word(2), word(3)
+		e.flags = le.Uint32(p)
+		start = word(1)
+		keyBytes = word(2)
+		valueBytes = word(3)
 	}
 	if start+keyBytes+valueBytes > uint64(len(p)) {
 		return e, false
 	}
-	e.key, e.value = p[start:][:keyBytes], p[start+keyBytes:][:valueBytes]
+	e.key = p[start:][:keyBytes]
+	e.value = p[start+keyBytes:][:valueBytes]
 	return e, true
 }
 
+// entry visits the record in an element of a leaf, or walks the bucket in it.
 func (w *walker) entry(t *tree, e element, depth int) error {
 	t.lastKey = append(t.lastKey[:0], e.key...)
-	isBucket := t.name == "" && e.flags == bucketFlag && len(e.value) >= bucketBytes
-	switch {
-	case t.name != "" && e.flags == 0:
+	if t.name != "" && e.flags == 0 {
 		return w.visit(record{t.name, e.key, e.value})
-	case isBucket && le.Uint64(e.value) != 0:
-		return w.subtree(&tree{name: string(e.key)}, le.Uint64(e.value), nil, depth+1)
-	case isBucket && len(e.value) >= bucketBytes+pageHeaderBytes && le.Uint64(e.value[bucketBytes:]) == 0:
-		return w.elements(&tree{name: string(e.key)}, e.value[bucketBytes:], nil, depth) // a small bucket's page is inline
+	}
+	if t.name == "" && e.flags == bucketFlag && len(e.value) >= bucketBytes {
+		bucket := &tree{name: string(e.key)}
+		if root := le.Uint64(e.value); root != 0 {
+			return w.subtree(bucket, root, nil, depth+1)
+		}
+		inline := e.value[bucketBytes:] // A small bucket has its page here, with the id 0.
+		if len(inline) >= pageHeaderBytes && le.Uint64(inline) == 0 {
+			return w.elements(bucket, inline, nil, depth)
+		}
 	}
 	return damaged("the key %.20x holds neither a record nor a bucket", e.key)
 }
@@ -219,11 +257,13 @@ func (w *walker) freelist(id uint64) error {
 	if err != nil {
 		return err
 	}
-	count, ids := uint64(le.Uint16(page[10:])), page[pageHeaderBytes:]
-	if count == math.MaxUint16 {
-		count, ids = le.Uint64(ids), ids[8:]
+	count := uint64(le.Uint16(page[countOffset:]))
+	ids := page[pageHeaderBytes:]
+	if count == math.MaxUint16 { // A count that overflows the header stands before the ids.
+		count = le.Uint64(ids)
+		ids = ids[8:]
 	}
-	if le.Uint16(page[8:]) != freelistPage || count > uint64(len(ids)/8) {
+	if le.Uint16(page[kindOffset:]) != freelistPage || count > uint64(len(ids)/8) {
 		return damaged("page %d is not the list of free pages", id)
 	}
 	for n := range count {

@@ -92,6 +92,7 @@ func thinOut(dirs []string) error {
 			h, _ := readHeader(dir) // one that cannot be read counts as empty
 			sizes[n] = h.Nodes
 		}
+		// Pass over the copies that are more than twice as large as every later one. The newest always stays.
 		n := 0
 		for n < len(dirs)-2 && sizes[n] > 2*slices.Max(sizes[n+1:]) {
 			n++

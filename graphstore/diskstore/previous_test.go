@@ -9,7 +9,9 @@ import (
 )
 
 func TestSetAside_IsADataDirectory(t *testing.T) {
-	dir, s, state := t.TempDir(), grid(900, 0), map[string][]byte{"pins": []byte("p1")}
+	dir := t.TempDir()
+	s := grid(900, 0)
+	state := map[string][]byte{"pins": []byte("p1")}
 	store := open(t, dir)
 	if path := must(store.SetAside()); path != "" {
 		t.Errorf("an empty map went to %s", path)

@@ -78,7 +78,8 @@ func readOnce(dir string, copyFirst bool) (*graphstore.Snapshot, blobs, error) {
 		source = bytes.NewReader(content)
 	}
 	s, state, err := load(source)
-	if after, _, _ := lastCommit(file); errors.Is(err, ErrDamaged) && after != before {
+	after, _, _ := lastCommit(file)
+	if errors.Is(err, ErrDamaged) && after != before {
 		return nil, nil, ErrLocked
 	}
 	return s, state, err
@@ -142,13 +143,16 @@ func scan(file io.ReaderAt, visit func(r record, payload []byte) error) (header,
 
 // scanAround is scan, but passes over damaged cells and names them.
 func scanAround(file io.ReaderAt, visit func(r record, payload []byte) error) (h header, lost []string, _ error) {
-	var found header
+	var found header // Its tallies count the records that are there.
 	hasHeader := false
-	err := walk(file, func(r record) error {
+	verify := func(r record) error {
+		knownBucket := r.bucket == headBucket || r.bucket == mapBucket || r.bucket == cellsBucket
+		beforeHeader := !hasHeader && !r.isHeader()
+		if beforeHeader || !knownBucket {
+			return damaged("it has no header, or a foreign bucket %.20q", r.bucket)
+		}
 		payload, err := r.payload()
 		switch {
-		case !hasHeader && !r.isHeader(), r.bucket != headBucket && r.bucket != mapBucket && r.bucket != cellsBucket:
-			return damaged("it has no header, or a foreign bucket %.20q", r.bucket)
 		case err != nil && r.bucket == cellsBucket:
 			lost = append(lost, fmt.Sprintf("%v fails its checksum", decodeKey(r.key)))
 			return nil
@@ -161,14 +165,20 @@ func scanAround(file io.ReaderAt, visit func(r record, payload []byte) error) (h
 		}
 		found.tallyOf(r).count(r, 1)
 		return visit(r, payload)
-	}, func(bucket string, first []byte) bool {
-		if bucket == cellsBucket {
-			lost = append(lost, fmt.Sprintf("the page of %v is unreadable", decodeKey(first)))
-		}
-		return bucket == cellsBucket
-	})
-	if err == nil && (!hasHeader || found.Tally != h.Tally || found.Cells != h.Cells && len(lost) == 0) {
-		err = damaged("records are missing or out of date")
 	}
-	return h, lost, err
+	skipCells := func(bucket string, first []byte) bool {
+		if bucket != cellsBucket {
+			return false
+		}
+		lost = append(lost, fmt.Sprintf("the page of %v is unreadable", decodeKey(first)))
+		return true
+	}
+	if err := walk(file, verify, skipCells); err != nil {
+		return h, lost, err
+	}
+	cellsAccountedFor := found.Cells == h.Cells || len(lost) > 0
+	if !hasHeader || found.Tally != h.Tally || !cellsAccountedFor {
+		return h, lost, damaged("records are missing or out of date")
+	}
+	return h, lost, nil
 }

@@ -74,21 +74,34 @@ func (h header) record() record {
 	return seal(headBucket, []byte(headerKey), msgp.AppendBool(payload, h.Unmended))
 }
 
-func decodeHeader(payload []byte) (h header, err error) {
+func decodeHeader(payload []byte) (h header, _ error) {
 	version, rest, err := msgp.ReadUint64Bytes(payload)
-	if err == nil && version > formatVersion {
-		return h, fmt.Errorf("%w: its format is version %d, and this release reads up to %d", ErrNewer, version, formatVersion)
-	}
-	if err == nil {
-		rest, err = h.UnmarshalMsg(rest)
-	}
-	if err == nil && version >= 2 {
-		if rest, err = h.Cells.UnmarshalMsg(rest); err == nil {
-			h.Unmended, _, err = msgp.ReadBoolBytes(rest)
-		}
+	switch {
+	case err != nil:
+	case version > formatVersion:
+		return h, fmt.Errorf("%w: its format is version %d, and this release reads up to %d",
+			ErrNewer, version, formatVersion)
+	case version == formatVersion:
+		err = h.decode(rest)
+	default:
+		err = h.decodeVersion1(rest)
 	}
 	if err != nil {
 		return h, damaged("its header: %v", err)
 	}
 	return h, nil
+}
+
+// decode reads what header.record writes after the version.
+func (h *header) decode(data []byte) error {
+	rest, err := h.UnmarshalMsg(data)
+	if err != nil {
+		return err
+	}
+	rest, err = h.Cells.UnmarshalMsg(rest)
+	if err != nil {
+		return err
+	}
+	h.Unmended, _, err = msgp.ReadBoolBytes(rest)
+	return err
 }

@@ -41,21 +41,31 @@ func (s *Store) SaveCells(m *cells.Map, state map[string][]byte) error {
 	if err := m.Detach(removed); err != nil {
 		return explain(s.dir, err)
 	}
-	h := describe(m)
-	switch changes, small := s.changes(m.Top(), next); {
-	case !small || commitBytes(added, removed) > maxCommitBytes:
+	changes, small := s.changes(m.Top(), next)
+	if small && commitBytes(added, removed) <= maxCommitBytes {
+		err = s.saveInPlace(describe(m), changes, added, removed)
+	} else {
 		err = s.rewrite(m, next)
-	case len(changes)+len(added)+len(removed) > 0 || h.Revision != s.header.Revision || h.Pace != s.header.Pace:
-		if changes, err = appendCells(changes, added, removed); err == nil {
-			err = s.commit(h, changes)
-		}
 	}
 	if err != nil {
 		return explain(s.dir, err)
 	}
 	m.Saved(added, removed, s.readCell)
-	s.saved, s.state = m, next
+	s.saved = m
+	s.state = next
 	return nil
+}
+
+// saveInPlace commits some changed records and cells, unless there is nothing new at all.
+func (s *Store) saveInPlace(h header, changes []record, added, removed []*cells.Cell) error {
+	changes, err := appendCells(changes, added, removed)
+	if err != nil {
+		return err
+	}
+	if len(changes) == 0 && h.Revision == s.header.Revision && h.Pace == s.header.Pace {
+		return nil
+	}
+	return s.commit(h, changes)
 }
 
 // commitBytes estimates the pages that change. A record shares its leaf with about two others.
@@ -99,7 +109,8 @@ func (s *Store) changes(snapshot *graphstore.Snapshot, state blobs) (changes []r
 	budget := maxCommitBytes
 	for r := range state.changesSince(s.state) {
 		changes = append(changes, r)
-		if budget -= chunkBytes; budget < 0 {
+		budget -= chunkBytes
+		if budget < 0 {
 			return nil, false
 		}
 	}
@@ -117,7 +128,8 @@ func (s *Store) changes(snapshot *graphstore.Snapshot, state blobs) (changes []r
 		changes = append(changes, is)
 		// A block brings its whole page, which it shares only with those just before it.
 		gap := int(min(b-last-1, pageBytes/minBlockBytes)) * minBlockBytes
-		if budget -= gap + max(len(was.value), len(is.value)); budget < 0 {
+		budget -= gap + max(len(was.value), len(is.value))
+		if budget < 0 {
 			return nil, false
 		}
 		last = b
@@ -161,7 +173,8 @@ func (s *Store) commit(h header, changes []record) error {
 	// If only the last sync failed, the disk may hold either save; if the file
 	// could not be mapped again, bbolt has given up. A new file mends both.
 	after, _, _ := lastCommit(s.file.raw)
-	if after != before && !errors.Is(err, ErrDamaged) || errors.Is(err, bolterrors.ErrInvalidMapping) {
+	mayHaveCommitted := after != before && !errors.Is(err, ErrDamaged)
+	if mayHaveCommitted || errors.Is(err, bolterrors.ErrInvalidMapping) {
 		s.saved = nil
 	}
 	return err
@@ -175,22 +188,24 @@ func (s *Store) rewrite(m *cells.Map, state blobs) error {
 				return err
 			}
 		}
-		inOrder := slices.SortedFunc(slices.Values(m.Cells()), func(a, b *cells.Cell) int { return cmp.Compare(a.Key().Serial, b.Key().Serial) })
-		for _, cell := range inOrder {
+		bySerial := func(a, b *cells.Cell) int { return cmp.Compare(a.Key().Serial, b.Key().Serial) }
+		for _, cell := range slices.SortedFunc(slices.Values(m.Cells()), bySerial) {
 			r, err := cellRecord(cell)
-			if err == nil {
-				err = put(r)
-			}
 			if err != nil {
+				return err
+			}
+			if err := put(r); err != nil {
 				return err
 			}
 		}
 		return nil
 	})
-	if err == nil {
-		s.saved, s.state = m, state
+	if err != nil {
+		return err
 	}
-	return err
+	s.saved = m
+	s.state = state
+	return nil
 }
 
 func allRecords(s *graphstore.Snapshot, state blobs) iter.Seq[record] {

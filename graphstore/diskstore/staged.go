@@ -16,7 +16,7 @@ const (
 // source passes records to put, which may keep them.
 type source func(put func(record) error) error
 
-// stage writes a whole store under a passing name, in small transactions, and
+// stage writes a whole store under a temporary name, in small transactions, and
 // gives it the name path once it is on disk. The caller syncs the directory.
 func (s *Store) stage(path string, h *header, records source) (*boltFile, error) {
 	staged := path + stagedSuffix
@@ -24,17 +24,20 @@ func (s *Store) stage(path string, h *header, records source) (*boltFile, error)
 		return nil, err
 	}
 	file, err := openBolt(staged)
-	if err == nil {
-		if err = s.fill(file, h, records); err == nil {
-			err = os.Rename(staged, path)
-		}
-		if err == nil {
-			return file, nil
-		}
-		_ = file.close()
+	if err != nil {
+		_ = os.Remove(staged)
+		return nil, err
 	}
-	_ = os.Remove(staged)
-	return nil, err
+	err = s.fill(file, h, records)
+	if err == nil {
+		err = os.Rename(staged, path)
+	}
+	if err != nil {
+		_ = file.close()
+		_ = os.Remove(staged)
+		return nil, err
+	}
+	return file, nil
 }
 
 func (s *Store) fill(file *boltFile, h *header, records source) error {
@@ -45,13 +48,15 @@ func (s *Store) fill(file *boltFile, h *header, records source) error {
 	flush := func() error {
 		written, err := file.update(batch, h)
 		s.written += written
-		batch, held = batch[:0], 0
+		batch = batch[:0]
+		held = 0
 		return err
 	}
 	err := records(func(r record) error {
 		const bookkeepingBytes = 256 // ours and bbolt's, for each record
 		batch = append(batch, r)
-		if held += len(r.value) + bookkeepingBytes; held < batchBytes {
+		held += len(r.value) + bookkeepingBytes
+		if held < batchBytes {
 			return nil
 		}
 		return flush()
@@ -79,7 +84,8 @@ func (s *Store) replace(h header, records source) error {
 	if s.file != nil {
 		_ = s.file.close() // it has no name any more
 	}
-	s.file, s.header = file, h
+	s.file = file
+	s.header = h
 	s.swapping.Unlock()
 	s.packing = float64(file.size()) / float64(s.Live()+compactionSlack)
 	if err := syncDir(s.dir); err != nil {
@@ -103,8 +109,9 @@ func (s *Store) Wasteful() bool {
 	if s.header.Cells.Bytes > s.header.Tally.Bytes {
 		ratio = 1.5
 	}
-	// A copy packs no better than the last one did, in proportion.
-	return s.Size() > int64(max(ratio, 1.25*s.packing)*float64(s.Live()))+compactionSlack
+	// A copy packs no better than the last one did, so the file must be a quarter worse than that was.
+	ratio = max(ratio, 1.25*s.packing)
+	return s.Size() > int64(ratio*float64(s.Live()))+compactionSlack
 }
 
 // Live returns the bytes of the store's records, which is a little less than Compact leaves.

@@ -33,7 +33,8 @@ func (b blobs) with(changes map[string][]byte) (blobs, error) {
 	for name, blob := range changes {
 		switch {
 		case name == "" || len(name) > MaxStateNameBytes || strings.ContainsRune(name, 0):
-			return nil, fmt.Errorf("the state name %.70q has %d bytes, and needs 1 to %d that are not zero", name, len(name), MaxStateNameBytes)
+			return nil, fmt.Errorf("the state name %.70q has %d bytes, and needs 1 to %d that are not zero",
+				name, len(name), MaxStateNameBytes)
 		case len(blob) > MaxStateBytes:
 			return nil, fmt.Errorf("the state %q of %d bytes is over the limit of %d", name, len(blob), MaxStateBytes)
 		case len(blob) == 0:
@@ -52,7 +53,8 @@ func (b blobs) changesSince(old blobs) iter.Seq[record] {
 		slices.Sort(names)
 		for _, name := range slices.Compact(names) {
 			for n := 0; n*chunkBytes < max(len(b[name]), len(old[name])); n++ {
-				if is := chunk(b[name], n); !bytes.Equal(is, chunk(old[name], n)) && !yield(chunkRecord(name, n, is)) {
+				was, is := chunk(old[name], n), chunk(b[name], n)
+				if !bytes.Equal(was, is) && !yield(chunkRecord(name, n, is)) {
 					return
 				}
 			}
@@ -61,7 +63,9 @@ func (b blobs) changesSince(old blobs) iter.Seq[record] {
 }
 
 func chunk(blob []byte, n int) []byte {
-	return blob[min(n*chunkBytes, len(blob)):min((n+1)*chunkBytes, len(blob))]
+	start := min(n*chunkBytes, len(blob))
+	end := min(start+chunkBytes, len(blob))
+	return blob[start:end]
 }
 
 func chunkRecord(name string, n int, chunk []byte) record {

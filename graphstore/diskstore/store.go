@@ -48,6 +48,9 @@ type Store struct {
 // Open takes a data directory for itself, creating it if need be, and verifies
 // all of it. It fails at once with ErrLocked, and with ErrDamaged, ErrNewer or ErrFull.
 func Open(dir string, options *Options) (*Store, error) {
+	if options == nil {
+		options = &Options{}
+	}
 	s := &Store{dir: dir, state: blobs{}}
 	if err := s.open(options); err != nil {
 		_ = s.Close()
@@ -60,17 +63,22 @@ func (s *Store) open(options *Options) (err error) {
 	if err := makeDir(s.dir); err != nil {
 		return err
 	}
-	if s.lock, err = lockDir(s.dir); err != nil {
+	s.lock, err = lockDir(s.dir)
+	if err != nil {
 		return err
 	}
-	switch err := s.verify(options); {
-	case errors.Is(err, ErrNoStore):
+	err = s.verify(options)
+	if errors.Is(err, ErrNoStore) {
 		return s.rewrite(cells.New(&graphstore.Snapshot{}, nil), s.state)
-	case err != nil:
+	}
+	if err != nil {
 		return err
 	}
-	if err := removeIfThere(s.path() + stagedSuffix); err != nil || s.file != nil {
+	if err := removeIfThere(s.path() + stagedSuffix); err != nil {
 		return err
+	}
+	if s.file != nil {
+		return nil // Salvaging has opened a new file.
 	}
 	s.file, err = openBolt(s.path())
 	return err
@@ -92,14 +100,16 @@ func (s *Store) verify(options *Options) error {
 	if err != nil {
 		return err
 	}
-	if len(s.lost) > 0 && (options == nil || !options.Salvage) {
+	if len(s.lost) > 0 {
+		if options.Salvage {
+			return s.salvage(file)
+		}
 		return damaged("%s", strings.Join(s.lost, "; "))
-	} else if len(s.lost) > 0 {
-		return s.salvage(file)
 	}
-	_, whole, err := lastCommit(file)
-	if !whole && options != nil && options.Logger != nil {
-		options.Logger.Warn("one of the store's two commit records is unreadable, as after a power cut during a save; using the other",
+	_, bothValid, err := lastCommit(file)
+	if !bothValid && options.Logger != nil {
+		options.Logger.Warn(
+			"one of the store's two commit records is unreadable, as after a power cut during a save; using the other",
 			"dir", s.dir, "revision", s.header.Revision)
 	}
 	return err
@@ -114,7 +124,8 @@ func (s *Store) Load() (*graphstore.Snapshot, error) {
 		return nil, explain(s.dir, fs.ErrClosed)
 	}
 	snapshot, _, err := load(s.file.raw)
-	if s.saved = nil; err == nil && s.header.Cells.Bytes == 0 {
+	s.saved = nil
+	if err == nil && s.header.Cells.Bytes == 0 {
 		s.saved = cells.New(snapshot, nil)
 	}
 	return snapshot, explain(s.dir, err)
@@ -149,6 +160,8 @@ func (s *Store) Close() error {
 	if s.lock != nil {
 		err = errors.Join(err, unlock(s.lock))
 	}
-	s.file, s.lock, s.saved = nil, nil, nil
+	s.file = nil
+	s.lock = nil
+	s.saved = nil
 	return explain(s.dir, err)
 }

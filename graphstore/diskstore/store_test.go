@@ -45,7 +45,9 @@ func grid(places int, shift float64) *graphstore.Snapshot {
 		if n%width == 0 {
 			must(0, b.AddNode(graphstore.Node{ID: room(n / width), Layer: graphstore.Rooms, Pos: pos}))
 		}
-		must(0, b.AddNode(graphstore.Node{ID: place(n), Layer: graphstore.Places, Pos: pos, Parent: room(n / width), Clearance: 700}))
+		must(0, b.AddNode(graphstore.Node{
+			ID: place(n), Layer: graphstore.Places, Pos: pos, Parent: room(n / width), Clearance: 700,
+		}))
 		for _, back := range []int{1, width, width + 1}[:2+n%2] {
 			if n >= back {
 				must(0, b.AddEdge(graphstore.Edge{A: place(n), B: place(n - back), Clearance: 500}))
@@ -95,7 +97,8 @@ func wantStored(t testing.TB, dir string, want *graphstore.Snapshot, wantState m
 	got, state, err := diskstore.Read(dir)
 	check(t, err)
 	if !same(got, want) {
-		t.Fatalf("revision %d is stored, want %d; the difference: %.500s", got.Revision(), want.Revision(), fmt.Sprint(graphstore.Diff(got, want)))
+		t.Fatalf("revision %d is stored, want %d; the difference: %.500s",
+			got.Revision(), want.Revision(), fmt.Sprint(graphstore.Diff(got, want)))
 	}
 	if !maps.EqualFunc(state, wantState, bytes.Equal) {
 		t.Fatalf("the state is %.40q, want %.40q", state, wantState)
@@ -107,13 +110,17 @@ func randomUpdate(rng *rand.Rand, s *graphstore.Snapshot) graphstore.Update {
 	id := func() graphstore.ID { return graphstore.NewID("pR\x00\xff"[rng.IntN(4)], 1+rng.Uint64N(150)) }
 	text := func(most int) string { return strings.Repeat("\xffé"[rng.IntN(3):], rng.IntN(2)*rng.IntN(most)) }
 	u := graphstore.Update{Pace: float64(rng.IntN(2)) * rng.Float64(), RemoveNodes: []graphstore.ID{id(), id()}}
-	nodes := slices.DeleteFunc(slices.Collect(s.All()), func(i graphstore.Index) bool { return slices.Contains(u.RemoveNodes, s.ID(i)) })
+	isRemoved := func(i graphstore.Index) bool { return slices.Contains(u.RemoveNodes, s.ID(i)) }
+	nodes := slices.DeleteFunc(slices.Collect(s.All()), isRemoved)
 	for range 12 {
 		n := graphstore.Node{
-			ID: id(), Layer: graphstore.Objects + graphstore.Layer(rng.IntN(4)), Pos: r3.Vec{X: rng.NormFloat64(), Y: float64(rng.IntN(9))},
-			Name: text(9), Label: text(3), Clearance: graphstore.Clearance(rng.Uint32()), Factor: graphstore.Factor(rng.Uint32()),
+			ID: id(), Layer: graphstore.Objects + graphstore.Layer(rng.IntN(4)),
+			Pos:  r3.Vec{X: rng.NormFloat64(), Y: float64(rng.IntN(9))},
+			Name: text(9), Label: text(3),
+			Clearance: graphstore.Clearance(rng.Uint32()), Factor: graphstore.Factor(rng.Uint32()),
 		}
-		if s.Find(n.ID) == graphstore.None && !slices.ContainsFunc(u.Nodes, func(m graphstore.Node) bool { return m.ID == n.ID }) {
+		listed := slices.ContainsFunc(u.Nodes, func(m graphstore.Node) bool { return m.ID == n.ID })
+		if s.Find(n.ID) == graphstore.None && !listed {
 			u.Nodes = append(u.Nodes, n)
 		}
 	}
@@ -149,9 +156,11 @@ func TestSave_AnyHistoryReadsBack(t *testing.T) {
 			for range rng.IntN(3) {
 				s = must(s.Apply(randomUpdate(rng, s)))
 			}
-			name, blob := "abc"[rng.IntN(3):], bytes.Repeat([]byte{byte(rng.IntN(2))}, rng.IntN(3)*rng.IntN(3000))
+			name := "abc"[rng.IntN(3):]
+			blob := bytes.Repeat([]byte{byte(rng.IntN(2))}, rng.IntN(3)*rng.IntN(3000))
 			check(t, store.Save(s, map[string][]byte{name: blob}))
-			if state[name] = blob; len(blob) == 0 {
+			state[name] = blob
+			if len(blob) == 0 {
 				delete(state, name)
 			}
 			switch rng.IntN(12) {
@@ -214,7 +223,8 @@ func TestSave_RefusesBadState(t *testing.T) {
 	dir := t.TempDir()
 	store := open(t, dir)
 	for name, blob := range map[string][]byte{
-		"": {1}, "a\x00b": {1}, strings.Repeat("n", diskstore.MaxStateNameBytes+1): {1}, "big": make([]byte, diskstore.MaxStateBytes+1),
+		"": {1}, "a\x00b": {1}, strings.Repeat("n", diskstore.MaxStateNameBytes+1): {1},
+		"big": make([]byte, diskstore.MaxStateBytes+1),
 	} {
 		if store.Save(grid(3, 0), map[string][]byte{name: blob}) == nil {
 			t.Errorf("%d bytes were saved as %q", len(blob), name)

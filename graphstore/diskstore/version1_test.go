@@ -21,7 +21,10 @@ func version1() (*graphstore.Snapshot, map[string][]byte) {
 		RemoveNodes: []graphstore.ID{place(17)},
 		Nodes: []graphstore.Node{
 			{ID: building, Layer: graphstore.Buildings, Factor: 1300},
-			{ID: room(1), Layer: graphstore.Rooms, Pos: r3.Vec{X: -1e6, Y: 0.5}, Parent: building, Name: "Küche", Factor: 5000},
+			{
+				ID: room(1), Layer: graphstore.Rooms, Pos: r3.Vec{X: -1e6, Y: 0.5},
+				Parent: building, Name: "Küche", Factor: 5000,
+			},
 			{ID: door, Layer: graphstore.Objects, Parent: place(3), Label: "door"},
 		},
 		Edges: []graphstore.Edge{
@@ -33,8 +36,9 @@ func version1() (*graphstore.Snapshot, map[string][]byte) {
 }
 
 func TestOpen_Version1(t *testing.T) {
-	file := must(io.ReadAll(must(gzip.NewReader(bytes.NewReader(must(os.ReadFile("testdata/version1.db.gz")))))))
-	dir := holding(t, file)
+	compressed := must(os.ReadFile("testdata/version1.db.gz"))
+	unzipped := must(gzip.NewReader(bytes.NewReader(compressed)))
+	dir := holding(t, must(io.ReadAll(unzipped)))
 	want, state := version1()
 	wantStored(t, dir, want, state)
 
