@@ -18,6 +18,7 @@ type arcDetail struct {
 	clearance Clearance
 }
 
+// statedCost marks an arcDetail that holds a stated cost. No edge has both that and a detour.
 const statedCost Cost = 1 << 31
 
 func detailOf(edge Edge) arcDetail {
@@ -47,6 +48,12 @@ func wayKey(a, b Index) [2]Index { return [2]Index{min(a, b), max(a, b)} }
 
 // row returns where the arcs of slot i start in the page.
 func (p *arcPage) row(i Index) int { return int(p.start[i&(pageSize-1)]) }
+
+// set writes the arc at a position in the page.
+func (p *arcPage) set(at int, arc Arc, detail arcDetail) {
+	p.arcs[at] = arc
+	p.details[at] = detail
+}
 
 // insert makes room for an arc at position k of the row of slot i.
 func (p *arcPage) insert(i Index, k int) {
@@ -92,10 +99,12 @@ func (e *editor) ownArcs(i Index) *arcPage {
 // ArcTo returns the position in Arcs(a) of the edge to b, or where it would
 // stand if there is none. Either node may be None.
 func (s *Snapshot) ArcTo(a, b Index) (k int, found bool) {
-	arcs, id := s.Arcs(a), s.ID(b)
+	arcs := s.Arcs(a)
+	id := s.ID(b)
 	low, high := 0, len(arcs)
 	for low < high {
-		if mid := (low + high) / 2; s.ID(arcs[mid].To) < id {
+		mid := (low + high) / 2
+		if s.ID(arcs[mid].To) < id {
 			low = mid + 1
 		} else {
 			high = mid
@@ -118,17 +127,14 @@ func (s *Snapshot) way(a, b Index) string {
 	return ""
 }
 
-func (s *Snapshot) lengthOf(a, b Index, detour Cost) Cost {
-	return max(1, min(Distance(s.Pos(a), s.Pos(b))+detour, MaxCost))
-}
-
 // link adds or rewrites the edge between a and b, which are in one layer.
 func (e *editor) link(a, b Index, edge Edge) error {
 	detail := detailOf(edge)
 	k, found := e.ArcTo(a, b)
 	switch {
 	case !found && max(len(e.Arcs(a)), len(e.Arcs(b))) >= MaxDegree:
-		return invalid("edge %v-%v: a node would have %d edges, over the limit of %d", edge.A, edge.B, MaxDegree+1, MaxDegree)
+		return invalid("edge %v-%v: a node would have %d edges, over the limit of %d",
+			edge.A, edge.B, MaxDegree+1, MaxDegree)
 	case !found:
 		e.edgeCount[e.Layer(a)]++
 		if detail.factor == 0 {
@@ -146,28 +152,28 @@ func (e *editor) link(a, b Index, edge Edge) error {
 
 // costOf returns the cost of an edge from where its ends are now, and keeps LeastFactor true.
 func (e *editor) costOf(a, b Index, detail arcDetail) Cost {
-	detour, cost := detail.split()
-	length := e.lengthOf(a, b, detour)
-	if e.fastest = min(e.LeastFactor(), detail.factor); cost == 0 {
-		return detail.factor.Scale(length)
-	} else if cost < length {
-		e.fastest = min(e.fastest, Factor(max(1, uint64(cost)*uint64(Usual)/uint64(length))))
+	detour, stated := detail.split()
+	distance := Distance(e.Pos(a), e.Pos(b))
+	e.fastest = min(e.LeastFactor(), detail.factor)
+	if length := edgeLength(distance, detour); stated != 0 && stated < length {
+		impliedFactor := uint64(stated) * uint64(Usual) / uint64(length)
+		e.fastest = min(e.fastest, Factor(max(1, impliedFactor)))
 	}
-	return cost
+	return Edge{Detour: detour, Cost: stated, Factor: detail.factor}.CostOver(distance)
 }
 
 // writeEdge stores both arcs of an edge.
 func (e *editor) writeEdge(a, b Index, detail arcDetail) {
 	cost := e.costOf(a, b, detail)
 	for _, ends := range [][2]Index{{a, b}, {b, a}} {
-		k, found := e.ArcTo(ends[0], ends[1])
-		p := e.ownArcs(ends[0])
+		from, to := ends[0], ends[1]
+		k, found := e.ArcTo(from, to)
+		p := e.ownArcs(from)
 		if !found {
-			p.insert(ends[0], k)
+			p.insert(from, k)
 		}
-		from := p.row(ends[0])
-		p.arcs[from+k], p.details[from+k] = Arc{ends[1], cost}, detail
-		e.touch(ends[0])
+		p.set(p.row(from)+k, Arc{to, cost}, detail)
+		e.touch(from)
 	}
 }
 

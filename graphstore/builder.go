@@ -15,7 +15,7 @@ type Builder struct {
 	editor      *editor
 	links       [][]link      // the edges within a layer whose ends are there
 	waiting     [][]plainEdge // in chunks, which Build frees as it goes
-	waitingLegs []Edge        // and the edges with a Cost
+	waitingLegs []Edge        // the waiting edges that are legs or have a Cost
 	skipped     map[ID]struct{}
 	heldBytes   int64
 	dropped     int
@@ -102,23 +102,35 @@ func (b *Builder) join(edge Edge) (joined bool, err error) {
 		return true, b.link(from, to, edge)
 	}
 	child, parent := e.lowerFirst(from, to)
-	old := e.Parent(child)
-	if old == None || e.Layer(parent) < e.Layer(old) || e.Layer(parent) == e.Layer(old) && e.ID(parent) < e.ID(old) {
+	if old := e.Parent(child); old == None || e.betterParent(parent, old) {
 		e.setParent(child, parent)
 	}
 	return true, nil
 }
 
+// betterParent reports whether a is in a lower layer than b, or in the same with a lesser id.
+func (s *Snapshot) betterParent(a, b Index) bool {
+	if s.Layer(a) != s.Layer(b) {
+		return s.Layer(a) < s.Layer(b)
+	}
+	return s.ID(a) < s.ID(b)
+}
+
 func (b *Builder) link(from, to Index, edge Edge) error {
 	const edgeBytes = 38 // in the map to be
-	if n := len(b.links); n*waitingChunk > maxWaiting {
-		return invalid("%d edges are over the limit of %d", n*waitingChunk, maxWaiting)
-	} else if n == 0 || len(b.links[n-1]) == waitingChunk {
-		b.links = append(b.links, make([]link, 0, min(n, 1)*waitingChunk))
+	chunks := len(b.links)
+	if held := chunks * waitingChunk; held > maxWaiting {
+		return invalid("%d edges are over the limit of %d", held, maxWaiting)
+	}
+	if chunks == 0 {
+		b.links = append(b.links, nil) // The first chunk grows as needed, since most maps that are built are small.
+	} else if len(b.links[chunks-1]) == waitingChunk {
+		b.links = append(b.links, make([]link, 0, waitingChunk))
 	}
 	edge.Factor = cmp.Or(edge.Factor, Usual)
 	last := &b.links[len(b.links)-1]
-	*last, b.heldBytes = append(*last, link{from, to, detailOf(edge)}), b.heldBytes+edgeBytes
+	*last = append(*last, link{from, to, detailOf(edge)})
+	b.heldBytes += edgeBytes
 	if edge.Way != "" || b.editor.wayBytes > 0 {
 		b.editor.setWay(from, to, edge.Way)
 	}
@@ -149,8 +161,9 @@ func (b *Builder) Build() (*Snapshot, error) {
 			return nil, err
 		}
 	}
-	e, links := b.editor, b.links
-	*b = Builder{dropped: b.dropped, revision: b.revision}
+	e := b.editor
+	links := b.links
+	*b = Builder{dropped: b.dropped, revision: b.revision} // This frees the rest before the rows are allocated.
 	if err := e.writeRows(links); err != nil {
 		return nil, err
 	}

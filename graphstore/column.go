@@ -31,7 +31,9 @@ func (t *pageTable[P]) page(i Index) *P { return pageIn(t.shelves, i) }
 // own returns the page of slot i for writing, and whether it is a new shallow copy.
 func (t *pageTable[P]) own(i Index) (page *P, copied bool) {
 	if !t.editing {
-		t.shared, t.shelves, t.editing = t.shelves, slices.Clone(t.shelves), true
+		t.editing = true
+		t.shared = t.shelves
+		t.shelves = slices.Clone(t.shelves)
 	}
 	old := t.page(i)
 	if old != nil && old != pageIn(t.shared, i) {
@@ -41,7 +43,8 @@ func (t *pageTable[P]) own(i Index) (page *P, copied bool) {
 	for len(t.shelves) <= s {
 		t.shelves = append(t.shelves, nil)
 	}
-	if t.shelves[s] == nil || s < len(t.shared) && t.shelves[s] == t.shared[s] {
+	shelfIsShared := s < len(t.shared) && t.shelves[s] == t.shared[s]
+	if t.shelves[s] == nil || shelfIsShared {
 		t.shelves[s] = copyOf(t.shelves[s])
 	}
 	page = copyOf(old)
@@ -49,7 +52,11 @@ func (t *pageTable[P]) own(i Index) (page *P, copied bool) {
 	return page, true
 }
 
-func (t *pageTable[P]) freeze() { t.shared, t.editing = nil, false }
+// freeze ends an edit, after which readers may share every page.
+func (t *pageTable[P]) freeze() {
+	t.shared = nil
+	t.editing = false
+}
 
 func copyOf[T any](p *T) *T {
 	fresh := new(T)

@@ -49,6 +49,18 @@ func (f Factor) Scale(length Cost) Cost {
 	return Cost(max(1, min(scaled, uint64(MaxCost))))
 }
 
+// CostOver returns what the edge costs if its ends are a straight distance apart: its stated Cost if it has one, and
+// otherwise that distance plus its Detour, scaled by its Factor. The Factor must be set, as in a snapshot's edges.
+func (e Edge) CostOver(distance Cost) Cost {
+	if e.Cost != 0 {
+		return e.Cost
+	}
+	return e.Factor.Scale(edgeLength(distance, e.Detour))
+}
+
+// edgeLength returns the length of an edge with a detour: at least 1, at most MaxCost.
+func edgeLength(distance, detour Cost) Cost { return max(1, min(distance+detour, MaxCost)) }
+
 // Clearance is the radius of known free space in millimetres, or 0 if unknown.
 type Clearance uint16
 

@@ -12,8 +12,7 @@ import (
 func (s *Snapshot) ChangedSince(old *Snapshot) iter.Seq[ID] {
 	return func(yield func(ID) bool) {
 		for first := Index(0); first <= max(s.lastSlot, old.lastSlot); first += pageSize {
-			if s.records.page(first) == old.records.page(first) && s.positions.page(first) == old.positions.page(first) &&
-				s.tags.page(first) == old.tags.page(first) && s.arcs.page(first) == old.arcs.page(first) {
+			if s.sharesPage(old, first) {
 				continue
 			}
 			for i := first; i < first+pageSize; i++ {
@@ -27,6 +26,14 @@ func (s *Snapshot) ChangedSince(old *Snapshot) iter.Seq[ID] {
 			}
 		}
 	}
+}
+
+// sharesPage reports whether two snapshots hold all the nodes and edges of the page of slot i in the same memory.
+func (s *Snapshot) sharesPage(old *Snapshot, i Index) bool {
+	return s.records.page(i) == old.records.page(i) &&
+		s.positions.page(i) == old.positions.page(i) &&
+		s.tags.page(i) == old.tags.page(i) &&
+		s.arcs.page(i) == old.arcs.page(i)
 }
 
 func (s *Snapshot) sameSlot(old *Snapshot, i Index) bool {
@@ -70,7 +77,9 @@ func Diff(from, to *Snapshot) Update {
 		if is == None {
 			continue
 		}
-		if n := to.At(is); was == None || from.At(was) != n || n.Parent != 0 && survivor(n.Parent) == None {
+		n := to.At(is)
+		parentIsNew := n.Parent != 0 && survivor(n.Parent) == None
+		if was == None || from.At(was) != n || parentIsNew {
 			u.Nodes = append(u.Nodes, n)
 		}
 		for edge := range from.EdgesAbove(was) {

@@ -43,7 +43,9 @@ func (e *editor) putNode(n Node) error {
 	if n.Factor != 0 {
 		r.factor = n.Factor
 	}
-	e.changed = e.records.set(i, r) || e.changed
+	if e.records.set(i, r) {
+		e.changed = true
+	}
 	e.setTags(i, tags{n.Name, n.Label})
 	return nil
 }

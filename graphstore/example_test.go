@@ -1,7 +1,6 @@
 package graphstore_test
 
 import (
-	"errors"
 	"fmt"
 	"log"
 
@@ -41,7 +40,10 @@ func ExampleSnapshot_gonum() {
 	for n, pos := range []r3.Vec{{}, {X: 3}, {X: 3, Y: 4}} {
 		id := graphstore.NewID('p', uint64(n))
 		// An edge may come before its nodes, and one whose end never comes is dropped.
-		if err := errors.Join(b.AddEdge(graphstore.Edge{A: id, B: id + 1}), b.AddNode(graphstore.Node{ID: id, Layer: graphstore.Places, Pos: pos})); err != nil {
+		if err := b.AddEdge(graphstore.Edge{A: id, B: id + 1}); err != nil {
+			log.Fatal(err)
+		}
+		if err := b.AddNode(graphstore.Node{ID: id, Layer: graphstore.Places, Pos: pos}); err != nil {
 			log.Fatal(err)
 		}
 	}

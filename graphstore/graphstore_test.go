@@ -135,7 +135,8 @@ func describe(s *gs.Snapshot) string {
 	for layer := gs.Places; layer <= h.Top(); layer++ {
 		fmt.Fprintln(&out, "layer", layer, s.Count(layer), s.EdgeCount(layer))
 		for _, i := range h.InLayer(layer) {
-			fmt.Fprint(&out, h.At(i), " under ", h.ID(h.Parent(i)), h.Inferred(i), len(h.Children(i)), len(s.Children(i)))
+			fmt.Fprint(&out, h.At(i), " under ", h.ID(h.Parent(i)), h.Inferred(i))
+			fmt.Fprint(&out, " over ", len(h.Children(i)), len(s.Children(i)))
 			fmt.Fprint(&out, " near ", s.ID(s.Nearest(r3.Add(h.Pos(i), r3.Vec{X: 0.5}), 3)))
 			for k, arc := range s.Arcs(i) {
 				fmt.Fprint(&out, s.ArcEdge(i, k), arc.Cost, s.ArcLength(i, k))

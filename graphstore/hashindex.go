@@ -14,6 +14,7 @@ type hashIndex struct {
 	used    Index
 }
 
+// home returns the first bucket to try for a key. It mixes the key's bits by shifts and two odd multipliers.
 func (h *hashIndex) home(key uint64) Index {
 	key ^= hashSeed
 	key = (key ^ key>>32) * 0x9e3779b97f4a7c15
@@ -27,7 +28,8 @@ func (h *hashIndex) find(key uint64, keyOf func(Index) uint64) (slot, bucket Ind
 		return None, 0
 	}
 	for bucket = h.home(key); ; bucket = (bucket + 1) & (h.size - 1) {
-		if slot = h.buckets.at(bucket); slot == None || keyOf(slot) == key {
+		slot = h.buckets.at(bucket)
+		if slot == None || keyOf(slot) == key {
 			return slot, bucket
 		}
 	}
@@ -62,7 +64,9 @@ func (h *hashIndex) remove(key uint64, keyOf func(Index) uint64) {
 	mask := h.size - 1
 	for next := (gap + 1) & mask; h.buckets.at(next) != None; next = (next + 1) & mask {
 		slot := h.buckets.at(next)
-		if (next-h.home(keyOf(slot)))&mask >= (next-gap)&mask {
+		fromHome := (next - h.home(keyOf(slot))) & mask
+		fromGap := (next - gap) & mask
+		if fromHome >= fromGap { // The gap is on the way from its home, so it can move there.
 			h.buckets.set(gap, slot)
 			gap = next
 		}

@@ -64,10 +64,15 @@ func (h *Hierarchy) region(start Index) []Index {
 	s := h.snapshot
 	cube := func(i Index) r3.Vec {
 		p := s.Pos(i)
-		return r3.Vec{X: math.Floor(p.X / regionMetres), Y: math.Floor(p.Y / regionMetres), Z: math.Floor(p.Z/regionMetres + 0.5)}
+		return r3.Vec{
+			X: math.Floor(p.X / regionMetres),
+			Y: math.Floor(p.Y / regionMetres),
+			Z: math.Floor(p.Z/regionMetres + 0.5), // A floor at height 0 is in the middle of its cubes.
+		}
 	}
 	const visited Index = -1
-	members, home := []Index{start}, cube(start)
+	home := cube(start)
+	members := []Index{start}
 	h.parents[start] = visited
 	for n := 0; n < len(members); n++ {
 		for _, arc := range s.Arcs(members[n]) {
@@ -129,8 +134,9 @@ func (h *Hierarchy) listChildren() {
 	h.children = make([]Index, h.childStart[len(h.parents)])
 	for _, nodes := range h.layers[:len(h.layers)-1] {
 		for _, i := range slices.Backward(nodes) {
-			h.childStart[h.parents[i]]--
-			h.children[h.childStart[h.parents[i]]] = i
+			parent := h.parents[i]
+			h.childStart[parent]--
+			h.children[h.childStart[parent]] = i
 		}
 	}
 }

@@ -27,12 +27,15 @@ func (s *Snapshot) declaredRoom(place Index) Index {
 	return None
 }
 
-// nearer orders labels by length and then by id, so the result has no history.
+// nearer orders labels by length and then by id, so that the result does not depend on past updates.
 func (s *Snapshot) nearer(a, b roomLabel) bool {
 	if a.room == None || b.room == None {
 		return a.room != None
 	}
-	return a.length < b.length || a.length == b.length && s.ID(a.room) < s.ID(b.room)
+	if a.length != b.length {
+		return a.length < b.length
+	}
+	return s.ID(a.room) < s.ID(b.room)
 }
 
 // across returns a label as it arrives over the arc k of place i.
@@ -56,17 +59,26 @@ func (e *editor) relabelRooms() {
 	}
 	var doubted []Index
 	for i := range e.touchedPlaces() {
-		old := e.rooms.at(i)
-		if room := e.declaredRoom(i); room == None {
-			if old.room != None {
+		hadRoom := e.rooms.at(i).room != None
+		room := e.declaredRoom(i)
+		if room == None {
+			if hadRoom {
 				doubted = append(doubted, i)
 			}
-		} else if e.rooms.set(i, roomLabel{room: room}) && old.room != None {
+			continue
+		}
+		changed := e.rooms.set(i, roomLabel{room: room})
+		if changed && hadRoom {
 			doubted = e.appendNeighbours(doubted, i)
 		}
 	}
 	e.clearUnsupported(doubted)
+	e.spreadRooms()
+}
 
+// spreadRooms is Dijkstra's search outward from the touched places. It works on the snapshot's own labels and not in
+// a search.Search, whose arrays would make every update take time in proportion to the whole map.
+func (e *editor) spreadRooms() {
 	var queue search.Queue[Index]
 	for i := range e.touchedPlaces() {
 		for k, arc := range e.Arcs(i) {
@@ -76,10 +88,12 @@ func (e *editor) relabelRooms() {
 	}
 	for queue.Len() > 0 {
 		length, i := queue.Pop()
-		if label := e.rooms.at(i); uint64(label.length) == length {
-			for k, arc := range e.Arcs(i) {
-				e.offer(&queue, arc.To, e.across(label, i, k))
-			}
+		label := e.rooms.at(i)
+		if uint64(label.length) != length {
+			continue // The place was queued again with a nearer room.
+		}
+		for k, arc := range e.Arcs(i) {
+			e.offer(&queue, arc.To, e.across(label, i, k))
 		}
 	}
 }
@@ -103,6 +117,7 @@ func (e *editor) clearUnsupported(doubted []Index) {
 	}
 }
 
+// supported reports whether a place's label is empty, is the mapper's, or follows from that of a neighbour.
 func (s *Snapshot) supported(i Index) bool {
 	label := s.rooms.at(i)
 	if label.room == None || s.declaredRoom(i) != None {

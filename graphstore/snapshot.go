@@ -76,7 +76,12 @@ func (s *Snapshot) EdgeCount(layer Layer) int { return int(s.edgeCount[layer]) }
 
 // Bytes estimates the memory that the snapshot holds, shared or not.
 func (s *Snapshot) Bytes() int64 {
-	const perSlot, perEdge, perBucket = 88, 38, 4 // the columns and both arcs, with the allocator's slack
+	// These include the allocator's slack.
+	const (
+		perSlot   = 88 // in all columns
+		perEdge   = 38 // for both its arcs
+		perBucket = 4
+	)
 	var edges int64
 	for _, n := range s.edgeCount {
 		edges += int64(n)
@@ -107,7 +112,8 @@ func (s *Snapshot) Parent(i Index) Index { return s.records.at(i).parent }
 
 // At returns all that is stored about a node.
 func (s *Snapshot) At(i Index) Node {
-	r, t := s.records.at(i), s.tagsAt(i)
+	r := s.records.at(i)
+	t := s.tagsAt(i)
 	return Node{
 		ID: r.id, Layer: r.layer, Pos: s.Pos(i), Parent: s.ID(r.parent),
 		Name: t.name, Label: t.label, Clearance: r.clearance, Factor: r.factor,
@@ -172,17 +178,19 @@ func (s *Snapshot) Arcs(i Index) []Arc {
 
 // ArcLength returns the length of Arcs(i)[k], whatever has been learned about it.
 func (s *Snapshot) ArcLength(i Index, k int) Cost {
-	arc, detail := s.Arcs(i)[k], s.detail(i, k)
+	arc := s.Arcs(i)[k]
+	detail := s.detail(i, k)
 	detour, stated := detail.split()
 	if detail.factor == Usual && stated == 0 {
 		return arc.Cost
 	}
-	return s.lengthOf(i, arc.To, detour)
+	return edgeLength(Distance(s.Pos(i), s.Pos(arc.To)), detour)
 }
 
 // ArcEdge returns all that is stored about Arcs(i)[k], with i as its end A.
 func (s *Snapshot) ArcEdge(i Index, k int) Edge {
-	to, detail := s.Arcs(i)[k].To, s.detail(i, k)
+	to := s.Arcs(i)[k].To
+	detail := s.detail(i, k)
 	detour, stated := detail.split()
 	return Edge{
 		A: s.ID(i), B: s.ID(to), Way: s.way(i, to),

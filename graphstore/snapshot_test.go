@@ -15,7 +15,9 @@ import (
 )
 
 func TestParseID(t *testing.T) {
-	for text, want := range map[string]string{"p12": "p12", "p(12)": "p12", "R0": "R0", "7": "7", "p72057594037927935": "p72057594037927935"} {
+	for text, want := range map[string]string{
+		"p12": "p12", "p(12)": "p12", "R0": "R0", "7": "7", "p72057594037927935": "p72057594037927935",
+	} {
 		if id, err := gs.ParseID(text); err != nil || id.String() != want {
 			t.Errorf("ParseID(%q) = %v, %v; want %s", text, id, err, want)
 		}
@@ -45,7 +47,8 @@ func TestRoom_NearestAlongTheGraph(t *testing.T) {
 }
 
 func TestComplete_InventsRegionsAndABuilding(t *testing.T) {
-	s := apply(t, corridor(t), gs.Update{RemoveNodes: []gs.ID{room(0), room(1)}, RemoveEdges: [][2]gs.ID{{p(1), p(2)}}})
+	u := gs.Update{RemoveNodes: []gs.ID{room(0), room(1)}, RemoveEdges: [][2]gs.ID{{p(1), p(2)}}}
+	s := apply(t, corridor(t), u)
 	h := gs.Complete(s)
 	regions, buildings := h.InLayer(gs.Rooms), h.InLayer(gs.Buildings)
 	if len(regions) != 2 || len(buildings) != 1 || !slices.Equal(h.Children(buildings[0]), regions) {

@@ -24,7 +24,8 @@ func (s *Snapshot) squareKeyAt(i Index) uint64 {
 
 func (e *editor) enterSquare(i Index) {
 	if e.Layer(i) == Places {
-		e.squaremates.push(i, e.bySquare.put(i, e.squareKeyAt))
+		oldFirst := e.bySquare.put(i, e.squareKeyAt)
+		e.squaremates.push(i, oldFirst)
 	}
 }
 
@@ -32,11 +33,13 @@ func (e *editor) leaveSquare(i Index) {
 	if e.Layer(i) != Places {
 		return
 	}
-	switch link := e.squaremates.unlink(i); {
-	case link.prev != None:
-	case link.next != None:
+	link := e.squaremates.unlink(i)
+	if link.prev != None {
+		return // It was not the first of its square.
+	}
+	if link.next != None {
 		e.bySquare.put(link.next, e.squareKeyAt)
-	default:
+	} else {
 		e.bySquare.remove(e.squareKeyAt(i), e.squareKeyAt)
 	}
 }
@@ -51,7 +54,8 @@ func (s *Snapshot) Near(pos r3.Vec, radius float64) iter.Seq[Index] {
 		visit := func(i Index) bool {
 			return geom.PlanarSquared(s.Pos(i), pos) > radius*radius || yield(i)
 		}
-		if side := radius / squareMetres; 4*side*side > float64(s.Slots()) {
+		squaresAcross := 2 * radius / squareMetres
+		if squaresAcross*squaresAcross > float64(s.Slots()) { // Trying every node is then less work.
 			for i := range s.All() {
 				if s.Layer(i) == Places && !visit(i) {
 					return
@@ -85,11 +89,14 @@ func (s *Snapshot) NearestInPlane(pos r3.Vec, radius float64) Index {
 func (s *Snapshot) nearest(pos r3.Vec, radius float64, squared func(a, b r3.Vec) float64) Index {
 	radius = min(radius, 4*MaxCoordinate)
 	for reach := min(radius, squareMetres/2); ; reach = min(radius, 4*reach) {
-		best, least := None, reach*reach
+		best := None
+		least := reach * reach
 		for i := range s.Near(pos, reach) {
 			d := squared(s.Pos(i), pos)
-			if d < least || d == least && (best == None || s.ID(i) < s.ID(best)) {
-				best, least = i, d
+			winsTie := d == least && (best == None || s.ID(i) < s.ID(best))
+			if d < least || winsTie {
+				best = i
+				least = d
 			}
 		}
 		if best != None || !(reach < radius) {
@@ -108,7 +115,8 @@ func (s *Snapshot) Bounds() r3.Box {
 		}
 		p := s.Pos(i)
 		if first {
-			box, first = r3.Box{Min: p, Max: p}, false
+			box = r3.Box{Min: p, Max: p}
+			first = false
 		}
 		box.Min = r3.Vec{X: min(box.Min.X, p.X), Y: min(box.Min.Y, p.Y), Z: min(box.Min.Z, p.Z)}
 		box.Max = r3.Vec{X: max(box.Max.X, p.X), Y: max(box.Max.Y, p.Y), Z: max(box.Max.Z, p.Z)}

@@ -102,7 +102,8 @@ func (e *editor) setPace(pace float64) error {
 		return invalid("a pace of %g m/s is not a speed", pace)
 	}
 	if pace != 0 && pace != e.pace {
-		e.pace, e.changed = pace, true
+		e.pace = pace
+		e.changed = true
 	}
 	return nil
 }
@@ -110,7 +111,12 @@ func (e *editor) setPace(pace float64) error {
 // ApplyBytes bounds the memory that the result of Apply holds beside s: the
 // pages that it copies, which are at most all of them, and what it adds.
 func (s *Snapshot) ApplyBytes(u Update) int64 {
-	const perPage, perNode, perEdge = 24 << 10, 160, 64 // the last two with room for the indexes to grow
+	const (
+		perPage       = 24 << 10
+		perNode       = 160 // with room for the indexes to grow
+		perEdge       = 64  // likewise
+		perIndexEntry = 4 << 10
+	)
 	pages := map[Index]struct{}{}
 	touch := func(id ID) (i Index) {
 		i = s.Find(id)
@@ -126,10 +132,11 @@ func (s *Snapshot) ApplyBytes(u Update) int64 {
 			pages[c>>pageBits] = struct{}{}
 		}
 	}
-	var added, scattered int64 // scattered are the pages of hash tables and lists
+	var added int64
+	var scattered int64 // the copied pages of hash tables and lists, which may be anywhere
 	for _, id := range u.RemoveNodes {
 		touchAround(id)
-		scattered += 4 << 10
+		scattered += perIndexEntry
 	}
 	for _, ends := range u.RemoveEdges {
 		touch(ends[0])
@@ -141,13 +148,15 @@ func (s *Snapshot) ApplyBytes(u Update) int64 {
 		}
 		touchAround(n.ID)
 		added += tags{n.Name, n.Label}.bytes()
-		scattered += 4 << 10
+		scattered += perIndexEntry
 	}
 	for _, edge := range u.Edges {
-		if _, found := s.ArcTo(touch(edge.A), touch(edge.B)); !found {
+		a, b := touch(edge.A), touch(edge.B)
+		if _, found := s.ArcTo(a, b); !found {
 			added += perEdge
 		}
 		added += wayBytes(edge.Way)
 	}
-	return added + perPage + min(s.Bytes(), scattered+perPage*int64(len(pages)+2))
+	copied := scattered + perPage*int64(len(pages)+2)
+	return added + perPage + min(s.Bytes(), copied)
 }

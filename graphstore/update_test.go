@@ -70,14 +70,16 @@ func TestApply_ErrInvalid(t *testing.T) {
 func TestApply_NoChangeKeepsTheSnapshot(t *testing.T) {
 	s := corridor(t)
 	same := gs.Diff(&gs.Snapshot{}, s)
-	same.RemoveNodes, same.RemoveEdges = []gs.ID{p(99)}, [][2]gs.ID{{p(0), p(4)}, {p(0), p(99)}, {p(98), p(99)}}
+	same.RemoveNodes = []gs.ID{p(99)}
+	same.RemoveEdges = [][2]gs.ID{{p(0), p(4)}, {p(0), p(99)}, {p(98), p(99)}}
 	if apply(t, s, same) != s {
 		t.Error("an update that changes nothing made a new revision")
 	}
 }
 
 func TestApply_EdgeAcrossLayersIsAParent(t *testing.T) {
-	s := apply(t, corridor(t), gs.Update{Edges: []gs.Edge{{A: room(1), B: p(1)}}, RemoveEdges: [][2]gs.ID{{room(0), p(0)}}})
+	u := gs.Update{Edges: []gs.Edge{{A: room(1), B: p(1)}}, RemoveEdges: [][2]gs.ID{{room(0), p(0)}}}
+	s := apply(t, corridor(t), u)
 	if got := [2]gs.ID{s.At(s.Find(p(0))).Parent, s.At(s.Find(p(1))).Parent}; got != [2]gs.ID{0, room(1)} {
 		t.Errorf("the parents of p0 and p1 are %v", got)
 	}
@@ -88,6 +90,23 @@ func TestApply_LegKeepsDetourAndFactorWhenMoved(t *testing.T) {
 	s = apply(t, s, gs.Update{Nodes: []gs.Node{place(4, 6, 0)}})
 	if cost, _ := s.Weight(int64(p(0)), int64(p(4))); cost != 15 {
 		t.Errorf("the leg costs %v, want (6+1.5)*2", cost)
+	}
+}
+
+func TestEdge_CostOver(t *testing.T) {
+	for _, c := range []struct {
+		edge           gs.Edge
+		distance, want gs.Cost
+	}{
+		{gs.Edge{Factor: gs.Usual}, 5000, 5000},
+		{gs.Edge{Factor: gs.Usual}, 0, 1},
+		{gs.Edge{Factor: 2000, Detour: 1500}, 6000, 15_000},
+		{gs.Edge{Factor: 2000, Cost: 70}, 6000, 70},
+		{gs.Edge{Factor: 2000, Detour: gs.MaxCost}, gs.MaxCost, gs.MaxCost},
+	} {
+		if got := c.edge.CostOver(c.distance); got != c.want {
+			t.Errorf("%+v over %d mm costs %d, want %d", c.edge, c.distance, got, c.want)
+		}
 	}
 }
 
