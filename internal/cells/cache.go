@@ -8,21 +8,21 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// cache keeps the contents, matrices and stretches that were last used, up to a
-// number of bytes and of places in contents. It is safe for concurrent use.
+// cache keeps the contents, matrices and segments that were last used, up to a number of bytes and a number of
+// places. It is safe for concurrent use.
 type cache struct {
-	maxBytes  int64
-	maxPlaces int    // 0 means any
-	rival     *cache // if set, what it holds counts against maxBytes
+	maxBytes     int64
+	maxPlaces    int    // 0 means no limit
+	sharesBudget *cache // if set, the bytes of that cache count against maxBytes too
 
 	mu      sync.Mutex
-	order   list.List // of *cached, the latest first
+	order   list.List // of *cacheEntry, the last used first
 	entries map[cacheKey]*list.Element
 	bytes   int64
 	places  int
 }
 
-// cacheKey names a cell's content, or with matrix its matrix; or a district's matrix, or with ends a stretch.
+// cacheKey names a cached value. The functions below make the three kinds of key.
 type cacheKey struct {
 	owner  identity
 	ends   [3]id
@@ -30,128 +30,166 @@ type cacheKey struct {
 	matrix bool
 }
 
-// identity stands for a cell or a district. A pointer in a key would keep a replaced one alive, uncounted.
+func contentKey(cell *Cell) cacheKey { return cacheKey{owner: cell.identity} }
+
+func matrixKey(owner identity, radius graphstore.Clearance) cacheKey {
+	return cacheKey{owner: owner, radius: radius, matrix: true}
+}
+
+// segmentKey names the cheapest segment that enters a level-2 cell by one edge and ends at one place.
+func segmentKey(owner identity, radius graphstore.Clearance, by entrance, end id) cacheKey {
+	return cacheKey{owner: owner, radius: radius, ends: [3]id{end, by.inside, by.outside.id}}
+}
+
+// identity is a number that stands for one cell or level-2 cell. A pointer would serve as well, but in a key it
+// would keep a replaced cell in memory without being counted.
 type identity uint64
 
-var identities atomic.Uint64
+var lastIdentity atomic.Uint64
 
-func newIdentity() identity { return identity(identities.Add(1)) }
+func newIdentity() identity { return identity(lastIdentity.Add(1)) }
 
+// sized is a value that knows the memory it holds.
 type sized interface{ bytes() int64 }
 
-type cached struct {
+type cacheEntry struct {
 	key    cacheKey
 	value  sized
 	bytes  int64
 	places int
 }
 
-// load returns the value under a key, for which it calls produce if need be.
+// load returns the value under a key. If there is none, it calls produce and keeps the result.
 func load[V sized](c *cache, key cacheKey, produce func() (V, error)) (V, error) {
-	c.mu.Lock()
-	if e := c.entries[key]; e != nil {
-		defer c.mu.Unlock()
-		c.order.MoveToFront(e)
-		return e.Value.(*cached).value.(V), nil
+	if value, found := c.get(key).(V); found {
+		return value, nil
 	}
-	c.mu.Unlock()
 	value, err := produce()
 	if err == nil {
-		c.put(key, value)
+		c.put(key, value, 0)
 	}
 	return value, err
 }
 
-func (c *cache) put(key cacheKey, value sized) {
-	const entryBytes = 240
-	entry := &cached{key: key, value: value, bytes: value.bytes() + entryBytes}
-	if unpacked, ok := value.(*content); ok {
-		for v := range unpacked.size() {
-			if k := unpacked.kind(v); !k.ghost && k.layer == graphstore.Places {
-				entry.places++
-			}
-		}
-	}
-	most := c.maxBytes
-	if c.rival != nil {
-		most -= c.rival.size()
-	}
+// get returns the value under a key, or nil.
+func (c *cache) get(key cacheKey) sized {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.entries == nil {
-		c.entries = map[cacheKey]*list.Element{}
-	} else if c.entries[key] != nil {
+	element := c.entries[key]
+	if element == nil {
+		return nil
+	}
+	c.order.MoveToFront(element)
+	return element.Value.(*cacheEntry).value
+}
+
+// put adds a value that counts as so many places, and evicts the oldest until the limits hold.
+func (c *cache) put(key cacheKey, value sized, places int) {
+	const bookkeepingBytes = 240
+	entry := &cacheEntry{key: key, value: value, bytes: value.bytes() + bookkeepingBytes, places: places}
+	maxBytes := c.maxBytes
+	if c.sharesBudget != nil {
+		maxBytes -= c.sharesBudget.size()
+	}
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.entries[key] != nil {
 		return
 	}
-	c.entries[key], c.bytes, c.places = c.order.PushFront(entry), c.bytes+entry.bytes, c.places+entry.places
-	for e := c.order.Back(); c.bytes > most || c.maxPlaces > 0 && c.places > c.maxPlaces; {
-		oldest := e
-		if e = e.Prev(); c.bytes > most || oldest.Value.(*cached).places > 0 {
-			c.remove(oldest)
+	if c.entries == nil {
+		c.entries = map[cacheKey]*list.Element{}
+	}
+	c.entries[key] = c.order.PushFront(entry)
+	c.bytes += entry.bytes
+	c.places += entry.places
+	c.evict(maxBytes)
+}
+
+func (c *cache) evict(maxBytes int64) {
+	for c.bytes > maxBytes && c.order.Len() > 0 {
+		c.remove(c.order.Back())
+	}
+	element := c.order.Back()
+	for c.maxPlaces > 0 && c.places > c.maxPlaces {
+		newer := element.Prev()
+		if element.Value.(*cacheEntry).places > 0 {
+			c.remove(element)
 		}
+		element = newer
 	}
 }
 
-func (c *cache) remove(e *list.Element) {
-	entry := c.order.Remove(e).(*cached)
-	c.bytes, c.places = c.bytes-entry.bytes, c.places-entry.places
+func (c *cache) remove(element *list.Element) {
+	entry := c.order.Remove(element).(*cacheEntry)
+	c.bytes -= entry.bytes
+	c.places -= entry.places
 	delete(c.entries, entry.key)
 }
 
+// keep adds the content and the stored matrix of a cell that was just read or made.
+func (c *cache) keep(cell *Cell, unpacked *content, costs *matrix) {
+	c.put(contentKey(cell), unpacked, cell.places)
+	c.put(matrixKey(cell.identity, 0), costs, 0)
+}
+
+// drop removes what keep adds.
 func (c *cache) drop(cell *Cell) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, key := range [...]cacheKey{{owner: cell.identity}, {owner: cell.identity, matrix: true}} {
-		if e := c.entries[key]; e != nil {
-			c.remove(e)
+	for _, key := range [...]cacheKey{contentKey(cell), matrixKey(cell.identity, 0)} {
+		if element := c.entries[key]; element != nil {
+			c.remove(element)
 		}
 	}
 }
 
-// keep puts in what is known of a cell that was just read or made.
-func (c *cache) keep(cell *Cell, unpacked *content, costs *matrix) {
-	c.put(cacheKey{owner: cell.identity}, unpacked)
-	c.put(cacheKey{owner: cell.identity, matrix: true}, costs)
-}
-
+// size returns the bytes that the cache holds now.
 func (c *cache) size() int64 {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.bytes
 }
 
+// has reports whether a cell's content is in the cache, without counting that as a use.
 func (c *cache) has(cell *Cell) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.entries[cacheKey{owner: cell.identity}] != nil
+	return c.entries[contentKey(cell)] != nil
 }
 
+// open returns a cell's content, from the cache or else from its record.
 func (m *Map) open(cell *Cell) (*content, error) {
-	return load(&m.cache, cacheKey{owner: cell.identity}, func() (*content, error) {
-		record, err := cell.Record()
-		if err != nil {
-			return nil, err
-		}
-		c, err := split(record).unpackContent()
-		return c, cell.explain(err)
-	})
+	if c, found := m.cache.get(contentKey(cell)).(*content); found {
+		return c, nil
+	}
+	record, err := cell.Record()
+	if err != nil {
+		return nil, err
+	}
+	c, err := splitRecord(record).unpackContent()
+	if err != nil {
+		return nil, cell.explain(err)
+	}
+	m.cache.put(contentKey(cell), c, cell.places)
+	return c, nil
 }
 
-// matrixFor returns a cell's costs for a robot of a radius. The stored ones
-// serve unless one of their ways is too narrow.
+// matrixFor returns a cell's matrix for a robot of a radius. The stored matrix serves unless one of its paths is too
+// narrow for the robot.
 func (m *Map) matrixFor(cell *Cell, radius graphstore.Clearance) (*matrix, error) {
-	stored, err := load(&m.cache, cacheKey{owner: cell.identity, matrix: true}, func() (*matrix, error) {
+	stored, err := load(&m.cache, matrixKey(cell.identity, 0), func() (*matrix, error) {
 		record, err := cell.Record()
 		if err != nil {
 			return nil, err
 		}
-		costs, err := split(record).unpackMatrix()
+		costs, err := splitRecord(record).unpackMatrix()
 		return costs, cell.explain(err)
 	})
 	if err != nil || radius <= stored.narrowest {
 		return stored, err
 	}
-	return load(&m.cache, cacheKey{owner: cell.identity, matrix: true, radius: radius}, func() (*matrix, error) {
+	return load(&m.cache, matrixKey(cell.identity, radius), func() (*matrix, error) {
 		c, err := m.open(cell)
 		if err != nil {
 			return nil, err

@@ -3,7 +3,6 @@ package cells
 import (
 	"cmp"
 	"fmt"
-	"hash/crc32"
 	"iter"
 	"math"
 	"slices"
@@ -15,163 +14,100 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
-// Cell is what memory holds of a cell at all times. An edit makes a new one.
+// Cell is the summary of a cell, which stays in memory when its content does not. An edit makes a new Cell.
 type Cell struct {
 	history
 	counts
-	identity  identity
-	serial    uint64
-	slots     int // its members and ghosts
-	packed    int // the bytes of its record
-	source    atomic.Pointer[source]
-	members   idSet
-	parents   []id     // the rooms and buildings of its members
-	texts     []uint32 // the hashes of their names and labels
-	extent    r3.Box   // of its places
-	reach     r3.Box   // of its places and of their edges; without places, of its objects
-	pace      float64  // no edge costs less for each metre between its ends
-	narrowest graphstore.Clearance
-	hasLegs   bool
-	borders   []border
-	exits     []exit
+	identity    identity
+	serial      uint64 // names its record in the store
+	slots       int    // the number of its members and halo nodes
+	recordBytes int
+	source      atomic.Pointer[source] // of its record
+
+	members    idSet
+	parents    []id     // the rooms and buildings of its members, in order
+	textHashes []uint32 // of the names and labels of its members, in order
+	extent     r3.Box   // around its member places
+	reach      r3.Box   // around its member and halo places or, if it has none, around its objects
+
+	costPerMetre float64              // no edge costs less for each metre between its ends
+	narrowest    graphstore.Clearance // the least width of an edge
+	hasLegs      bool
+	boundary     []boundaryPlace // in order of id
+	cutEdges     []cutEdge
 }
 
-// source reads a cell's record.
+// source reads some bytes from wherever they are now: memory, a scratch file or the store.
 type source func() ([]byte, error)
 
-// counts are those of members. An edge between two cells counts at its lesser end.
+// counts add up the members of a cell or of a map. A cut edge counts in the cell of its end with the lesser id.
 type counts struct {
-	places, objects, edges, named int
-	wholeBytes                    int64 // as part of a snapshot, at most
+	places, objects, edges int
+	named                  int   // members with a name
+	wholeBytes             int64 // the most memory that they take in a snapshot
 }
 
-func (c *counts) add(d counts) {
-	*c = counts{c.places + d.places, c.objects + d.objects, c.edges + d.edges, c.named + d.named, c.wholeBytes + d.wholeBytes}
+func (c *counts) add(other counts) {
+	c.places += other.places
+	c.objects += other.objects
+	c.edges += other.edges
+	c.named += other.named
+	c.wholeBytes += other.wholeBytes
 }
 
-// border is a member place with edges to other cells, which are exits[first:end].
-type border struct {
+// boundaryPlace is a member place with edges to other cells. Those are Cell.cutEdges[first:end].
+type boundaryPlace struct {
 	id         id
 	x, y       float64
 	first, end int32
 }
 
-type exit struct {
+// cutEdge leads from a boundary place to one of another cell.
+type cutEdge struct {
 	to    id
-	hint  atomic.Uint64 // the cell and the border at which to was last found
+	hint  atomic.Uint64 // where Map.follow last found the far end: its cell in the high half, its rank in the low
 	cost  graphstore.Cost
 	width graphstore.Clearance
 }
 
-// What a snapshot charges, rounded up.
-const wholeNodeBytes, wholeEdgeBytes, wholeTextBytes = 120, 38, 136
-
-var noBox = r3.Box{Min: r3.Vec{X: math.Inf(1), Y: math.Inf(1), Z: math.Inf(1)}, Max: r3.Vec{X: math.Inf(-1), Y: math.Inf(-1), Z: math.Inf(-1)}}
-
-func widen(b *r3.Box, p r3.Vec) {
-	if p.X < b.Min.X || p.Y < b.Min.Y || p.Z < b.Min.Z || p.X > b.Max.X || p.Y > b.Max.Y || p.Z > b.Max.Z {
-		b.Min = r3.Vec{X: min(b.Min.X, p.X), Y: min(b.Min.Y, p.Y), Z: min(b.Min.Z, p.Z)}
-		b.Max = r3.Vec{X: max(b.Max.X, p.X), Y: max(b.Max.Y, p.Y), Z: max(b.Max.Z, p.Z)}
-	}
+// cutEdgesAt returns the cut edges of the boundary place with a rank.
+func (cell *Cell) cutEdgesAt(rank int32) []cutEdge {
+	place := &cell.boundary[rank]
+	return cell.cutEdges[place.first:place.end]
 }
 
-func summarize(c *content) *Cell {
-	cell, objects := &Cell{identity: newIdentity(), slots: len(c.ids), extent: noBox, reach: noBox, pace: 1000, narrowest: Boundless}, noBox
-	members := make([]id, 0, len(c.ids))
-	for v := range c.size() {
-		k := c.kind(v)
-		if k.layer == graphstore.Places {
-			widen(&cell.reach, c.pos[v])
-		}
-		if k.ghost {
-			continue
-		}
-		members = append(members, c.ids[v])
-		cell.wholeBytes += int64(wholeNodeBytes + wholeEdgeBytes*len(c.row(v))/2)
-		if text := len(k.name) + len(k.label); text > 0 {
-			cell.wholeBytes, cell.named = cell.wholeBytes+int64(wholeTextBytes+text), cell.named+min(1, len(k.name))
-		}
-		if k.layer != graphstore.Places {
-			cell.objects++
-			widen(&objects, c.pos[v])
-			continue
-		}
-		cell.places++
-		widen(&cell.extent, c.pos[v])
-		cell.measureEdges(c, v)
-	}
-	if cell.members = newIDSet(members); cell.places == 0 {
-		cell.reach = objects
-	}
-	for _, e := range c.extras {
-		cell.hasLegs, cell.wholeBytes = cell.hasLegs || e.Way != "", cell.wholeBytes+int64(wholeTextBytes+len(e.Way))
-	}
-	cell.listKinds(c)
-	cell.listBorders(c)
-	return cell
+// boundaryRank returns the position of a place in the cell's boundary, which is also its row in the matrix.
+func (cell *Cell) boundaryRank(place id) (rank int32, found bool) {
+	byID := func(b boundaryPlace, node id) int { return cmp.Compare(b.id, node) }
+	n, found := slices.BinarySearchFunc(cell.boundary, place, byID)
+	return int32(n), found
 }
 
-func (cell *Cell) measureEdges(c *content, v int32) {
-	for k, a := range c.row(v) {
-		if cell.narrowest = min(cell.narrowest, c.width(v, k)); a.to > v {
-			cell.edges++
-		}
-		if c.details != nil || len(c.extras) > 0 {
-			cell.pace = min(cell.pace, float64(a.cost)/geom.Distance(c.pos[v], c.pos[a.to]))
-		}
-	}
-}
-
-func (cell *Cell) listKinds(c *content) {
-	for _, k := range c.kinds {
-		if k.parent != 0 && !cell.members.has(k.parent) {
-			cell.parents = append(cell.parents, k.parent)
-		}
-		for _, text := range [...]string{k.name, k.label} {
-			if text != "" {
-				cell.texts = append(cell.texts, textHash(text))
-			}
-		}
-	}
-	slices.Sort(cell.parents)
-	slices.Sort(cell.texts)
-	cell.parents, cell.texts = slices.Clone(slices.Compact(cell.parents)), slices.Clone(slices.Compact(cell.texts))
-}
-
-func textHash(text string) uint32 { return crc32.ChecksumIEEE([]byte(graphstore.FoldName(text))) }
-
-func (cell *Cell) listBorders(c *content) {
-	total := 0
-	for v := range c.size() {
-		if c.ghost(v) {
-			total += len(c.row(v))
-		}
-	}
-	cell.borders, cell.exits = make([]border, len(c.borders)), make([]exit, 0, total)
-	for n, v := range c.borders {
-		first := int32(len(cell.exits))
-		for k, a := range c.row(v) {
-			if c.ghost(a.to) {
-				cell.exits = append(cell.exits, exit{to: c.ids[a.to], cost: a.cost, width: c.width(v, k)})
-			}
-		}
-		cell.borders[n] = border{c.ids[v], c.pos[v].X, c.pos[v].Y, first, int32(len(cell.exits))}
-	}
-}
-
+// bytes estimates the memory that the summary holds.
 func (cell *Cell) bytes() int64 {
-	const structBytes = 512 // a border has its share of a district's matrix
-	s := &cell.members
-	return int64(structBytes + 12*cap(s.marks) + cap(s.steps) + 8*cap(cell.parents) + 4*cap(cell.texts) + 40*len(cell.borders) + 26*cap(cell.exits))
+	const (
+		structBytes   = 512
+		parentBytes   = 8
+		hashBytes     = 4
+		boundaryBytes = 40 // with its share of a level-2 matrix
+		cutEdgeBytes  = 26
+	)
+	lookup := cell.members.bytes() + parentBytes*cap(cell.parents) + hashBytes*cap(cell.textHashes)
+	overlay := boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges)
+	return int64(structBytes + lookup + overlay)
 }
 
 // distance returns the metres in the plane from a position to the cell's reach.
 func (cell *Cell) distance(p r3.Vec) float64 {
-	b := &cell.reach
-	return geom.PlanarDistance(r3.Vec{X: max(b.Min.X-p.X, 0, p.X-b.Max.X), Y: max(b.Min.Y-p.Y, 0, p.Y-b.Max.Y)}, r3.Vec{})
+	box := &cell.reach
+	gap := r3.Vec{
+		X: max(box.Min.X-p.X, 0, p.X-box.Max.X),
+		Y: max(box.Min.Y-p.Y, 0, p.Y-box.Max.Y),
+	}
+	return geom.PlanarDistance(gap, r3.Vec{})
 }
 
-// Key names a cell's record. It says where the cell is, so that a damaged one can be named.
+// Key names a cell's record. It includes the cell's centre in metres, so that an error can say where damage is.
 type Key struct {
 	Serial uint64
 	X, Y   int32
@@ -188,24 +124,28 @@ func (cell *Cell) Key() Key {
 // Record returns the cell, packed.
 func (cell *Cell) Record() ([]byte, error) {
 	for {
-		from := cell.source.Load()
-		if record, err := (*from)(); err == nil {
+		read := cell.source.Load()
+		record, err := (*read)()
+		if err == nil {
 			return record, nil
-		} else if cell.source.Load() == from { // or else it moved while it was read
+		}
+		if cell.source.Load() == read {
 			return nil, cell.explain(err)
 		}
+		// A save moved the record while it was being read, so try its new source.
 	}
 }
 
+// explain names the cell in an error, which may be nil.
 func (cell *Cell) explain(err error) error {
-	if err != nil {
-		err = fmt.Errorf("%v cannot be read: %w", cell.Key(), err)
+	if err == nil {
+		return nil
 	}
-	return err
+	return fmt.Errorf("%v cannot be read: %w", cell.Key(), err)
 }
 
 // RecordBytes returns the size of Record.
-func (cell *Cell) RecordBytes() int { return cell.packed }
+func (cell *Cell) RecordBytes() int { return cell.recordBytes }
 
 // Members yields the ids of the cell's places and objects.
 func (cell *Cell) Members() iter.Seq[id] { return cell.members.all }
@@ -213,8 +153,8 @@ func (cell *Cell) Members() iter.Seq[id] { return cell.members.all }
 // Born returns the revision at which the cell last gained a node.
 func (cell *Cell) Born() uint64 { return cell.born }
 
-// Thinnings returns how often the cell was thinned since then.
-func (cell *Cell) Thinnings() int { return int(cell.thin) }
+// Thinnings returns how often the cell was thinned since it last gained a node.
+func (cell *Cell) Thinnings() int { return int(cell.thinnings) }
 
 // Named reports whether a member has a name.
 func (cell *Cell) Named() bool { return cell.named > 0 }
@@ -222,7 +162,24 @@ func (cell *Cell) Named() bool { return cell.named > 0 }
 // Near reports whether the cell reaches within some metres of a position.
 func (cell *Cell) Near(p r3.Vec, metres float64) bool { return cell.distance(p) < metres }
 
-func (cell *Cell) border(place id) (int32, bool) {
-	n, found := slices.BinarySearchFunc(cell.borders, place, func(b border, node id) int { return cmp.Compare(b.id, node) })
-	return int32(n), found
+// placesOf returns the number of places in some cells.
+func placesOf(cells []*Cell) int {
+	places := 0
+	for _, cell := range cells {
+		places += cell.places
+	}
+	return places
+}
+
+// nearestOf returns the position in cells of the one that is nearest to pos.
+func nearestOf(cells []*Cell, pos r3.Vec) int {
+	nearest := 0
+	least := math.Inf(1)
+	for n, cell := range cells {
+		if distance := cell.distance(pos); distance < least {
+			nearest = n
+			least = distance
+		}
+	}
+	return nearest
 }

@@ -1,8 +1,6 @@
 package cells
 
 import (
-	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -10,37 +8,39 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// content is an unpacked cell: its members, and a ghost of each node of another
-// cell that an edge leads to. A node's index is its rank by id. It never changes.
+// content is an unpacked cell: its members, its halo nodes and the edges of its members. Nodes are numbered in order
+// of id, and such a number is called v or w throughout. A content never changes once it is made.
 type content struct {
 	ids        []id
 	pos        []r3.Vec
 	clearances []graphstore.Clearance
-	kindOf     []int32
+	kindOf     []int32 // by node, a position in kinds
 	kinds      []kind
 
-	start   []int32 // of each node's arcs, which are in order of id
-	arcs    []arc
-	details []detail                     // by arc; nil if all are usual
-	extras  map[[2]int32]graphstore.Edge // legs and stated costs, under their ends in order
+	start   []int32                      // by node, where its row begins in arcs
+	arcs    []arc                        // each row in order of id
+	details []detail                     // by arc; nil if every arc has usualDetail
+	extras  map[[2]int32]graphstore.Edge // the few legs and stated costs, by their ends, the lesser first
 
-	borders []int32 // the member places with an edge to a ghost
+	boundary []int32 // the boundary places, in order
 }
 
-// kind is what many nodes of a cell have in common. Of a ghost only the layer is known.
+// kind holds the attributes that many nodes of a cell share. Of a halo node only the layer is known.
 type kind struct {
 	parent      id
 	name, label string
 	factor      graphstore.Factor
 	layer       graphstore.Layer
-	ghost       bool
+	halo        bool
 }
 
+// arc is an edge seen from one end.
 type arc struct {
 	to   int32
 	cost graphstore.Cost
 }
 
+// detail is the part of an edge that most searches do not read.
 type detail struct {
 	clearance graphstore.Clearance
 	factor    graphstore.Factor
@@ -54,57 +54,87 @@ type edge struct {
 	detail
 }
 
-// contentOf returns the cell of some nodes of s.
+func newContent(nodes int) *content {
+	return &content{
+		ids:        make([]id, nodes),
+		pos:        make([]r3.Vec, nodes),
+		clearances: make([]graphstore.Clearance, nodes),
+		kindOf:     make([]int32, nodes),
+		start:      make([]int32, nodes+1),
+		extras:     map[[2]int32]graphstore.Edge{},
+	}
+}
+
+// contentOf returns the content of a cell whose members are some nodes of s.
 func contentOf(s *snapshot, members []graphstore.Index) *content {
-	const member, ghost = 1, 2
-	nodes, local := slices.Clone(members), make(map[graphstore.Index]int32, len(members))
+	// Until a node has its number, local holds one of these.
+	const absent, member, halo = 0, 1, 2
+	local := make(map[graphstore.Index]int32, len(members))
 	for _, i := range members {
 		local[i] = member
 	}
+	nodes := slices.Clone(members)
 	for _, i := range members {
 		for _, a := range s.Arcs(i) {
-			if local[a.To] == 0 {
-				nodes, local[a.To] = append(nodes, a.To), ghost
+			if local[a.To] == absent {
+				local[a.To] = halo
+				nodes = append(nodes, a.To)
 			}
 		}
 	}
 	s.SortByID(nodes)
-	c, kinds := newContent(len(nodes)), map[kind]int32{}
+
+	c := newContent(len(nodes))
+	kindNumbers := map[kind]int32{}
 	for v, i := range nodes {
 		n := s.At(i)
-		k := kind{n.Parent, n.Name, n.Label, n.Factor, n.Layer, false}
-		if local[i] == ghost {
-			k = kind{layer: n.Layer, ghost: true}
+		k := kind{parent: n.Parent, name: n.Name, label: n.Label, factor: n.Factor, layer: n.Layer}
+		if local[i] == halo {
+			k = kind{layer: n.Layer, halo: true}
 		}
-		if _, known := kinds[k]; !known {
-			kinds[k], c.kinds = int32(len(c.kinds)), append(c.kinds, k)
+		number, known := kindNumbers[k]
+		if !known {
+			number = int32(len(c.kinds))
+			kindNumbers[k] = number
+			c.kinds = append(c.kinds, k)
 		}
-		c.ids[v], c.pos[v], c.clearances[v], c.kindOf[v], local[i] = n.ID, n.Pos, n.Clearance, kinds[k], int32(v)
+		c.ids[v] = n.ID
+		c.pos[v] = n.Pos
+		c.clearances[v] = n.Clearance
+		c.kindOf[v] = number
+		local[i] = int32(v)
 	}
-	var edges []edge
-	for v, i := range nodes {
-		for k, a := range s.Arcs(i) {
-			if w, inside := local[a.To]; inside && w > int32(v) && (!c.ghost(w) || !c.ghost(int32(v))) {
-				e := s.ArcEdge(i, k)
-				if edges = append(edges, edge{int32(v), w, detail{e.Clearance, e.Factor}}); e.IsLeg() || e.Cost != 0 {
-					c.extras[[2]int32{int32(v), w}] = e
-				}
-			}
-		}
-	}
-	c.join(edges)
+	c.copyEdges(s, nodes, local)
 	return c
 }
 
-func newContent(nodes int) *content {
-	return &content{
-		ids: make([]id, nodes), pos: make([]r3.Vec, nodes), clearances: make([]graphstore.Clearance, nodes),
-		kindOf: make([]int32, nodes), start: make([]int32, nodes+1), extras: map[[2]int32]graphstore.Edge{},
+// copyEdges takes the members' edges from s. Nodes gives each node's index in s, and local is its inverse.
+func (c *content) copyEdges(s *snapshot, nodes []graphstore.Index, local map[graphstore.Index]int32) {
+	var edges []edge
+	for v := range c.size() {
+		for k, a := range s.Arcs(nodes[v]) {
+			w, inside := local[a.To]
+			if !inside || w <= v {
+				continue
+			}
+			if c.isHalo(v) && c.isHalo(w) {
+				continue
+			}
+			e := s.ArcEdge(nodes[v], k)
+			edges = append(edges, edge{v, w, detail{e.Clearance, e.Factor}})
+			if isExtra(e) {
+				c.extras[[2]int32{v, w}] = e
+			}
+		}
 	}
+	c.setEdges(edges)
 }
 
-// join makes the arcs of edges that are in order, costed as a snapshot would.
-func (c *content) join(edges []edge) {
+// isExtra reports whether an edge has more to it than a detail can hold.
+func isExtra(e graphstore.Edge) bool { return e.IsLeg() || e.Cost != 0 }
+
+// setEdges makes the arcs and the boundary of edges that are sorted by their ends. The extras must be set already.
+func (c *content) setEdges(edges []edge) {
 	c.arcs = make([]arc, 2*len(edges))
 	for _, e := range edges {
 		c.start[e.a]++
@@ -116,41 +146,53 @@ func (c *content) join(edges []edge) {
 	for v := range c.ids {
 		c.start[v+1] += c.start[v]
 	}
+	// Now start holds the end of each row. Filling the rows from the back moves it to their beginning.
 	for _, e := range slices.Backward(edges) {
-		cost := graphstore.Distance(c.pos[e.a], c.pos[e.b])
-		if len(c.extras) > 0 || e.factor != graphstore.Usual {
-			extra := c.extras[[2]int32{e.a, e.b}]
-			cost = cmp.Or(extra.Cost, e.factor.Scale(max(1, min(cost+extra.Detour, graphstore.MaxCost))))
+		var stored graphstore.Edge
+		if len(c.extras) > 0 {
+			stored = c.extras[[2]int32{e.a, e.b}]
 		}
-		c.start[e.a]--
-		c.start[e.b]--
-		ab, ba := c.start[e.a], c.start[e.b]
-		if c.arcs[ab], c.arcs[ba] = (arc{e.b, max(1, cost)}), (arc{e.a, max(1, cost)}); c.details != nil {
-			c.details[ab], c.details[ba] = e.detail, e.detail
-		}
+		stored.Factor = e.factor
+		cost := stored.CostOver(graphstore.Distance(c.pos[e.a], c.pos[e.b]))
+		c.prependArc(e.a, arc{e.b, cost}, e.detail)
+		c.prependArc(e.b, arc{e.a, cost}, e.detail)
 	}
+	c.findBoundary()
+}
+
+func (c *content) prependArc(v int32, a arc, d detail) {
+	c.start[v]--
+	c.arcs[c.start[v]] = a
+	if c.details != nil {
+		c.details[c.start[v]] = d
+	}
+}
+
+func (c *content) findBoundary() {
 	for v := range c.size() {
-		if c.ghost(v) && c.kind(v).layer == graphstore.Places {
+		if c.isHalo(v) && c.isPlace(v) {
 			for _, a := range c.row(v) {
-				c.borders = append(c.borders, a.to)
+				c.boundary = append(c.boundary, a.to)
 			}
 		}
 	}
-	slices.Sort(c.borders)
-	c.borders = slices.Compact(c.borders)
+	slices.Sort(c.boundary)
+	c.boundary = slices.Compact(c.boundary)
 }
 
-func (c *content) size() int32        { return int32(len(c.ids)) }
-func (c *content) kind(v int32) *kind { return &c.kinds[c.kindOf[v]] }
-func (c *content) ghost(v int32) bool { return c.kind(v).ghost }
-func (c *content) row(v int32) []arc  { return c.arcs[c.start[v]:c.start[v+1]] }
+func (c *content) size() int32          { return int32(len(c.ids)) }
+func (c *content) kind(v int32) *kind   { return &c.kinds[c.kindOf[v]] }
+func (c *content) isHalo(v int32) bool  { return c.kind(v).halo }
+func (c *content) isPlace(v int32) bool { return c.kind(v).layer == graphstore.Places }
+func (c *content) row(v int32) []arc    { return c.arcs[c.start[v]:c.start[v+1]] }
 
-// index returns the index of a node that the content has.
+// index returns the number of a node that the content has.
 func (c *content) index(node id) int32 {
 	v, _ := slices.BinarySearch(c.ids, node)
 	return int32(v)
 }
 
+// node returns all that is stored about a node.
 func (c *content) node(v int32) graphstore.Node {
 	k := c.kind(v)
 	return graphstore.Node{
@@ -167,36 +209,41 @@ func (c *content) detail(v int32, k int) detail {
 }
 
 // edge returns all that is stored about row(v)[k].
-func (c *content) edge(v int32, k int) (e graphstore.Edge) {
-	w, d := c.row(v)[k].to, c.detail(v, k)
+func (c *content) edge(v int32, k int) graphstore.Edge {
+	w := c.row(v)[k].to
+	var e graphstore.Edge
 	if len(c.extras) > 0 {
 		e = c.extras[[2]int32{min(v, w), max(v, w)}]
 	}
-	e.A, e.B, e.Clearance, e.Factor = c.ids[v], c.ids[w], d.clearance, d.factor
+	d := c.detail(v, k)
+	e.A, e.B = c.ids[v], c.ids[w]
+	e.Clearance = d.clearance
+	e.Factor = d.factor
 	return e
 }
 
-// width returns the radius of the widest robot that may take row(v)[k].
-func (c *content) width(v int32, k int) graphstore.Clearance {
-	return Width(c.detail(v, k).clearance, c.clearances[v], c.clearances[c.row(v)[k].to])
+// sameGraph reports whether two contents agree in all that a matrix depends on.
+func (c *content) sameGraph(other *content) bool {
+	sameRole := func(a, b int32) bool { return c.kinds[a].halo == other.kinds[b].halo }
+	return slices.Equal(c.arcs, other.arcs) &&
+		slices.Equal(c.start, other.start) &&
+		slices.Equal(c.boundary, other.boundary) &&
+		slices.Equal(c.ids, other.ids) &&
+		slices.Equal(c.details, other.details) &&
+		slices.Equal(c.clearances, other.clearances) &&
+		slices.EqualFunc(c.kindOf, other.kindOf, sameRole)
 }
 
-// Boundless is the width of an edge of which no clearance is known.
-const Boundless = graphstore.Clearance(math.MaxUint16)
-
-// Width returns the least that is known of the clearances of an edge and of its ends.
-func Width(edge, a, b graphstore.Clearance) graphstore.Clearance {
-	return min(cmp.Or(edge, Boundless), cmp.Or(a, Boundless), cmp.Or(b, Boundless))
-}
-
-// ArcWidth returns the Width of a snapshot's k-th arc from i.
-func ArcWidth(s *graphstore.Snapshot, i graphstore.Index, k int) graphstore.Clearance {
-	return Width(s.ArcEdge(i, k).Clearance, s.At(i).Clearance, s.At(s.Arcs(i)[k].To).Clearance)
-}
-
+// bytes estimates the memory that the content holds.
 func (c *content) bytes() int64 {
-	const nodeBytes, kindBytes, extraBytes = 44, 64, 96
-	bytes := nodeBytes*len(c.ids) + 9*len(c.arcs) + 4*len(c.details)
+	const (
+		nodeBytes   = 44
+		arcBytes    = 9
+		detailBytes = 4
+		kindBytes   = 64
+		extraBytes  = 96
+	)
+	bytes := nodeBytes*len(c.ids) + arcBytes*len(c.arcs) + detailBytes*len(c.details)
 	for _, k := range c.kinds {
 		bytes += kindBytes + len(k.name) + len(k.label)
 	}

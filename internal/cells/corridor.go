@@ -1,150 +1,154 @@
 package cells
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/search"
 )
 
-// Trips asks for the ways from every source to every target.
+// Trips asks for the routes from every source to every target.
 type Trips struct {
-	Sources, Targets []id // places; 0 stands for none
-	Radius           graphstore.Clearance
-	MostPlaces       int  // in the corridor
-	Rooms            bool // whether it needs the nodes above the places
-	// Routes of more places than this come bare, without the ground beside them.
+	Sources, Targets []id                 // places; 0 stands for none
+	Radius           graphstore.Clearance // of the robot
+	MostPlaces       int                  // the limit on the places in the corridor
+	Rooms            bool                 // whether the corridor needs parents, names and labels
+
+	// If the routes together have more places than BareAbove, the corridor is bare: it has no ground beside them.
 	BareAbove int
 }
 
-// The ground that is taken on each side of the routes is as wide as ground,
-// divided by the number of places on them, in millimetres.
+// A corridor's margin is how far it extends to each side of the routes, as a cost in millimetres. Longer routes get a
+// narrower margin, so that the corridor's size stays about the same.
 const (
-	ground, widest, narrowest = 6_000_000, 8000, 1000
-	offRoute                  = math.MaxUint32
+	marginBudget = 6_000_000 // the margin times the number of places on the routes
+	maxMargin    = 8000
+	minMargin    = 1000 // if not even this fits, the corridor is bare
 )
 
-// Corridor returns, of a paged map, a cheapest route for each trip that has one
-// and, unless bare, the ground beside it that is wide enough. It has every
-// terminal. It fails with ErrTooLarge if the routes alone have too many places.
+// Corridor returns a submap of a paged map with every terminal and a cheapest route for each trip that has one.
+// Unless it is bare, it also has the ground beside the routes that the robot fits on. It fails with ErrTooLarge if
+// the routes alone have too many places.
 func (m *Map) Corridor(ctx context.Context, t Trips) (s *snapshot, bare bool, err error) {
-	if len(t.Sources) > len(t.Targets) {
-		t.Sources, t.Targets = t.Targets, t.Sources
-	}
 	r := m.newRoutes(t.Radius)
 	defer r.close()
-	sources, targets := r.ends(t.Sources), r.ends(t.Targets)
-	for n, source := range sources {
-		r.trace(ctx, source, targets, uint16(n+1))
-		if r.err = cmp.Or(r.err, ctx.Err()); len(r.places) > t.MostPlaces {
-			return nil, false, ErrTooLarge
+	if err := r.traceTrips(ctx, t); err != nil {
+		return nil, false, err
+	}
+	if len(r.places) <= t.BareAbove {
+		widest := uint32(min(marginBudget/max(1, len(r.places)), maxMargin))
+		for margin := widest; margin >= minMargin; margin /= 2 {
+			s, err = r.widen(ctx, margin, t)
+			if !errors.Is(err, ErrTooLarge) {
+				return s, false, err
+			}
 		}
 	}
-	for _, e := range slices.Concat(sources, targets) {
-		if e.cell >= 0 && r.walkedBy[e.id] == 0 {
-			r.places, r.walkedBy[e.id] = append(r.places, step{id: e.id, pos: e.pos, clearance: e.clearance}), 1
-		}
+	if t.Rooms {
+		s, err = r.widen(ctx, 0, t) // Only the cells know the parents.
+	} else {
+		s, err = r.bareSubmap()
 	}
-	width := uint32(min(ground/max(1, len(r.places)), widest))
-	for ; width >= narrowest && len(r.places) <= t.BareAbove && r.err == nil; width /= 2 {
-		if s, err = r.widen(ctx, width, t); !errors.Is(err, ErrTooLarge) {
-			return s, false, err
-		}
-	}
-	if t.Rooms && r.err == nil {
-		s, err = r.widen(ctx, 0, t)
-		return s, true, err
-	}
-	x := m.newExcerpt()
-	x.check(r.err)
-	for _, p := range r.places {
-		x.addNode(graphstore.Node{ID: p.id, Layer: graphstore.Places, Pos: p.pos, Clearance: p.clearance})
-	}
-	for _, e := range r.edges {
-		x.check(x.builder.AddEdge(e))
-	}
-	s, err = x.build()
 	return s, true, err
 }
 
-// widening spreads from the routes, a cell at a time, and adds what it reaches to an excerpt.
-type widening struct {
-	*routes
-	*excerpt
-	cells   locator
-	width   uint32
-	rooms   bool
-	aside   map[int][]uint32 // by cell and place, the cost from the nearest route
-	seeds   map[int][]seed
-	pending []int
+// traceTrips adds the routes of all trips, and the terminals that are on none of them.
+func (r *routes) traceTrips(ctx context.Context, t Trips) error {
+	if len(t.Sources) > len(t.Targets) { // Each source takes a search, and edges cost the same both ways.
+		t.Sources, t.Targets = t.Targets, t.Sources
+	}
+	sources := r.terminals(t.Sources)
+	targets := r.terminals(t.Targets)
+	for n, source := range sources {
+		r.trace(ctx, source, targets, uint16(n+1))
+		r.check(ctx.Err())
+		if len(r.places) > t.MostPlaces {
+			return ErrTooLarge
+		}
+	}
+	for _, end := range slices.Concat(sources, targets) {
+		if end.cell != noCell && r.tracedBy[end.id] == 0 {
+			r.places = append(r.places, routePlace{id: end.id, pos: end.pos, clearance: end.clearance})
+			r.tracedBy[end.id] = 1
+		}
+	}
+	return r.err
 }
 
+// bareSubmap returns the places and edges of the routes alone. It unpacks no cell.
+func (r *routes) bareSubmap() (*snapshot, error) {
+	sub := r.m.newSubmap()
+	for _, p := range r.places {
+		sub.addNode(graphstore.Node{ID: p.id, Layer: graphstore.Places, Pos: p.pos, Clearance: p.clearance})
+	}
+	for _, e := range r.edges {
+		sub.addEdge(e)
+	}
+	return sub.build()
+}
+
+// offCorridor is the cost from the routes of a place that the widening has not reached.
+const offCorridor = math.MaxUint32
+
+// widening spreads outward from the routes, a cell at a time, and adds the places that it reaches to a submap.
+// It returns to a cell whenever a neighbouring cell finds a cheaper way into it.
+type widening struct {
+	sub     *submapBuilder
+	locator locator
+	search  sizedSearch[uint32]
+	trips   Trips
+	margin  uint32
+
+	fromRoutes map[int][]uint32 // by cell and node, the cost from the nearest route
+	seeds      map[int][]seed   // by cell, where to spread from next
+	pending    []int            // the cells that have seeds
+}
+
+// seed is a place and its cost from the nearest route.
 type seed struct {
 	place id
 	cost  uint32
 }
 
-func (r *routes) widen(ctx context.Context, width uint32, t Trips) (*snapshot, error) {
-	w := &widening{routes: r, excerpt: r.m.newExcerpt(), cells: locator{m: r.m}, width: width, rooms: t.Rooms, aside: map[int][]uint32{}, seeds: map[int][]seed{}}
-	for _, at := range slices.Backward(r.places) { // the last cells are the likeliest to be unpacked still
-		w.hand(at.id, 0)
+// widen returns the submap of the places within a margin of the routes.
+func (r *routes) widen(ctx context.Context, margin uint32, t Trips) (*snapshot, error) {
+	t.Radius = r.radius
+	w := &widening{
+		sub:        r.m.newSubmap(),
+		locator:    locator{m: r.m},
+		trips:      t,
+		margin:     margin,
+		fromRoutes: map[int][]uint32{},
+		seeds:      map[int][]seed{},
 	}
-	for ; len(w.pending) > 0; w.pending = w.pending[1:] {
+	for _, p := range slices.Backward(r.places) { // The last cells are the likeliest to be in the cache still.
+		w.addSeed(p.id, 0)
+	}
+	for len(w.pending) > 0 {
 		cell := w.pending[0]
-		c := r.open(cell)
-		if err := cmp.Or(r.err, ctx.Err()); err != nil {
+		w.pending = w.pending[1:]
+		c, err := r.m.open(r.m.cells[cell])
+		if err != nil {
 			return nil, err
 		}
-		if w.spread(cell, c); w.nodes > t.MostPlaces {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		w.spread(cell, c)
+		if w.sub.nodes > t.MostPlaces {
 			return nil, ErrTooLarge
 		}
 	}
-	return w.build()
+	return w.sub.build()
 }
 
-func (w *widening) spread(cell int, c *content) {
-	if w.aside[cell] == nil {
-		w.aside[cell] = slices.Repeat([]uint32{offRoute}, len(c.ids))
-	}
-	aside, s := w.aside[cell], &w.local
-	s.c = c
-	s.queue.Reset()
-	reach := func(v int32, cost uint32) {
-		if cost >= aside[v] || cost > w.width {
-			return
-		}
-		if !c.ghost(v) && aside[v] == offRoute {
-			w.add(c, v, aside)
-		}
-		aside[v] = cost
-		s.queue.Push(uint64(cost), v)
-	}
-	for _, from := range w.seeds[cell] {
-		reach(c.index(from.place), from.cost)
-	}
-	delete(w.seeds, cell)
-	for s.queue.Len() > 0 {
-		switch cost, v := s.queue.Pop(); {
-		case cost > uint64(aside[v]):
-		case c.ghost(v):
-			w.hand(c.ids[v], aside[v])
-		default:
-			for k, a := range c.row(v) {
-				if s.passes(v, k) { // however long its edges, a route has its neighbours
-					reach(a.to, aside[v]+max(1, min(uint32(a.cost), w.width)))
-				}
-			}
-		}
-	}
-}
-
-// hand passes the spreading on to another cell.
-func (w *widening) hand(place id, cost uint32) {
-	cell := w.cells.locate(place)
-	if cell < 0 {
+// addSeed queues a place for the next visit to its cell.
+func (w *widening) addSeed(place id, cost uint32) {
+	cell := w.locator.locate(place)
+	if cell == noCell {
 		return
 	}
 	if w.seeds[cell] == nil {
@@ -153,16 +157,71 @@ func (w *widening) hand(place id, cost uint32) {
 	w.seeds[cell] = append(w.seeds[cell], seed{place, cost})
 }
 
-// add adds a place, and its edges to those that are there or may be.
-func (w *widening) add(c *content, v int32, aside []uint32) {
-	n := c.node(v)
-	if !w.rooms {
-		n.Parent, n.Name, n.Label = 0, "", ""
+// spread searches one cell from its seeds. The halo places that it reaches become seeds of their own cells.
+func (w *widening) spread(cell int, c *content) {
+	if w.fromRoutes[cell] == nil {
+		w.fromRoutes[cell] = slices.Repeat([]uint32{offCorridor}, len(c.ids))
 	}
-	w.addNode(n)
-	for k, a := range c.row(v) {
-		if (aside[a.to] != offRoute || c.ghost(a.to)) && w.local.passes(v, k) {
-			w.check(w.builder.AddEdge(c.edge(v, k)))
+	costs := w.fromRoutes[cell]
+	w.search.restartFor(c)
+	reach := func(v int32, cost uint32) {
+		if cost >= costs[v] || cost > w.margin {
+			return
+		}
+		if costs[v] == offCorridor && !c.isHalo(v) {
+			w.addPlace(c, v, costs)
+		}
+		costs[v] = cost
+		w.search.Offer(v, cost, 0)
+	}
+	for _, from := range w.seeds[cell] {
+		reach(c.index(from.place), from.cost)
+	}
+	delete(w.seeds, cell)
+
+	for w.search.Queued() {
+		v := w.search.Next()
+		if c.isHalo(v) {
+			w.addSeed(c.ids[v], costs[v])
+			continue
+		}
+		for k, a := range c.row(v) {
+			if c.fits(w.trips.Radius, v, k) {
+				// No edge counts for more than the margin, so a route has its neighbours however far they are.
+				step := max(1, min(uint32(a.cost), w.margin))
+				reach(a.to, costs[v]+step)
+			}
 		}
 	}
+}
+
+// addPlace adds a place with its edges to the places that are there already, and to other cells. The builder drops
+// those of the latter whose far end never comes.
+func (w *widening) addPlace(c *content, v int32, costs []uint32) {
+	n := c.node(v)
+	if !w.trips.Rooms {
+		n.Parent = 0
+		n.Name, n.Label = "", ""
+	}
+	w.sub.addNode(n)
+	for k, a := range c.row(v) {
+		mayBeThere := costs[a.to] != offCorridor || c.isHalo(a.to)
+		if mayBeThere && c.fits(w.trips.Radius, v, k) {
+			w.sub.addEdge(c.edge(v, k))
+		}
+	}
+}
+
+// sizedSearch is a search that grows to fit the largest cell that it has served. The zero value is ready.
+type sizedSearch[C uint32 | uint64] struct {
+	*search.Search[int32, C]
+	nodes int
+}
+
+func (s *sizedSearch[C]) restartFor(c *content) {
+	if len(c.ids) > s.nodes {
+		s.nodes = max(len(c.ids), 2*s.nodes)
+		s.Search = search.New[int32, C](s.nodes)
+	}
+	s.Restart()
 }

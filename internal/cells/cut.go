@@ -9,24 +9,31 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// mostBorders bounds a matrix, whose size is its square.
-const mostBorders = 192
+// mostBoundaryPlaces bounds the boundary of a new cell, since its matrix grows with the square of that.
+const mostBoundaryPlaces = 192
 
-// anchors returns the nodes that are not objects of a place, which stay with that place.
-func anchors(s *snapshot, nodes []graphstore.Index) []graphstore.Index {
-	return slices.DeleteFunc(slices.Clone(nodes), func(i graphstore.Index) bool { return s.Layer(s.Parent(i)) == graphstore.Places })
+// belongsToPlace reports whether a node is an object whose parent is a place. It stays in the cell of that place.
+func belongsToPlace(s *snapshot, i graphstore.Index) bool {
+	return s.Layer(s.Parent(i)) == graphstore.Places
 }
 
-// cut divides nodes into groups of at most limit anchors, with few edges between
-// them. It halves them again and again by inertial flow (Schild and Sommer,
-// "On Balanced Separators in Road Networks"): the least cut between the two ends of a direction.
-func cut(s *snapshot, nodes []graphstore.Index, limit int) (groups [][]graphstore.Index) {
+// independentNodes returns the nodes that do not belong to a place. Only they count toward the size of a cell.
+func independentNodes(s *snapshot, nodes []graphstore.Index) []graphstore.Index {
+	return slices.DeleteFunc(slices.Clone(nodes), func(i graphstore.Index) bool { return belongsToPlace(s, i) })
+}
+
+// cut divides nodes into groups of at most limit independent nodes, with few edges between the groups.
+//
+// It bisects them again and again by inertial flow (Schild and Sommer, "On Balanced Separators in Road Networks"):
+// sort the nodes along a direction, and find the minimum cut between those at the two ends.
+func cut(s *snapshot, nodes []graphstore.Index, limit int) [][]graphstore.Index {
+	var groups [][]graphstore.Index
 	local := make([]int32, s.Slots())
 	var divide func(nodes []graphstore.Index)
 	divide = func(nodes []graphstore.Index) {
-		net := newNetwork(s, nodes, local)
-		if len(nodes) > limit || net.borders > mostBorders {
-			first, second := net.halve(s, nodes)
+		net := newFlowNetwork(s, nodes, local)
+		if len(nodes) > limit || net.boundaryNodes > mostBoundaryPlaces {
+			first, second := bisect(s, nodes, net)
 			divide(first)
 			divide(second)
 			return
@@ -37,68 +44,37 @@ func cut(s *snapshot, nodes []graphstore.Index, limit int) (groups [][]graphstor
 		}
 		groups = append(groups, group)
 	}
-	if nodes = anchors(s, nodes); len(nodes) > 0 {
-		divide(nodes)
+	if independent := independentNodes(s, nodes); len(independent) > 0 {
+		divide(independent)
 	}
 	return groups
 }
 
-// network is the graph among some nodes, in which each edge carries one unit of flow.
-type network struct {
-	start, to, twin []int32
-	flow            []int8
-	borders         int
-}
+// cutDirections are the directions along which bisect sorts.
+var cutDirections = [...]r3.Vec{{X: 1}, {Y: 1}, {X: 1, Y: 1}, {X: 1, Y: -1}, {Z: 1}}
 
-// newNetwork needs local to be zero, and leaves it so.
-func newNetwork(s *snapshot, nodes []graphstore.Index, local []int32) *network {
-	for v, i := range nodes {
-		local[i] = int32(v + 1)
-	}
-	n := &network{start: make([]int32, len(nodes)+1)}
-	for v, i := range nodes {
-		for _, a := range s.Arcs(i) {
-			if local[a.To] > 0 {
-				n.to = append(n.to, local[a.To]-1)
-			}
-		}
-		if n.start[v+1] = int32(len(n.to)); int(n.start[v+1]-n.start[v]) < len(s.Arcs(i)) {
-			n.borders++
-		}
-	}
-	n.twin, n.flow = make([]int32, len(n.to)), make([]int8, len(n.to))
-	for v, i := range nodes {
-		local[i] = 0
-		for k := n.start[v]; k < n.start[v+1]; k++ {
-			w := n.to[k]
-			n.twin[k] = n.start[w] + int32(slices.Index(n.to[n.start[w]:n.start[w+1]], int32(v)))
-		}
-	}
-	return n
-}
-
-var directions = [...]r3.Vec{{X: 1}, {Y: 1}, {X: 1, Y: 1}, {X: 1, Y: -1}, {Z: 1}}
-
-func (n *network) halve(s *snapshot, nodes []graphstore.Index) (first, second []graphstore.Index) {
+// bisect splits the nodes of a network by the smallest cut that any direction gives.
+func bisect(s *snapshot, nodes []graphstore.Index, net *flowNetwork) (first, second []graphstore.Index) {
 	const storeyMetres = 4
-	var best []bool
-	order, fewest := make([]uint64, len(nodes)), math.MaxInt
-	for _, d := range directions {
-		origin, spread := r3.Dot(d, s.Pos(nodes[0])), 0.0
-		for v, i := range nodes { // one integer sorts several times faster than a pair
-			along := r3.Dot(d, s.Pos(i)) - origin
-			order[v], spread = uint64(int64(along*100)+1<<34)<<25|uint64(v), max(spread, math.Abs(along))
+	var inFirst []bool
+	fewest := math.MaxInt
+	order := make([]sortKey, len(nodes))
+	for _, direction := range cutDirections {
+		spread := project(order, s, nodes, direction)
+		if direction.Z != 0 && spread < storeyMetres {
+			continue // There is only one floor.
 		}
-		if d.Z != 0 && spread < storeyMetres || best != nil && spread == 0 {
+		if inFirst != nil && spread == 0 {
 			continue
 		}
 		slices.Sort(order)
-		if side, edges := n.leastCut(order, fewest); edges < fewest {
-			best, fewest = side, edges
+		if side, edges := net.minimumCut(order, fewest); edges < fewest {
+			inFirst = side
+			fewest = edges
 		}
 	}
 	for v, i := range nodes {
-		if best[v] {
+		if inFirst[v] {
 			first = append(first, i)
 		} else {
 			second = append(second, i)
@@ -107,54 +83,28 @@ func (n *network) halve(s *snapshot, nodes []graphstore.Index) (first, second []
 	return first, second
 }
 
-// leastCut returns the side of the first three tenths of order, in a cut from
-// the last three. It gives up once the cut has as many edges as enough.
-func (n *network) leastCut(order []uint64, enough int) (side []bool, edges int) {
-	const nodeBits, unseen, source, sink = 1<<25 - 1, -1, -2, -3
-	ends := max(1, 3*len(order)/10)
-	blank, by := slices.Repeat([]int32{unseen}, len(order)), make([]int32, len(order)) // by: the arc that reached a node
-	for k := range ends {
-		blank[order[k]&nodeBits], blank[order[len(order)-1-k]&nodeBits] = source, sink
-	}
-	var rim, queue []int32
-	for v := range int32(len(order)) {
-		if blank[v] == source && slices.ContainsFunc(n.to[n.start[v]:n.start[v+1]], func(w int32) bool { return blank[w] != source }) {
-			rim = append(rim, v)
-		}
-	}
-	clear(n.flow)
-	for before := -1; edges > before && edges < enough; {
-		before, queue = edges, append(queue[:0], rim...)
-		copy(by, blank)
-		for at := 0; at < len(queue); at++ {
-			for k := n.start[queue[at]]; k < n.start[queue[at]+1]; k++ {
-				switch w := n.to[k]; {
-				case n.flow[k] > 0:
-				case by[w] == unseen:
-					by[w], queue = k, append(queue, w)
-				case by[w] == sink && n.augment(k, by):
-					edges++
-				}
-			}
-		}
-	}
-	side = make([]bool, len(order))
-	for v := range side {
-		side[v] = by[v] != unseen && by[v] != sink
-	}
-	return side, edges
+// sortKey holds a node's position along a direction in its high bits, and the node in its low bits. One integer
+// sorts several times faster than a pair.
+type sortKey uint64
+
+const sortKeyNodeBits = 25
+
+func newSortKey(metres float64, v int) sortKey {
+	const offset = 1 << 34 // in centimetres; makes every position positive
+	centimetres := int64(metres*100) + offset
+	return sortKey(centimetres)<<sortKeyNodeBits | sortKey(v)
 }
 
-// augment sends a unit along the way that ends with an arc, if all of it still has room.
-func (n *network) augment(last int32, by []int32) bool {
-	for k := last; k >= 0; k = by[n.to[n.twin[k]]] {
-		if n.flow[k] > 0 {
-			return false
-		}
+func (k sortKey) node() int32 { return int32(k & (1<<sortKeyNodeBits - 1)) }
+
+// project fills keys with the nodes' positions along a direction, measured from the first node. It returns the
+// greatest distance among them.
+func project(keys []sortKey, s *snapshot, nodes []graphstore.Index, direction r3.Vec) (spread float64) {
+	origin := r3.Dot(direction, s.Pos(nodes[0]))
+	for v, i := range nodes {
+		along := r3.Dot(direction, s.Pos(i)) - origin
+		keys[v] = newSortKey(along, v)
+		spread = max(spread, math.Abs(along))
 	}
-	for k := last; k >= 0; k = by[n.to[n.twin[k]]] {
-		n.flow[k]++
-		n.flow[n.twin[k]]--
-	}
-	return true
+	return spread
 }

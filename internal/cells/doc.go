@@ -1,23 +1,31 @@
 // Package cells holds a map that is too large for memory.
 //
-// A [Map] that fits is one ordinary snapshot. A larger one is paged: its places
-// and objects are cut into cells at doors and narrows, and each cell is one
-// record, packed without loss. In memory stay the rooms and buildings, a
-// summary of each cell, and the cells that were last used.
+// A [Map] that fits is one ordinary snapshot. A larger one is paged: its places and objects are cut into cells at
+// doors and narrows, and each cell is one record, packed without loss. Memory holds the rooms and buildings, a
+// summary of each cell, which is a [Cell], and the cells that were last used.
 //
-// Every operation unpacks the cells that it needs into a small snapshot, an
-// excerpt, and works on that. [Map.Apply] edits one and packs it again.
-// [Map.Corridor] searches the overlay, which is the cost between every two
-// border places of each cell (Delling and others, "Customizable Route Planning",
-// with districts as a second level), and returns the ground along the cheapest routes.
+// Every operation unpacks the cells that it needs into a small snapshot, a submap, and works on that. [Map.Apply]
+// edits a submap and packs it again. [Map.Corridor] finds routes without unpacking the cells that they avoid, and
+// returns the submap along them. A [Loader] makes a Map of stored records, an [Importer] makes one of loose nodes and
+// edges, and a [Reader] passes over a whole map a cell at a time.
 //
-// Where cells are cut depends on the order of past updates. Routes and their
-// corridors do not.
+// Routing follows Delling and others, "Customizable Route Planning", and uses these words:
+//
+//   - A member of a cell is a place or an object that belongs to it. Each belongs to exactly one cell.
+//   - A halo node of a cell is a copy of another cell's member, to which one of its own members has an edge.
+//   - A cut edge joins places of two cells, and a boundary place is a member with a cut edge.
+//   - A cell's matrix holds the least cost within the cell between every two of its boundary places.
+//   - The overlay is the graph of all boundary places, joined by the cut edges and the matrices.
+//   - A level-2 cell is a group of cells with a matrix of its own, by which a long search skips them all.
+//   - A segment is the part of a route within one cell or one level-2 cell.
+//   - The top is the snapshot of the upper nodes: the rooms, the buildings and whatever is above them.
+//
+// Where cells are cut depends on the order of past updates. Routes and their corridors do not.
 package cells
 
 import "github.com/cairn-robotics/cairn/graphstore"
 
-// The words of graphstore that nearly every line here uses.
+// These are short for the two types of graphstore that nearly every function here uses.
 type (
 	id       = graphstore.ID
 	snapshot = graphstore.Snapshot

@@ -2,55 +2,81 @@ package cells
 
 import "slices"
 
-const idsPerMark = 32
+const idsPerBlock = 32
 
-// idSet holds ids as differences, in under two bytes each if they are close.
+// idSet is an immutable set of ids that takes under two bytes for each if they are close together. It stores them in
+// order, in blocks: the first id of a block in full, and each other as its difference from the one before.
 type idSet struct {
-	coarse [4]uint64 // a bit for each thousand ids that has one, which turns most others away
-	marks  []id
-	starts []int32 // in steps, of the ids after each mark
-	steps  writer
+	filter [4]uint64 // a Bloom filter with one hash, which rules out most ids that are not in the set
+	firsts []id      // by block
+	starts []int32   // by block, where its differences begin; then their total length
+	deltas writer
 }
 
-func coarseBit(node id) (word int, mask uint64) {
-	hash := uint64(node>>10) * 0x9e3779b97f4a7c15 >> 56
-	return int(hash / 64), 1 << (hash % 64)
+// filterBit returns the bit of idSet.filter for an id. Runs of 1,024 ids share one, so that a cell sets few.
+func filterBit(node id) (word int, mask uint64) {
+	const goldenRatio = 0x9e3779b97f4a7c15 // the multiplier of Fibonacci hashing
+	run := uint64(node >> 10)
+	bit := (run * goldenRatio) >> 56
+	return int(bit / 64), 1 << (bit % 64)
 }
 
-// newIDSet takes ids in order.
-func newIDSet(ids []id) (s idSet) {
+// newIDSet takes ids in rising order.
+func newIDSet(ids []id) idSet {
+	var s idSet
 	for n, node := range ids {
-		word, mask := coarseBit(node)
-		if s.coarse[word] |= mask; n%idsPerMark == 0 {
-			s.marks, s.starts = append(s.marks, node), append(s.starts, int32(len(s.steps)))
+		word, mask := filterBit(node)
+		s.filter[word] |= mask
+		if n%idsPerBlock == 0 {
+			s.firsts = append(s.firsts, node)
+			s.starts = append(s.starts, int32(len(s.deltas)))
 		} else {
-			s.steps.put(uint64(node - ids[n-1]))
+			s.deltas.put(uint64(node - ids[n-1]))
 		}
 	}
-	s.marks, s.starts, s.steps = slices.Clone(s.marks), slices.Concat(s.starts, []int32{int32(len(s.steps))}), slices.Clone(s.steps)
+	s.starts = append(s.starts, int32(len(s.deltas)))
+
+	// The set stays in memory, so shed the spare room that append left.
+	s.firsts = slices.Clone(s.firsts)
+	s.starts = slices.Clone(s.starts)
+	s.deltas = slices.Clone(s.deltas)
 	return s
 }
 
+func (s *idSet) deltasOf(block int) reader {
+	return reader{data: s.deltas[s.starts[block]:s.starts[block+1]]}
+}
+
 func (s *idSet) has(node id) bool {
-	n, found := slices.BinarySearch(s.marks, node)
-	if found || n == 0 {
+	next, found := slices.BinarySearch(s.firsts, node)
+	if found || next == 0 {
 		return found
 	}
-	at, r := s.marks[n-1], reader{data: s.steps[s.starts[n-1]:s.starts[n]]}
-	for at < node && r.left() > 0 {
-		at += id(r.number())
+	at := s.firsts[next-1]
+	deltas := s.deltasOf(next - 1)
+	for at < node && deltas.left() > 0 {
+		at += id(deltas.number())
 	}
 	return at == node
 }
 
+// all yields the ids in rising order.
 func (s *idSet) all(yield func(id) bool) {
-	for n, at := range s.marks {
-		for r := (reader{data: s.steps[s.starts[n]:s.starts[n+1]]}); ; at += id(r.number()) {
+	for block, at := range s.firsts {
+		if !yield(at) {
+			return
+		}
+		deltas := s.deltasOf(block)
+		for deltas.left() > 0 {
+			at += id(deltas.number())
 			if !yield(at) {
 				return
-			} else if r.left() == 0 {
-				break
 			}
 		}
 	}
+}
+
+func (s *idSet) bytes() int {
+	const blockBytes = 12
+	return blockBytes*cap(s.firsts) + cap(s.deltas)
 }

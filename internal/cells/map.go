@@ -1,9 +1,7 @@
 package cells
 
 import (
-	"cmp"
 	"math"
-	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -18,69 +16,84 @@ type Limits struct {
 	WholePlaces int
 	WholeBytes  int64
 
-	CellPlaces int   // the most places in a cell, unless the map would have thousands of cells
-	HeldPlaces int   // the most places of unpacked cells that are kept; 0 means any
-	CacheBytes int64 // for those cells, their matrices and the like
-	StepPlaces int   // an update is applied in steps that unpack about this many
-	ScratchDir string
+	CellPlaces int    // the most places in a cell; cells get larger if the map would have over 512 of them
+	HeldPlaces int    // the most places in the cells that are kept unpacked; 0 means no limit
+	CacheBytes int64  // the memory for unpacked cells, matrices and segments
+	StepPlaces int    // an update is applied in steps that each unpack about this many places
+	ScratchDir string // where unsaved cells wait; "" means the system's directory for temporary files
 }
 
 // MaxCellPlaces is the most places in any cell.
 const MaxCellPlaces = 1024
 
-// family is what the revisions of a map share.
-type family struct {
+// shared is the state that all revisions of a map have in common.
+type shared struct {
 	Limits
-	cache  cache
-	ways   cache // of districts; apart, so that passing over many cells does not empty it
-	serial atomic.Uint64
+	cache       cache // the contents and matrices of cells
+	level2Cache cache // the matrices and segments of level-2 cells; apart, so that opening cells cannot evict them
+	lastSerial  atomic.Uint64
+	arraysPool  sync.Pool // of *overlayArrays
 
-	searches sync.Pool // of *overlayArrays
-
-	districtsMu sync.Mutex
-	districts   []*district // of the last revision that was searched
+	level2Mu    sync.Mutex
+	level2Cells []*level2Cell // those of the last revision that was searched
 }
 
-// Map is one immutable revision of a map, safe for concurrent use. Only one
-// goroutine may derive revisions.
+// Map is one immutable revision of a map, safe for concurrent use. Only one goroutine may derive revisions.
 type Map struct {
-	*family
-	top      *snapshot // the whole map or, if it is paged, what is above the places
-	cells    []*Cell
+	*shared
+	top      *snapshot // the whole map or, if it is paged, the upper nodes
+	cells    []*Cell   // a cell's position here is its number in this revision
 	revision uint64
-	scratch  *scratch // holds the cells that are not saved
+	scratch  *scratch // holds the records of the cells that are not saved yet
 
-	// Of the cells.
+	// The rest is derived from the cells.
 	counts
-	firsts     []int32 // the number of each one's first border in the overlay, and then the total
-	indexBytes int64
-	pace       float64
-	narrowest  graphstore.Clearance
-	layout     func() layout
+	firstNode    []int32 // by cell, the number in the overlay of its first boundary place; then their total
+	summaryBytes int64
+	costPerMetre float64              // the least of any cell
+	narrowest    graphstore.Clearance // the least of any cell
+	partition    func() partition     // is worked out when a search first needs it
 }
 
-// New returns the map of a snapshot, which it pages when it is next changed, if need be.
+// New returns the map of a snapshot. If that is over the limits, Balanced or the next change pages it.
 func New(s *snapshot, limits *Limits) *Map {
-	f := &family{Limits: *cmp.Or(limits, &Limits{WholePlaces: math.MaxInt, WholeBytes: math.MaxInt64})}
-	f.cache.maxBytes, f.cache.maxPlaces, f.ways.maxBytes = f.CacheBytes, f.HeldPlaces, f.CacheBytes/2
-	f.cache.rival = &f.ways
-	return (&Map{family: f}).Replace(s)
+	if limits == nil {
+		limits = &Limits{WholePlaces: math.MaxInt, WholeBytes: math.MaxInt64}
+	}
+	common := &shared{Limits: *limits}
+	common.cache.maxBytes = limits.CacheBytes
+	common.cache.maxPlaces = limits.HeldPlaces
+	common.cache.sharesBudget = &common.level2Cache
+	common.level2Cache.maxBytes = limits.CacheBytes / 2
+	empty := &Map{shared: common}
+	return empty.Replace(s)
 }
 
 // Replace returns the map of a snapshot, under m's limits.
 func (m *Map) Replace(s *snapshot) *Map { return m.derive(s, nil, s.Revision()) }
 
+// derive returns a map of other parts that shares m's limits and caches, and its scratch unless that was saved.
 func (m *Map) derive(top *snapshot, cells []*Cell, revision uint64) *Map {
-	next := &Map{family: m.family, top: top, cells: cells, revision: revision, scratch: m.scratch, pace: 1000, narrowest: Boundless}
+	next := &Map{
+		shared:       m.shared,
+		top:          top,
+		cells:        cells,
+		revision:     revision,
+		scratch:      m.scratch,
+		firstNode:    make([]int32, len(cells)+1),
+		costPerMetre: usualCostPerMetre,
+		narrowest:    Boundless,
+	}
 	if next.scratch == nil || next.scratch.saved {
 		next.scratch = &scratch{dir: m.ScratchDir}
 	}
-	next.layout = sync.OnceValue(next.layOut)
-	next.firsts = make([]int32, len(cells)+1)
+	next.partition = sync.OnceValue(next.newPartition)
 	for n, cell := range cells {
 		next.add(cell.counts)
-		next.firsts[n+1], next.indexBytes = next.firsts[n]+int32(len(cell.borders)), next.indexBytes+cell.bytes()
-		next.pace, next.narrowest = min(next.pace, cell.pace), min(next.narrowest, cell.narrowest)
+		next.firstNode[n+1] = next.firstNode[n] + int32(len(cell.boundary))
+		next.summaryBytes += cell.bytes()
+		next.costPerMetre = min(next.costPerMetre, cell.costPerMetre)
+		next.narrowest = min(next.narrowest, cell.narrowest)
 	}
 	return next
 }
@@ -122,10 +135,10 @@ func (m *Map) Held() int {
 	return held
 }
 
-// IndexBytes returns the memory that the map cannot do without.
-func (m *Map) IndexBytes() int64 { return m.top.Bytes() + m.indexBytes }
+// IndexBytes returns the memory that the map cannot do without: its top and the summaries of its cells.
+func (m *Map) IndexBytes() int64 { return m.top.Bytes() + m.summaryBytes }
 
-// Bytes returns the memory that the map may hold, with its caches.
+// Bytes returns the memory that the map holds when its caches are full.
 func (m *Map) Bytes() int64 {
 	if !m.Paged() {
 		return m.IndexBytes()
@@ -133,8 +146,8 @@ func (m *Map) Bytes() int64 {
 	return m.IndexBytes() + m.CacheBytes
 }
 
-// HeldBytes returns the memory that it holds now.
-func (m *Map) HeldBytes() int64 { return m.IndexBytes() + m.cache.size() + m.ways.size() }
+// HeldBytes returns the memory that the map holds now.
+func (m *Map) HeldBytes() int64 { return m.IndexBytes() + m.cache.size() + m.level2Cache.size() }
 
 // WholeBytes returns the most memory that the whole map takes as a snapshot.
 func (m *Map) WholeBytes() int64 { return m.top.Bytes() + m.wholeBytes }
@@ -144,92 +157,12 @@ func (m *Map) Bounds() r3.Box {
 	if m.places == 0 {
 		return m.top.Bounds()
 	}
-	box := noBox
+	box := emptyBox
 	for _, cell := range m.cells {
 		if cell.places > 0 {
-			widen(&box, cell.extent.Min)
-			widen(&box, cell.extent.Max)
+			extend(&box, cell.extent.Min)
+			extend(&box, cell.extent.Max)
 		}
 	}
 	return box
-}
-
-// locate returns the position in cells of a node's cell, or -1.
-func (m *Map) locate(node id) int {
-	word, mask := coarseBit(node)
-	return slices.IndexFunc(m.cells, func(cell *Cell) bool { return cell.members.coarse[word]&mask != 0 && cell.members.has(node) })
-}
-
-// locator remembers the last cell, since ids mostly come in runs.
-type locator struct {
-	m    *Map
-	last int
-}
-
-func (l *locator) locate(node id) int {
-	if l.last >= len(l.m.cells) || !l.m.cells[l.last].members.has(node) {
-		if l.m.top.Find(node) != graphstore.None {
-			return -1
-		}
-		n := l.m.locate(node)
-		if n < 0 {
-			return n
-		}
-		l.last = n
-	}
-	return l.last
-}
-
-// Has reports whether the map has a node. It unpacks nothing.
-func (m *Map) Has(node id) bool { return m.top.Find(node) != graphstore.None || m.locate(node) >= 0 }
-
-// Balanced returns the map paged or whole, as its size demands, and so whatever its past.
-func (m *Map) Balanced() (*Map, error) {
-	fits := m.Count(graphstore.Places) <= m.WholePlaces && m.WholeBytes() <= m.Limits.WholeBytes
-	switch {
-	case !m.Paged() && m.top.Revision() == m.revision && (fits || m.Count(graphstore.Places)+m.Count(graphstore.Objects) == 0):
-		return m, nil
-	case fits || m.Count(graphstore.Places)+m.Count(graphstore.Objects) == 0:
-		s, err := m.Whole()
-		if err != nil {
-			return nil, err
-		}
-		return m.Replace(s), nil
-	case m.Paged():
-		return m, nil
-	}
-	return m.page()
-}
-
-// page cuts a whole map into cells.
-func (m *Map) page() (*Map, error) {
-	m = m.Replace(m.top) // with a scratch of its own
-	x := m.newExcerpt()
-	var nodes []graphstore.Index
-	for i := range m.top.All() {
-		if m.top.Layer(i) > graphstore.Places {
-			x.uppers = append(x.uppers, i)
-		} else {
-			nodes = append(nodes, i)
-		}
-	}
-	top, err := x.build()
-	if err != nil {
-		return nil, err
-	}
-	var cells []*Cell
-	for _, members := range cut(m.top, nodes, m.cellPlaces()) {
-		cell, err := m.newCell(contentOf(m.top, members), history{born: m.revision}, nil)
-		if err != nil {
-			return nil, err
-		}
-		cells = append(cells, cell)
-	}
-	return m.derive(top, cells, m.revision), nil
-}
-
-// cellPlaces keeps small cells to small maps, since some steps take time in proportion to their number.
-func (m *Map) cellPlaces() int {
-	const manyCells = 512
-	return min(MaxCellPlaces, max(2, m.CellPlaces, m.Count(graphstore.Places)/manyCells))
 }

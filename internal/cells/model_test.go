@@ -49,7 +49,8 @@ func (m *model) pick(layer graphstore.Layer) graphstore.Index {
 }
 
 func (m *model) addPlace(u *graphstore.Update) {
-	n := graphstore.Node{ID: p(m.rng.IntN(modelPlaces)), Layer: graphstore.Places, Pos: m.pos(), Parent: m.s.ID(m.pick(graphstore.Rooms))}
+	n := graphstore.Node{ID: p(m.rng.IntN(modelPlaces)), Layer: graphstore.Places, Pos: m.pos()}
+	n.Parent = m.s.ID(m.pick(graphstore.Rooms))
 	if m.rng.IntN(4) == 0 {
 		n.Clearance = graphstore.Clearance(100 + m.rng.IntN(900))
 	}
@@ -62,7 +63,8 @@ func (m *model) addPlace(u *graphstore.Update) {
 		case 0:
 			e.Cost = graphstore.Cost(1 + m.rng.IntN(3000))
 		case 1:
-			e.Factor, e.Clearance = graphstore.Factor(300+m.rng.IntN(3000)), graphstore.Clearance(m.rng.IntN(1000))
+			e.Factor = graphstore.Factor(300 + m.rng.IntN(3000))
+			e.Clearance = graphstore.Clearance(m.rng.IntN(1000))
 		case 2:
 			e.Detour, e.Way = 500, "\x00\xff"
 		}
@@ -84,7 +86,8 @@ func (m *model) change() (u graphstore.Update) {
 	case kind < 9:
 		for k := range m.s.Arcs(place) {
 			e := m.s.ArcEdge(place, k)
-			m.closed, u.RemoveEdges = append(m.closed, e), append(u.RemoveEdges, [2]graphstore.ID{e.A, e.B})
+			m.closed = append(m.closed, e)
+			u.RemoveEdges = append(u.RemoveEdges, [2]graphstore.ID{e.A, e.B})
 		}
 	case kind == 9: // which is refused if an end has gone
 		u.Edges, m.closed = m.closed, nil
@@ -95,12 +98,16 @@ func (m *model) change() (u graphstore.Update) {
 			u.Nodes = append(u.Nodes, n)
 		}
 	case kind == 11:
-		room := graphstore.Node{ID: graphstore.NewID('R', m.rng.Uint64N(5)), Layer: graphstore.Rooms, Pos: m.pos(), Name: "Küche"}
-		u.Nodes, u.Edges, u.Pace = []graphstore.Node{room}, []graphstore.Edge{{A: room.ID, B: m.s.ID(place)}}, 1+m.rng.Float64()
+		room := graphstore.NewID('R', m.rng.Uint64N(5))
+		u.Nodes = []graphstore.Node{{ID: room, Layer: graphstore.Rooms, Pos: m.pos(), Name: "Küche"}}
+		u.Edges = []graphstore.Edge{{A: room, B: m.s.ID(place)}}
+		u.Pace = 1 + m.rng.Float64()
 	default:
-		object := graphstore.Node{ID: graphstore.NewID('O', m.rng.Uint64N(20)), Layer: graphstore.Objects, Pos: m.pos(), Label: "chair"}
+		id := graphstore.NewID('O', m.rng.Uint64N(20))
+		object := graphstore.Node{ID: id, Layer: graphstore.Objects, Pos: m.pos(), Label: "chair"}
 		object.Parent = m.s.ID(m.pick(graphstore.Layer(3 + m.rng.IntN(3))))
-		if u.Nodes = append(u.Nodes, object); m.rng.IntN(2) == 0 {
+		u.Nodes = append(u.Nodes, object)
+		if m.rng.IntN(2) == 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: object.ID, B: m.s.ID(m.pick(graphstore.Objects))})
 		}
 	}
@@ -109,7 +116,8 @@ func (m *model) change() (u graphstore.Update) {
 
 func tiny(t testing.TB, cellPlaces int) *cells.Limits {
 	return &cells.Limits{
-		WholePlaces: 20, WholeBytes: 1 << 30, CellPlaces: cellPlaces, HeldPlaces: 3 * cellPlaces, CacheBytes: 64 << 10, StepPlaces: 4 * cellPlaces, ScratchDir: t.TempDir(),
+		WholePlaces: 20, WholeBytes: 1 << 30, CellPlaces: cellPlaces, HeldPlaces: 3 * cellPlaces,
+		CacheBytes: 64 << 10, StepPlaces: 4 * cellPlaces, ScratchDir: t.TempDir(),
 	}
 }
 
@@ -117,7 +125,10 @@ func assertSame(t *testing.T, want *graphstore.Snapshot, m *cells.Map) {
 	t.Helper()
 	got, err := m.Whole()
 	must(t, err)
-	if diff := graphstore.Diff(got, want); !diff.Empty() || m.Count(graphstore.Places) != want.Count(graphstore.Places) || m.Edges() != want.EdgeCount(graphstore.Places) {
+	diff := graphstore.Diff(got, want)
+	samePlaces := m.Count(graphstore.Places) == want.Count(graphstore.Places)
+	sameEdges := m.Edges() == want.EdgeCount(graphstore.Places)
+	if !diff.Empty() || !samePlaces || !sameEdges {
 		t.Fatalf("the map of %d places and %d edges lacks %+v", m.Count(graphstore.Places), m.Edges(), diff)
 	}
 }
@@ -127,7 +138,8 @@ func narrowed(t *testing.T, s *graphstore.Snapshot, radius graphstore.Clearance)
 	var u graphstore.Update
 	for i := range s.All() {
 		for e := range s.EdgesAbove(i) {
-			for _, known := range []graphstore.Clearance{e.Clearance, s.At(i).Clearance, s.At(s.Find(e.B)).Clearance} {
+			a, b := s.At(i), s.At(s.Find(e.B))
+			for _, known := range []graphstore.Clearance{e.Clearance, a.Clearance, b.Clearance} {
 				if known != 0 && known < radius {
 					u.RemoveEdges = append(u.RemoveEdges, [2]graphstore.ID{e.A, e.B})
 				}
@@ -146,21 +158,25 @@ func costIn(s *graphstore.Snapshot, from, to graphstore.ID) float64 {
 func (m *model) checkRoutes(t *testing.T, paged *cells.Map) {
 	trips := cells.Trips{MostPlaces: 1000, Radius: graphstore.Clearance(m.rng.IntN(2) * m.rng.IntN(600))}
 	for range 2 {
-		trips.Sources, trips.Targets = append(trips.Sources, m.s.ID(m.pick(graphstore.Places))), append(trips.Targets, m.s.ID(m.pick(graphstore.Places)))
+		trips.Sources = append(trips.Sources, m.s.ID(m.pick(graphstore.Places)))
+		trips.Targets = append(trips.Targets, m.s.ID(m.pick(graphstore.Places)))
 	}
-	trips.BareAbove, trips.Rooms = 100*m.rng.IntN(2), m.rng.IntN(3) == 0
+	trips.BareAbove = 100 * m.rng.IntN(2)
+	trips.Rooms = m.rng.IntN(3) == 0
 	corridor, _, err := paged.Corridor(t.Context(), trips)
 	must(t, err)
 	costs, err := paged.Costs(t.Context(), trips.Sources, trips.Targets, trips.Radius)
 	must(t, err)
 	for a, from := range trips.Sources {
 		for b, to := range trips.Targets {
-			want, stated := costIn(narrowed(t, m.s, trips.Radius), from, to), float64(costs[a][b])/1000
+			want := costIn(narrowed(t, m.s, trips.Radius), from, to)
+			stated := float64(costs[a][b]) / 1000
 			if costs[a][b] == cells.NoRoute {
 				stated = math.Inf(1)
 			}
 			if got := costIn(corridor, from, to); math.Abs(got-want) > 1e-6 || math.Abs(stated-want) > 1e-6 {
-				t.Fatalf("from %v to %v: %g m in the corridor and %g m over the overlay, want %g", from, to, got, stated, want)
+				t.Fatalf("from %v to %v: %g m in the corridor and %g m over the overlay, want %g",
+					from, to, got, stated, want)
 			}
 		}
 	}
@@ -190,19 +206,22 @@ func TestMap_FollowsThePlainModel(t *testing.T) {
 				paged, _, err = store.LoadCells(t.Context(), limits, (*cells.Map).NewImporter)
 				must(t, err)
 			}
-			u, old, oldModel := m.change(), paged, m.s
+			u := m.change()
+			old, oldModel := paged, m.s
 			want, wantErr := m.s.Apply(u)
 			next, err := paged.Apply(u)
 			if (err == nil) != (wantErr == nil) {
 				t.Fatalf("seed %d, step %d: the error %v, want %v", seed, step, err, wantErr)
-			} else if err == nil {
+			}
+			if err == nil {
 				m.s, paged = want, next
 			}
 			if step%4 == 3 {
 				must(t, store.SaveCells(paged, nil))
 				assertSame(t, oldModel, old)
 			}
-			if assertSame(t, m.s, paged); paged.Paged() && step%5 == 0 {
+			assertSame(t, m.s, paged)
+			if paged.Paged() && step%5 == 0 {
 				m.checkRoutes(t, paged)
 			}
 		}
@@ -218,7 +237,8 @@ func TestMap_FollowsThePlainModel(t *testing.T) {
 
 func TestImporter_GivesWhatABuilderDoes(t *testing.T) {
 	want := testenv.Map(t, "office.json")
-	im := cells.New(new(graphstore.Snapshot), &cells.Limits{CellPlaces: 256, StepPlaces: 2048, CacheBytes: 1 << 20, ScratchDir: t.TempDir()}).NewImporter()
+	limits := &cells.Limits{CellPlaces: 256, StepPlaces: 2048, CacheBytes: 1 << 20, ScratchDir: t.TempDir()}
+	im := cells.New(new(graphstore.Snapshot), limits).NewImporter()
 	defer im.Close()
 	file, err := os.Open(testenv.Data(t, "office.json"))
 	must(t, err)
@@ -226,7 +246,8 @@ func TestImporter_GivesWhatABuilderDoes(t *testing.T) {
 	must(t, errors.Join(err, file.Close()))
 	m, err := im.Build(t.Context(), 1, 0)
 	must(t, err)
-	if assertSame(t, want, m); len(m.Cells()) < 7184/256 {
+	assertSame(t, want, m)
+	if len(m.Cells()) < 7184/256 {
 		t.Errorf("only %d cells", len(m.Cells()))
 	}
 }

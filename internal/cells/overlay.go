@@ -1,8 +1,6 @@
 package cells
 
 import (
-	"cmp"
-	"context"
 	"math"
 	"slices"
 
@@ -12,310 +10,277 @@ import (
 	"github.com/cairn-robotics/cairn/internal/search"
 )
 
-// spot is a place of a paged map, and the position of its cell.
-type spot struct {
+// overlayNode is a boundary place: the number of its cell, and its rank in that cell's boundary.
+type overlayNode struct {
 	cell int
-	id   id
+	rank int32
 }
 
-// end is a terminal of a search.
-type end struct {
-	spot
-	v         int32 // in the content
-	pos       r3.Vec
-	clearance graphstore.Clearance
-	tails     []uint64 // the cost to each border of its cell
+// number returns a node's position among all boundary places of the map.
+func (m *Map) number(node overlayNode) int32 { return m.firstNode[node.cell] + node.rank }
+
+// overlaySize returns the number of boundary places in the map.
+func (m *Map) overlaySize() int32 { return m.firstNode[len(m.cells)] }
+
+// follow returns the far end of a cut edge. If that was lost with a damaged cell, its cell is noCell.
+func (m *Map) follow(e *cutEdge) (_ overlayNode, found bool) {
+	hint := e.hint.Load()
+	cell, rank := int(hint>>32), int32(hint)
+	if cell < len(m.cells) {
+		boundary := m.cells[cell].boundary
+		if int(rank) < len(boundary) && boundary[rank].id == e.to {
+			return overlayNode{cell, rank}, true
+		}
+	}
+	if cell >= len(m.cells) || !m.cells[cell].members.has(e.to) {
+		cell = m.locate(e.to)
+	}
+	if cell != noCell {
+		rank, found = m.cells[cell].boundaryRank(e.to)
+	}
+	if !found {
+		return overlayNode{cell: noCell}, false
+	}
+	e.hint.Store(uint64(cell)<<32 | uint64(rank))
+	return overlayNode{cell, rank}, true
 }
 
-// overlaySearch is A* over the borders of cells, and over the gates alone of districts without a terminal. Its nodes are numbered by Map.firsts.
+// overlaySearch is A* over the overlay. It crosses a level-2 cell in one step unless a terminal is in it. A node's
+// label is the least cost found to it. After the first error, which is kept in err, the search stops.
+//
+// It is not a search.Search, which can only forget all its labels at once and never reopens a node. This one forgets
+// a single level-2 cell to measure it, and reopens the boundary of one to trace a route through it.
 type overlaySearch struct {
-	m      *Map
-	radius graphstore.Clearance
-	local  localSearch
-	err    error
-
-	layout layout
-	opened map[*placed]bool // the districts of the terminals
-	inner  *overlaySearch   // measures districts
+	m         *Map
+	radius    graphstore.Clearance // 0 if the robot fits everywhere
+	partition partition
+	err       error
 
 	*overlayArrays
-	goals []r3.Vec // nil for too many
+	goals        []r3.Vec             // the targets' positions; nil makes the search Dijkstra's
+	hasTerminals map[*level2View]bool // the level-2 cells that must not be skipped
 
-	matrices    []*matrix // those lately used, by cell, which spares the cache's lock
+	local cellSearch
+	inner *overlaySearch // measures level-2 cells while this search is under way
+
+	matrices    []*matrix // by cell, those lately used, which spares taking the cache's lock
 	matrixBytes int64
 }
 
-// overlayArrays are too large to make for each query.
+// overlayArrays have an element for each node of the overlay. They are pooled, being too large to make for each query.
 type overlayArrays struct {
 	labels  []uint64
-	entered []bool  // the label came from another cell, so the matrix may have better ones
-	cellOf  []int32 // of the nodes that have a label
+	entered []bool  // whether the label came over a cut edge; only then can crossing the cell improve other labels
+	cellOf  []int32 // valid for the nodes that have a label
 	queue   *search.Indexed[int32]
 }
 
+// matrixCacheShare divides Limits.CacheBytes to give the bytes of matrices that one search may hold on to.
+const matrixCacheShare = 8
+
+// SearchBytes bounds the memory of a search of the overlay.
+func (m *Map) SearchBytes() int64 {
+	const nodeBytes, cellBytes = 36, 8
+	matrixBytes := min(m.CacheBytes, m.wholeBytes) / matrixCacheShare
+	return nodeBytes*int64(m.overlaySize()) + cellBytes*int64(len(m.cells)) + matrixBytes
+}
+
+// newOverlaySearch returns a search for a robot of a radius. The caller must close it.
+func (m *Map) newOverlaySearch(radius graphstore.Clearance) *overlaySearch {
+	if radius <= m.narrowest {
+		radius = 0
+	}
+	nodes := int(m.overlaySize())
+	arrays, _ := m.arraysPool.Get().(*overlayArrays)
+	if arrays == nil || len(arrays.labels) < nodes {
+		nodes += nodes / 16 // This leaves room for the map to grow.
+		arrays = &overlayArrays{
+			labels:  make([]uint64, nodes),
+			entered: make([]bool, nodes),
+			cellOf:  make([]int32, nodes),
+			queue:   search.NewIndexed[int32](nodes),
+		}
+	}
+	return &overlaySearch{
+		m:             m,
+		radius:        radius,
+		partition:     m.partition(),
+		overlayArrays: arrays,
+		local:         cellSearch{radius: radius},
+		matrices:      make([]*matrix, len(m.cells)),
+	}
+}
+
 func (s *overlaySearch) close() {
-	if s.m.searches.Put(s.overlayArrays); s.inner != nil {
+	s.m.arraysPool.Put(s.overlayArrays)
+	if s.inner != nil {
 		s.inner.close()
 	}
 }
 
-// SearchBytes bounds the memory of a search of the overlay.
-func (m *Map) SearchBytes() int64 {
-	return 36*int64(m.firsts[len(m.cells)]) + 8*int64(len(m.cells)) + min(m.CacheBytes, m.wholeBytes)/8
-}
-
-func (m *Map) newSearch(radius graphstore.Clearance) *overlaySearch {
-	if radius <= m.narrowest {
-		radius = 0
-	}
-	nodes := int(m.firsts[len(m.cells)])
-	arrays, _ := m.searches.Get().(*overlayArrays)
-	if arrays == nil || len(arrays.labels) < nodes {
-		nodes += nodes / 16 // for a map that grows
-		arrays = &overlayArrays{make([]uint64, nodes), make([]bool, nodes), make([]int32, nodes), search.NewIndexed[int32](nodes)}
-	}
-	return &overlaySearch{
-		m: m, layout: m.layout(), radius: radius, local: localSearch{radius: radius}, matrices: make([]*matrix, len(m.cells)), overlayArrays: arrays,
+// check keeps the first error.
+func (s *overlaySearch) check(err error) {
+	if s.err == nil {
+		s.err = err
 	}
 }
 
-// open returns a cell's content, or after an error nil.
+// open returns a cell's content, or nil if it cannot be read.
 func (s *overlaySearch) open(cell int) *content {
 	c, err := s.m.open(s.m.cells[cell])
-	s.err = cmp.Or(s.err, err)
+	s.check(err)
 	return c
 }
 
-// ends locates places. One that the map lacks has the cell -1.
-func (s *overlaySearch) ends(places []id) []end {
-	ends := make([]end, len(places))
-	for n, place := range places {
-		e := &ends[n]
-		if e.spot = (spot{s.m.locate(place), place}); e.cell < 0 {
-			continue
-		}
-		c := s.open(e.cell)
-		if c == nil {
-			return nil
-		}
-		e.v, e.pos, e.clearance = c.index(place), c.pos[c.index(place)], c.clearances[c.index(place)]
-		s.searchCell(c, e.v)
-		for _, v := range c.borders {
-			e.tails = append(e.tails, s.local.labels[v])
-		}
-	}
-	return ends
-}
-
-func (s *overlaySearch) searchCell(c *content, from int32) {
-	s.local.reset(c)
-	s.local.seed(from, 0)
-	s.local.run()
-}
-
-// follow returns the cell and the border that an exit leads to, or -1 if that cell was lost.
-func (m *Map) follow(e *exit) (cell int, b int32) {
-	hint := e.hint.Load()
-	if cell, b = int(hint>>32), int32(hint); cell < len(m.cells) && int(b) < len(m.cells[cell].borders) && m.cells[cell].borders[b].id == e.to {
-		return cell, b
-	}
-	if cell >= len(m.cells) || !m.cells[cell].members.has(e.to) {
-		if cell = m.locate(e.to); cell < 0 {
-			return -1, 0
-		}
-	}
-	n, found := m.cells[cell].border(e.to)
-	if !found {
-		return -1, 0
-	}
-	e.hint.Store(uint64(cell)<<32 | uint64(n))
-	return cell, n
-}
-
-func (s *overlaySearch) key(b *border, label uint64) uint64 {
-	if len(s.goals) == 0 {
-		return label
-	}
-	nearest := math.Inf(1)
-	for _, goal := range s.goals {
-		if dx, dy := b.x-goal.X, b.y-goal.Y; dx*dx+dy*dy < nearest {
-			nearest = dx*dx + dy*dy
-		}
-	}
-	return label + least(math.Sqrt(nearest), 0, s.m.pace)
-}
-
-func (s *overlaySearch) offer(cell int, b int32, label uint64, entered bool) {
-	if node := s.m.firsts[cell] + b; label < s.labels[node] {
-		s.labels[node], s.entered[node], s.cellOf[node] = label, entered, int32(cell)
-		s.queue.Lower(s.key(&s.m.cells[cell].borders[b], label), node)
-	}
-}
-
+// matrix returns a cell's matrix, or nil if it cannot be read.
 func (s *overlaySearch) matrix(cell int) *matrix {
-	if s.matrices[cell] == nil {
-		m, err := s.m.matrixFor(s.m.cells[cell], s.radius)
-		if s.err = cmp.Or(s.err, err); err != nil {
-			return nil
-		}
-		if s.matrixBytes += m.bytes(); s.matrixBytes > s.m.CacheBytes/8 {
-			clear(s.matrices)
-			s.matrixBytes = m.bytes()
-		}
-		s.matrices[cell] = m
-	}
-	return s.matrices[cell]
-}
-
-// run returns the cost from a source to each target, or far. It leaves an exact
-// label on every border of every cheapest way, so that ties can be broken by id.
-func (s *overlaySearch) run(ctx context.Context, source end, targets []end) []uint64 {
-	costs := slices.Repeat([]uint64{far}, len(targets))
-	if source.cell < 0 || s.err != nil {
+	if costs := s.matrices[cell]; costs != nil {
 		return costs
 	}
-	byCell, bound := s.start(source, targets, costs)
-	for steps := 0; s.queue.Len() > 0 && s.err == nil; steps++ {
-		key, node := s.queue.Pop()
-		if key > bound {
-			break
-		} else if steps%1024 == 0 {
-			s.err = ctx.Err()
-		}
-		n, b := int(s.cellOf[node]), node-s.m.firsts[s.cellOf[node]]
-		for _, t := range byCell[n] {
-			if cost := s.labels[node] + targets[t].tails[b]; cost < costs[t] {
-				costs[t] = cost
-				bound = dearest(targets, costs)
-			}
-		}
-		if p := s.closed(n); p != nil {
-			s.leave(gate{n, b}, p, false)
-			s.crossDistrict(gate{n, b}, p)
-		} else {
-			s.leave(gate{n, b}, nil, false)
-			s.crossCell(gate{n, b})
-		}
+	costs, err := s.m.matrixFor(s.m.cells[cell], s.radius)
+	if err != nil {
+		s.check(err)
+		return nil
 	}
+	s.matrixBytes += costs.bytes()
+	if s.matrixBytes > s.m.CacheBytes/matrixCacheShare {
+		clear(s.matrices)
+		s.matrixBytes = costs.bytes()
+	}
+	s.matrices[cell] = costs
 	return costs
 }
 
-// searchWithin goes on from what is queued to all the borders of one district.
-func (s *overlaySearch) searchWithin(p *placed) {
-	for s.queue.Len() > 0 && s.err == nil {
-		_, node := s.queue.Pop()
-		at := gate{int(s.cellOf[node]), node - s.m.firsts[s.cellOf[node]]}
-		s.leave(at, p, true)
-		s.crossCell(at)
-	}
-}
+func (s *overlaySearch) label(node overlayNode) uint64 { return s.labels[s.m.number(node)] }
 
-// closed returns a cell's district if the search passes over it.
-func (s *overlaySearch) closed(cell int) *placed {
-	if p := s.layout[cell]; p.passable() && !s.opened[p] {
-		return p
-	}
-	return nil
-}
-
-func (s *overlaySearch) label(g gate) uint64 { return s.labels[s.m.firsts[g.cell]+g.border] }
-
-func (s *overlaySearch) forget(from, to int32) {
-	for node := range s.labels[from:to] {
-		s.labels[from+int32(node)] = far
+// forget clears the labels of the nodes numbered from first up to end, and empties the queue.
+func (s *overlaySearch) forget(first, end int32) {
+	labels := s.labels[first:end]
+	for n := range labels {
+		labels[n] = unreached
 	}
 	s.queue.Reset()
 }
 
-// leave takes a border's exits: those that stay within a district, or else all others.
-func (s *overlaySearch) leave(at gate, p *placed, within bool) {
-	cell, label := s.m.cells[at.cell], s.label(at)
-	for k := cell.borders[at.border].first; k < cell.borders[at.border].end; k++ {
-		if e := &cell.exits[k]; e.width >= s.radius {
-			if next, to := s.m.follow(e); next >= 0 && (s.layout[next] == p) == within {
-				s.offer(next, to, label+uint64(e.cost), true)
-			}
-		}
-	}
-}
-
-func (s *overlaySearch) crossCell(at gate) {
-	first, label := s.m.firsts[at.cell], s.label(at)
-	if !s.entered[first+at.border] {
+// offer queues a node under a label, if that is less than the one it has.
+func (s *overlaySearch) offer(node overlayNode, label uint64, entered bool) {
+	n := s.m.number(node)
+	if label >= s.labels[n] {
 		return
 	}
-	if m := s.matrix(at.cell); m != nil {
-		labels := s.labels[first:][:m.size]
-		for to, cost := range m.row(int(at.border)) {
-			if label+uint64(cost) < labels[to] && cost != noWay {
-				s.offer(at.cell, int32(to), label+uint64(cost), false)
-			}
+	s.labels[n] = label
+	s.entered[n] = entered
+	s.cellOf[n] = int32(node.cell)
+	s.queue.Lower(label+s.estimate(node), n)
+}
+
+// estimate returns a lower bound on the cost from a node to the nearest goal.
+func (s *overlaySearch) estimate(node overlayNode) uint64 {
+	if len(s.goals) == 0 {
+		return 0
+	}
+	place := &s.m.cells[node.cell].boundary[node.rank]
+	nearest := math.Inf(1)
+	for _, goal := range s.goals {
+		dx, dy := place.x-goal.X, place.y-goal.Y
+		if squared := dx*dx + dy*dy; squared < nearest {
+			nearest = squared
+		}
+	}
+	return lowerBound(math.Sqrt(nearest), s.m.costPerMetre)
+}
+
+// hasNext reports whether the search can go on.
+func (s *overlaySearch) hasNext() bool { return s.queue.Len() > 0 && s.err == nil }
+
+// next takes the queued node with the least key, which is its label plus its estimate.
+func (s *overlaySearch) next() (node overlayNode, key uint64) {
+	key, n := s.queue.Pop()
+	cell := int(s.cellOf[n])
+	return overlayNode{cell, n - s.m.firstNode[cell]}, key
+}
+
+// skipped returns the level-2 cell around a cell if the search crosses it in one step, and otherwise nil.
+func (s *overlaySearch) skipped(cell int) *level2View {
+	if view := s.partition[cell]; view.skippable() && !s.hasTerminals[view] {
+		return view
+	}
+	return nil
+}
+
+// expand offers all the neighbours of a node, on the highest level that is allowed there.
+func (s *overlaySearch) expand(node overlayNode) {
+	view := s.skipped(node.cell)
+	s.takeCutEdges(node, view, false)
+	if view != nil {
+		s.crossLevel2(node, view)
+	} else {
+		s.crossCell(node)
+	}
+}
+
+// searchWithin goes on from the queued nodes to all boundary places of the cells in one level-2 cell.
+func (s *overlaySearch) searchWithin(view *level2View) {
+	for s.hasNext() {
+		node, _ := s.next()
+		s.takeCutEdges(node, view, true)
+		s.crossCell(node)
+	}
+}
+
+// takeCutEdges offers the far ends of a node's cut edges: those inside a level-2 cell, or those outside it.
+// Every end is outside a nil view.
+func (s *overlaySearch) takeCutEdges(node overlayNode, view *level2View, inside bool) {
+	label := s.label(node)
+	edges := s.m.cells[node.cell].cutEdgesAt(node.rank)
+	for k := range edges {
+		e := &edges[k]
+		if e.width < s.radius {
+			continue
+		}
+		next, found := s.m.follow(e)
+		if !found {
+			continue
+		}
+		if endsInside := s.partition[next.cell] == view; endsInside == inside {
+			s.offer(next, label+uint64(e.cost), true)
 		}
 	}
 }
 
-func (s *overlaySearch) crossDistrict(at gate, p *placed) {
-	if !s.entered[s.m.firsts[at.cell]+at.border] {
+// crossCell offers the other boundary places of a node's cell.
+func (s *overlaySearch) crossCell(node overlayNode) {
+	if !s.entered[s.m.number(node)] {
 		return
 	}
-	from, _ := slices.BinarySearch(p.gates, s.m.cells[at.cell].borders[at.border].id)
-	if m, label := s.districtMatrix(p), s.label(at); s.err == nil {
-		for to, cost := range m.row(from) {
-			if cost != noWay {
-				s.offer(p.spots[to].cell, p.spots[to].border, label+uint64(cost), false)
-			}
+	costs := s.matrix(node.cell)
+	if costs == nil {
+		return
+	}
+	label := s.label(node)
+	labels := s.labels[s.m.firstNode[node.cell]:][:costs.size]
+	for rank, cost := range costs.row(int(node.rank)) {
+		if next := label + uint64(cost); next < labels[rank] && cost != noPath {
+			s.offer(overlayNode{node.cell, int32(rank)}, next, false)
 		}
 	}
 }
 
-// start labels the source's cell, and returns the targets of each cell and the cost at which the search may end.
-func (s *overlaySearch) start(source end, targets []end, costs []uint64) (byCell map[int][]int, bound uint64) {
-	const mostGoals = 8
-	byCell, s.goals, s.opened = map[int][]int{}, nil, map[*placed]bool{s.layout[source.cell]: true}
-	for t, target := range targets {
-		if target.cell >= 0 {
-			s.opened[s.layout[target.cell]] = true
-		}
-		if byCell[target.cell] = append(byCell[target.cell], t); len(targets) <= mostGoals && target.cell >= 0 {
-			s.goals = append(s.goals, target.pos)
+// crossLevel2 offers the other boundary places of a node's level-2 cell.
+func (s *overlaySearch) crossLevel2(node overlayNode, view *level2View) {
+	if !s.entered[s.m.number(node)] {
+		return
+	}
+	costs := s.level2Matrix(view)
+	if s.err != nil {
+		return
+	}
+	place := s.m.cells[node.cell].boundary[node.rank].id
+	from, _ := slices.BinarySearch(view.boundary, place)
+	label := s.label(node)
+	for to, cost := range costs.row(from) {
+		if cost != noPath {
+			s.offer(view.boundaryNodes[to], label+uint64(cost), false)
 		}
 	}
-	if c := s.open(source.cell); c != nil && len(byCell[source.cell]) > 0 {
-		s.searchCell(c, source.v)
-		for _, t := range byCell[source.cell] {
-			costs[t] = s.local.labels[targets[t].v]
-		}
-	}
-	s.forget(0, s.m.firsts[len(s.m.cells)])
-	for b, cost := range source.tails {
-		s.offer(source.cell, int32(b), cost, false)
-	}
-	return byCell, dearest(targets, costs)
 }
-
-func dearest(targets []end, costs []uint64) (most uint64) {
-	for t, cost := range costs {
-		if targets[t].cell >= 0 {
-			most = max(most, cost)
-		}
-	}
-	return most
-}
-
-// NoRoute is the cost between places that are not connected.
-const NoRoute = far
-
-// Costs returns the cost from each source to each target of a paged map, for a
-// robot of a radius. It unpacks only the cells of the terminals.
-func (m *Map) Costs(ctx context.Context, sources, targets []id, radius graphstore.Clearance) (costs [][]uint64, _ error) {
-	s := m.newSearch(radius)
-	defer s.close()
-	from, to := s.ends(sources), s.ends(targets)
-	for _, source := range from {
-		costs = append(costs, s.run(ctx, source, to))
-	}
-	return costs, s.err
-}
-
-// HasClearances reports whether any cell knows a clearance.
-func (m *Map) HasClearances() bool { return m.narrowest != Boundless }

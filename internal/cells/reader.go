@@ -15,18 +15,19 @@ import (
 // for concurrent use.
 type Reader struct {
 	locator
-	firsts []graphstore.Index // of each cell's content, whose ghosts are free slots
+	firsts []graphstore.Index // by cell, the index of its first node; then the total. Halo nodes are free slots.
 	opened map[int]*content
-	at     int // the last cell that an index was in
+	at     int // the cell of the last index that was resolved
 	err    error
 }
 
-// readerCells are kept unpacked beside the cache, which may be tiny.
+// readerCells is the number of cells that a Reader keeps unpacked by itself, since the map's cache may be tiny.
 const readerCells = 32
 
 // NewReader returns a Reader of a paged map.
 func (m *Map) NewReader() *Reader {
-	r := &Reader{locator: locator{m: m}, firsts: []graphstore.Index{graphstore.Index(m.top.Slots())}, opened: map[int]*content{}}
+	r := &Reader{locator: locator{m: m}, opened: map[int]*content{}}
+	r.firsts = append(r.firsts, graphstore.Index(m.top.Slots())) // The top's nodes keep their own indices.
 	for n, cell := range m.cells {
 		r.firsts = append(r.firsts, r.firsts[n]+graphstore.Index(cell.slots))
 	}
@@ -36,6 +37,7 @@ func (m *Map) NewReader() *Reader {
 // Err returns the first error in reading a cell.
 func (r *Reader) Err() error { return r.err }
 
+// content returns a cell's content, or nil after an error.
 func (r *Reader) content(cell int) *content {
 	c := r.opened[cell]
 	if c == nil && r.err == nil {
@@ -57,10 +59,12 @@ func (r *Reader) resolve(i graphstore.Index) (*content, int32) {
 		n, _ := slices.BinarySearch(r.firsts, i+1)
 		r.at = n - 1
 	}
-	if c, v := r.content(r.at), int32(i-r.firsts[r.at]); c != nil && !c.ghost(v) {
-		return c, v
+	c := r.content(r.at)
+	v := int32(i - r.firsts[r.at])
+	if c == nil || c.isHalo(v) {
+		return nil, 0
 	}
-	return nil, 0
+	return c, v
 }
 
 // Slots is Snapshot.Slots.
@@ -71,8 +75,10 @@ func (r *Reader) Count(layer graphstore.Layer) int { return r.m.Count(layer) }
 
 // Find is Snapshot.Find.
 func (r *Reader) Find(node id) graphstore.Index {
-	if cell := r.locate(node); cell >= 0 && r.content(cell) != nil {
-		return r.firsts[cell] + graphstore.Index(r.content(cell).index(node))
+	if cell := r.locate(node); cell != noCell {
+		if c := r.content(cell); c != nil {
+			return r.firsts[cell] + graphstore.Index(c.index(node))
+		}
 	}
 	return r.m.top.Find(node)
 }
@@ -104,7 +110,8 @@ func (r *Reader) Arcs(i graphstore.Index) []graphstore.Arc {
 	}
 	arcs := make([]graphstore.Arc, len(c.row(v)))
 	for k, a := range c.row(v) {
-		if arcs[k] = (graphstore.Arc{To: i + graphstore.Index(a.to-v), Cost: a.cost}); c.ghost(a.to) {
+		arcs[k] = graphstore.Arc{To: i + graphstore.Index(a.to-v), Cost: a.cost}
+		if c.isHalo(a.to) {
 			arcs[k].To = r.Find(c.ids[a.to])
 		}
 	}
@@ -117,14 +124,16 @@ func (r *Reader) ArcTo(a, b graphstore.Index) (k int, found bool) {
 	if c == nil {
 		return r.m.top.ArcTo(a, b)
 	}
-	return slices.BinarySearchFunc(c.row(v), r.At(b).ID, func(a arc, node id) int { return cmp.Compare(c.ids[a.to], node) })
+	byID := func(candidate arc, node id) int { return cmp.Compare(c.ids[candidate.to], node) }
+	return slices.BinarySearchFunc(c.row(v), r.At(b).ID, byID)
 }
 
 // ArcEdge is Snapshot.ArcEdge.
 func (r *Reader) ArcEdge(i graphstore.Index, k int) graphstore.Edge {
 	if c, v := r.resolve(i); c != nil {
 		return c.edge(v, k)
-	} else if r.err != nil {
+	}
+	if r.err != nil {
 		return graphstore.Edge{}
 	}
 	return r.m.top.ArcEdge(i, k)

@@ -2,11 +2,11 @@ package cells
 
 import "os"
 
-// scratchMemory is how much a scratch holds before it takes to a file.
+// scratchMemory is the number of bytes that a scratch holds in memory before it starts a file.
 const scratchMemory = 1 << 20
 
-// scratch holds bytes for a short time: few in memory, and more in a file
-// without a name, which goes when nothing can read it any more.
+// scratch holds bytes for a short time: the first few in memory, and the rest in a temporary file. The file has no
+// name, so the system frees it once the last source that reads it is collected, or the process ends.
 type scratch struct {
 	dir   string
 	bytes int64
@@ -14,9 +14,10 @@ type scratch struct {
 	saved bool // its cells are in the store, so the next revision starts another
 }
 
-// put takes data, which the caller must not change.
+// put stores data, which the caller must not change, and returns the way to read it back.
 func (s *scratch) put(data []byte) (source, error) {
-	if s.bytes += int64(len(data)); s.bytes <= scratchMemory {
+	s.bytes += int64(len(data))
+	if s.bytes <= scratchMemory {
 		return func() ([]byte, error) { return data, nil }, nil
 	}
 	if s.file == nil {
@@ -27,15 +28,20 @@ func (s *scratch) put(data []byte) (source, error) {
 		_ = os.Remove(file.Name())
 		s.file = file
 	}
-	file, size := s.file, len(data)
+	file := s.file // The source must outlive a reset of s, and must not keep data alive.
+	size := len(data)
 	offset := s.bytes - int64(size)
-	_, err := file.WriteAt(data, offset)
+	if _, err := file.WriteAt(data, offset); err != nil {
+		return nil, err
+	}
 	return func() ([]byte, error) {
 		data := make([]byte, size)
 		_, err := file.ReadAt(data, offset)
 		return data, err
-	}, err
+	}, nil
 }
+
+// hold stores a cell's record, and makes the cell read it from here.
 
 func (s *scratch) hold(cell *Cell, record []byte) error {
 	from, err := s.put(record)

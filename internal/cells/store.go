@@ -9,9 +9,11 @@ import (
 // ReadRecord reads the record of a cell from a store.
 type ReadRecord func(Key) ([]byte, error)
 
+// readFrom makes the cell read its record from a store.
 func (cell *Cell) readFrom(read ReadRecord) {
 	key := cell.Key()
-	cell.source.Store(new(source(func() ([]byte, error) { return read(key) })))
+	var fromStore source = func() ([]byte, error) { return read(key) }
+	cell.source.Store(&fromStore)
 }
 
 // Loader makes a Map of the records of a store.
@@ -28,46 +30,57 @@ func NewLoader(limits *Limits, read ReadRecord) *Loader {
 
 // Add takes one record, and keeps no reference to it.
 func (l *Loader) Add(key Key, record []byte) error {
-	p := split(record)
+	p := splitRecord(record)
 	c, err := p.unpackContent()
 	if err != nil {
 		return err
 	}
 	costs, err := p.unpackMatrix()
-	if err != nil || costs.size != len(c.borders) {
+	if err != nil || costs.size != len(c.boundary) {
 		return errMalformed
 	}
 	cell := summarize(c)
-	cell.history, cell.serial, cell.packed = p.history, key.Serial, len(record)
+	cell.history = p.history
+	cell.serial = key.Serial
+	cell.recordBytes = len(record)
 	cell.readFrom(l.read)
-	l.m.serial.Store(max(l.m.serial.Load(), key.Serial))
+	l.m.lastSerial.Store(max(l.m.lastSerial.Load(), key.Serial))
 	l.m.cache.keep(cell, c, costs)
 	l.cells = append(l.cells, cell)
 	return nil
 }
 
-// Map returns the map of the records and of the nodes that are in none.
+// Map returns the map of the records that were added. Top has the nodes that are in no cell.
 func (l *Loader) Map(top *snapshot) *Map {
 	m := l.m.derive(top, l.cells, top.Revision())
 	m.scratch.saved = true
 	return m
 }
 
-// Stream gives a sink the members of a record, and the edges at their lesser ends.
+// Stream gives a sink the members of a record, and the edges whose end with the lesser id is a member. Streaming all
+// records of a map thus gives each edge once.
 func Stream(record []byte, sink Sink) error {
-	c, err := split(record).unpackContent()
-	for v := int32(0); err == nil && v < c.size(); v++ {
-		if c.ghost(v) {
+	c, err := splitRecord(record).unpackContent()
+	if err != nil {
+		return err
+	}
+	for v := range c.size() {
+		if c.isHalo(v) {
 			continue
 		}
-		err = sink.AddNode(c.node(v))
+		if err := sink.AddNode(c.node(v)); err != nil {
+			return err
+		}
 		for k, a := range c.row(v) {
-			if a.to > v && err == nil {
-				err = sink.AddEdge(c.edge(v, k))
+			if a.to < v {
+				continue
+			}
+			if err := sink.AddEdge(c.edge(v, k)); err != nil {
+				return err
 			}
 		}
 	}
-	return err
+	return nil
 }
 
 // Sink takes the nodes and edges of a map, in any order.
@@ -98,7 +111,7 @@ func (m *Map) Detach(cells []*Cell) error {
 	for _, cell := range cells {
 		record, err := cell.Record()
 		if err != nil {
-			continue // it stays as unreadable as it is
+			continue // A record that cannot be read now is no use to those queries either.
 		}
 		if err := held.hold(cell, record); err != nil {
 			return err
@@ -121,7 +134,7 @@ func (m *Map) Saved(added, removed []*Cell, read ReadRecord) {
 // UnsavedBytes returns the bytes of the records that were packed since the last save.
 func (m *Map) UnsavedBytes() int64 { return m.scratch.bytes }
 
-// Mended returns the map without the edges to cells that were lost.
+// Mended returns the map without the edges that lead to cells which were lost to damage.
 func (m *Map) Mended() (*Map, error) {
 	var u graphstore.Update
 	for _, cell := range m.cells {
@@ -130,7 +143,7 @@ func (m *Map) Mended() (*Map, error) {
 			return nil, err
 		}
 		for v := range c.size() {
-			if c.ghost(v) && !m.Has(c.ids[v]) {
+			if c.isHalo(v) && !m.Has(c.ids[v]) {
 				for _, a := range c.row(v) {
 					u.RemoveEdges = append(u.RemoveEdges, [2]id{c.ids[v], c.ids[a.to]})
 				}

@@ -1,0 +1,231 @@
+package cells
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// routePlace is a place on a route, with the edge from it toward the source.
+type routePlace struct {
+	id        id
+	pos       r3.Vec
+	cost      graphstore.Cost      // of the edge; 0 at the source
+	clearance graphstore.Clearance // of the place
+	width     graphstore.Clearance // of the edge
+}
+
+// segment is a part of a route, listed toward the source.
+type segment []routePlace
+
+func (s segment) bytes() int64 {
+	const placeBytes = 40
+	return placeBytes * int64(cap(s))
+}
+
+// routes turns the labels of overlay searches into places and edges. It collects those of all its routes together.
+type routes struct {
+	*overlaySearch
+	places []routePlace
+	edges  []graphstore.Edge
+
+	tracedBy map[id]uint16        // by place, the number of the last source whose routes pass it
+	toward   map[id]id            // by place, the next one on the way to that source
+	labelled map[*level2View]bool // the skipped level-2 cells that labelInside has done for the current source
+}
+
+func (m *Map) newRoutes(radius graphstore.Clearance) *routes {
+	return &routes{overlaySearch: m.newOverlaySearch(radius), tracedBy: map[id]uint16{}, toward: map[id]id{}}
+}
+
+// trace adds the routes from one source to the targets. Each source needs a number of its own, from 1 up.
+func (r *routes) trace(ctx context.Context, source terminal, targets []terminal, sourceNumber uint16) {
+	r.labelled = map[*level2View]bool{}
+	for t, cost := range r.run(ctx, source, targets) {
+		if cost < unreached {
+			r.traceBack(source, targets[t].locatedPlace, sourceNumber)
+		}
+	}
+}
+
+// traceBack adds the route from a target back to the source, or to where it meets an earlier route of that source.
+// At each place it goes to the least id that a cheapest route comes from, so it does not matter where cells are cut.
+func (r *routes) traceBack(source terminal, at locatedPlace, sourceNumber uint16) {
+	for r.err == nil && r.tracedBy[at.id] != sourceNumber {
+		var seg segment
+		if view := r.skipped(at.cell); view != nil {
+			seg, at = r.acrossLevel2(view, at, source)
+		} else {
+			seg, at = r.acrossCell(nil, at, source)
+		}
+		if done := r.addSegment(seg, at.id, sourceNumber); done {
+			return
+		}
+	}
+}
+
+// addSegment adds the places and edges of a segment, which leads on to the place beyond. It reports whether it came
+// to the source, or to a place that the source's routes have already.
+func (r *routes) addSegment(seg segment, beyond id, sourceNumber uint16) (done bool) {
+	for n, place := range seg {
+		earlier := r.tracedBy[place.id]
+		if earlier == sourceNumber {
+			return true
+		}
+		r.tracedBy[place.id] = sourceNumber
+		if earlier == 0 {
+			r.places = append(r.places, place)
+		}
+		if place.cost == 0 {
+			return true
+		}
+		next := beyond
+		if n+1 < len(seg) {
+			next = seg[n+1].id
+		}
+		if earlier != 0 && r.toward[place.id] == next {
+			continue // Another source's route has added this edge.
+		}
+		r.toward[place.id] = next
+		e := graphstore.Edge{A: place.id, B: next, Cost: place.cost}
+		if place.width != Boundless {
+			e.Clearance = place.width
+		}
+		r.edges = append(r.edges, e)
+	}
+	return false
+}
+
+// acrossCell appends to seg the route from a place back through its cell. It also returns where the route goes on:
+// a place of the next cell, or the source.
+func (r *routes) acrossCell(seg segment, at locatedPlace, source terminal) (segment, locatedPlace) {
+	c := r.open(at.cell)
+	if c == nil {
+		return nil, at
+	}
+	cell := r.m.cells[at.cell]
+	v := c.index(at.id)
+
+	// Search the cell from wherever a route may come into it.
+	local := &r.local
+	local.reset(c)
+	local.aimAt(v, cell.costPerMetre)
+	if source.cell == at.cell {
+		local.offer(source.v, 0)
+	}
+	for k := range cell.cutEdges {
+		e := &cell.cutEdges[k]
+		if outside, found := r.m.follow(e); found && r.label(outside) < unreached {
+			local.offer(c.index(e.to), r.label(outside))
+		}
+	}
+	local.run()
+
+	for !c.isHalo(v) {
+		place := routePlace{id: c.ids[v], pos: c.pos[v], clearance: c.clearances[v]}
+		if local.label(v) == 0 {
+			return append(seg, place), source.locatedPlace
+		}
+		k := local.arcBack(v)
+		if k < 0 { // The stored matrix promised a path that the content lacks.
+			r.check(cell.explain(errMalformed))
+			return nil, at
+		}
+		back := c.row(v)[k]
+		place.cost = back.cost
+		place.width = c.width(v, k)
+		seg = append(seg, place)
+		v = back.to
+	}
+	return seg, r.locateHalo(cell, c.ids[v])
+}
+
+// locateHalo locates a halo place of a cell through a cut edge, which is faster than asking every cell.
+func (r *routes) locateHalo(cell *Cell, place id) locatedPlace {
+	k := 0
+	for cell.cutEdges[k].to != place {
+		k++
+	}
+	node, _ := r.m.follow(&cell.cutEdges[k])
+	return locatedPlace{node.cell, place}
+}
+
+// acrossLevel2 is acrossCell for a level-2 cell that the search skipped. If all cheapest routes enter it by the same
+// edge, the segment depends on nothing outside, and is cached for other queries.
+func (r *routes) acrossLevel2(view *level2View, at locatedPlace, source terminal) (segment, locatedPlace) {
+	by, isOnly := r.onlyEntrance(view, at)
+	if !isOnly {
+		return r.acrossCellsOf(view, at, source)
+	}
+	key := segmentKey(view.identity, r.radius, by, at.id)
+	seg, _ := load(&r.m.level2Cache, key, func() (segment, error) { // The error is in r.err.
+		seg, _ := r.acrossCellsOf(view, at, source)
+		return slices.Clone(seg), r.err
+	})
+	return seg, by.outside
+}
+
+// acrossCellsOf traces a route back through a level-2 cell, one cell after another.
+func (r *routes) acrossCellsOf(view *level2View, at locatedPlace, source terminal) (segment, locatedPlace) {
+	if !r.labelled[view] {
+		r.labelled[view] = true
+		r.labelInside(view)
+	}
+	var seg segment
+	for r.err == nil && r.partition[at.cell] == view {
+		seg, at = r.acrossCell(seg, at, source)
+	}
+	return seg, at
+}
+
+// entrance is a cut edge into a level-2 cell.
+type entrance struct {
+	outside locatedPlace
+	inside  id
+}
+
+// onlyEntrance returns an edge by which a cheapest route to a boundary place enters its level-2 cell, and whether
+// that is the only such edge.
+func (r *routes) onlyEntrance(view *level2View, at locatedPlace) (by entrance, isOnly bool) {
+	costs := r.level2Matrix(view)
+	if r.err != nil {
+		return by, false
+	}
+	end, _ := slices.BinarySearch(view.boundary, at.id)
+	cheapest := r.label(view.boundaryNodes[end])
+	entrances := 0
+	for n, across := range costs.row(end) {
+		if across == noPath {
+			continue
+		}
+		inside := view.boundaryNodes[n]
+		edges := r.m.cells[inside.cell].cutEdgesAt(inside.rank)
+		for k := range edges {
+			e := &edges[k]
+			outside, found := r.m.follow(e)
+			if !found || r.partition[outside.cell] == view || e.width < r.radius {
+				continue
+			}
+			if r.label(outside)+uint64(e.cost)+uint64(across) == cheapest {
+				by = entrance{locatedPlace{outside.cell, e.to}, view.boundary[n]}
+				entrances++
+			}
+		}
+	}
+	return by, entrances == 1
+}
+
+// labelInside labels the overlay's nodes inside a level-2 cell that the search skipped, from those on its boundary.
+func (r *routes) labelInside(view *level2View) {
+	r.queue.Reset()
+	r.goals = nil
+	for _, node := range view.boundaryNodes {
+		label := r.label(node)
+		r.labels[r.m.number(node)] = unreached // Otherwise offer would see no improvement, and not queue it.
+		r.offer(node, label, true)
+	}
+	r.searchWithin(view)
+}

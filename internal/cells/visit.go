@@ -1,0 +1,99 @@
+package cells
+
+import "github.com/cairn-robotics/cairn/graphstore"
+
+// Legs yields the edges with a Way. It skips a cell that cannot be read.
+func (m *Map) Legs(yield func(graphstore.Edge) bool) {
+	for i := range m.top.All() {
+		for e := range m.top.EdgesAbove(i) {
+			if e.Way != "" && !yield(e) {
+				return
+			}
+		}
+	}
+	for _, cell := range m.cells {
+		if !cell.hasLegs {
+			continue
+		}
+		c, err := m.open(cell)
+		if err != nil {
+			continue
+		}
+		if !c.eachLeg(yield) {
+			return
+		}
+	}
+}
+
+// eachLeg yields the edges with a Way whose lesser end is a member. It returns false as soon as yield does.
+func (c *content) eachLeg(yield func(graphstore.Edge) bool) bool {
+	for v := range c.size() {
+		for k, a := range c.row(v) {
+			if a.to < v || c.isHalo(v) {
+				continue
+			}
+			if e := c.edge(v, k); e.Way != "" && !yield(e) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// lineVisitor takes the two ends of a line and its cost, and returns whether to go on.
+type lineVisitor = func(a, b graphstore.Node, cost graphstore.Cost) bool
+
+// EachLine visits each edge between places, and each place as a line from itself to itself, until visit returns false.
+func (m *Map) EachLine(visit func(a, b graphstore.Node, cost graphstore.Cost) bool) error {
+	if !eachLineOf(m.top, visit) {
+		return nil
+	}
+	for _, cell := range m.cells {
+		c, err := m.open(cell)
+		if err != nil {
+			return err
+		}
+		if !c.eachLine(visit) {
+			return nil
+		}
+	}
+	return nil
+}
+
+// eachLineOf is EachLine for a snapshot. It returns false as soon as visit does.
+func eachLineOf(s *snapshot, visit lineVisitor) bool {
+	for i := range s.All() {
+		place := s.At(i)
+		if place.Layer != graphstore.Places {
+			continue
+		}
+		if !visit(place, place, 0) {
+			return false
+		}
+		for _, a := range s.Arcs(i) {
+			if a.To > i && !visit(place, s.At(a.To), a.Cost) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// eachLine is EachLine for the members of a cell. It returns false as soon as visit does.
+func (c *content) eachLine(visit lineVisitor) bool {
+	for v := range c.size() {
+		if c.isHalo(v) || !c.isPlace(v) {
+			continue
+		}
+		place := c.node(v)
+		if !visit(place, place, 0) {
+			return false
+		}
+		for _, a := range c.row(v) {
+			if a.to > v && !visit(place, c.node(a.to), a.cost) {
+				return false
+			}
+		}
+	}
+	return true
+}

@@ -1,0 +1,37 @@
+package cells
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// Boundless is the width of an edge of which no clearance is known.
+const Boundless = graphstore.Clearance(math.MaxUint16)
+
+// Width returns the radius of the widest robot that may take an edge: the least of the known clearances of the edge
+// and of its two ends.
+func Width(edge, a, b graphstore.Clearance) graphstore.Clearance {
+	return min(cmp.Or(edge, Boundless), cmp.Or(a, Boundless), cmp.Or(b, Boundless))
+}
+
+// ArcWidth returns the Width of a snapshot's k-th arc from i.
+func ArcWidth(s *graphstore.Snapshot, i graphstore.Index, k int) graphstore.Clearance {
+	to := s.Arcs(i)[k].To
+	return Width(s.ArcEdge(i, k).Clearance, s.At(i).Clearance, s.At(to).Clearance)
+}
+
+// HasClearances reports whether any cell knows a clearance.
+func (m *Map) HasClearances() bool { return m.narrowest != Boundless }
+
+// width returns the Width of row(v)[k].
+func (c *content) width(v int32, k int) graphstore.Clearance {
+	w := c.row(v)[k].to
+	return Width(c.detail(v, k).clearance, c.clearances[v], c.clearances[w])
+}
+
+// fits reports whether a robot of a radius may take row(v)[k].
+func (c *content) fits(radius graphstore.Clearance, v int32, k int) bool {
+	return radius == 0 || radius <= c.width(v, k)
+}
