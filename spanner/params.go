@@ -25,7 +25,7 @@ type Params struct {
 	Eps   float64 // each place starts with its n^Eps lightest edges; above 0, at most 1
 	P     float64 // the chance that a cross-layer edge is sampled
 	Alpha float64 // the stretch of the greedy spanner; above 2
-	C     float64 // weightSearch the stretch that a route may have; above 0
+	C     float64 // scales the stretch that a route may have; above 0
 	Seed  uint64  // of the sample
 }
 

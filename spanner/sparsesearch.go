@@ -10,8 +10,8 @@ import (
 	"github.com/cairn-robotics/cairn/internal/search"
 )
 
-// sparseSearch is an A* search of the sparse graph, which its caller steers one node
-// at a time. Unlike a Search it can leave the places.
+// sparseSearch is an A* search of the sparse graph, which its caller steers one node at a time.
+// Unlike a Search it can leave the places, and pass through rooms and buildings.
 type sparseSearch struct {
 	*search.Search[graphstore.Index, uint64] // its costs include the estimates
 

@@ -36,6 +36,7 @@ func (p position) levelWith(place graphstore.Index) []graphstore.Index {
 	return places
 }
 
+// planarMetresTo returns the distance from the position to a place, ignoring height.
 func (p position) planarMetresTo(i graphstore.Index) float64 {
 	return geom.PlanarDistance(p.pos, p.s.Pos(i))
 }

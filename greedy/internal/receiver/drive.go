@@ -86,6 +86,9 @@ func (r *Robot) Drive(from, to graphstore.Index, limit int64) (cost int64, ok bo
 
 // replan plans by A* over the sensed places. The plan leads to the goal, or else to the place not yet sensed from
 // which a straight line to the goal makes the shortest way. It returns the plan's end.
+//
+// It does not use search.Search. Most plans settle only a few places, and labels that lie beside the places and
+// need no clearing are faster for those. The count of Work, on which replies depend, would change too.
 func (r *Robot) replan(here, goal int32) (end int32, ok bool) {
 	r.visit++
 	r.places[here].visit = r.visit

@@ -10,6 +10,9 @@ const noSite = -1
 
 // findWays finds the receiver's cheapest ways from a waypoint, leaving out the leg without, if that is not nil.
 // It stops at goal or beyond limit metres, and reports whether it reached goal.
+//
+// It does not use search.Search, whose heap settles equal costs in another order. That would change which of two
+// equal ways a trip takes, and so the replies on maps with regular aisles.
 func (g *waypointGraph) findWays(from, goal int32, without *leg, limit float64) bool {
 	const unlimited = 1 << 60
 	maxCentimetres := uint64(min(limit*100, unlimited))
