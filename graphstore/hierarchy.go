@@ -2,14 +2,12 @@ package graphstore
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
-)
 
-// regionMetres is the side of the cubes that cut a map without rooms into regions.
-const regionMetres = 8
+	"github.com/cairn-robotics/cairn/internal/geom"
+)
 
 // Hierarchy is a snapshot's tree of parents with every gap filled: each place
 // has an ancestor in each layer up to Top. Objects are not part of it.
@@ -62,14 +60,7 @@ func Complete(s *Snapshot) *Hierarchy {
 // region returns the places that start reaches without leaving its cube.
 func (h *Hierarchy) region(start Index) []Index {
 	s := h.snapshot
-	cube := func(i Index) r3.Vec {
-		p := s.Pos(i)
-		return r3.Vec{
-			X: math.Floor(p.X / regionMetres),
-			Y: math.Floor(p.Y / regionMetres),
-			Z: math.Floor(p.Z/regionMetres + 0.5), // A floor at height 0 is in the middle of its cubes.
-		}
-	}
+	cube := func(i Index) r3.Vec { return geom.RegionCube(s.Pos(i)) }
 	const visited Index = -1
 	home := cube(start)
 	members := []Index{start}
