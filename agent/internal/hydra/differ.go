@@ -92,7 +92,7 @@ func (d *Differ) AddNode(n graphstore.Node) error {
 	}
 	switch {
 	case i != graphstore.None:
-		d.compareStored(i, n)
+		d.compareStored(i, &n)
 	case d.admitNew(n):
 		d.putNode(n)
 	default:
@@ -121,13 +121,14 @@ func (d *Differ) admitNew(n graphstore.Node) bool {
 
 // compareStored notes n, the frame's version of the stored node i. A change of
 // layer is never deferred, since it decides what the node's edges mean.
-func (d *Differ) compareStored(i graphstore.Index, n graphstore.Node) {
+func (d *Differ) compareStored(i graphstore.Index, n *graphstore.Node) {
 	d.seen.add(int(i))
-	if sameNode(d.old.At(i), n) {
+	stored := d.old.At(i)
+	if sameNode(&stored, n) {
 		return
 	}
-	if d.old.Layer(i) != n.Layer || d.reserve(changeBytes) {
-		d.putNode(n)
+	if stored.Layer != n.Layer || d.reserve(changeBytes) {
+		d.putNode(*n)
 	} else {
 		d.deferredNodes.add(int(i))
 	}
@@ -147,7 +148,7 @@ func (d *Differ) reserve(bytes int64) bool {
 // Deferred returns the number of changes that were left for a later frame.
 func (d *Differ) Deferred() int { return d.deferred }
 
-func sameNode(a, b graphstore.Node) bool {
+func sameNode(a, b *graphstore.Node) bool {
 	return a.Layer == b.Layer && a.Name == b.Name && a.Label == b.Label && sameClearance(a.Clearance, b.Clearance) &&
 		graphstore.SquaredDistance(a.Pos, b.Pos) < jitterMetres*jitterMetres
 }
