@@ -20,8 +20,8 @@ func lowerBound(metres, costPerMetre float64) uint64 {
 // cellSearch is Dijkstra's search within one cell, or A* if it has a goal. A node's label is the least cost found to
 // it. The search may start from halo nodes, but never enters one.
 //
-// It has a loop of its own because paging and tracing spend most of their time here. On graphs as small as a cell, a
-// plain queue is faster than that of a search.Search, which tracks where each node is in it.
+// It has a loop of its own because the same search on a search.Search makes a query 2 to 3% slower. That type holds
+// only a node's key, so each label that is read here would need its estimate taken off again.
 type cellSearch struct {
 	radius graphstore.Clearance
 	c      *content

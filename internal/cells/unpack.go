@@ -123,10 +123,13 @@ func decodeContent(r *reader) (*content, error) {
 		}
 	}
 	r.extras(c, extras)
-	if r.err != nil || !c.validNodes() || !c.validEdges(edges) {
-		return nil, errMalformed
+	if r.err != nil {
+		return nil, r.err
 	}
 	c.setEdges(edges)
+	if !c.wellFormed() {
+		return nil, errMalformed
+	}
 	return c, nil
 }
 
@@ -180,6 +183,9 @@ func (r *reader) axis(positions []r3.Vec, axis int) {
 		gap += uint64(r.signed())
 		value += gap
 		distinct[n] = math.Float64frombits(value << shift)
+		if !graphstore.ValidPosition(r3.Vec{X: distinct[n]}) {
+			r.fail()
+		}
 	}
 	var rank int32
 	for v := range positions {
@@ -222,25 +228,22 @@ func (r *reader) extras(c *content, count int) {
 	}
 }
 
-// validNodes reports whether the content has a member, and every node a position that a map can have.
-func (c *content) validNodes() bool {
+// wellFormed reports whether the content has a member, and every edge stays in one layer and has a member at one
+// end at least.
+func (c *content) wellFormed() bool {
 	hasMember := false
 	for v := range c.size() {
-		if !graphstore.ValidPosition(c.pos[v]) {
-			return false
+		k := c.kind(v)
+		hasMember = hasMember || !k.halo
+		if !k.halo && k.layer == graphstore.Places {
+			continue // Most nodes are such, and a faulty edge has an end that is not.
 		}
-		hasMember = hasMember || !c.isHalo(v)
+		for _, a := range c.row(v) {
+			other := c.kind(a.to)
+			if other.layer != k.layer || (k.halo && other.halo) {
+				return false
+			}
+		}
 	}
 	return hasMember
-}
-
-// validEdges reports whether every edge stays in one layer and has a member at one end at least.
-func (c *content) validEdges(edges []edge) bool {
-	for _, e := range edges {
-		a, b := c.kind(e.a), c.kind(e.b)
-		if a.layer != b.layer || (a.halo && b.halo) {
-			return false
-		}
-	}
-	return true
 }
