@@ -148,12 +148,13 @@ func (c *content) setEdges(edges []edge) {
 	}
 	// Now start holds the end of each row. Filling the rows from the back moves it to their beginning.
 	for _, e := range slices.Backward(edges) {
-		var stored graphstore.Edge
-		if len(c.extras) > 0 {
-			stored = c.extras[[2]int32{e.a, e.b}]
+		distance := graphstore.Distance(c.pos[e.a], c.pos[e.b])
+		cost := max(1, distance) // Most edges are plain, and unpacking is faster for not building an Edge of each.
+		if len(c.extras) > 0 || e.factor != graphstore.Usual {
+			stored := c.extras[[2]int32{e.a, e.b}]
+			stored.Factor = e.factor
+			cost = stored.CostOver(distance)
 		}
-		stored.Factor = e.factor
-		cost := stored.CostOver(graphstore.Distance(c.pos[e.a], c.pos[e.b]))
 		c.prependArc(e.a, arc{e.b, cost}, e.detail)
 		c.prependArc(e.b, arc{e.a, cost}, e.detail)
 	}
