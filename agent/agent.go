@@ -22,12 +22,14 @@ import (
 // ErrClosed is returned for a change that comes after Close.
 var ErrClosed = errors.New("the agent is closed")
 
-// shared is what the writer and the server both use. The first three are fixed
-// once the agent has started, and the rest are safe for concurrent use.
+// shared is what the writer and the server both use.
 type shared struct {
-	config   Config
-	log      *slog.Logger
-	plan     memcap.Plan
+	// These are fixed once the agent has started.
+	config Config
+	log    *slog.Logger
+	plan   memcap.Plan
+
+	// These are safe for concurrent use.
 	budget   *memcap.Budget
 	answerer *answer.Answerer
 	current  atomic.Pointer[cells.Map]
@@ -65,11 +67,9 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if err != nil {
 		return nil, err
 	}
-	if a.answerer, err = answer.Settings(config.Compression).Answerer(config.ID); err != nil {
+	if err := a.setUpAnswerer(); err != nil {
 		return nil, err
 	}
-	a.answerer.Here, a.answerer.Pins = a.here.Load, func() []graphstore.ID { return *a.pins.Load() }
-	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) { return a.record.Load().Resolve(m, id) }
 	if err := a.planMemory(); err != nil {
 		return nil, err
 	}
@@ -89,8 +89,23 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	return a, nil
 }
 
+// setUpAnswerer makes an answerer that sees the pose, the pins and the pruning of the moment.
+func (a *shared) setUpAnswerer() (err error) {
+	if a.answerer, err = answer.Settings(a.config.Compression).Answerer(a.config.ID); err != nil {
+		return err
+	}
+	a.answerer.Here = a.here.Load
+	a.answerer.Pins = func() []graphstore.ID { return *a.pins.Load() }
+	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) {
+		return a.record.Load().Resolve(m, id)
+	}
+	return nil
+}
+
+// connect joins the team's broker, or starts the embedded one.
 func (a *Agent) connect(options mqtt.Options) (err error) {
-	options.MaxUpdateBytes, options.MaxBacklogBytes = a.plan.Message, a.plan.Message
+	options.MaxUpdateBytes = a.plan.Message
+	options.MaxBacklogBytes = a.plan.Message
 	if a.config.Broker == "" {
 		if a.broker, err = broker.Start(a.brokerOptions()); err != nil {
 			return fmt.Errorf("starting the embedded broker: %w", err)
@@ -102,15 +117,17 @@ func (a *Agent) connect(options mqtt.Options) (err error) {
 }
 
 func (a *Agent) brokerOptions() broker.Options {
-	const topicRoom = 1 << 10
+	const topicBytes = 1 << 10 // of a packet, beside its payload
 	options := a.config.brokerOptions()
-	options.MaxPacket, options.Logger = a.plan.Message+topicRoom, a.log
+	options.MaxPacket = a.plan.Message + topicBytes
+	options.Logger = a.log
 	return options
 }
 
 func (a *Agent) run() {
 	ctx, stop := context.WithCancel(context.Background())
-	a.stop, a.close = stop, sync.OnceValue(a.shutDown)
+	a.stop = stop
+	a.close = sync.OnceValue(a.shutDown)
 	a.running.Go(func() { a.writer.run(ctx) })
 	a.running.Go(func() { a.publishStatus(ctx) })
 	for i := range a.server.workers {
@@ -122,9 +139,9 @@ func (a *Agent) run() {
 	if a.config.ROS != "" {
 		a.running.Go(func() { a.followROS(ctx) })
 	}
-	s := a.current.Load()
-	a.log.Info("serving", "id", a.config.ID, "broker", a.BrokerURL(), "places", s.Count(graphstore.Places),
-		"revision", s.Revision(), "memory", a.config.Memory)
+	m := a.current.Load()
+	a.log.Info("serving", "id", a.config.ID, "broker", a.BrokerURL(), "places", m.Count(graphstore.Places),
+		"revision", m.Revision(), "memory", a.config.Memory)
 }
 
 // receive runs on the network's goroutine, so it only queues.
@@ -206,6 +223,7 @@ func (a *Agent) shutDown() error {
 	return errors.Join(a.writer.flushErr, a.release())
 }
 
+// release closes the store and the embedded broker.
 func (a *Agent) release() error {
 	err := a.writer.store.Close()
 	if a.broker != nil {

@@ -1,13 +1,11 @@
 package agent
 
 import (
-	"cmp"
 	"context"
 	"slices"
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
-	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/agent/internal/team"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
@@ -31,8 +29,11 @@ func NewAnswerer(s *graphstore.Snapshot, c Compression) (*Answerer, error) {
 // holds now. The agent may be running.
 func OpenAnswerer(dir string, c Compression) (*Answerer, error) {
 	s, blobs, err := diskstore.Read(dir)
+	if err != nil {
+		return nil, err
+	}
 	stored := new(state)
-	if err = cmp.Or(err, stored.restore(func(name string) []byte { return blobs[name] }, pinsPart|trailsPart|forgottenPart|closuresPart)); err != nil {
+	if err := stored.restore(readFrom(blobs), pinsPart|trailsPart|forgottenPart|closuresPart); err != nil {
 		return nil, err
 	}
 	return newAnswerer(s, stored, c)
@@ -43,7 +44,7 @@ func newAnswerer(s *graphstore.Snapshot, stored *state, c Compression) (*Answere
 	if err != nil {
 		return nil, err
 	}
-	a.Pruned = (&pruned.Record{Forgotten: stored.forgotten, Trails: stored.trails, HasLegs: true, Closed: stored.closures.Closed}).Resolve
+	a.Pruned = stored.prunedRecord(true).Resolve
 	return &Answerer{a, s, stored}, nil
 }
 

@@ -14,23 +14,27 @@ const saveBytes = 7 * memcap.MiB / 2
 
 // batch is what the writer has done since its last commit.
 type batch struct {
-	staged        *cells.Map
-	unsaved       part
-	waiting       []outcome
-	claims        []func()
+	staged      *cells.Map // the map as it will be after the commit
+	unsaved     part       // the parts of the state that have changed
+	waiting     []outcome  // the changes whose senders hear of the commit
+	committedAt time.Time
+
+	// The memory that the batch holds until it is committed.
+	releases      []func()
 	claimed       int64
 	claimedToSave int64 // the part of claimed that is for the store
-	committedAt   time.Time
 }
 
+// outcome is what became of one change, and whom to tell.
 type outcome struct {
 	err    error
 	finish func(error)
 }
 
-// open reports whether there is anything to commit.
-func (w *writer) open() bool {
-	return w.batch.staged != w.current.Load() || w.batch.unsaved != 0 || len(w.batch.waiting)+len(w.batch.claims) > 0
+// pending reports whether there is anything to commit.
+func (w *writer) pending() bool {
+	b := &w.batch
+	return b.staged != w.current.Load() || b.unsaved != 0 || len(b.waiting) > 0 || len(b.releases) > 0
 }
 
 // acquire reserves memory. If the batch's earlier claims may be what is in the
@@ -55,29 +59,7 @@ func (w *writer) claim(ctx context.Context, bytes int64) error {
 	return err
 }
 
-// stage replaces the staged map by what an edit makes of it within some memory, and reserves that for saving it.
-func (w *writer) stage(ctx context.Context, bytes int64, edit func(*cells.Map) (*cells.Map, error)) error {
-	release, err := w.acquire(ctx, bytes)
-	if err != nil {
-		return err
-	}
-	next, err := edit(w.batch.staged)
-	if release(); err != nil || next == w.batch.staged {
-		return err
-	}
-	save := min(2*bytes, saveBytes) // one save serves the whole batch
-	if next.Paged() {
-		bytes, save = 0, saveBytes // only records are left of what the edit took
-	}
-	if !w.tryClaim(bytes + min(save, saveBytes-w.batch.claimedToSave)) {
-		if err := w.claim(ctx, min(bytes+save, w.budget.Room())); err != nil {
-			return err
-		}
-	}
-	w.batch.staged, w.batch.claimedToSave = next, min(w.batch.claimedToSave+save, saveBytes)
-	return nil
-}
-
+// tryClaim is claim for memory that is free now.
 func (w *writer) tryClaim(bytes int64) bool {
 	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
 	if granted {
@@ -87,32 +69,68 @@ func (w *writer) tryClaim(bytes int64) bool {
 }
 
 func (b *batch) hold(release func(), bytes int64) {
-	b.claims, b.claimed = append(b.claims, release), b.claimed+bytes
+	b.releases = append(b.releases, release)
+	b.claimed += bytes
 }
 
-// full reports whether the batch must be committed before its time, as it must
-// once it holds memory that queries need.
+// stage runs an edit that takes up to editBytes of memory, and makes its result the staged map.
+func (w *writer) stage(ctx context.Context, editBytes int64, edit func(*cells.Map) (*cells.Map, error)) error {
+	release, err := w.acquire(ctx, editBytes)
+	if err != nil {
+		return err
+	}
+	next, err := edit(w.batch.staged)
+	release()
+	if err != nil || next == w.batch.staged {
+		return err
+	}
+	if err := w.claimUntilSaved(ctx, next, editBytes); err != nil {
+		return err
+	}
+	w.batch.staged = next
+	return nil
+}
+
+// claimUntilSaved reserves the memory that an edited map holds beside the old one, and what saving it will take.
+func (w *writer) claimUntilSaved(ctx context.Context, edited *cells.Map, editBytes int64) error {
+	held := editBytes
+	toSave := min(2*editBytes, saveBytes)
+	if edited.Paged() {
+		held, toSave = 0, saveBytes // of all that the edit unpacked, only the packed cells are left
+	}
+	stillToSave := min(toSave, saveBytes-w.batch.claimedToSave) // one save serves the whole batch
+	if !w.tryClaim(held + stillToSave) {
+		if err := w.claim(ctx, min(held+toSave, w.budget.Room())); err != nil {
+			return err
+		}
+	}
+	w.batch.claimedToSave = min(w.batch.claimedToSave+toSave, saveBytes)
+	return nil
+}
+
+// full reports whether the batch must be committed before its time.
 func (w *writer) full() bool {
-	return len(w.batch.waiting) >= maxBatch || w.batch.staged.UnsavedBytes() > maxBatchBytes || w.batch.claimed > 0 && w.batch.claimed > w.budget.Room()-w.queryBytes()
+	b := &w.batch
+	if len(b.waiting) >= maxBatch || b.staged.UnsavedBytes() > maxBatchBytes {
+		return true
+	}
+	crowdsOutQueries := b.claimed > 0 && b.claimed > w.budget.Room()-w.queryBytes()
+	return crowdsOutQueries
 }
 
-// commit saves the batch and only then shows it to queries. If the disk
-// fails, the batch is undone whole.
+// commit saves the batch, shows it to queries and tells its senders, in that order.
+// If the disk fails, the batch is undone whole.
 func (w *writer) commit() error {
-	if !w.open() {
+	if !w.pending() {
 		return nil
 	}
-	written, old := w.store.Written(), w.current.Load()
+	writtenBefore := w.store.Written()
 	err := w.save()
 	if err != nil {
-		w.report.fail(w.log, commitsFailed, "could not save the map", err)
-		w.batch.staged = w.current.Load()
-		if undoErr := w.state.restore(w.store.State, w.batch.unsaved); undoErr != nil {
-			w.log.Error("could not return to the saved state", "error", undoErr)
-		}
+		w.undo(err)
 		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
 	}
-	replaced := w.batch.staged != old
+	replaced := w.batch.staged != w.current.Load()
 	w.publish()
 	for _, o := range w.batch.waiting {
 		if o.err == nil {
@@ -120,22 +138,32 @@ func (w *writer) commit() error {
 		}
 		o.finish(o.err)
 	}
-	if w.store.Written() != written || err != nil {
+	if w.store.Written() != writtenBefore || err != nil {
 		w.batch.committedAt = time.Now()
 	}
-	if replaced && w.batch.claimed > saveBytes { // much of the old map is then not shared with the new
+	if replaced && w.batch.claimed > saveBytes {
+		// After a large change the old map shares little with the new. Its memory is free only once no query reads it.
 		w.awaitReaders()
 	}
-	for _, release := range w.batch.claims {
+	for _, release := range w.batch.releases {
 		release()
 	}
 	w.batch = batch{staged: w.batch.staged, committedAt: w.batch.committedAt}
 	return err
 }
 
-// settle commits for a caller that has no use for the error, which commit has
+// commitOrLog commits for a caller that has no use for the error, which commit has
 // logged and told to whoever was waiting.
-func (w *writer) settle() { _ = w.commit() }
+func (w *writer) commitOrLog() { _ = w.commit() }
+
+// undo returns to what the store holds, after a save has failed.
+func (w *writer) undo(cause error) {
+	w.report.fail(w.log, commitsFailed, "could not save the map", cause)
+	w.batch.staged = w.current.Load()
+	if err := w.state.restore(w.store.State, w.batch.unsaved); err != nil {
+		w.log.Error("could not return to the saved state", "error", err)
+	}
+}
 
 func (w *writer) save() error {
 	blobs, err := w.state.marshal(w.batch.unsaved)
@@ -145,13 +173,18 @@ func (w *writer) save() error {
 	return w.store.SaveCells(w.batch.staged, blobs)
 }
 
+// publish shows the staged map to queries and to the status.
 func (w *writer) publish() {
-	w.record.Store(w.prunedRecord())
+	m := w.batch.staged
+	w.record.Store(w.state.prunedRecord(w.hasLegs))
 	w.pins.Store(new(w.state.pins))
-	w.current.Store(w.batch.staged)
-	w.budget.SetResident(w.batch.staged.Bytes() + w.lessons.bytes() + w.state.bytes() + w.feedBytes.Load())
+	w.current.Store(m)
+	w.learning.forgetOldWindow(m)
+	w.budget.SetResident(m.Bytes() + w.learning.bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {
-		f.revision, f.pins = w.batch.staged.Revision(), len(w.state.pins)+len(w.config.Keep)
-		f.storeBytes, f.diskWritten = w.store.Size(), w.store.Written()
+		f.revision = m.Revision()
+		f.pins = len(w.state.pins) + len(w.config.Keep)
+		f.storeBytes = w.store.Size()
+		f.diskWritten = w.store.Written()
 	})
 }

@@ -2,35 +2,18 @@ package agent
 
 import (
 	_ "embed"
-	"errors"
-	"fmt"
 	"log/slog"
 	"os"
 	"strings"
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
-	"github.com/cairn-robotics/cairn/agent/internal/hydra"
-	"github.com/cairn-robotics/cairn/agent/internal/memcap"
-	"github.com/cairn-robotics/cairn/graphstore/grid"
-	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
-	"github.com/cairn-robotics/cairn/internal/terminal"
-	"github.com/cairn-robotics/cairn/mqtt"
-	"github.com/cairn-robotics/cairn/mqtt/broker"
 )
 
 // ExampleConfig is a config file that explains every key.
 //
 //go:embed cairn.toml
 var ExampleConfig string
-
-const (
-	leastMaxPlaces   = 10
-	leastDisk        = memcap.MiB
-	defaultDisk      = 128 * memcap.MiB
-	maxListenClients = 4096
-	maxKeepRadius    = 1000
-)
 
 // Config says how an agent runs. Start from DefaultConfig or LoadConfig.
 // Each field is a key of the config file, a flag and a variable alike.
@@ -81,90 +64,9 @@ func DefaultConfig() Config {
 	host, _ := os.Hostname()
 	host, _, _ = strings.Cut(host, ".")
 	return Config{
-		ID: host, KeepRadius: 10,
-		CommitInterval: Duration(50 * time.Millisecond), Deadline: Duration(5 * time.Second),
+		ID:             host,
+		KeepRadius:     10,
+		CommitInterval: Duration(50 * time.Millisecond),
+		Deadline:       Duration(5 * time.Second),
 	}
-}
-
-// fault blames a key for err, unless that is nil.
-func fault(key string, err error) error {
-	if err == nil {
-		return nil
-	}
-	return &answer.SettingError{Key: key, Err: err}
-}
-
-func faultUnless(ok bool, key, format string, args ...any) error {
-	if ok {
-		return nil
-	}
-	return fault(key, fmt.Errorf(format, args...))
-}
-
-// Validate returns an error that names the first faulty key. It reads no file.
-func (c Config) Validate() error {
-	if c.ListenMaxClients < 0 || c.ListenMaxClients > maxListenClients { // first, since the least memory depends on it
-		return fault("listen_max_clients", fmt.Errorf("%d is outside 0 to %d", c.ListenMaxClients, maxListenClients))
-	}
-	_, compressionErr := answer.Settings(c.Compression).Answerer(c.ID)
-	_, namesErr := c.markers()
-	_, keepErr := terminal.Parse(c.Keep)
-	for _, err := range []error{
-		fault("id", mqtt.CheckName(c.ID)),
-		faultUnless(c.Data != "", "data", "name the directory that keeps the map, as in --data=DIR"),
-		c.validateHydra(),
-		c.validateROS(),
-		fault("radius", grid.Options{Radius: c.Radius}.Validate()),
-		namesErr,
-		faultUnless(0 <= c.CommitInterval && c.CommitInterval <= Duration(time.Minute),
-			"commit_interval", "%v is outside 0s to 1m", c.CommitInterval),
-		faultUnless(Duration(time.Millisecond) <= c.Deadline && c.Deadline <= Duration(time.Minute),
-			"deadline", "%v is outside 1ms to 1m", c.Deadline),
-		c.validateMemory(),
-		faultUnless(c.Disk <= 0 || c.Disk >= leastDisk, "disk", "%v is under the least of %v", c.Disk, Size(leastDisk)),
-		faultUnless(c.MaxPlaces == 0 || c.MaxPlaces >= leastMaxPlaces, "max_places", "%d is under the least of %d", c.MaxPlaces, leastMaxPlaces),
-		faultUnless(len(c.Keep) <= maxPins, "keep", "%d pins are over the limit of %d", len(c.Keep), maxPins),
-		fault("keep", keepErr),
-		faultUnless(0 <= c.KeepRadius && c.KeepRadius <= maxKeepRadius, "keep_radius", "%g is outside 0 to %d m", c.KeepRadius, maxKeepRadius),
-		faultUnless(c.KeepAlive == 0 || Duration(time.Second) <= c.KeepAlive && c.KeepAlive <= Duration(time.Hour),
-			"keep_alive", "%v is outside 1s to 1h", c.KeepAlive),
-		c.validateBroker(),
-		compressionErr,
-	} {
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (c Config) validateHydra() error {
-	if c.Hydra != "" {
-		if err := hydra.CheckAddress(c.Hydra); err != nil {
-			return fault("hydra", err)
-		}
-	}
-	if c.HydraVersion != "" {
-		return fault("hydra_version", sparkdsg.CheckVersion(c.HydraVersion))
-	}
-	return nil
-}
-
-func (c Config) validateBroker() error {
-	if c.Team != "" {
-		if err := (mqtt.Options{Broker: broker.DefaultListen, Team: c.Team, Name: c.ID}).Validate(); err != nil {
-			return fault("team", errors.Unwrap(err))
-		}
-	}
-	if c.Broker != "" {
-		if c.Listen != "" {
-			return fault("listen", errors.New("the embedded broker runs only without broker; set one of the two"))
-		}
-		return fault("broker", errors.Unwrap(mqtt.Options{Broker: c.Broker, Name: c.ID}.Validate()))
-	}
-	err := c.brokerOptions().Validate()
-	if errors.Is(err, broker.ErrExposed) {
-		err = fmt.Errorf("%w; set --listen-password-file or --listen-client-ca-file, or allow it with --listen-allow-anonymous", err)
-	}
-	return fault("listen", err)
 }

@@ -61,21 +61,35 @@ func CheckConfig(path string) error {
 	if err != nil {
 		return err
 	}
-	if err = config.Validate(); err == nil {
-		_, err = config.Options(config.ID, nil)
+	if err := config.checkWithFiles(); err != nil {
+		return fmt.Errorf("%s: %w", locate(path, err), err)
 	}
-	if err == nil {
-		err = config.checkListenFiles()
+	return nil
+}
+
+// checkWithFiles validates the config, and opens the files that it names.
+func (c Config) checkWithFiles() error {
+	if err := c.Validate(); err != nil {
+		return err
 	}
-	if err == nil {
-		return nil
+	if _, err := c.Options(c.ID, nil); err != nil {
+		return err
 	}
-	var faulty *answer.SettingError
-	if text, readErr := textfile.Read(path, maxConfigBytes); readErr == nil && errors.As(err, &faulty) {
-		setter := regexp.MustCompile(`(?m)^[ \t\["']*` + faulty.Key + `["' \t]*[=\]]`)
-		if at := setter.FindIndex(text); at != nil {
-			return fmt.Errorf("%s:%d: %w", path, 1+bytes.Count(text[:at[0]], []byte("\n")), err)
-		}
+	return c.checkListenFiles()
+}
+
+// locate returns a config file's path, with the line that sets the key which an error blames, if it can be found.
+func locate(path string, cause error) string {
+	faulty, blamesKey := errors.AsType[*answer.SettingError](cause)
+	text, err := textfile.Read(path, maxConfigBytes)
+	if !blamesKey || err != nil {
+		return path
 	}
-	return fmt.Errorf("%s: %w", path, err)
+	setsKey := regexp.MustCompile(`(?m)^[ \t\["']*` + faulty.Key + `["' \t]*[=\]]`)
+	match := setsKey.FindIndex(text)
+	if match == nil {
+		return path
+	}
+	line := 1 + bytes.Count(text[:match[0]], []byte("\n"))
+	return fmt.Sprintf("%s:%d", path, line)
 }

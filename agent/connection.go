@@ -32,8 +32,12 @@ type Connection struct {
 // under a name. Without a Broker, that is the default address on this machine.
 func (c Connection) Options(name string, log *slog.Logger) (mqtt.Options, error) {
 	o := mqtt.Options{
-		Broker: cmp.Or(c.Broker, "tcp://"+broker.DefaultListen),
-		Team:   c.Team, Name: name, Username: c.Username, Logger: log, KeepAlive: time.Duration(c.KeepAlive),
+		Broker:    cmp.Or(c.Broker, "tcp://"+broker.DefaultListen),
+		Team:      c.Team,
+		Name:      name,
+		Username:  c.Username,
+		Logger:    log,
+		KeepAlive: time.Duration(c.KeepAlive),
 	}
 	if c.PasswordFile != "" {
 		text, err := textfile.Read(c.PasswordFile, maxPasswordFileBytes)
@@ -75,17 +79,18 @@ func (l Listener) maxClients() int { return cmp.Or(l.ListenMaxClients, broker.De
 
 // checkListenFiles returns an error unless the embedded broker's files can be opened.
 func (l Listener) checkListenFiles() error {
-	for _, setting := range [][2]string{
+	for _, setting := range []struct{ key, path string }{
 		{"listen_password_file", l.ListenPasswordFile}, {"listen_cert_file", l.ListenCertFile},
 		{"listen_key_file", l.ListenKeyFile}, {"listen_client_ca_file", l.ListenClientCAFile},
 	} {
-		if key, path := setting[0], setting[1]; path != "" {
-			file, err := os.Open(path)
-			if err != nil {
-				return fault(key, err)
-			}
-			_ = file.Close()
+		if setting.path == "" {
+			continue
 		}
+		file, err := os.Open(setting.path)
+		if err != nil {
+			return fault(setting.key, err)
+		}
+		_ = file.Close()
 	}
 	return nil
 }

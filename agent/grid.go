@@ -15,19 +15,31 @@ import (
 // UpdateGrid brings the map up to date with an occupancy grid, which the caller
 // must not change meanwhile. It returns as Update does.
 func (a *Agent) UpdateGrid(ctx context.Context, g *grid.Grid) error {
-	return a.writer.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return a.writer.followGrid(ctx, g) })
+	// The writer reads the grid, so it must be waited for even if the caller has given up.
+	return a.writer.submit(context.WithoutCancel(ctx), func(ctx context.Context) error {
+		return a.writer.followGrid(ctx, g)
+	})
 }
 
 func (w *writer) gridOptions() mapfile.GridOptions {
-	return mapfile.GridOptions{Radius: w.config.Radius, Keepout: w.config.Keepout, Speed: w.config.SpeedMask, LoadOptions: grid.LoadOptions{
-		Warn: func(text string) { w.log.Warn(text) },
-		Admit: func(bytes int64) error {
-			if room := w.budget.Room(); bytes > room {
-				return fmt.Errorf("decoding it takes %v, and --memory=%v leaves %v; as PGM it would take least", Size(bytes), w.config.Memory, Size(room))
-			}
-			return nil
+	return mapfile.GridOptions{
+		Radius:  w.config.Radius,
+		Keepout: w.config.Keepout,
+		Speed:   w.config.SpeedMask,
+		LoadOptions: grid.LoadOptions{
+			Warn:  func(text string) { w.log.Warn(text) },
+			Admit: w.admitPicture,
 		},
-	}}
+	}
+}
+
+// admitPicture refuses a grid's picture that takes more memory to decode than the cap leaves.
+func (w *writer) admitPicture(bytes int64) error {
+	if room := w.budget.Room(); bytes > room {
+		return fmt.Errorf("decoding it takes %v, and --memory=%v leaves %v; as PGM it would take least",
+			Size(bytes), w.config.Memory, Size(room))
+	}
+	return nil
 }
 
 // followGrid commits what a grid changes, in a batch of its own so that its memory is free again at once.
@@ -48,10 +60,11 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
 	if err := g.Validate(); err != nil {
 		return err
 	}
-	if bytes := w.batch.staged.WholeBytes(); w.batch.staged.Paged() && 2*bytes > w.budget.Room() {
+	// The builder needs the map whole. That is affordable, since a map is far smaller than its grid.
+	if bytes := w.batch.staged.WholeCopyBytes(); 2*bytes > w.budget.Room() {
 		return fmt.Errorf("%w: the stored map alone takes %v; raise --memory", grid.ErrTooLarge, Size(bytes))
 	}
-	s, err := w.batch.staged.Whole() // which is far smaller than its grid
+	s, err := w.batch.staged.Whole()
 	if err != nil {
 		return err
 	}
@@ -61,38 +74,44 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
 		}
 		s = w.batch.staged.Top()
 	}
-	b, held := &w.state.builder, int64(len(g.Cells))+s.Bytes()-w.batch.staged.Top().Bytes()
-	b.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
-	var u graphstore.Update
-	err = grid.ErrTooLarge
 	// Queries keep their room, unless the grid cannot be built without it.
-	for _, share := range [...]int64{w.budget.Room() - w.queryBytes(), w.budget.Room()} {
-		if !errors.Is(err, grid.ErrTooLarge) {
-			break
-		}
-		release, claimErr := w.budget.Acquire(ctx, memcap.Claim{Working: share - w.batch.claimed})
-		if claimErr != nil {
-			return claimErr
-		}
-		b.MaxBytes = max(1, share-held)
-		u, err = b.Update(ctx, s, g)
-		release()
+	u, err := w.buildGrid(ctx, s, g, w.budget.Room()-w.queryBytes())
+	if errors.Is(err, grid.ErrTooLarge) {
+		u, err = w.buildGrid(ctx, s, g, w.budget.Room())
 	}
 	if errors.Is(err, grid.ErrTooLarge) {
 		return fmt.Errorf("%w; raise --memory", err)
-	} else if err != nil || u.Empty() {
+	}
+	if err != nil || u.Empty() {
 		return err
 	}
 	w.batch.unsaved |= gridPart
 	return w.applyFed(ctx, u)
 }
 
+// buildGrid returns the update that brings a map up to date with a grid, working within so much memory.
+func (w *writer) buildGrid(
+	ctx context.Context, s *graphstore.Snapshot, g *grid.Grid, bytes int64,
+) (graphstore.Update, error) {
+	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes - w.batch.claimed})
+	if err != nil {
+		return graphstore.Update{}, err
+	}
+	defer release()
+	inputBytes := int64(len(g.Cells)) + w.batch.staged.BytesBeside(s)
+	builder := &w.state.builder
+	builder.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
+	builder.MaxBytes = max(1, bytes-inputBytes)
+	return builder.Update(ctx, s, g)
+}
+
 // whyAnotherMap says why a grid cannot be a later state of a map, if so: most of its places would be lost.
 func whyAnotherMap(s *graphstore.Snapshot, g *grid.Grid) string {
-	const leastEvidence = 20
-	at, lost := g.Sampler(), 0
+	const leastEvidence = 20 // places
+	valueAt := g.Sampler()
+	lost := 0
 	for i := range s.All() {
-		if s.Layer(i) == graphstore.Places && !g.IsFree(at(s.Pos(i))) {
+		if s.Layer(i) == graphstore.Places && !g.IsFree(valueAt(s.Pos(i))) {
 			lost++
 		}
 	}

@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -17,8 +16,10 @@ import (
 func (a *Agent) followHydra(ctx context.Context) {
 	w := a.writer
 	err := hydra.Follow(ctx, a.config.Hydra, a.log, func(frame io.Reader) error {
-		// The writer reads from the socket, so even at the end it must be waited for.
-		err := w.submit(context.WithoutCancel(ctx), func(ctx context.Context) error { return w.followFrame(ctx, frame) })
+		// The writer reads the frame from the socket, so it must be waited for even when the agent stops.
+		err := w.submit(context.WithoutCancel(ctx), func(ctx context.Context) error {
+			return w.followFrame(ctx, frame)
+		})
 		switch {
 		case err == nil:
 			a.report.count(framesApplied)
@@ -42,6 +43,7 @@ func (w *writer) followFrame(ctx context.Context, r io.Reader) error {
 }
 
 func (w *writer) stageFrame(ctx context.Context, r io.Reader) error {
+	// A frame gets up to half of the memory, and at least a quarter even if queries must then wait.
 	room := w.budget.Room()
 	share := max(room/4, min(room/2, room-w.queryBytes()))
 	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: share})
@@ -50,7 +52,8 @@ func (w *writer) stageFrame(ctx context.Context, r io.Reader) error {
 	}
 	var trajectory learn.Trajectory
 	differ, err := w.compare(r, share, &trajectory)
-	if release(); err != nil {
+	release()
+	if err != nil {
 		return err
 	}
 	if why, restarted := differ.Restarted(); restarted {
@@ -62,7 +65,8 @@ func (w *writer) stageFrame(ctx context.Context, r io.Reader) error {
 		return err
 	}
 	if differ.Deferred() > 0 {
-		w.log.Debug("a frame has more changes than memory holds; the rest come with the next", "deferred", differ.Deferred())
+		w.log.Debug("a frame has more changes than memory holds; the rest come with the next",
+			"deferred", differ.Deferred())
 	}
 	if last, moved := trajectory.Last(); moved {
 		w.here.Store(&last.Pos)
@@ -72,21 +76,20 @@ func (w *writer) stageFrame(ctx context.Context, r io.Reader) error {
 	return nil
 }
 
-// compare reads a frame. What was pruned stays out, unless the robot is there again.
+// compare reads a frame within so much memory. What was pruned stays out, unless the robot is there again.
 func (w *writer) compare(r io.Reader, bytes int64, trajectory *learn.Trajectory) (*hydra.Differ, error) {
-	m, paged := w.batch.staged, w.batch.staged.NewReader()
-	differ := hydra.NewDiffer(m.Top())
-	if m.Paged() {
-		differ = hydra.NewDiffer(paged)
-	}
-	robot, radius := w.surroundings()
+	stored, readErr := w.batch.staged.Graph()
+	differ := hydra.NewDiffer(stored)
 	differ.MaxBytes = max(bytes/4, bytes-differ.Bytes())
+	robot, radius := w.surroundings()
 	differ.Hide = func(n graphstore.Node) bool {
-		return n.Layer <= graphstore.Places && w.state.forgotten.Has(n.ID) && !(geom.PlanarDistance(n.Pos, robot) < radius)
+		nearRobot := geom.PlanarDistance(n.Pos, robot) < radius
+		return n.Layer <= graphstore.Places && w.state.forgotten.Has(n.ID) && !nearRobot
 	}
-	_, err := sparkdsg.Read(r, differ, &sparkdsg.Options{Version: w.config.HydraVersion, OnPose: trajectory.Add})
-	if err == nil {
-		differ.Update()
+	options := &sparkdsg.Options{Version: w.config.HydraVersion, OnPose: trajectory.Add}
+	if _, err := sparkdsg.Read(r, differ, options); err != nil {
+		return nil, err
 	}
-	return differ, cmp.Or(err, paged.Err())
+	differ.Update() // this reads the stored map once more, which must happen while the memory is claimed
+	return differ, readErr()
 }

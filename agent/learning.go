@@ -12,43 +12,53 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
-// lessonSeconds is how often costs are revised. It is measured by the poses'
+// reviseSeconds is how often costs are revised. It is measured by the poses'
 // own clock, so that the same poses teach the same however fast they come.
-const lessonSeconds = 4
+const reviseSeconds = 4
 
-// lessons says when costs were last revised.
-type lessons struct {
-	lessonTime float64
-	posesCame  bool // since the last upkeep
+// learning is the writer's state between two revisions of the costs.
+type learning struct {
+	revisedAt float64 // by the poses' clock
+	posesCame bool    // since the last upkeep
 
-	// The part of a paged map that is learned on, and what it was cut from and around.
-	window   *graphstore.Snapshot
-	windowOf *cells.Map
-	windowAt r3.Vec
+	// The part of the map around the robot, on which it learns.
+	window       *graphstore.Snapshot
+	windowOf     *cells.Map
+	windowCentre r3.Vec
 }
 
-func (l *lessons) bytes() int64 {
+func (l *learning) bytes() int64 {
 	if l.window == nil {
 		return 0
 	}
-	return l.window.Bytes()
+	return l.windowOf.BytesBeside(l.window)
 }
 
-// window returns the map or, if it is paged, the robot's surroundings.
+// forgetOldWindow lets go of a window on an earlier revision, which would keep that revision in memory.
+func (l *learning) forgetOldWindow(current *cells.Map) {
+	if l.windowOf != current {
+		l.window, l.windowOf = nil, nil
+	}
+}
+
+// window returns a part of the staged map that has at least the robot's surroundings.
 func (w *writer) window(pos r3.Vec) *graphstore.Snapshot {
 	const metres = 16
-	m, l := w.batch.staged, &w.lessons
-	if w.state.learner.Elsewhere = m.Has; !m.Paged() || !graphstore.ValidPosition(pos) {
-		l.window, l.windowOf = nil, nil
+	m, l := w.batch.staged, &w.learning
+	w.state.learner.Elsewhere = m.Has
+	if !graphstore.ValidPosition(pos) {
 		return m.Top()
 	}
-	if l.windowOf != m || geom.PlanarDistance(pos, l.windowAt) > metres/2 {
-		s, _ := m.Around(pos, metres) // the next query names a cell that cannot be read
-		l.window, l.windowOf, l.windowAt = cmp.Or(s, m.Top()), m, pos
+	if l.windowOf != m || geom.PlanarDistance(pos, l.windowCentre) > metres/2 {
+		s, _ := m.Around(pos, metres) // a cell that cannot be read is reported by the next query that needs it
+		l.window = cmp.Or(s, m.Top())
+		l.windowOf = m
+		l.windowCentre = pos
 	}
 	return l.window
 }
 
+// noteVisit tells pruning where the robot has been.
 func (w *writer) noteVisit(pos r3.Vec) {
 	s := w.window(pos)
 	w.state.recent.Drive(s.ID(w.state.learner.Place(s)), pos)
@@ -57,27 +67,30 @@ func (w *writer) noteVisit(pos r3.Vec) {
 func (w *writer) observe(ctx context.Context, pose graphstore.Pose) {
 	w.state.learner.Observe(w.window(pose.Pos), pose)
 	w.noteVisit(pose.Pos)
-	w.lessons.posesCame = true
-	if math.Abs(pose.Time-w.lessons.lessonTime) >= lessonSeconds {
-		w.lessons.lessonTime = pose.Time
+	w.learning.posesCame = true
+	if math.Abs(pose.Time-w.learning.revisedAt) >= reviseSeconds {
+		w.learning.revisedAt = pose.Time
 		w.learn(ctx)
 	}
 }
 
 // learnIfQuiet catches up when poses have stopped, or come in Hydra's frames.
 func (w *writer) learnIfQuiet(ctx context.Context) {
-	if !w.lessons.posesCame {
+	if !w.learning.posesCame {
 		w.learn(ctx)
 	}
-	w.lessons.posesCame = false
+	w.learning.posesCame = false
 }
 
 // learn puts what the poses have taught into the map. The evidence is saved
 // with it, so that after a crash the two agree.
 func (w *writer) learn(ctx context.Context) {
 	pos, known := w.state.learner.Position()
-	if w.config.NoLearning || !known && w.batch.staged.Paged() {
+	if w.config.NoLearning {
 		return
+	}
+	if !known && w.batch.staged.Paged() {
+		return // there is no window without a position
 	}
 	u := w.state.learner.Update(w.window(pos))
 	if u.Empty() {

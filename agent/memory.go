@@ -6,6 +6,7 @@ import (
 	"os"
 	"runtime/debug"
 
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -13,33 +14,41 @@ import (
 
 // planMemory settles the cap and divides it.
 func (a *shared) planMemory() error {
-	root := os.DirFS("/")
 	if a.config.Memory == 0 {
-		a.config.Memory = Size(memcap.Default(root))
+		a.config.Memory = Size(memcap.Default(os.DirFS("/")))
 	}
 	if a.config.Memory == NoLimit {
 		a.plan = a.config.planFor(maxSize)
-	} else {
-		if cgroup := Size(memcap.CgroupLimit(root)); 0 < cgroup && cgroup < a.config.Memory {
-			a.log.Warn("lowering the memory cap to fit the cgroup", "memory", a.config.Memory, "cgroup", cgroup)
-			a.config.Memory = Size(memcap.WithinCgroup(int64(cgroup)))
-		}
-		if err := a.config.validateMemory(); err != nil {
-			return err
-		}
-		a.plan = a.config.planFor(int64(a.config.Memory))
-		debug.SetMemoryLimit(a.plan.Heap)
-		memcap.DropCode()
+	} else if err := a.imposeCap(); err != nil {
+		return err
 	}
-	a.answerer.MaxBytes, a.answerer.WorkBytes = a.plan.Message, a.plan.Work
-	a.budget = memcap.NewBudget(a.plan.Budget, a.answerer.Release)
+	a.answerer.MaxBytes = a.plan.Message
+	a.answerer.WorkBytes = a.plan.Work
+	a.budget = memcap.NewBudget(a.plan.Budget, a.releaseCaches)
 	return nil
 }
 
-func (c Config) validateMemory() error {
-	least := c.leastCap(0)
-	return faultUnless(c.Memory == 0 || c.Memory == NoLimit || c.Memory >= least,
-		"memory", "%v is too small to start; the least that would do is %v", c.Memory, least)
+// imposeCap fits the cap to the process's cgroup, and tells Go's collector of it.
+func (a *shared) imposeCap() error {
+	if cgroup := Size(memcap.CgroupLimit(os.DirFS("/"))); 0 < cgroup && cgroup < a.config.Memory {
+		a.log.Warn("lowering the memory cap to fit the cgroup", "memory", a.config.Memory, "cgroup", cgroup)
+		a.config.Memory = Size(memcap.WithinCgroup(int64(cgroup)))
+	}
+	if err := a.config.validateMemory(); err != nil {
+		return err
+	}
+	a.plan = a.config.planFor(int64(a.config.Memory))
+	debug.SetMemoryLimit(a.plan.Heap)
+	memcap.DropCode()
+	return nil
+}
+
+// releaseCaches drops what is kept between queries only to make them quicker.
+func (a *shared) releaseCaches() {
+	a.answerer.Compressor.Release()
+	if m := a.current.Load(); m != nil {
+		m.ReleaseNarrowed()
+	}
 }
 
 func (c Config) planFor(limit int64) memcap.Plan {
@@ -60,12 +69,13 @@ func (c Config) leastCap(nodes int) Size {
 
 // tooLargeForCap explains a map that cannot be taken in.
 func (a *shared) tooLargeForCap(nodes int) error {
-	return fmt.Errorf("the map has %d nodes, too many to take in under --memory=%v; it needs --memory=%v", nodes, a.config.Memory, a.config.leastCap(nodes))
+	return fmt.Errorf("the map has %d nodes, too many to take in under --memory=%v; it needs --memory=%v",
+		nodes, a.config.Memory, a.config.leastCap(nodes))
 }
 
 // queryBytes is the memory to leave free so that ordinary queries go on.
 func (w *writer) queryBytes() int64 {
 	five := make([]mqtt.Terminal, 5)
-	working, _ := w.answerer.Footprint(w.batch.staged, &mqtt.Query{Sources: five, Targets: five}, false)
-	return working
+	ordinary := &mqtt.Query{Sources: five, Targets: five}
+	return w.answerer.Footprint(w.batch.staged, ordinary, answer.FairShare, math.MaxInt64).Working
 }

@@ -10,41 +10,55 @@ import (
 	"github.com/cairn-robotics/cairn/internal/terminal"
 )
 
-// configured is set in the ids of the config's markers, so that one goes when the config drops it.
-const configured graphstore.ID = 1 << 32
+// fromConfig is a bit in the ids of the config's markers. By it, a marker goes when the config drops its name.
+const fromConfig graphstore.ID = 1 << 32
 
 // markers returns the config's names as nodes.
-func (c Config) markers() (markers []graphstore.Node, _ error) {
-	for _, list := range []struct {
-		key, label string
-		entries    []string
-	}{{"names", graphstore.SpotLabel, c.Names}, {"room_names", graphstore.RoomLabel, c.RoomNames}} {
-		for _, entry := range list.entries {
-			split := max(0, strings.LastIndex(entry, "="))
-			marker, err := terminal.Marker(entry[:split], list.label, strings.TrimPrefix(entry[split:], "="))
-			if err != nil {
-				return nil, fault(list.key, fmt.Errorf("%.60q is not as in kitchen=3.5,2: %w", entry, err))
-			}
-			marker.ID |= configured
-			markers = append(markers, marker)
-		}
+func (c Config) markers() ([]graphstore.Node, error) {
+	spots, err := parseMarkers(c.Names, graphstore.SpotLabel)
+	if err != nil {
+		return nil, fault("names", err)
 	}
-	return markers, faultUnless(len(markers) <= maxPins, "names", "%d names are over the limit of %d", len(markers), maxPins)
+	rooms, err := parseMarkers(c.RoomNames, graphstore.RoomLabel)
+	if err != nil {
+		return nil, fault("room_names", err)
+	}
+	markers := append(spots, rooms...)
+	if len(markers) > maxPins {
+		return nil, faultf("names", "%d names are over the limit of %d", len(markers), maxPins)
+	}
+	return markers, nil
 }
 
-// placeMarkers makes the map hold the config's names, and no longer those that it had.
-func (w *writer) placeMarkers(ctx context.Context) error {
-	markers, _ := w.config.markers() // it was validated
-	u := graphstore.Update{Nodes: markers}
-	for _, label := range [...]string{graphstore.SpotLabel, graphstore.RoomLabel} {
-		s, err := w.batch.staged.Named(label)
-		if err != nil {
-			return err
+// parseMarkers reads entries such as kitchen=3.5,2. A name may itself hold an equals sign.
+func parseMarkers(entries []string, label string) (markers []graphstore.Node, _ error) {
+	for _, entry := range entries {
+		name, position := "", entry
+		if at := strings.LastIndex(entry, "="); at >= 0 {
+			name, position = entry[:at], entry[at+1:]
 		}
-		for _, i := range s.InLayer(graphstore.Objects) {
-			if n := s.At(i); n.IsMarker() && n.ID&configured != 0 && !slices.ContainsFunc(markers, func(m graphstore.Node) bool { return m.ID == n.ID }) {
-				u.RemoveNodes = append(u.RemoveNodes, n.ID)
-			}
+		marker, err := terminal.Marker(name, label, position)
+		if err != nil {
+			return nil, fmt.Errorf("%.60q is not as in kitchen=3.5,2: %w", entry, err)
+		}
+		marker.ID |= fromConfig
+		markers = append(markers, marker)
+	}
+	return markers, nil
+}
+
+// placeMarkers makes the map hold the config's names, and no longer those that an earlier config had.
+func (w *writer) placeMarkers(ctx context.Context) error {
+	wanted, _ := w.config.markers() // the config was validated
+	stored, err := w.batch.staged.Markers()
+	if err != nil {
+		return err
+	}
+	u := graphstore.Update{Nodes: wanted}
+	for _, marker := range stored {
+		stillWanted := slices.ContainsFunc(wanted, func(n graphstore.Node) bool { return n.ID == marker.ID })
+		if marker.ID&fromConfig != 0 && !stillWanted {
+			u.RemoveNodes = append(u.RemoveNodes, marker.ID)
 		}
 	}
 	return w.apply(ctx, u)

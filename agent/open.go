@@ -26,9 +26,12 @@ func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, e
 		return nil, err
 	}
 	w := &writer{
-		shared: a, awaitReaders: awaitReaders, store: store, done: make(chan struct{}),
-		changes: make(chan change, maxQueuedChanges),
-		uses:    make(chan []graphstore.ID, maxQueuedUses),
+		shared:       a,
+		awaitReaders: awaitReaders,
+		store:        store,
+		done:         make(chan struct{}),
+		changes:      make(chan change, maxQueuedChanges),
+		uses:         make(chan []graphstore.ID, maxQueuedUses),
 	}
 	if err := w.load(ctx); err != nil {
 		if many, ok := errors.AsType[*cells.TooManyError](err); ok {
@@ -41,67 +44,82 @@ func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, e
 
 // limits says how much of the map memory holds.
 func (w *writer) limits() *cells.Limits {
-	// A map that is not in cells takes about a third of its memory on disk, and must leave room there.
-	const wholePerDiskByte = 3.0 / 4
-	most := cmp.Or(w.config.MaxPlaces, math.MaxInt)
+	// Only a paged map can be pruned, so a map is paged before it fills the disk. Held whole, it takes about a third
+	// of its memory on disk.
+	wholeForDisk := w.diskBytes() * 3 / 4
+	mostPlaces := cmp.Or(w.config.MaxPlaces, math.MaxInt)
 	return &cells.Limits{
-		WholePlaces: min(most, answer.LargeMap), WholeBytes: min(w.plan.Whole, int64(wholePerDiskByte*float64(w.diskBytes()))),
-		CellPlaces: most / 2, HeldPlaces: w.config.MaxPlaces, CacheBytes: w.plan.Cache,
-		StepPlaces: cells.StepPlacesFor(w.plan.Work(math.MaxInt32) / 2), ScratchDir: w.config.Data,
+		WholePlaces: min(mostPlaces, answer.LargeMap),
+		WholeBytes:  min(w.plan.Whole, wholeForDisk),
+		CellPlaces:  mostPlaces / 2,
+		HeldPlaces:  w.config.MaxPlaces,
+		CacheBytes:  w.plan.Cache,
+		StepPlaces:  cells.StepPlacesFor(w.plan.Work(math.MaxInt32) / 2),
+		ScratchDir:  w.config.Data,
 	}
 }
 
+// load reads the store, and adds to it what the config says.
 func (w *writer) load(ctx context.Context) error {
 	m, lost, err := w.store.LoadCells(ctx, w.limits(), w.importer)
 	if err != nil {
 		return err
 	}
 	if len(lost) > 0 {
-		w.report.fail(w.log, cellsLost, "serving the map without its damaged cells; the old file is kept as map.db.damaged", errors.New(strings.Join(lost, "; ")))
+		const what = "serving the map without its damaged cells; the old file is kept as map.db.damaged"
+		w.report.fail(w.log, cellsLost, what, errors.New(strings.Join(lost, "; ")))
 	}
 	if err := w.state.restore(w.store.State, allParts); err != nil {
 		return err
 	}
-	if err := w.store.SaveCells(m, nil); err != nil { // it may have been paged or mended
+	if err := w.store.SaveCells(m, nil); err != nil { // loading may have paged or mended the map
 		return err
 	}
-	options := w.gridOptions()
-	if w.state.builder.Options, err = options.Open(); err != nil {
+	if w.state.builder.Options, err = w.gridOptions().Open(); err != nil {
 		return err
 	}
 	w.adopt(m)
 	w.publish()
-	switch {
-	case w.config.Map == "":
-	case mapfile.IsGrid(w.config.Map) && (m.Count(graphstore.Places) == 0 || w.store.State(gridName) != nil && w.config.ROS == ""):
-		var g *grid.Grid
-		if g, err = grid.Load(w.config.Map, &options.LoadOptions); err == nil {
-			err = w.followGrid(ctx, g)
-		}
-	case m.Revision() > 0:
-		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
-	default:
-		err = w.seed(ctx)
-	}
-	if err != nil {
+	if err := w.readMapFile(ctx); err != nil {
 		return err
 	}
 	return errors.Join(w.placeMarkers(ctx), w.commit())
 }
 
+// readMapFile takes in Config.Map, unless the store has a better map.
+func (w *writer) readMapFile(ctx context.Context) error {
+	m := w.batch.staged
+	empty := m.Count(graphstore.Places) == 0
+	// A grid file updates the map that was built from a grid, unless ROS will send a newer one.
+	followsFile := w.store.State(gridName) != nil && w.config.ROS == ""
+	switch {
+	case w.config.Map == "":
+		return nil
+	case mapfile.IsGrid(w.config.Map) && (empty || followsFile):
+		options := w.gridOptions().LoadOptions
+		g, err := grid.Load(w.config.Map, &options)
+		if err != nil {
+			return err
+		}
+		return w.followGrid(ctx, g)
+	case m.Revision() > 0:
+		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
+		return nil
+	}
+	return w.seed(ctx)
+}
+
 // adopt stages a map that is not derived from the last.
 func (w *writer) adopt(m *cells.Map) {
-	w.batch.staged, w.hasLegs = m, w.state.trails.Bytes() > 0 || len(w.state.closures.Legs) > 0
-	for range m.Legs {
-		w.hasLegs = true
-		break
-	}
+	w.batch.staged = m
+	w.hasLegs = m.HasLegs() || w.state.trails.Bytes() > 0 || len(w.state.closures.Legs) > 0
 }
 
 // importer returns one that keeps to the cap, and logs its progress.
 func (w *writer) importer(m *cells.Map) *cells.Importer {
 	const quiet = 2 * time.Second
-	im, logged := m.NewImporter(), time.Now()
+	im := m.NewImporter()
+	logged := time.Now()
 	im.MaxNodes = int(min(w.plan.Budget/2/cells.ImportBytes, graphstore.MaxNodes))
 	im.Progress = func(stage string, nodes int) {
 		if time.Since(logged) >= quiet {
@@ -116,25 +134,11 @@ func (w *writer) importer(m *cells.Map) *cells.Importer {
 func (w *writer) seed(ctx context.Context) error {
 	im := w.importer(w.batch.staged)
 	defer im.Close()
-	var m *cells.Map
-	var err error
+	read := w.importFile
 	if mapfile.IsStore(w.config.Map) {
-		var blobs map[string][]byte
-		if m, blobs, err = diskstore.CopyCells(ctx, w.config.Map, im); err == nil {
-			err = w.state.restore(func(name string) []byte { return blobs[name] }, allParts)
-		}
-	} else {
-		err = mapfile.Stream(w.config.Map, mapfile.Terminal(), func(r io.Reader) error {
-			info, err := sparkdsg.Read(r, im, nil)
-			if info.Newer {
-				w.log.Warn(info.Warning(), "map", w.config.Map)
-			}
-			if err == nil {
-				m, err = im.Build(ctx, 1, info.Pace)
-			}
-			return err
-		})
+		read = w.importStore
 	}
+	m, err := read(ctx, im)
 	if err != nil {
 		return err
 	}
@@ -146,6 +150,31 @@ func (w *writer) seed(ctx context.Context) error {
 	return w.commit()
 }
 
+// importStore copies the map of a data directory, with all that is stored beside it.
+func (w *writer) importStore(ctx context.Context, im *cells.Importer) (*cells.Map, error) {
+	m, blobs, err := diskstore.CopyCells(ctx, w.config.Map, im)
+	if err != nil {
+		return nil, err
+	}
+	return m, w.state.restore(readFrom(blobs), allParts)
+}
+
+func (w *writer) importFile(ctx context.Context, im *cells.Importer) (m *cells.Map, err error) {
+	err = mapfile.Stream(w.config.Map, mapfile.Terminal(), func(r io.Reader) error {
+		info, err := sparkdsg.Read(r, im, nil)
+		if info.Newer {
+			w.log.Warn(info.Warning(), "map", w.config.Map)
+		}
+		if err != nil {
+			return err
+		}
+		const firstRevision = 1
+		m, err = im.Build(ctx, firstRevision, info.Pace)
+		return err
+	})
+	return m, err
+}
+
 // startAnew sets the stored map aside and stages an empty one, for a mapper whose ids now name other places.
 func (w *writer) startAnew(ctx context.Context, mapper, why string) error {
 	path, err := w.store.SetAside()
@@ -154,12 +183,17 @@ func (w *writer) startAnew(ctx context.Context, mapper, why string) error {
 	}
 	w.log.Warn(mapper+" has started a new map; the old one is set aside", "why", why, "previous", path)
 	w.report.count(mapsSetAside)
+
 	const aboutPlaces = allParts &^ sequencesPart
-	empty := graphstore.NewBuilder()
-	empty.SetRevision(w.batch.staged.Revision() + 1)
-	s, _ := empty.Build() // nothing in it can be wrong
-	err = w.state.restore(func(string) []byte { return nil }, aboutPlaces)
-	w.adopt(w.batch.staged.Replace(s))
-	w.pruning, w.batch.unsaved = pruning{}, w.batch.unsaved|aboutPlaces
-	return errors.Join(err, w.placeMarkers(ctx))
+	if err := w.state.restore(readFrom(nil), aboutPlaces); err != nil {
+		return err
+	}
+	w.batch.unsaved |= aboutPlaces
+	w.pruning = pruning{}
+
+	builder := graphstore.NewBuilder()
+	builder.SetRevision(w.batch.staged.Revision() + 1)
+	empty, _ := builder.Build() // nothing in it can be wrong
+	w.adopt(w.batch.staged.Replace(empty))
+	return w.placeMarkers(ctx)
 }

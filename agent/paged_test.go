@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -107,13 +108,12 @@ func TestPaged_AnswersEveryKindOfQueryAsTheWholeMapDoes(t *testing.T) {
 		}
 	}
 	q := between(p(0), p(places-1))
-	if _, err := agent.AskTeam(patience(t), client, q, agent.TeamOptions{}); err != nil {
-		t.Errorf("as a team: %v", err)
-	}
-	for _, q := range []mqtt.Query{{Sources: q.Sources, Exits: 3}, {Overview: true, MaxBytes: 900}} {
-		if got, err := client.Ask(patience(t), "r1", q); err != nil || len(got.Edges) < 3 {
-			t.Errorf("%+v: %v", q, err)
-		}
+	got, err := agent.AskTeam(patience(t), client, q, agent.TeamOptions{Timeout: time.Minute})
+	must(t, err)
+	_, gotCosts := got.Route(0, 0)
+	_, wantCosts := whole.Answer(t.Context(), q).Route(0, 0)
+	if a, b := slices.Max(gotCosts), slices.Max(wantCosts); math.Abs(a-b) > 0.01*b {
+		t.Errorf("as a team the trip is %g m, want %g", a, b)
 	}
 }
 
@@ -160,9 +160,27 @@ func TestPaged_ServesTheRestOfADamagedStore(t *testing.T) {
 		if status.StoredPlaces >= places || status.StoredPlaces < places/2 {
 			t.Errorf("%d places are served after: %s", status.StoredPlaces, status.LastError)
 		}
+		wantRoutesOfStore(t, client, config.Data)
 		must(t, a.Close())
 		if _, _, err := diskstore.Read(config.Data); err != nil {
 			t.Errorf("the store was not mended: %v", err)
+		}
+	}
+}
+
+// wantRoutesOfStore asks for trips across the largest part of a stored map, and expects its shortest ways.
+func wantRoutesOfStore(t *testing.T, client *mqtt.Client, dir string) {
+	t.Helper()
+	s, _, err := diskstore.Read(dir)
+	must(t, err)
+	world := sim.NewWorld(s)
+	places := world.LargestComponent()
+	for n := range 5 {
+		from, to := places[n*len(places)/10], places[len(places)-1-n*len(places)/10]
+		_, want, err := world.Shortest(from, to)
+		must(t, err)
+		if got := metres(t, client, s.ID(from).String(), s.ID(to).String()); math.Abs(got-want) > 0.01*want {
+			t.Errorf("from %v to %v is %g m, want %g", s.ID(from), s.ID(to), got, want)
 		}
 	}
 }

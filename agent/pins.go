@@ -26,7 +26,8 @@ func (p *pinSet) UnmarshalBinary(data []byte) error {
 
 func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
 	message, err := mqtt.DecodePin(payload)
-	if ack.ID = message.ID; err != nil {
+	ack.ID = message.ID
+	if err != nil {
 		return err
 	}
 	ack.Warnings = message.Ignored
@@ -35,20 +36,25 @@ func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
 
 func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	for _, id := range pin {
-		if w.warnPruned(id, new(mqtt.Warnings)) {
+		if w.wasPruned(id) {
 			return fmt.Errorf("cannot pin %v, which was pruned; it returns when the mapper sends it again", id)
-		} else if !w.batch.staged.Has(id) {
+		}
+		if !w.batch.staged.Has(id) {
 			return fmt.Errorf("cannot pin %v, which is not in the map", id)
 		}
 	}
-	pins := slices.DeleteFunc(slices.Clone(w.state.pins), func(id graphstore.ID) bool { return slices.Contains(unpin, id) })
+	pins := slices.Clone(w.state.pins)
+	pins = slices.DeleteFunc(pins, func(id graphstore.ID) bool { return slices.Contains(unpin, id) })
 	pins = append(pins, pin...)
 	slices.Sort(pins)
-	if pins = slices.Compact(pins); len(pins) > maxPins {
+	pins = slices.Compact(pins)
+	if len(pins) > maxPins {
 		return fmt.Errorf("%d pins are over the limit of %d", len(pins), maxPins)
 	}
-	w.state.pins, w.pruning.failedAt = pins, time.Time{} // a pruning that failed may work now
-	if w.batch.unsaved |= pinsPart; w.pruning.pruner != nil {
+	w.state.pins = pins
+	w.batch.unsaved |= pinsPart
+	w.pruning.failedAt = time.Time{} // a pruning that failed may work with these pins
+	if w.pruning.pruner != nil {
 		w.pruning.pruner.Pins = w.allPins()
 	}
 	return nil

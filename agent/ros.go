@@ -34,17 +34,17 @@ func (c Config) validateROS() error {
 }
 
 func (a *Agent) followROS(ctx context.Context) {
-	// A grid may be built, another waiting and a third arriving, beside the builder's own memory.
+	// One grid may be in the builder, a second waiting and a third arriving, and the builder needs as much again.
 	const gridsPerBudget = 6
 	c := a.config
 	feed := ros.Feed{
-		Robot: rosbridge.Robot{
-			URL: c.ROS, Namespace: c.ROSNamespace, MapTopic: c.ROSMapTopic, TFTopic: c.ROSTFTopic, MapFrame: c.ROSMapFrame, BaseFrame: c.ROSBaseFrame,
-		},
-		MaxGridBytes: int(min(a.plan.Budget/gridsPerBudget, 4*grid.MaxCells)), Log: a.log, Pose: a.Pose,
+		Robot:        rosbridge.Link(c.ROSLink).Robot(),
+		MaxGridBytes: int(min(a.plan.Budget/gridsPerBudget, 4*grid.MaxCells)),
+		Log:          a.log,
+		Pose:         a.Pose,
 		Grid: func(ctx context.Context, g *grid.Grid) {
-			a.writer.feedBytes.Store(2 * int64(len(g.Cells)))
-			_ = a.UpdateGrid(ctx, g) // the writer reports a refusal
+			a.writer.feedBytes.Store(2 * int64(len(g.Cells))) // for the two grids that may follow
+			_ = a.UpdateGrid(ctx, g)                          // the writer reports a refusal
 		},
 		Malformed: func(err error) { a.report.fail(a.log, rosRefused, "skipped a message from ROS", err) },
 	}
@@ -54,13 +54,14 @@ func (a *Agent) followROS(ctx context.Context) {
 	feed.Run(ctx)
 }
 
-// nearby returns a function that gives the whole map or, of a paged one, the robot's surroundings.
+// nearby returns a function that gives a part of the map with at least the robot's surroundings.
 func (a *Agent) nearby() func() *graphstore.Snapshot {
 	const metres = 20
 	s := new(graphstore.Snapshot)
 	return func() *graphstore.Snapshot {
 		if m := a.current.Load(); m.Revision() != s.Revision() {
-			around, _ := m.Around(*cmp.Or(a.here.Load(), new(r3.Vec)), metres) // the next query names a cell that cannot be read
+			centre := cmp.Or(a.here.Load(), new(r3.Vec))
+			around, _ := m.Around(*centre, metres) // a cell that cannot be read is reported by the next query
 			s = cmp.Or(around, s)
 		}
 		return s

@@ -10,7 +10,6 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -38,16 +37,18 @@ type queuedQuery struct {
 type worker struct{ sync.Mutex }
 
 func newServer(a *shared) *server {
+	lightWorkers := min(max(2, runtime.GOMAXPROCS(0)), maxWorkers)
 	return &server{
-		shared: a, workers: make([]worker, 1+min(max(2, runtime.GOMAXPROCS(0)), maxWorkers)),
-		light: mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
-		heavy: mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
+		shared:  a,
+		workers: make([]worker, 1+lightWorkers),
+		light:   mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
+		heavy:   mqtt.NewQueue[*queuedQuery](maxQueuedQueries, a.plan.Message/2),
 	}
 }
 
 var errLate = mqtt.Errorf(mqtt.Busy, "the query's deadline passed before its turn; ask again shortly")
 
-// enqueue keeps only the payload, which is smaller than the query.
+// enqueue checks a query and queues its payload, which takes less memory than the decoded query.
 func (s *server) enqueue(session *mqtt.Session, m mqtt.Message) {
 	next := &queuedQuery{Message: m, session: session}
 	q, err := mqtt.DecodeQuery(m.Payload)
@@ -55,14 +56,16 @@ func (s *server) enqueue(session *mqtt.Session, m mqtt.Message) {
 		s.refuse(next, asRefusal(err, mqtt.BadQuery))
 		return
 	}
-	patience, queue := time.Duration(s.config.Deadline), s.light
+	patience := time.Duration(s.config.Deadline)
 	if 0 < q.DeadlineMS && int64(q.DeadlineMS) < patience.Milliseconds() {
 		patience = time.Duration(q.DeadlineMS) * time.Millisecond
 	}
+	next.deadline = time.Now().Add(patience)
+	next.expiry = time.AfterFunc(patience, func() { s.refuse(next, errLate) })
+	queue := s.light
 	if answer.Heavy(q) {
 		queue = s.heavy
 	}
-	next.deadline, next.expiry = time.Now().Add(patience), time.AfterFunc(patience, func() { s.refuse(next, errLate) })
 	for _, refused := range queue.Push(m.Asker, len(m.Payload), next) {
 		if refused.expiry.Stop() {
 			s.refuse(refused, mqtt.Errorf(mqtt.Busy, "too many queries are waiting; ask again shortly"))
@@ -90,9 +93,9 @@ func (s *server) serve(ctx context.Context, w *worker, next *queuedQuery, noteUs
 	q, _ := mqtt.DecodeQuery(next.Payload) // it was read before
 	ctx, cancel := context.WithDeadline(ctx, next.deadline)
 	defer cancel()
-	result, err := s.answer(ctx, w, q, false)
-	if err == nil && result.Reply.Error != nil && result.Reply.Error.Code == mqtt.TooLarge && s.current.Load().Paged() {
-		result, err = s.answer(ctx, w, q, true)
+	result, err := s.answer(ctx, w, q, answer.FairShare)
+	if err == nil && result.OutOfMemory {
+		result, err = s.answer(ctx, w, q, answer.AllMemory)
 	}
 	if err != nil {
 		s.refuse(next, asRefusal(err, mqtt.Busy))
@@ -103,31 +106,25 @@ func (s *server) serve(ctx context.Context, w *worker, next *queuedQuery, noteUs
 	noteUse(result.Used)
 }
 
-func (s *server) answer(ctx context.Context, w *worker, q *mqtt.Query, ample bool) (answer.Result, error) {
-	release, err := s.admit(ctx, q, ample)
+func (s *server) answer(ctx context.Context, w *worker, q *mqtt.Query, share answer.Share) (answer.Result, error) {
+	release, err := s.admit(ctx, q, share)
 	if err != nil {
 		return answer.Result{}, err
 	}
 	defer release()
 	w.Lock()
 	defer w.Unlock()
-	return s.answerer.AnswerFrom(ctx, s.current.Load(), q, ample), nil
+	return s.answerer.AnswerFrom(ctx, s.current.Load(), q, share), nil
 }
 
-func (s *server) admit(ctx context.Context, q *mqtt.Query, ample bool) (release func(), err error) {
-	claim := memcap.Claim{Cache: "dlite"}
-	if algorithm := greedy.Algorithm(q.Algorithm); algorithm != greedy.BUD && algorithm != greedy.TOD {
-		claim.Cache, claim.Borrows = "waypoint", true
-	}
+// admit waits until the memory for a query is free.
+func (s *server) admit(ctx context.Context, q *mqtt.Query, share answer.Share) (release func(), err error) {
 	if err = ctx.Err(); err == nil {
-		m := s.current.Load()
-		if claim.Working, claim.Shared = s.answerer.Footprint(m, q, ample); m.Paged() {
-			claim = memcap.Claim{Working: min(claim.Working, s.budget.Room())}
-		}
+		claim := s.answerer.Footprint(s.current.Load(), q, share, s.budget.Room())
 		release, err = s.budget.Acquire(ctx, claim)
 	}
 	if errors.Is(err, context.DeadlineExceeded) {
-		err = errLate
+		return nil, errLate
 	}
 	return release, err
 }
@@ -137,6 +134,7 @@ func (s *server) refuse(q *queuedQuery, cause *mqtt.Error) {
 	s.tally(q.Asker, cause)
 }
 
+// tally counts a query for the status.
 func (s *server) tally(asker string, refusal *mqtt.Error) {
 	switch {
 	case refusal == nil:
@@ -153,7 +151,7 @@ func (s *server) tally(asker string, refusal *mqtt.Error) {
 func (s *server) awaitReaders() {
 	for i := range s.workers {
 		s.workers[i].Lock()
-		s.workers[i].Unlock() //nolint:staticcheck // getting the lock is the news
+		s.workers[i].Unlock() //nolint:staticcheck // it only waits for the worker
 	}
 }
 

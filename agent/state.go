@@ -3,8 +3,10 @@ package agent
 import (
 	"encoding"
 	"fmt"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/agent/internal/closure"
+	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
@@ -16,7 +18,7 @@ type state struct {
 	sequences sequence.Tracker
 	pins      pinSet
 	learner   learn.Learner
-	trails    pruned.Trails
+	trails    legacy.Trails
 	recent    pruned.Recent
 	builder   grid.Builder
 	forgotten pruned.Forgotten
@@ -42,7 +44,9 @@ const (
 
 const gridName = "grid"
 
+// blob is a part of the state as the store sees it.
 type blob struct {
+	part  part
 	name  string // in the store, so it must never change
 	value interface {
 		encoding.BinaryMarshaler
@@ -51,16 +55,18 @@ type blob struct {
 }
 
 func (s *state) blobs(parts part) []blob {
-	var chosen []blob
-	for i, b := range []blob{
-		{"sequences", &s.sequences}, {"pins", &s.pins}, {"learner", &s.learner}, {"ledger", &s.trails}, {"recent", &s.recent},
-		{gridName, &s.builder}, {"forgotten", &s.forgotten}, {"closures", &s.closures}, {"journal", &s.journal},
-	} {
-		if parts&(1<<i) != 0 {
-			chosen = append(chosen, b)
-		}
+	all := []blob{
+		{sequencesPart, "sequences", &s.sequences},
+		{pinsPart, "pins", &s.pins},
+		{learnerPart, "learner", &s.learner},
+		{trailsPart, "ledger", &s.trails},
+		{recentPart, "recent", &s.recent},
+		{gridPart, gridName, &s.builder},
+		{forgottenPart, "forgotten", &s.forgotten},
+		{closuresPart, "closures", &s.closures},
+		{journalPart, "journal", &s.journal},
 	}
-	return chosen
+	return slices.DeleteFunc(all, func(b blob) bool { return parts&b.part == 0 })
 }
 
 func (s *state) marshal(parts part) (map[string][]byte, error) {
@@ -74,7 +80,12 @@ func (s *state) marshal(parts part) (map[string][]byte, error) {
 	return blobs, nil
 }
 
-// restore replaces parts by the blobs that read returns, of which nil means a new one.
+// readFrom returns a function for restore that reads from a map.
+func readFrom(blobs map[string][]byte) func(name string) []byte {
+	return func(name string) []byte { return blobs[name] }
+}
+
+// restore replaces parts by the blobs that read returns. A part without a blob becomes empty.
 func (s *state) restore(read func(name string) []byte, parts part) error {
 	for _, b := range s.blobs(parts) {
 		if err := b.value.UnmarshalBinary(read(b.name)); err != nil {
@@ -84,9 +95,20 @@ func (s *state) restore(read func(name string) []byte, parts part) error {
 	return nil
 }
 
-// bytes counts the state twice, since the store holds its last saved form.
+// bytes returns the memory that the state holds. Most counts twice, since the store keeps its last saved form too.
 func (s *state) bytes() int64 {
-	const spanBytes, closureBytes = 16, 200
-	lists := 8*len(s.pins) + spanBytes*len(s.forgotten) + closureBytes*(len(s.closures.Timed)+len(s.closures.Legs)+len(s.closures.Hops))
-	return s.builder.Bytes() + 2*(s.learner.Bytes()+s.trails.Bytes()+s.journal.Bytes()+pruned.RecentBytes+int64(lists))
+	const idBytes = 8
+	saved := idBytes*int64(len(s.pins)) +
+		s.learner.Bytes() +
+		s.trails.Bytes() +
+		pruned.RecentBytes +
+		s.forgotten.Bytes() +
+		s.closures.Bytes() +
+		s.journal.Bytes()
+	return s.builder.Bytes() + 2*saved
+}
+
+// prunedRecord returns what explains the ids that the map lacks.
+func (s *state) prunedRecord(hasLegs bool) *pruned.Record {
+	return &pruned.Record{Forgotten: s.forgotten, Trails: s.trails, HasLegs: hasLegs, Closed: s.closures.Closed}
 }

@@ -2,9 +2,7 @@ package agent
 
 import (
 	"context"
-	"log/slog"
 	"runtime"
-	"sync"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -17,111 +15,50 @@ import (
 
 // The status crosses the radio, so the less has changed, the longer it waits.
 const (
-	statusTick         = 500 * time.Millisecond // after a change to the map, the pins or the last error
-	statusForCounters  = 2 * time.Second
-	statusWhenIdle     = 30 * time.Second // also mends a stale copy that a bridge brought back
-	repeatedErrorQuiet = 10 * time.Second
+	statusTick        = 500 * time.Millisecond // after a change to the map, the pins or the last error
+	statusForCounters = 2 * time.Second
+	statusWhenIdle    = 30 * time.Second // also mends a stale copy that a bridge brought back
 )
-
-type counter int
-
-const (
-	queriesAnswered counter = iota
-	queriesRefused
-	queriesBusy
-	updatesApplied
-	updatesRefused
-	framesApplied
-	framesRefused
-	gridsApplied
-	gridsRefused
-	rosRefused
-	mapsSetAside
-	posesRefused
-	posesDropped
-	commitsFailed
-	cellsLost
-	prunings
-	pruningsFailed
-	counters
-)
-
-var counterNames = [counters]string{
-	"queries_answered", "queries_refused", "queries_busy", "updates_applied", "updates_refused",
-	"frames_applied", "frames_refused", "grids_applied", "grids_refused", "ros_messages_refused", "maps_set_aside",
-	"poses_refused", "poses_dropped", "commits_failed", "stores_salvaged", "prunings", "prunings_failed",
-}
-
-// report collects what the status tells. It is safe for concurrent use.
-type report struct {
-	mu sync.Mutex
-	figures
-	logged [counters]time.Time
-}
-
-type figures struct {
-	counts                  [counters]uint64
-	storeBytes, diskWritten int64
-	news
-}
-
-type news struct {
-	revision  uint64
-	pins      int
-	pruning   *mqtt.Pruning
-	lastError string
-}
-
-func (r *report) change(edit func(*figures)) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	edit(&r.figures)
-}
-
-func (r *report) read() figures {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	return r.figures
-}
-
-func (r *report) count(c counter) { r.change(func(f *figures) { f.counts[c]++ }) }
-
-// fail counts an error and keeps it as the last. A flood of one kind is logged now and then,
-// unless log is nil.
-func (r *report) fail(log *slog.Logger, c counter, what string, err error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.counts[c]++
-	r.lastError = what + ": " + err.Error()
-	if log != nil && time.Since(r.logged[c]) >= repeatedErrorQuiet {
-		r.logged[c] = time.Now()
-		log.Warn(what, "error", err, counterNames[c], r.counts[c])
-	}
-}
 
 func (a *Agent) status() mqtt.Status {
-	s, f := a.current.Load(), a.report.read()
+	m := a.current.Load()
+	f := a.report.read()
 	status := mqtt.Status{
-		Places: s.Held(), StoredPlaces: s.Count(graphstore.Places), Edges: s.Edges(), Pose: a.sharedPose(),
-		Rooms: s.Count(graphstore.Rooms), Objects: s.Count(graphstore.Objects),
-		Revision: s.Revision(), Frame: a.answerer.Frame, Version: a.config.Version,
-		Memory: mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: s.HeldBytes()},
-		Counters: map[string]uint64{
-			"store_bytes": uint64(f.storeBytes), "bytes_written": uint64(f.diskWritten), "goroutines": uint64(runtime.NumGoroutine()),
-		},
-		Pins: f.pins, Pruning: f.pruning, LastError: f.lastError,
+		Places:       m.Held(),
+		StoredPlaces: m.Count(graphstore.Places),
+		Edges:        m.Edges(),
+		Rooms:        m.Count(graphstore.Rooms),
+		Objects:      m.Count(graphstore.Objects),
+		Revision:     m.Revision(),
+		Frame:        a.answerer.Frame,
+		Version:      a.config.Version,
+		Pose:         a.sharedPose(),
+		Memory:       mqtt.Memory{Cap: max(0, int64(a.config.Memory)), Map: m.HeldBytes()},
+		Counters:     f.counters(),
+		Pins:         f.pins,
+		Pruning:      f.pruning,
+		LastError:    f.lastError,
 	}
 	status.Memory.Resident, status.Memory.Peak = memcap.Usage()
 	if status.StoredPlaces > 0 {
-		extent := mqtt.Extent(s.Bounds())
-		status.Extent = &extent
+		status.Extent = new(mqtt.Extent(m.Bounds()))
+	}
+	return status
+}
+
+// counters leaves out the events that have not happened.
+func (f figures) counters() mqtt.Counters {
+	byName := mqtt.Counters{
+		"store_bytes":   uint64(f.storeBytes),
+		"bytes_written": uint64(f.diskWritten),
+		"goroutines":    uint64(runtime.NumGoroutine()),
 	}
 	for c, n := range f.counts {
 		if n > 0 {
-			status.Counters[counterNames[c]] = n
+			byName[counterNames[c]] = n
 		}
 	}
-	return status
+	return byName
 }
 
 func (a *Agent) sharedPose() *r3.Vec {
@@ -131,22 +68,45 @@ func (a *Agent) sharedPose() *r3.Vec {
 	return a.here.Load()
 }
 
+// publishStatus sends the status again whenever it is out of date, until ctx ends.
 func (a *Agent) publishStatus(ctx context.Context) {
 	ticker := time.NewTicker(statusTick)
 	defer ticker.Stop()
-	told, toldAt, toldPose := a.report.read(), time.Now(), a.sharedPose()
+	told := a.observeStatus()
 	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		now, age := a.report.read(), time.Since(toldAt)
-		if now.news != told.news || (now != told || moved(toldPose, a.sharedPose())) && age >= statusForCounters || age >= statusWhenIdle {
+		if now := a.observeStatus(); now.outdates(told) {
 			a.session.SetStatus(a.status())
-			told, toldAt, toldPose = now, time.Now(), a.sharedPose()
+			told = now
 		}
 	}
+}
+
+// statusSample is what the status depends on, at one time.
+type statusSample struct {
+	figures
+	pose *r3.Vec
+	at   time.Time
+}
+
+func (a *Agent) observeStatus() statusSample {
+	return statusSample{figures: a.report.read(), pose: a.sharedPose(), at: time.Now()}
+}
+
+// outdates reports whether enough has changed since an earlier sample, or enough time has passed, to tell the team.
+func (s statusSample) outdates(told statusSample) bool {
+	age := s.at.Sub(told.at)
+	switch {
+	case s.news != told.news:
+		return true
+	case s.figures != told.figures || moved(told.pose, s.pose):
+		return age >= statusForCounters
+	}
+	return age >= statusWhenIdle
 }
 
 func moved(from, to *r3.Vec) bool {

@@ -42,8 +42,8 @@ type writer struct {
 	state    state // saved with the map
 	batch    batch // not saved yet
 	pruning  pruning
-	lessons  lessons
-	hasLegs  bool // as maps have that were pruned to legs
+	learning learning
+	hasLegs  bool // some edges stand for places that were pruned
 	flushErr error
 }
 
@@ -88,16 +88,18 @@ func (w *writer) enqueue(session *mqtt.Session, m mqtt.Message) {
 		apply: func(ctx context.Context) error {
 			defer w.queuedBytes.Add(-size)
 			payload := m.Payload
-			m.Payload = nil // finish outlives the queue's account of it
+			m.Payload = nil // the queue no longer counts it, so it must not stay until the commit
 			if m.Kind == mqtt.KindPin {
 				return w.pinMessage(payload, &ack)
 			}
 			return w.updateMessage(ctx, payload, &ack)
 		},
 		finish: func(err error) {
-			ack.Status, ack.Revision = mqtt.OK, w.current.Load().Revision()
+			ack.Status = mqtt.OK
+			ack.Revision = w.current.Load().Revision()
 			if err != nil {
-				ack.Status, ack.Error = mqtt.Failed, asRefusal(err, mqtt.BadUpdate)
+				ack.Status = mqtt.Failed
+				ack.Error = asRefusal(err, mqtt.BadUpdate)
 			}
 			session.Ack(ack, encoding)
 		},
@@ -144,14 +146,14 @@ func (w *writer) run(ctx context.Context) {
 			w.keepHouse(ctx)
 		case <-due:
 			due = nil
-			w.settle()
+			w.commitOrLog()
 			w.keepHouse(ctx)
 		}
 		if w.full() {
-			w.settle()
+			w.commitOrLog()
 			w.keepHouse(ctx)
 		}
-		if (w.open() || w.pruning.pruner != nil) && due == nil {
+		if (w.pending() || w.pruning.pruner != nil) && due == nil {
 			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.batch.committedAt))
 		}
 	}
@@ -174,7 +176,7 @@ func (w *writer) flush() {
 		w.take(ctx, <-w.changes)
 	}
 	w.learn(ctx)
-	w.learn(ctx) // the first may put its work off, if the robot was driving
+	w.learn(ctx) // the learner puts off its work while the robot drives, and does it on the next call
 	w.batch.unsaved |= allParts
 	w.flushErr = w.commit()
 }

@@ -2,6 +2,7 @@ package cells_test
 
 import (
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -45,7 +46,7 @@ func BenchmarkCosts(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for b.Loop() {
 		trip := randomTrip(rng)
-		_, err := m.Costs(b.Context(), trip.Sources, trip.Targets, 0)
+		_, err := m.CostsAmong(b.Context(), slices.Concat(trip.Targets, trip.Sources), 0)
 		must(b, err)
 	}
 }
@@ -58,7 +59,7 @@ func BenchmarkCorridor(b *testing.B) {
 			for b.Loop() {
 				trip := randomTrip(rng)
 				trip.BareAbove = bareAbove
-				_, _, err := m.Corridor(b.Context(), trip)
+				_, err := m.Corridor(b.Context(), trip)
 				must(b, err)
 			}
 		})

@@ -10,17 +10,6 @@ import (
 	"github.com/cairn-robotics/cairn/internal/search"
 )
 
-// Trips asks for the routes from every source to every target.
-type Trips struct {
-	Sources, Targets []id                 // places; 0 stands for none
-	Radius           graphstore.Clearance // of the robot
-	MostPlaces       int                  // the limit on the places in the corridor
-	Rooms            bool                 // whether the corridor needs parents, names and labels
-
-	// If the routes together have more places than BareAbove, the corridor is bare: it has no ground beside them.
-	BareAbove int
-}
-
 // A corridor's margin is how far it extends to each side of the routes, as a cost in millimetres. Longer routes get a
 // narrower margin, so that the corridor's size stays about the same.
 const (
@@ -29,30 +18,28 @@ const (
 	minMargin    = 1000 // if not even this fits, the corridor is bare
 )
 
-// Corridor returns a submap of a paged map with every terminal and a cheapest route for each trip that has one.
-// Unless it is bare, it also has the ground beside the routes that the robot fits on. It fails with ErrTooLarge if
-// the routes alone have too many places.
-func (m *Map) Corridor(ctx context.Context, t Trips) (s *snapshot, bare bool, err error) {
+// unpackCorridor is Corridor for a paged map. It takes as much ground beside the routes as the limit allows.
+func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
 	r := m.newRoutes(t.Radius)
 	defer r.close()
 	if err := r.traceTrips(ctx, t); err != nil {
-		return nil, false, err
+		return Corridor{}, err
 	}
 	if len(r.places) <= t.BareAbove {
 		widest := uint32(min(marginBudget/max(1, len(r.places)), maxMargin))
 		for margin := widest; margin >= minMargin; margin /= 2 {
-			s, err = r.widen(ctx, margin, t)
+			s, err := r.widen(ctx, margin, t)
 			if !errors.Is(err, ErrTooLarge) {
-				return s, false, err
+				return Corridor{Snapshot: s}, err
 			}
 		}
 	}
 	if t.Rooms {
-		s, err = r.widen(ctx, 0, t) // Only the cells know the parents.
-	} else {
-		s, err = r.bareSubmap()
+		s, err := r.widen(ctx, 0, t) // Only the cells know the parents.
+		return Corridor{Snapshot: s, Bare: true}, err
 	}
-	return s, true, err
+	s, err := r.bareSubmap()
+	return Corridor{Snapshot: s, Bare: true}, err
 }
 
 // traceTrips adds the routes of all trips, and the terminals that are on none of them.

@@ -9,21 +9,17 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// NoRoute is the cost between places that are not connected.
-const NoRoute = unreached
-
-// Costs returns the cost from each source to each target of a paged map, for a robot of a radius. It unpacks only the
-// cells of those places, and any whose stored matrix has a path that is too narrow.
-func (m *Map) Costs(ctx context.Context, sources, targets []id, radius graphstore.Clearance) ([][]uint64, error) {
+// overlayCostsAmong is CostsAmong for a paged map. It unpacks only the cells of the places, and any whose stored matrix
+// has a path that is too narrow.
+func (m *Map) overlayCostsAmong(ctx context.Context, places []id, radius graphstore.Clearance) ([][]uint64, error) {
 	s := m.newOverlaySearch(radius)
 	defer s.close()
-	from := s.terminals(sources)
-	to := s.terminals(targets)
-	var costs [][]uint64
-	for _, source := range from {
-		costs = append(costs, s.run(ctx, source, to))
+	terminals := s.terminals(places)
+	table := make([][]uint64, len(terminals))
+	for b := 1; b < len(terminals); b++ {
+		table[b] = s.run(ctx, terminals[b], terminals[:b])
 	}
-	return costs, s.err
+	return table, s.err
 }
 
 // locatedPlace is a place and the number of its cell, which is noCell if the map lacks it.

@@ -1,4 +1,4 @@
-// Package cells holds a map that is too large for memory.
+// Package cells holds a map of any size behind one type, so that its callers need not know whether it fits in memory.
 //
 // A [Map] that fits is one ordinary snapshot. A larger one is paged: its places and objects are cut into cells at
 // doors and narrows, and each cell is one record, packed without loss. Memory holds the rooms and buildings, a
@@ -7,7 +7,7 @@
 // Every operation unpacks the cells that it needs into a small snapshot, a submap, and works on that. [Map.Apply]
 // edits a submap and packs it again. [Map.Corridor] finds routes without unpacking the cells that they avoid, and
 // returns the submap along them. A [Loader] makes a Map of stored records, an [Importer] makes one of loose nodes and
-// edges, and a [Reader] passes over a whole map a cell at a time.
+// edges, and [Map.Graph] passes over a whole map a cell at a time.
 //
 // Routing follows Delling and others, "Customizable Route Planning", and uses these words:
 //

@@ -53,6 +53,10 @@ type Map struct {
 	costPerMetre float64              // the least of any cell
 	narrowest    graphstore.Clearance // the least of any cell
 	partition    func() partition     // is worked out when a search first needs it
+
+	// These are derived from the top, when a query on a whole map first needs them.
+	topHasClearances func() bool
+	narrowed         atomic.Pointer[narrowed]
 }
 
 // New returns the map of a snapshot. If that is over the limits, Balanced or the next change pages it.
@@ -88,6 +92,7 @@ func (m *Map) derive(top *snapshot, cells []*Cell, revision uint64) *Map {
 		next.scratch = &scratch{dir: m.ScratchDir}
 	}
 	next.partition = sync.OnceValue(next.newPartition)
+	next.topHasClearances = sync.OnceValue(func() bool { return hasClearances(top) })
 	for n, cell := range cells {
 		next.add(cell.counts)
 		next.firstNode[n+1] = next.firstNode[n] + int32(len(cell.boundary))
@@ -151,6 +156,22 @@ func (m *Map) HeldBytes() int64 { return m.IndexBytes() + m.cache.size() + m.lev
 
 // WholeBytes returns the most memory that the whole map takes as a snapshot.
 func (m *Map) WholeBytes() int64 { return m.top.Bytes() + m.wholeBytes }
+
+// WholeCopyBytes returns the most memory that calling Whole takes beside the map.
+func (m *Map) WholeCopyBytes() int64 {
+	if !m.Paged() {
+		return 0
+	}
+	return m.WholeBytes()
+}
+
+// BytesBeside returns the memory that one of the map's submaps holds beside the map.
+func (m *Map) BytesBeside(submap *snapshot) int64 {
+	if submap == m.top {
+		return 0
+	}
+	return submap.Bytes()
+}
 
 // Bounds returns the box around all places.
 func (m *Map) Bounds() r3.Box {

@@ -163,30 +163,41 @@ func (m *model) checkRoutes(t *testing.T, paged *cells.Map) {
 	}
 	trips.BareAbove = 100 * m.rng.IntN(2)
 	trips.Rooms = m.rng.IntN(3) == 0
-	corridor, _, err := paged.Corridor(t.Context(), trips)
+	corridor := m.checkTrips(t, paged, trips)
+	m.checkTrips(t, cells.New(m.s, nil), trips)
+	fresh, err := cells.New(m.s, tiny(t, 7)).Balanced()
 	must(t, err)
-	costs, err := paged.Costs(t.Context(), trips.Sources, trips.Targets, trips.Radius)
+	if diff := graphstore.Diff(corridor, m.checkTrips(t, fresh, trips)); !diff.Empty() {
+		t.Fatalf("with other cells the corridor differs by %+v", diff)
+	}
+}
+
+// checkTrips compares all that a map says about some trips with gonum's search, and returns their corridor.
+func (m *model) checkTrips(t *testing.T, asked *cells.Map, trips cells.Trips) *graphstore.Snapshot {
+	corridor, err := asked.Corridor(t.Context(), trips)
 	must(t, err)
+	costs, err := asked.CostsAmong(t.Context(), slices.Concat(trips.Targets, trips.Sources), trips.Radius)
+	must(t, err)
+	anyRoute := false
 	for a, from := range trips.Sources {
 		for b, to := range trips.Targets {
 			want := costIn(narrowed(t, m.s, trips.Radius), from, to)
-			stated := float64(costs[a][b]) / 1000
-			if costs[a][b] == cells.NoRoute {
-				stated = math.Inf(1)
+			anyRoute = anyRoute || !math.IsInf(want, 1)
+			stated := math.Inf(1)
+			if cost := costs[len(trips.Targets)+a][b]; cost != cells.NoRoute {
+				stated = float64(cost) / 1000
 			}
-			if got := costIn(corridor, from, to); math.Abs(got-want) > 1e-6 || math.Abs(stated-want) > 1e-6 {
-				t.Fatalf("from %v to %v: %g m in the corridor and %g m over the overlay, want %g",
+			if got := costIn(corridor.Snapshot, from, to); math.Abs(got-want) > 1e-6 || math.Abs(stated-want) > 1e-6 {
+				t.Fatalf("from %v to %v: %g m in the corridor and %g m in the table, want %g",
 					from, to, got, stated, want)
 			}
 		}
 	}
-	fresh, err := cells.New(m.s, tiny(t, 7)).Balanced()
-	must(t, err)
-	other, _, err := fresh.Corridor(t.Context(), trips)
-	must(t, err)
-	if diff := graphstore.Diff(corridor, other); !diff.Empty() {
-		t.Fatalf("with other cells the corridor differs by %+v", diff)
+	connected, err := asked.Connected(t.Context(), trips.Sources, trips.Targets, trips.Radius)
+	if err != nil || connected != anyRoute {
+		t.Fatalf("connected is %v (%v), want %v", connected, err, anyRoute)
 	}
+	return corridor.Snapshot
 }
 
 func TestMap_FollowsThePlainModel(t *testing.T) {

@@ -10,10 +10,34 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
-// Reader reads a map through the methods of a snapshot, for work that passes
-// over all of it. After an error it finds nothing more; see Err. It is not safe
-// for concurrent use.
-type Reader struct {
+// Graph is the methods of a snapshot that work needs which passes over a whole map.
+type Graph interface {
+	Slots() int
+	Count(graphstore.Layer) int
+	All() iter.Seq[graphstore.Index]
+	Find(graphstore.ID) graphstore.Index
+	At(graphstore.Index) graphstore.Node
+	ID(graphstore.Index) graphstore.ID
+	Layer(graphstore.Index) graphstore.Layer
+	Pos(graphstore.Index) r3.Vec
+	Parent(graphstore.Index) graphstore.Index
+	Arcs(graphstore.Index) []graphstore.Arc
+	ArcTo(a, b graphstore.Index) (int, bool)
+	ArcEdge(graphstore.Index, int) graphstore.Edge
+}
+
+// Graph returns the whole map without unpacking it all at once. The result is not safe for concurrent use. After a
+// cell could not be read it finds nothing more, so the caller must check err when it is done.
+func (m *Map) Graph() (g Graph, err func() error) {
+	if !m.Paged() {
+		return m.top, func() error { return nil }
+	}
+	r := m.newGraphReader()
+	return r, func() error { return r.err }
+}
+
+// graphReader is the Graph of a paged map.
+type graphReader struct {
 	locator
 	firsts []graphstore.Index // by cell, the index of its first node; then the total. Halo nodes are free slots.
 	opened map[int]*content
@@ -21,12 +45,11 @@ type Reader struct {
 	err    error
 }
 
-// readerCells is the number of cells that a Reader keeps unpacked by itself, since the map's cache may be tiny.
+// readerCells is the number of cells that a graphReader keeps unpacked by itself, since the map's cache may be tiny.
 const readerCells = 32
 
-// NewReader returns a Reader of a paged map.
-func (m *Map) NewReader() *Reader {
-	r := &Reader{locator: locator{m: m}, opened: map[int]*content{}}
+func (m *Map) newGraphReader() *graphReader {
+	r := &graphReader{locator: locator{m: m}, opened: map[int]*content{}}
 	r.firsts = append(r.firsts, graphstore.Index(m.top.Slots())) // The top's nodes keep their own indices.
 	for n, cell := range m.cells {
 		r.firsts = append(r.firsts, r.firsts[n]+graphstore.Index(cell.slots))
@@ -34,11 +57,8 @@ func (m *Map) NewReader() *Reader {
 	return r
 }
 
-// Err returns the first error in reading a cell.
-func (r *Reader) Err() error { return r.err }
-
 // content returns a cell's content, or nil after an error.
-func (r *Reader) content(cell int) *content {
+func (r *graphReader) content(cell int) *content {
 	c := r.opened[cell]
 	if c == nil && r.err == nil {
 		if len(r.opened) >= readerCells {
@@ -51,7 +71,7 @@ func (r *Reader) content(cell int) *content {
 }
 
 // resolve returns the member at an index, or nil for one of the top and for a free slot.
-func (r *Reader) resolve(i graphstore.Index) (*content, int32) {
+func (r *graphReader) resolve(i graphstore.Index) (*content, int32) {
 	if i < r.firsts[0] {
 		return nil, 0
 	}
@@ -67,14 +87,11 @@ func (r *Reader) resolve(i graphstore.Index) (*content, int32) {
 	return c, v
 }
 
-// Slots is Snapshot.Slots.
-func (r *Reader) Slots() int { return int(r.firsts[len(r.firsts)-1]) }
+func (r *graphReader) Slots() int { return int(r.firsts[len(r.firsts)-1]) }
 
-// Count is Snapshot.Count.
-func (r *Reader) Count(layer graphstore.Layer) int { return r.m.Count(layer) }
+func (r *graphReader) Count(layer graphstore.Layer) int { return r.m.Count(layer) }
 
-// Find is Snapshot.Find.
-func (r *Reader) Find(node id) graphstore.Index {
+func (r *graphReader) Find(node id) graphstore.Index {
 	if cell := r.locate(node); cell != noCell {
 		if c := r.content(cell); c != nil {
 			return r.firsts[cell] + graphstore.Index(c.index(node))
@@ -83,8 +100,7 @@ func (r *Reader) Find(node id) graphstore.Index {
 	return r.m.top.Find(node)
 }
 
-// All is Snapshot.All.
-func (r *Reader) All() iter.Seq[graphstore.Index] {
+func (r *graphReader) All() iter.Seq[graphstore.Index] {
 	return func(yield func(graphstore.Index) bool) {
 		for i := graphstore.Index(1); int(i) < r.Slots() && r.err == nil; i++ {
 			if r.At(i).ID != 0 && !yield(i) {
@@ -94,16 +110,14 @@ func (r *Reader) All() iter.Seq[graphstore.Index] {
 	}
 }
 
-// At is Snapshot.At.
-func (r *Reader) At(i graphstore.Index) graphstore.Node {
+func (r *graphReader) At(i graphstore.Index) graphstore.Node {
 	if c, v := r.resolve(i); c != nil {
 		return c.node(v)
 	}
 	return r.m.top.At(i)
 }
 
-// Arcs is Snapshot.Arcs.
-func (r *Reader) Arcs(i graphstore.Index) []graphstore.Arc {
+func (r *graphReader) Arcs(i graphstore.Index) []graphstore.Arc {
 	c, v := r.resolve(i)
 	if c == nil {
 		return r.m.top.Arcs(i)
@@ -118,8 +132,7 @@ func (r *Reader) Arcs(i graphstore.Index) []graphstore.Arc {
 	return arcs
 }
 
-// ArcTo is Snapshot.ArcTo.
-func (r *Reader) ArcTo(a, b graphstore.Index) (k int, found bool) {
+func (r *graphReader) ArcTo(a, b graphstore.Index) (k int, found bool) {
 	c, v := r.resolve(a)
 	if c == nil {
 		return r.m.top.ArcTo(a, b)
@@ -128,8 +141,7 @@ func (r *Reader) ArcTo(a, b graphstore.Index) (k int, found bool) {
 	return slices.BinarySearchFunc(c.row(v), r.At(b).ID, byID)
 }
 
-// ArcEdge is Snapshot.ArcEdge.
-func (r *Reader) ArcEdge(i graphstore.Index, k int) graphstore.Edge {
+func (r *graphReader) ArcEdge(i graphstore.Index, k int) graphstore.Edge {
 	if c, v := r.resolve(i); c != nil {
 		return c.edge(v, k)
 	}
@@ -139,17 +151,13 @@ func (r *Reader) ArcEdge(i graphstore.Index, k int) graphstore.Edge {
 	return r.m.top.ArcEdge(i, k)
 }
 
-// ID is Snapshot.ID.
-func (r *Reader) ID(i graphstore.Index) graphstore.ID { return r.At(i).ID }
+func (r *graphReader) ID(i graphstore.Index) graphstore.ID { return r.At(i).ID }
 
-// Layer is Snapshot.Layer.
-func (r *Reader) Layer(i graphstore.Index) graphstore.Layer { return r.At(i).Layer }
+func (r *graphReader) Layer(i graphstore.Index) graphstore.Layer { return r.At(i).Layer }
 
-// Pos is Snapshot.Pos.
-func (r *Reader) Pos(i graphstore.Index) r3.Vec { return r.At(i).Pos }
+func (r *graphReader) Pos(i graphstore.Index) r3.Vec { return r.At(i).Pos }
 
-// Parent is Snapshot.Parent.
-func (r *Reader) Parent(i graphstore.Index) graphstore.Index {
+func (r *graphReader) Parent(i graphstore.Index) graphstore.Index {
 	if parent := r.At(i).Parent; parent != 0 {
 		return r.Find(parent)
 	}

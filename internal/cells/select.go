@@ -102,8 +102,24 @@ func (m *Map) Named(text string) (*snapshot, error) {
 	})
 }
 
-// Excerpt returns the submap of one cell with its halo, and the ids of the halo nodes.
-func (m *Map) Excerpt(cell *Cell) (s *graphstore.Snapshot, halo []graphstore.ID, err error) {
+// Markers returns the nodes by which people have named spots and rooms, in order of id.
+func (m *Map) Markers() ([]graphstore.Node, error) {
+	cells := m.cellsWhere(func(cell *Cell) bool { return cell.named > 0 })
+	s, err := m.gather(cells, math.MaxInt, false, func(c *content, v int32) bool { return c.node(v).IsMarker() })
+	if err != nil {
+		return nil, err
+	}
+	var markers []graphstore.Node
+	for _, i := range s.InLayer(graphstore.Objects) {
+		if n := s.At(i); n.IsMarker() {
+			markers = append(markers, n)
+		}
+	}
+	return markers, nil
+}
+
+// Submap returns the submap of one cell with its halo, and the ids of the halo nodes.
+func (m *Map) Submap(cell *Cell) (s *graphstore.Snapshot, halo []graphstore.ID, err error) {
 	sub := m.newSubmap()
 	halo = sub.addCells([]*Cell{cell})
 	s, err = sub.build()

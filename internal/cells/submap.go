@@ -8,7 +8,7 @@ import (
 )
 
 // ErrTooLarge is returned for a submap with more places than its limit.
-var ErrTooLarge = errors.New("the excerpt is too large")
+var ErrTooLarge = errors.New("the submap is too large")
 
 // submapBuilder makes a snapshot of a part of a map. The snapshot has the map's revision and pace, and the rooms and
 // buildings above its nodes. The first error is kept for build to return.

@@ -56,13 +56,13 @@ func FuzzRecord(f *testing.F) {
 		}
 		m := loader.Map(&snapshot{})
 		members := slices.Collect(m.cells[0].Members())
-		costs, err := m.Costs(t.Context(), members[:1], members[:1], 0)
-		if err != nil || costs[0][0] != 0 {
+		costs, err := m.CostsAmong(t.Context(), []graphstore.ID{members[0], members[0]}, 0)
+		if err != nil || costs[1][0] != 0 {
 			t.Fatalf("from a node to itself: %v, %v", costs, err)
 		}
 		// A record may hold what a snapshot refuses, so this may fail. It must not panic or hang.
 		trips := Trips{Sources: members[:1], Targets: members, MostPlaces: 1000, BareAbove: 1000}
-		_, _, _ = m.Corridor(t.Context(), trips)
+		_, _ = m.Corridor(t.Context(), trips)
 	})
 }
 

@@ -1,43 +1,53 @@
 package cells
 
-import "github.com/cairn-robotics/cairn/graphstore"
+import (
+	"slices"
 
-// Legs yields the edges with a Way. It skips a cell that cannot be read.
-func (m *Map) Legs(yield func(graphstore.Edge) bool) {
-	for i := range m.top.All() {
-		for e := range m.top.EdgesAbove(i) {
-			if e.Way != "" && !yield(e) {
-				return
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// HasLegs reports whether any edge has a Way. It unpacks nothing.
+func (m *Map) HasLegs() bool {
+	return slices.ContainsFunc(m.cells, func(cell *Cell) bool { return cell.hasLegs }) || len(legsOf(m.top)) > 0
+}
+
+// AllLegs returns the edges that have a Way.
+func (m *Map) AllLegs() ([]graphstore.Edge, error) {
+	legs := legsOf(m.top)
+	for _, cell := range m.cellsWhere(func(cell *Cell) bool { return cell.hasLegs }) {
+		c, err := m.open(cell)
+		if err != nil {
+			return nil, err
+		}
+		legs = c.appendLegs(legs)
+	}
+	return legs, nil
+}
+
+func legsOf(s *snapshot) (legs []graphstore.Edge) {
+	for i := range s.All() {
+		for e := range s.EdgesAbove(i) {
+			if e.Way != "" {
+				legs = append(legs, e)
 			}
 		}
 	}
-	for _, cell := range m.cells {
-		if !cell.hasLegs {
-			continue
-		}
-		c, err := m.open(cell)
-		if err != nil {
-			continue
-		}
-		if !c.eachLeg(yield) {
-			return
-		}
-	}
+	return legs
 }
 
-// eachLeg yields the edges with a Way whose lesser end is a member. It returns false as soon as yield does.
-func (c *content) eachLeg(yield func(graphstore.Edge) bool) bool {
+// appendLegs appends the edges with a Way whose lesser end is a member.
+func (c *content) appendLegs(legs []graphstore.Edge) []graphstore.Edge {
 	for v := range c.size() {
 		for k, a := range c.row(v) {
 			if a.to < v || c.isHalo(v) {
 				continue
 			}
-			if e := c.edge(v, k); e.Way != "" && !yield(e) {
-				return false
+			if e := c.edge(v, k); e.Way != "" {
+				legs = append(legs, e)
 			}
 		}
 	}
-	return true
+	return legs
 }
 
 // lineVisitor takes the two ends of a line and its cost, and returns whether to go on.

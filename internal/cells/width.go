@@ -22,8 +22,35 @@ func ArcWidth(s *graphstore.Snapshot, i graphstore.Index, k int) graphstore.Clea
 	return Width(s.ArcEdge(i, k).Clearance, s.At(i).Clearance, s.At(to).Clearance)
 }
 
-// HasClearances reports whether any cell knows a clearance.
-func (m *Map) HasClearances() bool { return m.narrowest != Boundless }
+// Narrow returns a snapshot without the edges between places that a robot of a radius does not fit along.
+func Narrow(s *snapshot, radius graphstore.Clearance) (*snapshot, error) {
+	if radius == 0 {
+		return s, nil
+	}
+	var u graphstore.Update
+	for i := range s.All() {
+		for k, arc := range s.Arcs(i) {
+			if arc.To > i && s.Layer(i) == graphstore.Places && ArcWidth(s, i, k) < radius {
+				u.RemoveEdges = append(u.RemoveEdges, [2]id{s.ID(i), s.ID(arc.To)})
+			}
+		}
+	}
+	return s.Apply(u)
+}
+
+// HasClearances reports whether the width of any edge between places is known.
+func (m *Map) HasClearances() bool { return m.narrowest != Boundless || m.topHasClearances() }
+
+func hasClearances(s *snapshot) bool {
+	for i := range s.All() {
+		for k := range s.Arcs(i) {
+			if s.Layer(i) == graphstore.Places && ArcWidth(s, i, k) != Boundless {
+				return true
+			}
+		}
+	}
+	return false
+}
 
 // width returns the Width of row(v)[k].
 func (c *content) width(v int32, k int) graphstore.Clearance {

@@ -1,15 +1,15 @@
-// Package answer turns a query and a map into a reply: it matches terminals,
-// compresses within the budgets, changes frames and encodes.
+// Package answer turns a query and a map into a reply.
+//
+// An [Answerer] holds one robot's settings. For each query it makes a job, which matches the terminals to places,
+// asks the map for the ground along the routes, compresses that within the budgets, and encodes the result in the
+// asker's frame. The map is a [cells.Map], so the same steps serve a map in memory and one that is paged from disk.
 package answer
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"math"
 	"slices"
-	"strings"
-	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -18,17 +18,10 @@ import (
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
-	"github.com/cairn-robotics/cairn/spanner"
 )
 
 // DefaultFrame is the frame of a map for which none is named.
 const DefaultFrame = "map"
-
-// A query without any budget gets defaultNodes, or nodesPerTerminal for each if that is more.
-const (
-	defaultNodes     = 60
-	nodesPerTerminal = 3
-)
 
 // Answerer answers queries for one robot. The zero value works. Set its fields
 // before first use; from then on it is safe for concurrent use.
@@ -36,9 +29,12 @@ type Answerer struct {
 	Robot       string
 	Frame       string  // of the map; empty means DefaultFrame
 	Frames      Frames  // the other frames that queries may use
-	MatchRadius float64 // 0 means greedy.DefaultMatchRadius
+	MatchRadius float64 // in metres; 0 means greedy.DefaultMatchRadius
 	MaxBytes    int     // of any payload, whatever the query allows; 0 means mqtt.MaxMessageBytes
 	Compressor  greedy.Compressor
+
+	// PlaceLayer is the first letter of the ids to route on, for a query that names none. 0 means any.
+	PlaceLayer byte
 
 	// Here, if set, returns where the robot is, or nil if that is not known.
 	Here func() *r3.Vec
@@ -46,20 +42,12 @@ type Answerer struct {
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
 	// node that stands in for it, an error that explains it, or neither.
 	Pruned func(m *cells.Map, id graphstore.ID) (graphstore.ID, error)
+
 	// Pins, if set, returns the pinned nodes, for an overview.
 	Pins func() []graphstore.ID
-	// WorkBytes, if set, returns the memory that a query may take on a paged map of so many places.
+
+	// WorkBytes, if set, returns the memory that one query may take beside a paged map of so many places.
 	WorkBytes func(places int) int64
-	// PlaceLayer is the letter to route on for a query that names none; 0 means whichever serves.
-	PlaceLayer byte
-
-	narrowed atomic.Pointer[narrowed]
-}
-
-// Release drops what the Answerer keeps between queries.
-func (a *Answerer) Release() {
-	a.Compressor.Release()
-	a.narrowed.Store(nil)
 }
 
 // Result is a reply, which may be a refusal, and its bytes.
@@ -67,78 +55,103 @@ type Result struct {
 	Reply   *mqtt.Reply
 	Payload []byte          // in the query's Encoding
 	Used    []graphstore.ID // the places at the ends of the reply's routes
-}
 
-// job is the state of one query.
-type job struct {
-	*Answerer
-	m       *cells.Map
-	s       *graphstore.Snapshot // the part of m that the reply is made of
-	ample   bool
-	bare    bool // s has the routes alone
-	radius  graphstore.Clearance
-	letter  byte   // of the place layer, or 0
-	letters []byte // of the places around the terminals
-	q       *mqtt.Query
-	in, out rigid // from the query's frame to the map's, and back
-	header  mqtt.Reply
-	draft   mqtt.Reply // reused by each call of size
-	scratch scratch
+	// OutOfMemory says that the routes outgrew the query's share of the memory. AllMemory may be enough.
+	OutOfMemory bool
 }
 
 // Answer never fails: whatever goes wrong is in the reply. The query's own
 // deadline counts from this call, so a caller that queues sets one on ctx too.
 func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Query) Result {
-	return a.AnswerFrom(ctx, cells.New(s, nil), q, false)
+	return a.AnswerFrom(ctx, cells.New(s, nil), q, FairShare)
 }
 
-// AnswerFrom is Answer for a map that may be paged. A query whose routes prove too
-// large may be tried again as ample, with all the memory that there is.
-func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query, ample bool) Result {
+// AnswerFrom is Answer for any map, within a share of the memory.
+func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query, share Share) Result {
 	started := time.Now()
 	if q.DeadlineMS > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(q.DeadlineMS)*time.Millisecond)
 		defer cancel()
 	}
-	j := a.newJob(m, q)
-	j.ample = ample
+	j := a.newJob(m, q, share)
 	reply, err := j.run(ctx)
 	if err != nil {
 		reply = j.refusal(err)
 	}
 	if q.Stats {
-		reply.Stats = &mqtt.Stats{Micros: int(min(time.Since(started).Microseconds(), math.MaxInt32))}
+		micros := min(time.Since(started).Microseconds(), math.MaxInt32)
+		reply.Stats = &mqtt.Stats{Micros: int(micros)}
 	}
-	result := Result{Reply: reply, Payload: reply.Encode(q.Encoding)}
-	if !j.joining() && !q.Overview {
-		result.Used = slices.DeleteFunc(slices.Concat(reply.Sources, reply.Targets), func(id graphstore.ID) bool { return id == 0 })
+	result := Result{Reply: reply, Payload: reply.Encode(q.Encoding), OutOfMemory: outOfMemory(err)}
+	if j.wantsRoutes() {
+		ends := slices.Concat(reply.Sources, reply.Targets)
+		result.Used = slices.DeleteFunc(ends, func(id graphstore.ID) bool { return id == 0 })
 	}
 	return result
 }
 
-func (a *Answerer) newJob(m *cells.Map, q *mqtt.Query) *job {
-	j := &job{Answerer: a, m: m, q: q, radius: graphstore.ClearanceOf(q.Radius), letter: a.PlaceLayer, header: mqtt.Reply{
-		ID: q.ID, Robot: a.Robot, Status: mqtt.OK, Frame: cmp.Or(a.Frame, DefaultFrame), Revision: m.Revision(),
-		Algorithm: cmp.Or(q.Algorithm, string(greedy.Waypoint)), Pace: math.Round(m.Top().Pace()*1000) / 1000,
-	}}
+// job is the state of one query.
+type job struct {
+	*Answerer
+	q     *mqtt.Query
+	m     *cells.Map
+	share Share
+
+	radius     graphstore.Clearance // the asker's
+	placeLayer byte                 // the first letter of the ids to route on, or 0 for any
+	toMap      rigid                // from the query's frame to the map's
+	toQuery    rigid                // and back
+
+	layersSeen []byte               // the first letters of the places around the terminals
+	submap     *graphstore.Snapshot // the part of m that the reply is made of
+
+	header  mqtt.Reply // the reply without its map
+	draft   mqtt.Reply // overwritten by each trial encoding
+	scratch scratch
+}
+
+func (a *Answerer) newJob(m *cells.Map, q *mqtt.Query, share Share) *job {
+	j := &job{
+		Answerer:   a,
+		q:          q,
+		m:          m,
+		share:      share,
+		radius:     graphstore.ClearanceOf(q.Radius),
+		placeLayer: a.PlaceLayer,
+		header: mqtt.Reply{
+			ID:       q.ID,
+			Robot:    a.Robot,
+			Status:   mqtt.OK,
+			Frame:    cmp.Or(a.Frame, DefaultFrame),
+			Revision: m.Revision(),
+		},
+	}
 	if q.PlaceLayer != "" {
-		j.letter = q.PlaceLayer[0]
+		j.placeLayer = q.PlaceLayer[0]
 	}
-	if j.joining() || q.Overview {
-		j.header.Algorithm, j.header.Pace = "", 0
+	if j.wantsRoutes() {
+		j.header.Algorithm = cmp.Or(q.Algorithm, string(greedy.Waypoint))
+		j.header.Pace = math.Round(m.Top().Pace()*1000) / 1000
 	}
-	if q.Stats { // the longest, so that the time taken cannot change the map that fits
+	if q.Stats {
+		// Room is left for the longest time, so that the time taken cannot change which map fits.
 		j.header.Stats = &mqtt.Stats{Micros: math.MaxInt32}
 	}
 	return j
 }
 
-// joining reports whether the query is a step in joining the maps of a team.
-func (j *job) joining() bool { return j.q.Survey || j.q.Meeting != nil }
+// joinsMaps reports whether the query is a step in joining the maps of a team.
+func (j *job) joinsMaps() bool { return j.q.Survey || j.q.Meeting != nil }
+
+// wantsRoutes reports whether the reply is one that a robot will drive.
+func (j *job) wantsRoutes() bool { return !j.joinsMaps() && !j.q.Overview }
 
 func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
-	if err := cmp.Or(j.q.Validate(), ctx.Err()); err != nil {
+	if err := j.q.Validate(); err != nil {
+		return nil, err
+	}
+	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
 	if err := j.enterFrame(); err != nil {
@@ -155,66 +168,17 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	return j.trips(ctx)
 }
 
+// enterFrame finds the transforms between the query's frame and the map's.
 func (j *job) enterFrame() error {
 	own := j.header.Frame
 	asked := cmp.Or(j.q.Frame, own)
-	in, ok := j.Frames.between(asked, own)
-	if !ok {
-		return mqtt.Errorf(mqtt.FrameMismatch, "the map is in the frame %q, and no known transform leads there from %q", own, asked)
+	toMap, related := j.Frames.between(asked, own)
+	if !related {
+		return mqtt.Errorf(mqtt.FrameMismatch,
+			"the map is in the frame %q, and no known transform leads there from %q", own, asked)
 	}
-	j.in, j.out, j.header.Frame = in, in.inverse(), asked
+	j.toMap = toMap
+	j.toQuery = toMap.inverse()
+	j.header.Frame = asked
 	return nil
-}
-
-// request returns the query's budgets, or the default.
-func (j *job) request(sources, targets []graphstore.Index) greedy.Request {
-	r := greedy.Request{
-		Sources: sources, Targets: targets, Algorithm: greedy.Algorithm(j.q.Algorithm), Size: j.size, Sight: j.q.Sight, ByShape: j.bare,
-		MaxNodes: min(j.q.MaxNodes, mqtt.MaxNodes), MaxBytes: min(j.q.ByteBudget(), j.mostBytes()),
-	}
-	if j.unbudgeted() {
-		r.MaxNodes = max(defaultNodes, nodesPerTerminal*(len(sources)+len(targets)))
-	}
-	r.MaxNodes = cmp.Or(r.MaxNodes, mqtt.MaxNodes)
-	return r
-}
-
-// mostBytes returns the size that the payload must not exceed, budget or none.
-func (j *job) mostBytes() int {
-	limit := min(cmp.Or(j.MaxBytes, mqtt.MaxMessageBytes), mqtt.MaxMessageBytes)
-	return min(cmp.Or(j.q.ByteBudget(), limit), limit)
-}
-
-func (j *job) unbudgeted() bool { return j.q.MaxNodes == 0 && j.q.ByteBudget() == 0 }
-
-func (j *job) refusal(err error) *mqtt.Reply {
-	h := j.header
-	return &mqtt.Reply{ID: h.ID, Robot: h.Robot, Status: mqtt.Failed, Frame: h.Frame, Revision: h.Revision, Error: causeOf(err)}
-}
-
-func causeOf(err error) *mqtt.Error {
-	if known, ok := errors.AsType[*mqtt.Error](err); ok {
-		return known
-	}
-	cause := &mqtt.Error{Code: mqtt.Internal, Message: err.Error()}
-	switch small, isSmall := errors.AsType[*greedy.BudgetError](err); {
-	case isSmall:
-		cause.Code, cause.MaxNodes, cause.MaxBytes = mqtt.BudgetTooSmall, small.Nodes, small.Bytes
-	case errors.Is(err, greedy.ErrUnknownTerminal):
-		cause.Code = mqtt.UnknownTerminal
-		cause.Message = strings.Replace(cause.Message, greedy.ErrUnknownTerminal.Error()+": ", "", 1) // the code says so
-	case errors.Is(err, greedy.ErrNoRoute):
-		cause.Code = mqtt.NoRoute
-	case errors.Is(err, cells.ErrTooLarge):
-		cause.Code, cause.Message = mqtt.TooLarge, "the routes pass more places than the robot's memory holds; ask for fewer at a time"
-	case errors.Is(err, spanner.ErrTooLong):
-		cause.Code = mqtt.TooLarge
-	case errors.Is(err, greedy.ErrBadRequest):
-		cause.Code = mqtt.BadQuery
-	case errors.Is(err, context.DeadlineExceeded):
-		cause.Code, cause.Message = mqtt.Busy, "the deadline passed before the answer was ready"
-	case errors.Is(err, context.Canceled):
-		cause.Code, cause.Message = mqtt.Busy, "the query was cancelled"
-	}
-	return cause
 }

@@ -262,7 +262,8 @@ func TestFootprint_CoversAMeeting(t *testing.T) {
 	runtime.ReadMemStats(&before)
 	a.Answer(t.Context(), s, q)
 	runtime.ReadMemStats(&after)
-	if working, _ := a.Footprint(cells.New(s, nil), q, false); after.TotalAlloc-before.TotalAlloc > uint64(working) {
+	working := a.Footprint(cells.New(s, nil), q, answer.FairShare, math.MaxInt64).Working
+	if after.TotalAlloc-before.TotalAlloc > uint64(working) {
 		t.Errorf("%d bytes were allocated, and %d announced", after.TotalAlloc-before.TotalAlloc, working)
 	}
 }

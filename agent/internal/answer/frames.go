@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -28,6 +27,7 @@ type Frames struct {
 	steps map[string][]step
 }
 
+// step leads from one frame to a neighbour.
 type step struct {
 	to   string
 	move rigid
@@ -44,15 +44,19 @@ func NewFrames(transforms []Transform) (Frames, error) {
 			return Frames{}, fmt.Errorf("the transform from %.64q to %.64q: %s", t.Child, t.Parent, fault)
 		}
 		move := rigid{turn: identity.turn, shift: t.Translation}.
-			after(rotation(2, t.Yaw)).after(rotation(1, t.Pitch)).after(rotation(0, t.Roll))
+			after(rotation(zAxis, t.Yaw)).
+			after(rotation(yAxis, t.Pitch)).
+			after(rotation(xAxis, t.Roll))
 		f.steps[t.Child] = append(f.steps[t.Child], step{t.Parent, move})
 		f.steps[t.Parent] = append(f.steps[t.Parent], step{t.Child, move.inverse()})
 	}
 	return f, nil
 }
 
+// fault says why a transform cannot be added, or nothing if it can.
 func (f Frames) fault(t Transform) string {
-	switch _, related := f.between(t.Child, t.Parent); {
+	_, related := f.between(t.Child, t.Parent)
+	switch {
 	case t.Parent == "" || t.Child == "" || max(len(t.Parent), len(t.Child)) > mqtt.MaxNameBytes:
 		return fmt.Sprintf("a frame's name has 1 to %d bytes", mqtt.MaxNameBytes)
 	case related:
@@ -68,6 +72,7 @@ func (f Frames) fault(t Transform) string {
 // between returns the motion that takes points of one frame to another.
 func (f Frames) between(from, to string) (rigid, bool) { return f.walk("", from, to) }
 
+// walk searches depth first. A forest has no cycles, so it is enough not to step back.
 func (f Frames) walk(previous, from, to string) (rigid, bool) {
 	if from == to {
 		return identity, true
@@ -80,51 +85,4 @@ func (f Frames) walk(previous, from, to string) (rigid, bool) {
 		}
 	}
 	return rigid{}, false
-}
-
-// rigid is a rotation, by rows, and then a shift. Its arithmetic gives the
-// same bits everywhere: the conversions forbid fused multiply-add.
-type rigid struct {
-	turn  [3]r3.Vec
-	shift r3.Vec
-}
-
-var identity = rigid{turn: [3]r3.Vec{{X: 1}, {Y: 1}, {Z: 1}}}
-
-func (m *rigid) rotate(p r3.Vec) r3.Vec {
-	return r3.Vec{X: geom.Dot(m.turn[0], p), Y: geom.Dot(m.turn[1], p), Z: geom.Dot(m.turn[2], p)}
-}
-
-func (m *rigid) apply(p r3.Vec) r3.Vec { return r3.Add(m.rotate(p), m.shift) }
-
-func (m rigid) inverse() rigid {
-	x, y, z := m.turn[0], m.turn[1], m.turn[2]
-	back := rigid{turn: [3]r3.Vec{{X: x.X, Y: y.X, Z: z.X}, {X: x.Y, Y: y.Y, Z: z.Y}, {X: x.Z, Y: y.Z, Z: z.Z}}}
-	back.shift = r3.Sub(r3.Vec{}, back.rotate(m.shift))
-	return back
-}
-
-// after returns the motion that does first, then m.
-func (m rigid) after(first rigid) rigid {
-	columns := first.inverse()
-	both := rigid{shift: m.apply(first.shift)}
-	for n, row := range m.turn {
-		both.turn[n] = columns.rotate(row)
-	}
-	return both
-}
-
-// level reports whether height has next to no bearing on where a point lands in the plane.
-func (m *rigid) level() bool {
-	const cosineOfOneDegree = 0.99984
-	return math.Abs(m.turn[2].Z) >= cosineOfOneDegree
-}
-
-func rotation(axis int, degrees float64) rigid {
-	s, c := geom.SinCos(degrees)
-	return rigid{turn: [][3]r3.Vec{
-		{{X: 1}, {Y: c, Z: -s}, {Y: s, Z: c}},
-		{{X: c, Z: s}, {Y: 1}, {X: -s, Z: c}},
-		{{X: c, Y: -s}, {X: s, Y: c}, {Z: 1}},
-	}[axis]}
 }

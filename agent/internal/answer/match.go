@@ -13,21 +13,30 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
+// Node returns the node that a terminal in the map's frame names, or the place of a position.
+func (a *Answerer) Node(m *cells.Map, t mqtt.Terminal) (graphstore.ID, error) {
+	j := a.newJob(m, new(mqtt.Query), FairShare)
+	if t.IsPosition() {
+		return j.placeOf(greedy.Terminal(t))
+	}
+	return j.find(greedy.Terminal(t))
+}
+
 // matchAll returns the place of each terminal, and 0 for a position that is
 // off the map. It fails if they all are, or if an id or a name is unknown.
 func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]graphstore.ID, error) {
-	places, missed := make([]graphstore.ID, len(terminals)), 0
+	places := make([]graphstore.ID, len(terminals))
+	missed := 0
 	for n, t := range terminals {
-		var err error
-		if places[n], err = j.match(t); err == nil {
+		place, err := j.match(t)
+		if err == nil {
+			places[n] = place
 			continue
 		}
-		what := t.String()
-		if t.Name != "" {
-			what = fmt.Sprintf("%.60q", t.Name)
-		}
-		err = fmt.Errorf("%s %s: %w", role, what, err)
-		if missed++; missed == len(terminals) || !t.IsPosition() || !errors.Is(err, greedy.ErrUnknownTerminal) {
+		err = fmt.Errorf("%s %s: %w", role, quote(t), err)
+		missed++
+		offTheMap := t.IsPosition() && errors.Is(err, greedy.ErrUnknownTerminal)
+		if !offTheMap || missed == len(terminals) {
 			return nil, err
 		}
 		j.header.Warnings.Add("%s", causeOf(err).Message)
@@ -35,35 +44,38 @@ func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]graphstore.ID,
 	return places, nil
 }
 
-// Node returns the node that a terminal in the map's frame names, or the place of a position.
-func (a *Answerer) Node(m *cells.Map, t mqtt.Terminal) (graphstore.ID, error) {
-	j := a.newJob(m, new(mqtt.Query))
-	if t.IsPosition() {
-		return j.place(greedy.Terminal(t))
+// quote spells a terminal for a message, in which a name must stay text.
+func quote(t mqtt.Terminal) string {
+	if t.Name != "" {
+		return fmt.Sprintf("%.60q", t.Name)
 	}
-	return j.find(greedy.Terminal(t))
+	return t.String()
 }
 
+// match returns the place of one terminal of the query.
 func (j *job) match(given mqtt.Terminal) (graphstore.ID, error) {
 	t, err := j.inMapFrame(given)
-	if err != nil || given.IsPosition() {
-		return j.placeUnless(t, err)
-	}
-	node, err := j.find(t)
-	switch {
-	case err == nil || !strings.EqualFold(t.Name, mqtt.Here):
-		return j.placeUnless(greedy.Terminal{ID: node}, err)
-	case j.Here == nil || j.Here() == nil:
-		return 0, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
-	}
-	return j.place(greedy.Terminal{Pos: *j.Here()})
-}
-
-func (j *job) placeUnless(t greedy.Terminal, err error) (graphstore.ID, error) {
 	if err != nil {
 		return 0, err
 	}
-	return j.place(t)
+	if given.IsPosition() {
+		return j.placeOf(t)
+	}
+	node, err := j.find(t)
+	if err == nil {
+		return j.placeOf(greedy.Terminal{ID: node})
+	}
+	if strings.EqualFold(t.Name, mqtt.Here) {
+		return j.placeOfRobot()
+	}
+	return 0, err
+}
+
+func (j *job) placeOfRobot() (graphstore.ID, error) {
+	if j.Here == nil || j.Here() == nil {
+		return 0, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
+	}
+	return j.placeOf(greedy.Terminal{Pos: *j.Here()})
 }
 
 // find returns the node of an id or a name. What is spelled like an id may be a name, and the reverse.
@@ -81,62 +93,82 @@ func (j *job) find(t greedy.Terminal) (graphstore.ID, error) {
 		return named.ID(i), nil
 	}
 	id, _ := graphstore.ParseID(text)
-	if id == 0 || t.Name == id.String() {
+	meantAsName := t.Name == id.String()
+	if id == 0 || meantAsName {
 		return 0, unknown
-	} else if j.m.Has(id) { // as p012 is p12
+	}
+	return j.findID(id, unknown)
+}
+
+// findID tries what is left for text that is no name: another spelling of an id, as p012 is of p12, or an id that was
+// pruned. Otherwise it returns the error unknown, with a hint if it has one.
+func (j *job) findID(id graphstore.ID, unknown error) (graphstore.ID, error) {
+	if j.m.Has(id) {
 		return id, nil
 	}
 	if j.Pruned != nil {
-		if standIn, err := j.Pruned(j.m, id); err != nil {
+		standIn, err := j.Pruned(j.m, id)
+		if err != nil {
 			return 0, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
-		} else if standIn != 0 {
+		}
+		if standIn != 0 {
 			return standIn, nil
 		}
 	}
-	if other := graphstore.NewID(id.Letter()^('a'-'A'), id.Number()); j.m.Has(other) {
-		return 0, fmt.Errorf("%w; did you mean %v?", unknown, other)
+	const caseBit = 'a' - 'A'
+	otherCase := graphstore.NewID(id.Letter()^caseBit, id.Number())
+	if j.m.Has(otherCase) {
+		return 0, fmt.Errorf("%w; did you mean %v?", unknown, otherCase)
 	}
 	return 0, unknown
 }
 
-// place returns the place of a node that the map has, or of a position.
-func (j *job) place(t greedy.Terminal) (_ graphstore.ID, err error) {
-	const sightMetres = 3 // as far around its place as matching looks
+// placeOf returns the place that leads to a node of the map, or to a position.
+func (j *job) placeOf(t greedy.Terminal) (graphstore.ID, error) {
 	radius := cmp.Or(j.MatchRadius, greedy.DefaultMatchRadius)
-	var s *graphstore.Snapshot
-	if t.ID != 0 {
-		s, err = j.m.AroundNode(t.ID, max(radius, sightMetres))
-	} else {
-		s, err = j.m.Around(t.Pos, max(radius, sightMetres))
-	}
+	s, err := j.surroundings(t, radius)
 	if err != nil {
 		return 0, err
 	}
-	place, err := greedy.MatchOn(s, t, j.MatchRadius, j.letter)
-	if err != nil || s.ID(place) == t.ID {
-		return s.ID(place), err
+	place, err := greedy.MatchOn(s, t, j.MatchRadius, j.placeLayer)
+	if err != nil {
+		return 0, err
+	}
+	if s.ID(place) == t.ID {
+		return t.ID, nil
 	}
 	for i := range s.Near(s.Pos(place), radius) {
-		if letter := s.ID(i).Letter(); !slices.Contains(j.letters, letter) {
-			j.letters = append(j.letters, letter)
+		if letter := s.ID(i).Letter(); !slices.Contains(j.layersSeen, letter) {
+			j.layersSeen = append(j.layersSeen, letter)
 		}
 	}
-	return s.ID(roomy(s, place, j.radius)), nil
+	return s.ID(nearestWideEnough(s, place, j.radius)), nil
 }
 
-// given returns terminals that were matched already, in the map's frame.
-func (j *job) given(terminals []mqtt.Terminal) []greedy.Terminal {
-	given := make([]greedy.Terminal, len(terminals))
-	for n, t := range terminals {
-		given[n], _ = j.inMapFrame(t)
+// surroundings returns the part of the map that matching a terminal looks at.
+func (j *job) surroundings(t greedy.Terminal, matchRadius float64) (*graphstore.Snapshot, error) {
+	const sightMetres = 3 // matching looks this far for places in sight, however small its radius
+	metres := max(matchRadius, sightMetres)
+	if t.ID != 0 {
+		return j.m.AroundNode(t.ID, metres)
 	}
-	return given
+	return j.m.Around(t.Pos, metres)
+}
+
+// allInMapFrame returns terminals in the map's frame. They were matched before, so none can fail.
+func (j *job) allInMapFrame(terminals []mqtt.Terminal) []greedy.Terminal {
+	moved := make([]greedy.Terminal, len(terminals))
+	for n, t := range terminals {
+		moved[n], _ = j.inMapFrame(t)
+	}
+	return moved
 }
 
 func (j *job) inMapFrame(t mqtt.Terminal) (greedy.Terminal, error) {
-	if t.Planar && !j.in.level() {
-		return greedy.Terminal{}, mqtt.Errorf(mqtt.BadQuery, "the position %v needs a z, since the frame %q is tilted against the map's", t, j.q.Frame)
+	if t.Planar && !j.toMap.level() {
+		return greedy.Terminal{}, mqtt.Errorf(mqtt.BadQuery,
+			"the position %v needs a z, since the frame %q is tilted against the map's", t, j.q.Frame)
 	}
-	t.Pos = j.in.apply(t.Pos)
+	t.Pos = j.toMap.apply(t.Pos)
 	return greedy.Terminal(t), nil
 }

@@ -15,9 +15,10 @@ import (
 
 // scratch is memory that the many trial encodings of one query share.
 type scratch struct {
-	order, slots []int
-	keys         []uint64
-	payload      []byte
+	byID     []int // the nodes of a map, in order of id
+	rankOf   []int // each node's position in that order
+	edgeKeys []uint64
+	payload  []byte
 }
 
 // size returns the bytes of the payload that a map would become.
@@ -29,63 +30,96 @@ func (j *job) size(m *greedy.Map) int {
 // reply returns a map as it is sent: in the query's frame, rounded, and in
 // the order that packs best. The next call overwrites it.
 func (j *job) reply(m *greedy.Map) *mqtt.Reply {
-	r, nodes, edges := &j.draft, j.draft.Nodes[:0], j.draft.Edges[:0]
+	nodes := j.appendNodes(j.draft.Nodes[:0], m)
+	edges := j.appendEdges(j.draft.Edges[:0], m, nodes)
+	r := &j.draft
 	*r = j.header
-	r.Sources, r.Targets, r.Unrouted = m.Sources, m.Targets, m.Unrouted
+	r.Nodes, r.Edges = nodes, edges
+	r.Sources, r.Targets = m.Sources, m.Targets
+	r.Unrouted = m.Unrouted
 	if len(m.Unrouted) > 0 {
 		r.Status = mqtt.Partial
 	}
-	order := j.scratch.order[:0]
-	for n := range m.Nodes {
-		order = append(order, n)
-	}
-	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(m.Nodes[a].ID, m.Nodes[b].ID) })
-	slots := append(j.scratch.slots[:0], order...)
-	for slot, n := range order {
-		slots[n] = slot
-		nodes = append(nodes, j.node(&m.Nodes[n]))
-	}
-	// Sorting one integer for each edge is several times faster than sorting edges.
-	const fieldBits, field = 21, 1<<21 - 1
-	keys := j.scratch.keys[:0]
-	for n, e := range m.Edges {
-		a, b := uint64(slots[e.A]), uint64(slots[e.B])
-		keys = append(keys, (min(a, b)<<fieldBits|max(a, b))<<fieldBits|uint64(n))
-	}
-	slices.Sort(keys)
-	for _, key := range keys {
-		a, b := int(key>>(2*fieldBits)), int(key>>fieldBits&field)
-		centimetres := (m.Edges[key&field].Cost + 9) / 10 // up, so that no edge is cheaper than its way
-		edges = append(edges, mqtt.Edge{A: a, B: b, Cost: float64(centimetres) / 100, Inferred: j.inferredParent(nodes[a], nodes[b])})
-	}
-	r.Nodes, r.Edges = nodes, edges
-	j.scratch.order, j.scratch.slots, j.scratch.keys = order, slots, keys
 	return r
 }
 
+// appendNodes appends a map's nodes in order of id, and leaves that order in the scratch.
+func (j *job) appendNodes(nodes []mqtt.Node, m *greedy.Map) []mqtt.Node {
+	byID := j.scratch.byID[:0]
+	for n := range m.Nodes {
+		byID = append(byID, n)
+	}
+	slices.SortFunc(byID, func(a, b int) int { return cmp.Compare(m.Nodes[a].ID, m.Nodes[b].ID) })
+	rankOf := append(j.scratch.rankOf[:0], byID...)
+	for rank, n := range byID {
+		rankOf[n] = rank
+		nodes = append(nodes, j.node(&m.Nodes[n]))
+	}
+	j.scratch.byID, j.scratch.rankOf = byID, rankOf
+	return nodes
+}
+
+// appendEdges appends a map's edges in order of their ends.
+func (j *job) appendEdges(edges []mqtt.Edge, m *greedy.Map, nodes []mqtt.Node) []mqtt.Edge {
+	// A key holds both ends of an edge and its position. Sorting integers is several times faster than sorting edges.
+	const (
+		fieldBits = 21
+		fieldMask = 1<<fieldBits - 1
+	)
+	keys := j.scratch.edgeKeys[:0]
+	for n, e := range m.Edges {
+		a, b := uint64(j.scratch.rankOf[e.A]), uint64(j.scratch.rankOf[e.B])
+		keys = append(keys, min(a, b)<<(2*fieldBits)|max(a, b)<<fieldBits|uint64(n))
+	}
+	slices.Sort(keys)
+	for _, key := range keys {
+		a := int(key >> (2 * fieldBits))
+		b := int(key >> fieldBits & fieldMask)
+		centimetres := (m.Edges[key&fieldMask].Cost + 9) / 10 // rounded up, so that no edge is cheaper than its way
+		edges = append(edges, mqtt.Edge{
+			A:        a,
+			B:        b,
+			Cost:     float64(centimetres) / 100,
+			Inferred: j.isInferredParent(nodes[a], nodes[b]),
+		})
+	}
+	j.scratch.edgeKeys = keys
+	return edges
+}
+
+// node returns a node as it is sent.
 func (j *job) node(n *graphstore.Node) mqtt.Node {
-	round := func(metres float64) float64 { return float64(int64(math.Round(metres*100))) / 100 }
-	p := j.out.apply(n.Pos)
 	sent := mqtt.Node{
-		ID: n.ID, Layer: n.Layer, Pos: r3.Vec{X: round(p.X), Y: round(p.Y), Z: round(p.Z)},
-		Inferred: n.Layer > graphstore.Places && j.s.Find(n.ID) == graphstore.None,
+		ID:       n.ID,
+		Layer:    n.Layer,
+		Pos:      roundToCentimetres(j.toQuery.apply(n.Pos)),
+		Inferred: n.Layer > graphstore.Places && j.submap.Find(n.ID) == graphstore.None,
 	}
 	if j.q.Overview {
-		sent.Origin = strings.ToValidUTF8(n.Name[:min(len(n.Name), mqtt.MaxNameBytes)], "")
+		clipped := n.Name[:min(len(n.Name), mqtt.MaxNameBytes)]
+		sent.Origin = strings.ToValidUTF8(clipped, "")
 	}
-	if j.joining() {
-		sent.Clearance = float64(min(n.Clearance/10, 6500)) / 100 // down, so that it stays true
+	if j.joinsMaps() {
+		const mostCentimetres = 6500
+		centimetres := min(n.Clearance/10, mostCentimetres) // rounded down, so that the space is surely free
+		sent.Clearance = float64(centimetres) / 100
 	}
 	return sent
 }
 
-// inferredParent reports whether an edge crosses layers without the mapper's word for it.
-func (j *job) inferredParent(lower, higher mqtt.Node) bool {
+func roundToCentimetres(p r3.Vec) r3.Vec {
+	round := func(metres float64) float64 { return float64(int64(math.Round(metres*100))) / 100 }
+	return r3.Vec{X: round(p.X), Y: round(p.Y), Z: round(p.Z)}
+}
+
+// isInferredParent reports whether an edge joins a node to a parent that the mapper did not give it.
+func (j *job) isInferredParent(lower, higher mqtt.Node) bool {
 	if lower.Layer == higher.Layer {
 		return false
 	}
 	if lower.Layer > higher.Layer {
 		lower, higher = higher, lower
 	}
-	return lower.Inferred || j.s.ID(j.s.Parent(j.s.Find(lower.ID))) != higher.ID
+	s := j.submap
+	return lower.Inferred || s.ID(s.Parent(s.Find(lower.ID))) != higher.ID
 }

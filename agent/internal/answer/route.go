@@ -1,7 +1,6 @@
 package answer
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -13,38 +12,59 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// trips answers a query for routes or for exits. If some pairs have no route
-// and the map has several layers of places, it tries each layer on its own.
+const (
+	// LargeMap is the number of places above which a query is quicker on a paged map, however much memory there is.
+	LargeMap = 1 << 15
+
+	// On a large map, routes that pass more than longRoutes places in all get their waypoints by their shape alone.
+	// Otherwise the time would grow with the ground that they cross.
+	longRoutes = 160
+)
+
+// trips answers a query for routes or for exits.
 func (j *job) trips(ctx context.Context) (*mqtt.Reply, error) {
 	reply, err := j.tripsOnLayer(ctx)
-	if j.letter == 0 && len(j.letters) > 1 && unrouted(reply, err) > 0 {
-		slices.Sort(j.letters)
-		slices.Reverse(j.letters) // Hydra's 3D places, p, before its 2D ones
-		for _, letter := range j.letters {
-			other := j.fork()
-			other.letter = letter
-			if r, e := other.tripsOnLayer(ctx); e == nil && unrouted(r, e) < unrouted(reply, err) {
-				reply, err = r, nil
-			}
-		}
+	if j.placeLayer == 0 && len(j.layersSeen) > 1 && unroutedPairs(reply, err) > 0 {
+		reply, err = j.tryEachLayer(ctx, reply, err)
 	}
 	if errors.Is(err, greedy.ErrNoRoute) && j.radius > 0 {
-		err = j.tooWide(ctx, err)
+		err = j.explainNoRoute(ctx, err)
 	}
 	return reply, err
 }
 
-// fork returns a job for another attempt at the query.
-func (j *job) fork() *job {
-	other := *j
-	other.draft, other.scratch, other.letters, other.header.Warnings = mqtt.Reply{}, scratch{}, nil, ""
-	return &other
+// tryEachLayer returns the reply that routes the most pairs: the one given, or that on a single layer of places.
+// Hydra may draw several layers over one floor, and no edge joins terminals that were matched to different ones.
+func (j *job) tryEachLayer(ctx context.Context, best *mqtt.Reply, bestErr error) (*mqtt.Reply, error) {
+	slices.Sort(j.layersSeen)
+	for _, letter := range slices.Backward(j.layersSeen) { // Hydra's 3D places, p, come before its 2D ones, Q
+		attempt := j.fork()
+		attempt.placeLayer = letter
+		reply, err := attempt.tripsOnLayer(ctx)
+		if err == nil && unroutedPairs(reply, nil) < unroutedPairs(best, bestErr) {
+			best, bestErr = reply, nil
+		}
+	}
+	return best, bestErr
 }
 
-func unrouted(reply *mqtt.Reply, err error) int {
-	if errors.Is(err, greedy.ErrNoRoute) {
+// fork returns a job for another attempt at the query.
+func (j *job) fork() *job {
+	attempt := *j
+	attempt.draft = mqtt.Reply{}
+	attempt.scratch = scratch{}
+	attempt.layersSeen = nil
+	attempt.header.Warnings = ""
+	return &attempt
+}
+
+// unroutedPairs counts the pairs that an attempt left without a route. Other errors count as none, since another
+// layer would not mend them.
+func unroutedPairs(reply *mqtt.Reply, err error) int {
+	switch {
+	case errors.Is(err, greedy.ErrNoRoute):
 		return math.MaxInt
-	} else if err != nil {
+	case err != nil:
 		return 0
 	}
 	return len(reply.Unrouted)
@@ -59,67 +79,73 @@ func (j *job) tripsOnLayer(ctx context.Context) (*mqtt.Reply, error) {
 		return j.exits(ctx, sources)
 	}
 	targets, err := j.matchAll("target", j.q.Targets)
-	if err = cmp.Or(err, j.focus(ctx, sources, targets)); err != nil {
+	if err != nil {
 		return nil, err
 	}
-	reply, err := j.route(ctx, j.indices(sources), j.indices(targets))
-	if _, small := errors.AsType[*greedy.BudgetError](err); small && j.header.Warnings != "" {
+	corridor, err := j.corridor(ctx, sources, targets)
+	if err != nil {
+		return nil, err
+	}
+	from := indices(corridor.Snapshot, sources)
+	to := indices(corridor.Snapshot, targets)
+	reply, err := j.compress(ctx, corridor, from, to)
+	if budgetTooSmall(err) && j.header.Warnings != "" {
 		j.header.Warnings = "" // the map matters more than why a position was left out
-		return j.route(ctx, j.indices(sources), j.indices(targets))
+		return j.compress(ctx, corridor, from, to)
 	}
 	return reply, err
 }
 
-const (
-	// LargeMap is the places above which a query is quicker over cells, however much memory there is.
-	LargeMap = 1 << 15
-	// On such a map, routes of more places than this get their waypoints by their
-	// shape alone, so that the time does not grow with the ground that they cross.
-	longRoutes = 160
-)
-
-// focus sets s to a part of the map that has the routes, and only edges that the asker fits along.
-func (j *job) focus(ctx context.Context, sources, targets []graphstore.ID) (err error) {
-	if !j.m.Paged() {
-		j.s, err = j.narrow(j.m.Top())
-		return err
+// corridor returns a part of the map that has the routes, and only the edges that the asker fits along.
+func (j *job) corridor(ctx context.Context, sources, targets []graphstore.ID) (cells.Corridor, error) {
+	trips := cells.Trips{
+		Sources:    sources,
+		Targets:    targets,
+		Radius:     j.radius,
+		MostPlaces: j.placeLimit(),
+		Rooms:      isDLite(j.q),
+		BareAbove:  math.MaxInt,
 	}
-	t := cells.Trips{Sources: sources, Targets: targets, Radius: j.radius, MostPlaces: j.mostPlaces(), Rooms: isDLite(j.q), BareAbove: math.MaxInt}
 	if j.m.Count(graphstore.Places) > LargeMap {
-		t.BareAbove = longRoutes
+		trips.BareAbove = longRoutes
 	}
-	j.s, j.bare, err = j.m.Corridor(ctx, t)
-	return err
+	return j.m.Corridor(ctx, trips)
 }
 
-func (j *job) indices(places []graphstore.ID) []graphstore.Index {
-	indices := make([]graphstore.Index, len(places))
+func indices(s *graphstore.Snapshot, places []graphstore.ID) []graphstore.Index {
+	found := make([]graphstore.Index, len(places))
 	for n, id := range places {
-		indices[n] = j.s.Find(id)
+		found[n] = s.Find(id)
 	}
-	return indices
+	return found
 }
 
-func (j *job) route(ctx context.Context, sources, targets []graphstore.Index) (*mqtt.Reply, error) {
+// compress returns the reply that joins some places of a corridor, within the budgets.
+func (j *job) compress(ctx context.Context, c cells.Corridor, from, to []graphstore.Index) (*mqtt.Reply, error) {
+	j.submap = c.Snapshot
 	compressor := &j.Compressor
-	if j.m.Paged() { // nothing about one excerpt serves the next
+	if !c.Reused {
+		// What a compressor keeps about one corridor is of no use for the next.
 		compressor = &greedy.Compressor{DLite: compressor.DLite}
 	}
-	if j.radius > 0 && !j.hasClearances() {
+	if j.radius > 0 && !j.m.HasClearances() {
 		j.header.Warnings.Add(NoClearances)
 	}
-	r := j.request(sources, targets)
-	if r.From = j.given(j.q.Sources); j.q.Exits == 0 {
-		r.To = j.given(j.q.Targets)
+	r := j.request(from, to)
+	r.ByShape = c.Bare
+	r.From = j.allInMapFrame(j.q.Sources)
+	if j.q.Exits == 0 {
+		r.To = j.allInMapFrame(j.q.Targets)
 	}
-	m, err := compressor.Compress(ctx, j.s, r)
-	if small, ok := errors.AsType[*greedy.BudgetError](err); ok && j.unbudgeted() {
-		r.MaxNodes = min(small.Nodes, mqtt.MaxNodes)
-		m, err = compressor.Compress(ctx, j.s, r)
+	m, err := compressor.Compress(ctx, j.submap, r)
+	if needed, ok := errors.AsType[*greedy.BudgetError](err); ok && j.hasNoBudget() {
+		// The budget that failed was only the default.
+		r.MaxNodes = min(needed.Nodes, mqtt.MaxNodes)
+		m, err = compressor.Compress(ctx, j.submap, r)
 	}
-	if err == nil && r.MaxBytes == 0 && payloadBytes(len(m.Nodes), len(m.Edges), len(m.Unrouted)) > j.mostBytes() && j.size(m) > j.mostBytes() {
-		r.MaxBytes = j.mostBytes()
-		m, err = compressor.Compress(ctx, j.s, r)
+	if err == nil && r.MaxBytes == 0 && j.exceedsByteLimit(m) {
+		r.MaxBytes = j.byteLimit()
+		m, err = compressor.Compress(ctx, j.submap, r)
 	}
 	if err != nil {
 		return nil, err

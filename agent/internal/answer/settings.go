@@ -11,7 +11,7 @@ import (
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
-const maxMatchRadius = 1000
+const maxMatchRadius = 1000 // metres
 
 // Settings are what a user may set of an Answerer, in the config file or by
 // flags. The zero value means the defaults.
@@ -48,18 +48,23 @@ type SettingError struct {
 func (e *SettingError) Error() string { return e.Key + ": " + e.Err.Error() }
 func (e *SettingError) Unwrap() error { return e.Err }
 
+func badSetting(key, format string, args ...any) error {
+	return &SettingError{Key: key, Err: fmt.Errorf(format, args...)}
+}
+
 // Answerer returns a robot's Answerer, or a *SettingError.
 func (s Settings) Answerer(robot string) (*Answerer, error) {
 	a := &Answerer{Robot: robot, Frame: cmp.Or(s.MapFrame, DefaultFrame), MatchRadius: s.MatchRadius}
 	if len(a.Frame) > mqtt.MaxNameBytes {
-		return nil, &SettingError{"map_frame", fmt.Errorf("%d bytes are over the limit of %d", len(a.Frame), mqtt.MaxNameBytes)}
+		return nil, badSetting("map_frame", "%d bytes are over the limit of %d", len(a.Frame), mqtt.MaxNameBytes)
 	}
 	if !(0 <= s.MatchRadius && s.MatchRadius <= maxMatchRadius) {
-		return nil, &SettingError{"match_radius", fmt.Errorf("%g is outside 0 to %d m", s.MatchRadius, maxMatchRadius)}
+		return nil, badSetting("match_radius", "%g is outside 0 to %d m", s.MatchRadius, maxMatchRadius)
 	}
 	if len(s.PlaceLayer) > 1 {
-		return nil, &SettingError{"place_layer", fmt.Errorf("%.20q is not one letter, such as the p of p12", s.PlaceLayer)}
-	} else if s.PlaceLayer != "" {
+		return nil, badSetting("place_layer", "%.20q is not one letter, such as the p of p12", s.PlaceLayer)
+	}
+	if s.PlaceLayer != "" {
 		a.PlaceLayer = s.PlaceLayer[0]
 	}
 	for _, one := range []SettingError{
@@ -88,9 +93,10 @@ func (s Settings) frames() (Frames, error) {
 	var transforms []Transform
 	for _, t := range s.Transforms {
 		var move [3]float64
-		if n := copy(move[:], t.Translation); n == 1 || n < len(t.Translation) {
-			return Frames{}, fmt.Errorf("the translation of %.64q has %d numbers, not 2 or 3", t.Child, len(t.Translation))
+		if n := len(t.Translation); n == 1 || n > len(move) {
+			return Frames{}, fmt.Errorf("the translation of %.64q has %d numbers, not 2 or 3", t.Child, n)
 		}
+		copy(move[:], t.Translation)
 		transforms = append(transforms, Transform{
 			Parent: t.Parent, Child: t.Child, Translation: r3.Vec{X: move[0], Y: move[1], Z: move[2]},
 			Roll: t.Roll, Pitch: t.Pitch, Yaw: t.Yaw,

@@ -1,5 +1,7 @@
-// Package closure remembers closed edges that are to open again: those closed
-// for a stated time, and the legs of a pruned map whose way is closed.
+// Package closure remembers closed edges that are to open again.
+//
+// A [Set] holds two kinds. An edge that a mapper removed for a stated time opens when that time is up. A leg, which
+// is an edge that stands for a chain of pruned places, is closed while any hop of that chain is.
 package closure
 
 import (
@@ -19,19 +21,26 @@ const MaxClosures = 4096
 // MaxSeconds limits the time of one: a year.
 const MaxSeconds = 366 * 24 * 3600
 
-// Pair is the ends of an edge in order, or 0 and a node.
+// Pair names an edge by its ends, the lesser first. With 0 as the first, it names a node.
 type Pair [2]graphstore.ID
 
 // PairOf returns the Pair of two ends.
 func PairOf(a, b graphstore.ID) Pair { return Pair{min(a, b), max(a, b)} }
 
+func nodePair(id graphstore.ID) Pair { return Pair{0, id} }
+
+func pairOfEdge(e graphstore.Edge) Pair { return PairOf(e.A, e.B) }
+
+// Durations says for how long each of some edges is closed.
+type Durations map[Pair]time.Duration
+
 func compare(p, q Pair) int { return slices.Compare(p[:], q[:]) }
 
-// Set is a value: its methods return the next one. The zero value is empty.
+// Set is the closures of a map. Its methods return a new Set and leave the old one as it is. The zero value is empty.
 type Set struct {
 	Timed []Timed
-	Hops  []Pair // closed edges and nodes that a leg or a trail may pass, in order
-	Legs  []graphstore.Edge
+	Hops  []Pair            // the closed edges and nodes among pruned places, in order
+	Legs  []graphstore.Edge // the legs that are out of the map because of those
 }
 
 // Timed is an edge that opens by itself.
@@ -43,7 +52,7 @@ type Timed struct {
 
 // Closed reports whether the hop between two places is closed.
 func (s Set) Closed(a, b graphstore.ID) bool {
-	return slices.ContainsFunc([]Pair{PairOf(a, b), {0, a}, {0, b}}, func(p Pair) bool {
+	return slices.ContainsFunc([]Pair{PairOf(a, b), nodePair(a), nodePair(b)}, func(p Pair) bool {
 		_, found := slices.BinarySearchFunc(s.Hops, p, compare)
 		return found
 	})
@@ -51,7 +60,7 @@ func (s Set) Closed(a, b graphstore.ID) bool {
 
 // Waiting reports whether an edge is closed for a time.
 func (s Set) Waiting(e graphstore.Edge) bool {
-	return slices.ContainsFunc(s.Timed, func(t Timed) bool { return PairOf(t.Edge.A, t.Edge.B) == PairOf(e.A, e.B) })
+	return slices.ContainsFunc(s.Timed, func(t Timed) bool { return pairOfEdge(t.Edge) == pairOfEdge(e) })
 }
 
 // Due returns the edges whose time is up.
@@ -64,59 +73,76 @@ func (s Set) Due(now time.Time) (edges []graphstore.Edge) {
 	return edges
 }
 
-// Time returns the set after an update to m, some of whose removals last for a
-// time. Any other word on an edge, or the removal of an end, ends its wait.
-func (s Set) Time(m *cells.Map, u graphstore.Update, lasting map[Pair]time.Duration, now time.Time) (Set, error) {
-	if len(s.Timed)+len(lasting) == 0 {
+// Schedule returns the set after an update to m, which removes the edges in durations only for so long.
+// An edge stops waiting when an update names it in any other way, or removes one of its ends.
+func (s Set) Schedule(m *cells.Map, u graphstore.Update, durations Durations, now time.Time) (Set, error) {
+	if len(s.Timed)+len(durations) == 0 {
 		return s, nil
 	}
-	waiting, named := map[Pair]graphstore.Edge{}, mentions(u)
-	s.Timed = slices.DeleteFunc(slices.Clone(s.Timed), func(t Timed) bool {
-		p := PairOf(t.Edge.A, t.Edge.B)
-		waiting[p] = t.Edge
-		_, mentioned := named[p]
-		return mentioned || slices.Contains(u.RemoveNodes, p[0]) || slices.Contains(u.RemoveNodes, p[1])
+	leftOpen := mentions(u)
+	next := s
+	next.Timed = slices.DeleteFunc(slices.Clone(s.Timed), func(t Timed) bool {
+		_, mentioned := leftOpen[pairOfEdge(t.Edge)]
+		return mentioned || slices.Contains(u.RemoveNodes, t.Edge.A) || slices.Contains(u.RemoveNodes, t.Edge.B)
 	})
-	for _, p := range slices.SortedFunc(maps.Keys(lasting), compare) {
-		ends, err := m.Lookup(p[0], p[1])
+	for _, p := range slices.SortedFunc(maps.Keys(durations), compare) {
+		edge, known, err := s.edgeToRestore(m, p)
 		if err != nil {
 			return s, err
 		}
-		edge, known := waiting[p]
-		if k, found := ends.ArcTo(ends.Find(p[0]), ends.Find(p[1])); found {
-			edge, known = ends.ArcEdge(ends.Find(p[0]), k), true
-		} else if !known && s.Closed(p[0], p[1]) {
-			edge, known = graphstore.Edge{A: p[0], B: p[1]}, true
-		}
-		if known && !named[p] {
-			s.Timed = append(s.Timed, Timed{edge, lasting[p], now.Add(lasting[p])})
+		if known && !leftOpen[p] {
+			next.Timed = append(next.Timed, Timed{Edge: edge, For: durations[p], End: now.Add(durations[p])})
 		}
 	}
-	if len(s.Timed) > MaxClosures {
-		return s, fmt.Errorf("%d edges would be closed for a time, over the limit of %d", len(s.Timed), MaxClosures)
+	if len(next.Timed) > MaxClosures {
+		return s, fmt.Errorf("%d edges would be closed for a time, over the limit of %d", len(next.Timed), MaxClosures)
 	}
-	return s, nil
+	return next, nil
 }
 
-// mentions says of each edge and node that an update names whether it leaves it open.
+// edgeToRestore returns the edge between two places as it must come back, if there is or was one.
+func (s Set) edgeToRestore(m *cells.Map, p Pair) (edge graphstore.Edge, known bool, _ error) {
+	ends, err := m.Lookup(p[0], p[1])
+	if err != nil {
+		return edge, false, err
+	}
+	from := ends.Find(p[0])
+	if k, found := ends.ArcTo(from, ends.Find(p[1])); found {
+		return ends.ArcEdge(from, k), true, nil
+	}
+	for _, t := range s.Timed {
+		if pairOfEdge(t.Edge) == p {
+			return t.Edge, true, nil
+		}
+	}
+	return graphstore.Edge{A: p[0], B: p[1]}, s.Closed(p[0], p[1]), nil
+}
+
+// mentions returns the edges and nodes that an update names, and for each whether the update leaves it open.
 func mentions(u graphstore.Update) map[Pair]bool {
-	open := map[Pair]bool{}
+	leftOpen := map[Pair]bool{}
 	for _, id := range u.RemoveNodes {
-		open[Pair{0, id}] = false
+		leftOpen[nodePair(id)] = false
 	}
 	for _, ends := range u.RemoveEdges {
-		open[PairOf(ends[0], ends[1])] = false
+		leftOpen[PairOf(ends[0], ends[1])] = false
 	}
 	for _, n := range u.Nodes {
-		open[Pair{0, n.ID}] = true
+		leftOpen[nodePair(n.ID)] = true
 	}
 	for _, e := range u.Edges {
-		open[PairOf(e.A, e.B)] = true
+		leftOpen[pairOfEdge(e)] = true
 	}
-	return open
+	return leftOpen
 }
 
-// storedSet is a Set as JSON holds it.
+// Bytes returns the memory that the set holds.
+func (s Set) Bytes() int64 {
+	const closureBytes = 200
+	return closureBytes * int64(len(s.Timed)+len(s.Hops)+len(s.Legs))
+}
+
+// storedSet is a Set as JSON holds it. The Way of an edge is not text, so it stands apart, as bytes.
 type storedSet struct {
 	Set
 	Ways [][]byte
@@ -129,7 +155,7 @@ func (s *Set) MarshalBinary() ([]byte, error) {
 	}
 	stored := storedSet{Set: *s}
 	for _, e := range s.edges() {
-		stored.Ways = append(stored.Ways, []byte(e.Way)) // which is not text
+		stored.Ways = append(stored.Ways, []byte(e.Way))
 	}
 	return json.Marshal(stored)
 }

@@ -9,78 +9,97 @@ import (
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// FollowLegs returns the set after an update to a map with legs, and the update
-// with the legs that it closes and opens. A leg is open while all its way is.
+// FollowLegs returns the set after an update to a map with legs. It adds to the update the legs that close or open
+// because of it. A leg is open while every hop of its chain is.
 func (s Set) FollowLegs(m *cells.Map, u graphstore.Update) (Set, graphstore.Update, error) {
-	named := mentions(u)
-	hops := slices.DeleteFunc(slices.Clone(s.Hops), func(p Pair) bool { return named[p] })
-	for p, open := range named {
-		if !open && (p[0] != 0 && !m.Has(p[0]) || !m.Has(p[1])) { // a trail may pass it
-			hops = append(hops, p)
-		}
-	}
-	closed := slices.Clone(s.Legs)
-	u.RemoveEdges = slices.Clip(u.RemoveEdges)
-	for _, leg := range s.Legs {
-		hops = appendClosed(hops, leg, named)
-	}
+	leftOpen := mentions(u)
+	hops := s.closedHopsAfter(m, leftOpen)
+	closedLegs := slices.Clone(s.Legs)
 	if len(u.RemoveEdges)+len(u.RemoveNodes) > 0 {
-		for leg := range m.Legs {
-			before := len(hops)
-			if hops = appendClosed(hops, leg, named); len(hops) > before {
-				closed, u.RemoveEdges = append(closed, leg), append(u.RemoveEdges, [2]graphstore.ID{leg.A, leg.B})
+		legs, err := m.AllLegs()
+		if err != nil {
+			return s, u, err
+		}
+		u.RemoveEdges = slices.Clip(u.RemoveEdges) // so that appending leaves the caller's alone
+		for _, leg := range legs {
+			if closed := closedHopsOf(leg, leftOpen); len(closed) > 0 {
+				hops = append(hops, closed...)
+				closedLegs = append(closedLegs, leg)
+				u.RemoveEdges = append(u.RemoveEdges, [2]graphstore.ID{leg.A, leg.B})
 			}
 		}
 	}
 	slices.SortFunc(hops, compare)
-	s.Hops, s.Legs = slices.Compact(hops), nil
-	for _, leg := range closed {
-		there := func(id graphstore.ID) bool { return m.Has(id) || named[Pair{0, id}] }
-		if !s.open(leg) || !there(leg.A) || !there(leg.B) {
-			s.Legs = append(s.Legs, leg)
-			continue
+	next := Set{Timed: s.Timed, Hops: slices.Compact(hops)}
+	willExist := func(id graphstore.ID) bool { return m.Has(id) || leftOpen[nodePair(id)] }
+	for _, leg := range closedLegs {
+		if next.isOpen(leg) && willExist(leg.A) && willExist(leg.B) {
+			u.Edges = withLeg(u.Edges, leg)
+		} else {
+			next.Legs = append(next.Legs, leg)
 		}
-		// An edge between its ends is the leg itself, sent by one who cannot spell its way.
-		same := func(e graphstore.Edge) bool { return PairOf(e.A, e.B) == PairOf(leg.A, leg.B) }
-		u.Edges = append(slices.DeleteFunc(slices.Clone(u.Edges), same), leg)
 	}
-	if most := max(len(s.Hops), len(s.Legs)); most > MaxClosures {
+	if most := max(len(next.Hops), len(next.Legs)); most > MaxClosures {
 		return s, u, fmt.Errorf("%d legs, or edges on them, would be closed, over the limit of %d", most, MaxClosures)
 	}
-	return s, u, nil
+	return next, u, nil
 }
 
-// appendClosed appends what an update closes of a leg's way, or the leg itself.
-func appendClosed(closed []Pair, leg graphstore.Edge, named map[Pair]bool) []Pair {
-	shuts := func(p Pair) bool {
-		open, mentioned := named[p]
+// closedHopsAfter returns the closed hops after an update, but for those on the legs that are in the map now.
+func (s Set) closedHopsAfter(m *cells.Map, leftOpen map[Pair]bool) []Pair {
+	hops := slices.DeleteFunc(slices.Clone(s.Hops), func(p Pair) bool { return leftOpen[p] })
+	for p, open := range leftOpen {
+		namesPrunedPlace := p[0] != 0 && !m.Has(p[0]) || !m.Has(p[1])
+		if !open && namesPrunedPlace {
+			hops = append(hops, p)
+		}
+	}
+	for _, leg := range s.Legs {
+		hops = append(hops, closedHopsOf(leg, leftOpen)...)
+	}
+	return hops
+}
+
+// withLeg adds a leg to some edges. It replaces a plain edge between the same ends, which a mapper sends to open the
+// leg, since a message cannot carry a leg's chain.
+func withLeg(edges []graphstore.Edge, leg graphstore.Edge) []graphstore.Edge {
+	sameEnds := func(e graphstore.Edge) bool { return pairOfEdge(e) == pairOfEdge(leg) }
+	return append(slices.DeleteFunc(slices.Clone(edges), sameEnds), leg)
+}
+
+// closedHopsOf returns what an update closes of a leg: hops of its chain, or the leg itself.
+func closedHopsOf(leg graphstore.Edge, leftOpen map[Pair]bool) (closed []Pair) {
+	closes := func(p Pair) bool {
+		open, mentioned := leftOpen[p]
 		return mentioned && !open
 	}
-	if shuts(PairOf(leg.A, leg.B)) {
-		closed = append(closed, PairOf(leg.A, leg.B))
+	if closes(pairOfEdge(leg)) {
+		closed = append(closed, pairOfEdge(leg))
 	}
 	from := leg.A
-	for _, h := range way.Hops(leg) {
-		for _, p := range [...]Pair{PairOf(from, h.To), {0, from}, {0, h.To}} {
-			if shuts(p) && h.Gap {
+	for _, hop := range way.Hops(leg) {
+		for _, p := range [...]Pair{PairOf(from, hop.To), nodePair(from), nodePair(hop.To)} {
+			switch {
+			case !closes(p):
+			case hop.Gap: // the mapper has no such edge, so only sending p again can open the hop
 				closed = append(closed, p)
-			} else if shuts(p) {
-				closed = append(closed, PairOf(from, h.To))
+			default:
+				closed = append(closed, PairOf(from, hop.To))
 			}
 		}
-		from = h.To
+		from = hop.To
 	}
 	return closed
 }
 
-// Passes reports whether a closed leg passes a place.
-func (s Set) Passes(place graphstore.ID) bool {
+// OnClosedLeg reports whether the chain of a closed leg has a place.
+func (s Set) OnClosedLeg(place graphstore.ID) bool {
 	return slices.ContainsFunc(s.Legs, func(leg graphstore.Edge) bool {
 		return slices.ContainsFunc(way.Hops(leg), func(h way.Hop) bool { return h.To == place })
 	})
 }
 
-func (s Set) open(leg graphstore.Edge) bool {
+func (s Set) isOpen(leg graphstore.Edge) bool {
 	from := leg.A
 	for _, h := range way.Hops(leg) {
 		if s.Closed(from, h.To) {

@@ -1,6 +1,9 @@
 package hydra
 
-import "github.com/cairn-robotics/cairn/graphstore"
+import (
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
+)
 
 // bitset is a set of small integers, such as the slots of a map.
 type bitset []uint64
@@ -21,7 +24,7 @@ func (s idSet) has(id graphstore.ID) bool { return s[id/64]>>(id%64)&1 != 0 }
 // edgeSet is a set of a map's edges, with one bit for each arc. An arc is named
 // by its node i and its position k among that node's arcs.
 type edgeSet struct {
-	snapshot Map
+	snapshot cells.Graph
 	starts   []int // the first bit of each group of slotsPerStart slots
 	bits     bitset
 }
@@ -29,7 +32,7 @@ type edgeSet struct {
 // slotsPerStart trades the memory of edgeSet.starts against the time of firstBit.
 const slotsPerStart = 8
 
-func newEdgeSet(s Map) edgeSet {
+func newEdgeSet(s cells.Graph) edgeSet {
 	starts := make([]int, s.Slots()/slotsPerStart+1)
 	arcs := 0
 	for i := range s.Slots() {

@@ -2,11 +2,9 @@ package hydra
 
 import (
 	"fmt"
-	"iter"
-
-	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
 // Changes of position or clearance below a centimetre are noise. They are
@@ -15,22 +13,6 @@ const (
 	jitterMetres                         = 0.01
 	jitterClearance graphstore.Clearance = 10 // millimetres
 )
-
-// Map is the stored map that a Differ reads: a *graphstore.Snapshot, or a *cells.Reader.
-type Map interface {
-	Slots() int
-	Count(graphstore.Layer) int
-	All() iter.Seq[graphstore.Index]
-	Find(graphstore.ID) graphstore.Index
-	At(graphstore.Index) graphstore.Node
-	ID(graphstore.Index) graphstore.ID
-	Layer(graphstore.Index) graphstore.Layer
-	Pos(graphstore.Index) r3.Vec
-	Parent(graphstore.Index) graphstore.Index
-	Arcs(graphstore.Index) []graphstore.Arc
-	ArcTo(a, b graphstore.Index) (int, bool)
-	ArcEdge(graphstore.Index, int) graphstore.Edge
-}
 
 // These estimate the memory that one change takes while it is held and applied.
 const (
@@ -48,7 +30,7 @@ type Differ struct {
 	// Further changes are deferred: a later frame will show them again.
 	MaxBytes int64
 
-	old           Map
+	old           cells.Graph
 	spentBytes    int64
 	deferred      int    // the number of deferred changes
 	deferredNodes bitset // the slots of the stored nodes whose change was deferred
@@ -72,7 +54,7 @@ type Differ struct {
 }
 
 // NewDiffer returns a Differ that compares one frame with the stored map old.
-func NewDiffer(old Map) *Differ {
+func NewDiffer(old cells.Graph) *Differ {
 	return &Differ{
 		old:           old,
 		deferredNodes: newBitset(old.Slots()),

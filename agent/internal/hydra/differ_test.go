@@ -347,14 +347,13 @@ func TestDiffer_CatchesUpWithAPagedMapOverSeveralFrames(t *testing.T) {
 	for round := range 2 { // first the map comes, and then a loop closure moves it
 		frames := 0
 		for deferred := 1; deferred > 0; frames++ {
-			d := hydra.NewDiffer(m.Top())
-			if m.Paged() {
-				d = hydra.NewDiffer(m.NewReader())
-			}
+			stored, readErr := m.Graph()
+			d := hydra.NewDiffer(stored)
 			d.MaxBytes = 200_000
 			g.stream(t, d)
 			next, err := m.Apply(d.Update())
 			must(t, err)
+			must(t, readErr())
 			m, deferred = next, d.Deferred()
 		}
 		got, err := m.Whole()

@@ -9,37 +9,19 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
-	"github.com/cairn-robotics/cairn/spanner"
 )
 
 // Costs holds the cost between every two connected junctions, cheapest first.
 // A and B are positions in the list of junctions.
 type Costs []greedy.Edge
 
-// Measure searches once from each of some distinct places.
-func Measure(ctx context.Context, s *graphstore.Snapshot, junctions []graphstore.Index) (Costs, error) {
-	var search spanner.Search
-	table := make([][]uint64, len(junctions))
-	for b := 1; b < len(junctions); b++ {
-		if err := search.Run(ctx, s, spanner.Scope{Sources: junctions[b : b+1], Targets: junctions[:b]}); err != nil {
-			return nil, err
-		}
-		table[b] = slices.Repeat([]uint64{cells.NoRoute}, b)
-		for a, i := range junctions[:b] {
-			if cost, ok := search.Cost(i); ok {
-				table[b][a] = cost
-			}
-		}
-	}
-	return FromTable(table), nil
-}
-
-// FromTable takes the cost from each junction to those before it.
+// FromTable takes a table whose row b has the cost from junction b to each junction before it.
 func FromTable(table [][]uint64) (costs Costs) {
 	for b, row := range table {
 		for a, cost := range row[:b] {
 			if cost != cells.NoRoute {
-				costs = append(costs, greedy.Edge{A: a, B: b, Cost: graphstore.Cost(min(cost, uint64(graphstore.MaxCost)))})
+				clamped := graphstore.Cost(min(cost, uint64(graphstore.MaxCost)))
+				costs = append(costs, greedy.Edge{A: a, B: b, Cost: clamped})
 			}
 		}
 	}
@@ -52,6 +34,7 @@ func FromTable(table [][]uint64) (costs Costs) {
 // spanner of Althöfer and others, in O(count²) for each edge that it keeps.
 func (c Costs) Spanner(ctx context.Context, count, percent int) (edges []greedy.Edge, _ error) {
 	const unconnected = math.MaxUint64 / 4
+	// over[a][b] is the cost from a to b over the edges that were kept so far.
 	over := make([][]uint64, count)
 	for a := range over {
 		over[a] = slices.Repeat([]uint64{unconnected}, count)

@@ -3,14 +3,10 @@ package pruned
 import (
 	"cmp"
 	"encoding/binary"
-	"errors"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
-
-// ErrDamaged is wrapped by the error for stored bytes that cannot be read.
-var ErrDamaged = errors.New("damaged record of pruning")
 
 // maxSpans bounds Forgotten. Beyond it the closest spans are joined, so an id
 // that never was may count as forgotten.
@@ -48,6 +44,9 @@ func (f Forgotten) With(ids []graphstore.ID) Forgotten {
 	}
 	return slices.Clone(f)
 }
+
+// Bytes returns the memory that the set holds.
+func (f Forgotten) Bytes() int64 { return int64(len(f) * binary.Size(span{})) }
 
 // MarshalBinary returns the set, for the store.
 func (f *Forgotten) MarshalBinary() ([]byte, error) { return binary.Append(nil, binary.BigEndian, *f) }

@@ -55,7 +55,9 @@ type candidate struct {
 }
 
 // Step thins or drops up to count cells, and returns the map and the nodes that it lost.
-func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Map, lost []graphstore.ID, err error) {
+func (p *Pruner) Step(
+	ctx context.Context, m *cells.Map, count int,
+) (_ *cells.Map, lost []graphstore.ID, err error) {
 	if p.ways.pending() {
 		p.ways.traceNext(ctx, m)
 		return m, nil, nil
@@ -71,12 +73,14 @@ func (p *Pruner) Step(ctx context.Context, m *cells.Map, count int) (_ *cells.Ma
 		var gone []graphstore.ID
 		cell := m.CellOf(c.member)
 		switch {
-		case cell == nil || c.rank > max(candidates[0].rank, dropIdle): // not the first rank alone, which a busy mapper keeps filling
+		case cell == nil || c.rank > max(candidates[0].rank, dropIdle):
+			// A busy mapper keeps filling the first rank, so a step may go as far as dropIdle.
 			continue
 		case c.rank <= thinAgain || c.rank == thinNearRobot || c.rank == thinRoomNames:
 			var stretch float64
 			gone, stretch, err = p.thin(m, cell)
-			p.Thinned, p.Stretch = p.Thinned+1, max(p.Stretch, stretch)
+			p.Thinned++
+			p.Stretch = max(p.Stretch, stretch)
 		default:
 			gone = slices.AppendSeq(m.ParentsOnlyOf(cell), cell.Members())
 			p.Dropped++
@@ -131,7 +135,8 @@ func (p *Pruner) rank(m *cells.Map, count int) (candidates []candidate) {
 		}
 		candidates = append(candidates, c)
 	}
-	if detailed := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool { return c.rank > thinAgain }); len(detailed) >= count {
+	detailed := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool { return c.rank > thinAgain })
+	if len(detailed) >= count {
 		candidates = detailed
 	} else {
 		p.rankThin(m, candidates)
@@ -157,7 +162,8 @@ func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
 		if c.Thinnings() < mostThinnings {
 			continue
 		}
-		if c.through = m.Neighbours(c.Cell) > 1; c.uses > 0 || c.rank == thinNearRobot {
+		c.through = m.Neighbours(c.Cell) > 1
+		if c.uses > 0 || c.rank == thinNearRobot {
 			c.rank = dropUsed
 		} else {
 			c.rank = dropIdle

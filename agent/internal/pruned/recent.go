@@ -53,8 +53,8 @@ func (r *Recent) MarshalBinary() ([]byte, error) {
 func (r *Recent) UnmarshalBinary(data []byte) error {
 	ids := make([]graphstore.ID, len(data)/8)
 	_, err := binary.Decode(data, binary.BigEndian, ids)
-	if *r = (Recent{}); slices.Contains(ids, 0) {
-		n := slices.Index(ids, 0)
+	*r = Recent{}
+	if n := slices.Index(ids, 0); n >= 0 {
 		r.asked, r.driven = ids[:n:n], ids[n+1:]
 	}
 	return err

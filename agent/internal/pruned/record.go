@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/way"
@@ -13,47 +14,46 @@ import (
 // Record explains the ids that a map lacks. It never changes, so it is safe for concurrent use.
 type Record struct {
 	Forgotten Forgotten
-	Trails    Trails
-	HasLegs   bool                          // the map was pruned as a file, or in a store of format 1
-	Closed    func(a, b graphstore.ID) bool // whether a hop between pruned places is closed; may be nil
+	Trails    legacy.Trails
+	HasLegs   bool                          // some edges list the pruned places that they stand for
+	Closed    func(a, b graphstore.ID) bool // whether a hop between pruned places is closed
 }
 
-// Resolve returns the place that stands for an id that m lacks, as only legs
-// and trails can tell, or an error if it was pruned and none does. It returns
-// neither for an id that was never pruned.
+// Resolve returns the place that stands for an id that m lacks. It fails if the id was pruned and nothing stands for
+// it. For an id that was never pruned, it returns neither a place nor an error.
 func (r *Record) Resolve(m *cells.Map, id graphstore.ID) (graphstore.ID, error) {
-	const longestTrail = 1 << 12 // it also ends a cycle, which only damaged trails have
-	_, known := r.Trails.next(id)
-	for at, hops := id, 0; hops < longestTrail; hops++ {
-		next, found := r.Trails.next(at)
-		if !found || next == at || r.Closed != nil && r.Closed(at, next) {
-			break
-		} else if at = next; m.Has(at) {
-			return at, nil
-		}
+	if kept := r.Trails.Follow(id, m.Has, r.Closed); kept != 0 {
+		return kept, nil
 	}
 	if r.HasLegs {
-		if end := nearestEnd(m, id); end != 0 {
+		legs, err := m.AllLegs()
+		if err != nil {
+			return 0, err
+		}
+		if end := nearestEnd(legs, id); end != 0 {
 			return end, nil
 		}
 	}
-	if known || r.Forgotten.Has(id) || r.Trails.older.Has(id) {
+	if r.Forgotten.Has(id) || r.Trails.Has(id) {
 		return 0, fmt.Errorf("%v was pruned from the map; ask for its position instead", id)
 	}
 	return 0, nil
 }
 
 // nearestEnd returns the end that is fewest hops away, of the legs that pass a place, or 0.
-func nearestEnd(m *cells.Map, place graphstore.ID) (end graphstore.ID) {
+func nearestEnd(legs []graphstore.Edge, place graphstore.ID) (nearest graphstore.ID) {
 	fewest := math.MaxInt
-	for leg := range m.Legs {
-		hops := way.Hops(leg)
-		n := slices.IndexFunc(hops, func(h way.Hop) bool { return h.To == place })
-		for id, count := range map[graphstore.ID]int{leg.A: n + 1, leg.B: len(hops) - 1 - n} {
-			if n >= 0 && (count < fewest || count == fewest && id < end) {
-				end, fewest = id, count
-			}
+	consider := func(end graphstore.ID, hops int) {
+		if hops < fewest || hops == fewest && end < nearest {
+			nearest, fewest = end, hops
 		}
 	}
-	return end
+	for _, leg := range legs {
+		hops := way.Hops(leg)
+		if n := slices.IndexFunc(hops, func(h way.Hop) bool { return h.To == place }); n >= 0 {
+			consider(leg.A, n+1)
+			consider(leg.B, len(hops)-1-n)
+		}
+	}
+	return nearest
 }

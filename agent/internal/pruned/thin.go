@@ -28,12 +28,17 @@ type thinning struct {
 // and by what ratio the worst of those ways gets longer. Rooms without a name are
 // terminals only the first time, and those with one until the third.
 func (p *Pruner) thin(m *cells.Map, cell *cells.Cell) (gone []graphstore.ID, stretch float64, _ error) {
-	s, ghosts, err := m.Excerpt(cell)
+	s, halo, err := m.Submap(cell)
 	if err != nil {
 		return nil, 0, err
 	}
-	t := thinning{s: s, all: way.NewSearch(s.Slots()), among: way.NewSearch(s.Slots()), stays: make([]bool, s.Slots())}
-	if err := t.keepDoors(m, ghosts); err != nil {
+	t := thinning{
+		s:     s,
+		all:   way.NewSearch(s.Slots()),
+		among: way.NewSearch(s.Slots()),
+		stays: make([]bool, s.Slots()),
+	}
+	if err := t.keepDoors(m, halo); err != nil {
 		return nil, 0, err
 	}
 	for id := range cell.Members() {
@@ -42,13 +47,16 @@ func (p *Pruner) thin(m *cells.Map, cell *cells.Cell) (gone []graphstore.ID, str
 		}
 	}
 	for _, room := range s.InLayer(graphstore.Rooms) {
-		if cell.Thinnings() == 0 || p.pinned[s.ID(room)] || p.namedRooms[s.ID(room)] && cell.Thinnings() < mostThinnings {
+		nameStays := p.namedRooms[s.ID(room)] && cell.Thinnings() < mostThinnings
+		if cell.Thinnings() == 0 || p.pinned[s.ID(room)] || nameStays {
 			t.keep(room)
 		}
 	}
 	stretch = t.join()
 	for _, room := range m.ParentsOnlyOf(cell) {
-		if i := s.Find(room); !t.stays[i] && !slices.ContainsFunc(s.Children(i), func(child graphstore.Index) bool { return t.stays[child] }) {
+		i := s.Find(room)
+		childStays := slices.ContainsFunc(s.Children(i), func(child graphstore.Index) bool { return t.stays[child] })
+		if !t.stays[i] && !childStays {
 			gone = append(gone, room)
 		}
 	}
@@ -63,37 +71,42 @@ func (p *Pruner) thin(m *cells.Map, cell *cells.Cell) (gone []graphstore.ID, str
 // keep keeps a node and the place that leads to it.
 func (t *thinning) keep(i graphstore.Index) {
 	t.stays[i] = true
-	if place, err := greedy.Match(t.s, greedy.Terminal{ID: t.s.ID(i)}, 0); err == nil && !slices.Contains(t.terminals, place) {
+	place, err := greedy.Match(t.s, greedy.Terminal{ID: t.s.ID(i)}, 0)
+	if err == nil && !slices.Contains(t.terminals, place) {
 		t.stays[place], t.terminals = true, append(t.terminals, place)
 	}
 }
 
-// keepDoors keeps one of each group of ghosts: the one with the most others near it.
-func (t *thinning) keepDoors(m *cells.Map, ghosts []graphstore.ID) error {
-	slices.Sort(ghosts)
-	ghosts = slices.DeleteFunc(ghosts, func(id graphstore.ID) bool { return t.s.Layer(t.s.Find(id)) != graphstore.Places })
-	beyond, err := m.CostsWithin(ghosts)
+// keepDoors keeps one of each group of halo nodes: the one with the most others near it.
+func (t *thinning) keepDoors(m *cells.Map, halo []graphstore.ID) error {
+	slices.Sort(halo)
+	halo = slices.DeleteFunc(halo, func(id graphstore.ID) bool {
+		return t.s.Layer(t.s.Find(id)) != graphstore.Places
+	})
+	beyond, err := m.CostsWithin(halo)
 	if err != nil {
 		return err
 	}
-	near, spread := make([][]int, len(ghosts)), make([]uint64, len(ghosts))
-	for a, id := range ghosts {
+	near, spread := make([][]int, len(halo)), make([]uint64, len(halo))
+	for a, id := range halo {
 		t.all.Restart(t.s.Find(id))
 		t.all.Spread(t.s, doorCost)
-		for b, other := range ghosts {
+		for b, other := range halo {
 			if beyond(a, b) <= doorCost && t.all.Cost(t.s.Find(other)) <= doorCost {
 				near[a], spread[a] = append(near[a], b), spread[a]+beyond(a, b)
 			}
 		}
 	}
-	order, served := make([]int, len(ghosts)), make([]bool, len(ghosts))
+	order, served := make([]int, len(halo)), make([]bool, len(halo))
 	for a := range order {
 		order[a] = a
 	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Or(len(near[b])-len(near[a]), cmp.Compare(spread[a], spread[b])) })
+	slices.SortStableFunc(order, func(a, b int) int {
+		return cmp.Or(len(near[b])-len(near[a]), cmp.Compare(spread[a], spread[b]))
+	})
 	for _, a := range order {
 		if !served[a] {
-			t.keep(t.s.Find(ghosts[a]))
+			t.keep(t.s.Find(halo[a]))
 			for _, b := range near[a] {
 				served[b] = true
 			}

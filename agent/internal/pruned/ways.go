@@ -9,8 +9,11 @@ import (
 	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
-// The ways from the first so many anchors to the first so many are spared.
-const tracedAnchors, mostAnchors = 48, 128
+// Each search takes time, so these limit the ways that pruning spares.
+const (
+	tracedAnchors = 48  // where the ways start
+	mostAnchors   = 128 // where they end
+)
 
 // ways are the cheapest between anchors: pins, where the robot has just been, names, and what was asked for.
 type ways struct {
@@ -46,7 +49,7 @@ func (p *Pruner) findAnchors(m *cells.Map) *ways {
 
 // namedPlace returns the place of a named member, or 0.
 func namedPlace(m *cells.Map, cell *cells.Cell) graphstore.ID {
-	s, _, err := m.Excerpt(cell)
+	s, _, err := m.Submap(cell)
 	if err != nil { // such a cell fails its own step
 		return 0
 	}

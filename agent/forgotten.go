@@ -1,0 +1,54 @@
+package agent
+
+import (
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+func (w *writer) anyPruned() bool { return w.hasLegs || len(w.state.forgotten) > 0 }
+
+// wasPruned reports whether the map lacks a node because pruning took it.
+func (w *writer) wasPruned(id graphstore.ID) bool {
+	if id == 0 || !w.anyPruned() || w.batch.staged.Has(id) {
+		return false
+	}
+	standIn, explanation := w.state.prunedRecord(w.hasLegs).Resolve(w.batch.staged, id)
+	return standIn != 0 || explanation != nil
+}
+
+// warnIfPruned is wasPruned, and tells the mapper if so.
+func (w *writer) warnIfPruned(id graphstore.ID, warnings *mqtt.Warnings) bool {
+	if !w.wasPruned(id) {
+		return false
+	}
+	warnings.Add("%v was pruned from the map; send it with its layer, pos and edges to bring it back", id)
+	return true
+}
+
+// withoutPruned leaves out the edges and parents that name pruned nodes, unless the update brings those back.
+func (w *writer) withoutPruned(u graphstore.Update, warnings *mqtt.Warnings) graphstore.Update {
+	if !w.anyPruned() {
+		return u
+	}
+	verdicts := make(map[graphstore.ID]bool, len(u.Nodes))
+	for _, n := range u.Nodes {
+		verdicts[n.ID] = false
+	}
+	gone := func(id graphstore.ID) bool {
+		if _, known := verdicts[id]; !known {
+			onClosedLeg := w.state.closures.OnClosedLeg(id) && !w.batch.staged.Has(id)
+			verdicts[id] = w.warnIfPruned(id, warnings) || onClosedLeg
+		}
+		return verdicts[id]
+	}
+	u.Nodes = slices.Clone(u.Nodes)
+	for k, n := range u.Nodes {
+		if gone(n.Parent) {
+			u.Nodes[k].Parent = 0
+		}
+	}
+	u.Edges = slices.DeleteFunc(slices.Clone(u.Edges), func(e graphstore.Edge) bool { return gone(e.A) || gone(e.B) })
+	return u
+}
