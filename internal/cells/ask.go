@@ -20,6 +20,9 @@ type Trips struct {
 	MostPlaces       int                  // the limit on the places that are unpacked for the corridor
 	Rooms            bool                 // whether the corridor needs parents, names and labels
 
+	// AllGround asks for all that the terminals are connected to, if the map has no more than MostPlaces.
+	AllGround bool
+
 	// If the routes together have more places than BareAbove, the corridor may be bare.
 	BareAbove int
 }

@@ -16,6 +16,8 @@ const (
 	marginBudget = 6_000_000 // the margin times the number of places on the routes
 	maxMargin    = 8000
 	minMargin    = 1000 // if not even this fits, the corridor is bare
+
+	boundlessMargin = math.MaxUint32 / 2 // adding an edge's cost to it does not overflow
 )
 
 // unpackCorridor is Corridor for a paged map. It takes as much ground beside the routes as the limit allows.
@@ -24,6 +26,10 @@ func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
 	defer r.close()
 	if err := r.traceTrips(ctx, t); err != nil {
 		return Corridor{}, err
+	}
+	if t.AllGround && m.places <= t.MostPlaces {
+		s, err := r.widen(ctx, boundlessMargin, t)
+		return Corridor{Snapshot: s}, err
 	}
 	if len(r.places) <= t.BareAbove {
 		widest := uint32(min(marginBudget/max(1, len(r.places)), maxMargin))

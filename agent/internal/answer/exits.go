@@ -42,7 +42,7 @@ func (j *job) exits(ctx context.Context, sources []graphstore.ID) (*mqtt.Reply, 
 }
 
 // rimPlaces returns the places that are nearest to some positions or, without any, to the corners, the sides and the
-// middle of the map's bounds. Exits are sought in the corridor that leads to them.
+// middle of the map's bounds. If the map is too large to unpack, exits are sought along the ways to these.
 func (j *job) rimPlaces(toward []greedy.Terminal) ([]graphstore.ID, error) {
 	const anyDistance = 4 * graphstore.MaxCoordinate
 	if len(toward) == 0 {

@@ -104,6 +104,7 @@ func (j *job) corridor(ctx context.Context, sources, targets []graphstore.ID) (c
 		Radius:     j.radius,
 		MostPlaces: j.placeLimit(),
 		Rooms:      isDLite(j.q),
+		AllGround:  j.q.Exits > 0,
 		BareAbove:  math.MaxInt,
 	}
 	if j.m.Count(graphstore.Places) > LargeMap {
