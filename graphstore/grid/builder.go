@@ -24,7 +24,8 @@ var ErrTooLarge = errors.New("the grid's graph is too large")
 type Options struct {
 	Radius float64 // the robot's, in metres; 0 means DefaultRadius
 
-	// Keepout is a mask of Nav2's keepout filter. Its occupied cells are closed.
+	// Keepout is a mask of Nav2's keepout filter. Its occupied cells are closed,
+	// and lesser values make ground dearer: 25 doubles the cost, and 50 triples it.
 	Keepout *Grid
 	// Speed is a mask of Nav2's speed filter, under its usual base of 100 and
 	// multiplier of -1: a cell of 25 allows 75% of the robot's speed.
@@ -58,14 +59,16 @@ func Build(ctx context.Context, g *Grid, o Options) (*graphstore.Snapshot, error
 	return s.Apply(u)
 }
 
-// Builder follows a grid that changes. It remembers a digest of the last grid,
+// Builder follows a grid that changes. It remembers the free space that it has built on,
 // and revises the graph only around what differs. The zero value is ready, and
 // takes all of its first grid for changed. It is not safe for concurrent use.
+//
+// After an error it is as it was before the call.
 type Builder struct {
 	Options
 	// Keep, if set, names places that are to stay for as long as the robot fits there.
 	Keep func(graphstore.ID) bool
-	// MaxBytes, unless it is 0, limits the memory of Update and its result, beside the grid.
+	// MaxBytes, unless it is 0, limits the memory of a call and its result, beside the grid.
 	MaxBytes int64
 
 	state
@@ -75,70 +78,132 @@ type Builder struct {
 // next, which may have any size and origin. It is empty if the free cells are
 // the same. Apply it, or else return to an earlier state with UnmarshalBinary.
 //
+// The grid is taken as a finished map: every obstacle in it is built at once, and its
+// unknown specks count as free only if they cut off much of the floor. For the
+// grids of a running mapper, see [Builder.Follow].
+//
 // The Builder owns the places, rooms and buildings of s. It leaves them their
 // names and learned factors, and leaves objects alone.
 func (b *Builder) Update(ctx context.Context, s *graphstore.Snapshot, g *Grid) (graphstore.Update, error) {
-	if err := b.Validate(); err != nil {
+	seen, specks, err := b.read(g, lattice{})
+	if err != nil {
 		return graphstore.Update{}, err
+	}
+	// In a finished map, a speck is as often a thin obstacle that was drawn in grey.
+	if seen.isCutBy(specks, b.radiusOn(seen.frame)) {
+		seen.free.add(specks)
+	}
+	change, err := b.advance(ctx, s, seen, groundOf(seen))
+	return change.Update, err
+}
+
+// read checks a grid and the options, and then calls readFreeSpace. See newSampling for the lattice.
+func (b *Builder) read(g *Grid, preferred lattice) (f *freeSpace, specks bitmap, err error) {
+	if err := b.Validate(); err != nil {
+		return nil, bitmap{}, err
 	}
 	if err := g.Validate(); err != nil {
-		return graphstore.Update{}, err
+		return nil, bitmap{}, err
 	}
-	f := newFreeSpace(g, b.Keepout)
-	radiusMetres := cmp.Or(b.Radius, DefaultRadius) + f.blockError
-	radius := int(math.Ceil(float64(radiusMetres*100) - 1e-6))
-	// Another radius or speed mask changes every digest, so that the whole graph is revised.
-	f.latticeHash = mix(f.latticeHash, uint64(radius))
-	f.latticeHash = mix(f.latticeHash, maskDigest(b.Speed))
-	digests := f.digests()
-	if maps.Equal(digests, b.digests) {
-		return graphstore.Update{}, nil
+	const maxBitmaps = 12 // in use at one time, before the graph is revised
+	s := newSampling(g, preferred)
+	if err := checkMemory(maxBitmaps*s.layout.bitmapBytes(), b.MaxBytes); err != nil {
+		return nil, bitmap{}, err
+	}
+	f, specks = readFreeSpace(s, b.Keepout)
+	return f, specks, nil
+}
+
+// checkMemory returns an error if a need is over a limit, unless that is 0.
+func checkMemory(need, limit int64) error {
+	if limit > 0 && need > limit {
+		return fmt.Errorf("%w: it takes %d bytes or more, over the %d that are free", ErrTooLarge, need, limit)
+	}
+	return nil
+}
+
+// radiusOn returns the clearance in centimetres that a cell must exceed for the robot to fit.
+func (o Options) radiusOn(f frame) int {
+	metres := cmp.Or(o.Radius, DefaultRadius)
+	// A clearance is measured to the middle of a cell. That matters in a grid that was too large to split.
+	if excess := f.cellSize - coarsestCell; excess > 1e-6 {
+		metres += float64(excess / 2)
+	}
+	return min(int(math.Ceil(float64(metres*100)-1e-6)), maxClearance-1)
+}
+
+// advance makes next the Builder's ground, and returns what that and the latest grid mean for the map.
+func (b *Builder) advance(ctx context.Context, s *graphstore.Snapshot, latest *freeSpace, next ground) (Change, error) {
+	f := latest.withFree(next.free)
+	radius := b.radiusOn(f.frame)
+	masks := b.costMasks()
+	maskDigest := masks.digest()
+	// Another lattice, radius or mask changes every digest, so that the whole graph is revised.
+	digests := f.digests(mix(mix(f.lattice.hash(), uint64(radius)), maskDigest))
+	changed := !maps.Equal(digests, b.digests)
+	if !changed && next.latest == nil {
+		b.ground = next
+		return Change{}, nil
 	}
 
+	if err := checkMemory(revisionBytes(f, s.Count(graphstore.Places), 0), b.MaxBytes); err != nil {
+		return Change{}, err
+	}
+	var change Change
 	m := newRoadmap(s, f)
-	m.removeOutOfBounds()
-	doors := b.doorsOn(f)
-	w := &window{roadmap: m, radius: radius, clearanceTable: clearanceTable(f.cellSize)}
+	if changed {
+		doors, err := b.revise(ctx, s, m, m.changedTiles(b.digests, digests))
+		if err != nil {
+			return Change{}, err
+		}
+		rooms := m.findRooms(doors)
+		m.assignRoomIDs(rooms, s)
+		d := diff{old: s, dropCosts: b.maskDigest != 0 && b.maskDigest != maskDigest}
+		change.Update = m.changes(d, rooms, masks)
+		b.digests = digests
+		b.doors = saveDoors(doors, f.frame)
+		b.maskDigest = maskDigest
+	}
+	b.ground = next
+	if next.latest != nil {
+		change.Blocked, change.Obstacles = findBlocked(m, latest, radius)
+	}
+	return change, nil
+}
+
+// revise brings a roadmap up to date around some tiles, and returns all its doors.
+func (b *Builder) revise(ctx context.Context, s *graphstore.Snapshot, m *roadmap, tiles map[tile]bool) ([]door, error) {
 	keep := func(p *place) bool {
 		named := s.At(p.index).Name != ""
 		return named || b.Keep != nil && b.Keep(p.id)
 	}
-	for _, changes := range m.bySection(m.changedTiles(b.digests, digests)) {
+	m.removeOutOfBounds()
+	doors := b.doorsOn(m.freeSpace)
+	w := &window{
+		roadmap:        m,
+		radius:         b.radiusOn(m.frame),
+		clearanceTable: clearanceTable(m.cellSize),
+		maxBytes:       b.MaxBytes,
+	}
+	for _, changes := range m.bySection(tiles) {
 		if err := ctx.Err(); err != nil {
-			return graphstore.Update{}, err
+			return nil, err
 		}
-		if need := w.bytes(); b.MaxBytes > 0 && need > b.MaxBytes {
-			return graphstore.Update{}, fmt.Errorf("%w: it takes %d bytes or more, over the %d that are free",
-				ErrTooLarge, need, b.MaxBytes)
+		if err := w.checkMemory(); err != nil {
+			return nil, err
 		}
 		w.moveTo(changes)
 		w.recheckPlaces(keep)
 		w.recheckEdges()
 		w.thin(keep)
 		doors = w.findDoors(doors)
-		w.cover()
+		if err := w.cover(); err != nil {
+			return nil, err
+		}
 		w.connect()
 		w.addBends()
 		w.addCorners()
 	}
-	m.removeIsolated(radius)
-	rooms := m.findRooms(doors, g)
-	m.assignRoomIDs(rooms, s)
-	b.remember(f, digests, doors)
-	return m.changes(s, rooms, b.Speed), nil
-}
-
-// maskDigest returns a hash of a mask, or 0 for none.
-func maskDigest(mask *Grid) uint64 {
-	if mask == nil {
-		return 0
-	}
-	var hash uint64
-	for _, x := range [...]float64{mask.Resolution, mask.Origin.X, mask.Origin.Y, mask.Yaw, float64(mask.Width)} {
-		hash = mix(hash, math.Float64bits(x))
-	}
-	for _, value := range mask.Cells {
-		hash = hash*31 + uint64(value)
-	}
-	return hash
+	m.removeIsolated(w.radius)
+	return doors, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"image"
 	"math"
 	"math/rand/v2"
 	"os"
@@ -202,6 +203,31 @@ func follow(t rapid.TB, b *grid.Builder, s *graphstore.Snapshot, g *grid.Grid) *
 	return s
 }
 
+// withoutSpecks returns a copy of a grid in which an unknown cell is free if it lies
+// between free ones that are at most 0.3 m apart, along a row, a column or a diagonal.
+func withoutSpecks(g *grid.Grid) *grid.Grid {
+	reach := int(math.Round(0.3 / g.Resolution))
+	stepsToFree := func(from, step image.Point) int {
+		for n := 1; n < reach; n++ {
+			c := from.Add(step.Mul(n))
+			if c.In(image.Rect(0, 0, g.Width, g.Height)) && g.Cells[c.Y*g.Width+c.X] == grid.Free {
+				return n
+			}
+		}
+		return reach
+	}
+	result := clone(g)
+	for n, value := range g.Cells {
+		c := image.Pt(n%g.Width, n/g.Width)
+		for _, step := range []image.Point{{1, 0}, {0, 1}, {1, 1}, {1, -1}} {
+			if value == grid.Unknown && stepsToFree(c, step)+stepsToFree(c, step.Mul(-1)) <= reach {
+				result.Cells[n] = grid.Free
+			}
+		}
+	}
+	return result
+}
+
 func TestBuilder_FollowsAnyChange(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		s := new(graphstore.Snapshot)
@@ -219,7 +245,7 @@ func TestBuilder_FollowsAnyChange(t *testing.T) {
 			}
 			g.Origin.X += rapid.SampledFrom([]float64{0, 0, 0.013, -1.6, 500}).Draw(t, "shift")
 			s = follow(t, &b, s, g)
-			checkGraph(t, g, s, b.Radius)
+			checkGraph(t, withoutSpecks(g), s, b.Radius)
 		}
 	})
 }

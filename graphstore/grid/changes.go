@@ -16,8 +16,9 @@ var building = graphstore.NewID('B', 0)
 
 // diff collects the update that turns a snapshot into the revised graph.
 type diff struct {
-	old    *graphstore.Snapshot
-	update graphstore.Update
+	old       *graphstore.Snapshot
+	dropCosts bool // the old edges have their costs from masks that no longer apply
+	update    graphstore.Update
 }
 
 // node returns the old node with an id, or a new one. An old node of another layer is removed.
@@ -59,7 +60,7 @@ func (d *diff) putEdges(i graphstore.Index, edges []graphstore.Edge) {
 			continue
 		}
 		e := &edges[k]
-		if e.Cost == 0 {
+		if e.Cost == 0 && !d.dropCosts {
 			e.Cost = old.Cost // someone may have stated it, as for a door
 		}
 		if e.Cost == old.Cost && toCentimetres(e.Clearance) == toCentimetres(old.Clearance) {
@@ -69,15 +70,14 @@ func (d *diff) putEdges(i graphstore.Index, edges []graphstore.Edge) {
 	d.update.Edges = append(d.update.Edges, edges...)
 }
 
-// changes returns the update that makes s hold the roadmap and its rooms.
-func (m *roadmap) changes(s *graphstore.Snapshot, rooms []*region, speed *Grid) graphstore.Update {
-	d := diff{old: s}
+// changes returns the update that makes the snapshot of an empty diff hold the roadmap and its rooms.
+func (m *roadmap) changes(d diff, rooms []*region, masks costMasks) graphstore.Update {
 	positions := make([]r3.Vec, len(m.places))
 	for n, p := range m.places {
 		if p.index == graphstore.None || p.moved {
 			positions[n] = m.position(p.point)
 		} else {
-			positions[n] = s.Pos(p.index)
+			positions[n] = d.old.Pos(p.index)
 		}
 	}
 	m.putRooms(&d, rooms, positions)
@@ -89,7 +89,7 @@ func (m *roadmap) changes(s *graphstore.Snapshot, rooms []*region, speed *Grid) 
 	}
 
 	var edges []graphstore.Edge
-	cost := costsUnder(speed)
+	cost := masks.lineCosts()
 	for n, p := range m.places {
 		if p.removed {
 			if p.index != graphstore.None {
@@ -148,29 +148,5 @@ func (m *roadmap) putRooms(d *diff, rooms []*region, positions []r3.Vec) {
 		if id := d.old.ID(i); !kept[id] {
 			d.update.RemoveNodes = append(d.update.RemoveNodes, id)
 		}
-	}
-}
-
-// costsUnder returns a function that gives a line's cost under a speed mask, or 0 if no limit touches it.
-func costsUnder(mask *Grid) func(a, b r3.Vec) graphstore.Cost {
-	if mask == nil {
-		return func(_, _ r3.Vec) graphstore.Cost { return 0 }
-	}
-	const sampleMetres = 0.1
-	valueAt := mask.Sampler()
-	return func(a, b r3.Vec) graphstore.Cost {
-		metres := geom.Distance(a, b)
-		samples := math.Ceil(metres / sampleMetres)
-		slowness := 0.0
-		for n := 0.5; n < samples; n++ {
-			value := valueAt(geom.Between(a, b, n/samples))
-			// To Nav2 a limit of 0, as under a wall that is drawn in the mask, is no limit.
-			speedPercent := 100 - max(0, value)%Occupied
-			slowness += 100 / float64(speedPercent)
-		}
-		if slowness == samples {
-			return 0
-		}
-		return graphstore.CostOf(metres * slowness / samples)
 	}
 }

@@ -49,7 +49,7 @@ func (d *distanceMap) load(f *freeSpace, bounds image.Rectangle) {
 	d.values = reuse(d.values, bounds.Dx()*bounds.Dy())
 	inner := bounds.Inset(1).Intersect(f.bounds())
 	for y := inner.Min.Y; y < inner.Max.Y; y++ {
-		words := f.bits[y*f.columns:]
+		words := f.free.row(y)
 		row := d.values[d.offset(image.Pt(inner.Min.X, y)):][:inner.Dx()]
 		for x := range row {
 			column := uint(inner.Min.X + x)

@@ -42,3 +42,33 @@ func ExampleBuilder() {
 	// 2 rooms; 1 open
 	// 2 rooms; 0 open
 }
+
+// A door shuts across a corridor. It blocks edges at once, and changes the map only when it has lasted.
+func ExampleBuilder_Follow() {
+	g := &grid.Grid{Width: 100, Height: 12, Resolution: 0.1, Cells: make([]int8, 100*12)}
+	var builder grid.Builder
+	s := new(graphstore.Snapshot)
+	apply := func(change grid.Change, err error) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		s, err = s.Apply(change.Update)
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Println("changed:", !change.Update.Empty(), "blocked:", len(change.Blocked) > 0)
+	}
+	ctx := context.Background()
+	apply(builder.Follow(ctx, s, g))
+	for y := range g.Height {
+		g.Cells[y*g.Width+50] = grid.Occupied
+	}
+	apply(builder.Follow(ctx, s, g))
+	apply(builder.Settle(ctx, s)) // called once a minute
+	apply(builder.Settle(ctx, s))
+	// Output:
+	// changed: true blocked: false
+	// changed: false blocked: true
+	// changed: false blocked: true
+	// changed: true blocked: false
+}

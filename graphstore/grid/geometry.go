@@ -81,6 +81,11 @@ func squareAround(c image.Point, cells int) image.Rectangle {
 	return image.Rectangle{Min: c, Max: c.Add(image.Pt(1, 1))}.Inset(-cells)
 }
 
+// boxAround returns a rectangle with all cells that are within margin units of the line from a to b.
+func boxAround(a, b point, margin int) image.Rectangle {
+	return squareAround(a.cell(), 0).Union(squareAround(b.cell(), 0)).Inset(-margin/unitsPerCell - 1)
+}
+
 func (p point) cell() image.Point { return image.Pt(p.x>>unitBits, p.y>>unitBits) }
 
 func (p point) minus(q point) point { return point{p.x - q.x, p.y - q.y} }
@@ -98,6 +103,20 @@ func (p point) perpendicular() point { return point{-p.y, p.x} }
 func (p point) length() int { return int(math.Sqrt(float64(p.dot(p))) + 0.5) }
 
 func (p point) distanceTo(q point) int { return p.minus(q).length() }
+
+// distanceToSegment returns the distance to the nearest point of the line from a to b.
+func (p point) distanceToSegment(a, b point) int {
+	line := b.minus(a)
+	ahead := line.dot(p.minus(a))
+	if ahead <= 0 {
+		return p.distanceTo(a)
+	}
+	if ahead >= line.dot(line) {
+		return p.distanceTo(b)
+	}
+	aside := line.cross(p.minus(a))
+	return int(max(aside, -aside) / int64(line.length()))
+}
 
 // headingLength is the length of each of the headings.
 const headingLength = 256

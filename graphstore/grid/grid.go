@@ -26,8 +26,11 @@ const (
 )
 
 // LiveFreeUpTo is the FreeUpTo that suits a mapper's probabilities. It is where
-// Nav2's map_saver draws the line.
+// Nav2's map_saver draws the line. See also [Grid.MayBeFree].
 const LiveFreeUpTo = 25
+
+// evenOdds is the value of a cell that is as likely free as occupied.
+const evenOdds = 50
 
 // ErrInvalid is wrapped by the error for a grid or an option that is refused.
 var ErrInvalid = errors.New("invalid grid")
@@ -92,6 +95,14 @@ func (g *Grid) checkPose() error {
 
 // IsFree reports whether a cell's value counts as free.
 func (g *Grid) IsFree(value int8) bool { return Free <= value && value <= g.FreeUpTo }
+
+// MayBeFree reports whether a cell's value is free or faint. A grid has faint cells if its FreeUpTo is
+// at least LiveFreeUpTo: those under 50, which the mapper has seen to be free, but seldom.
+// The builder takes them for free unless they touch a wall.
+func (g *Grid) MayBeFree(value int8) bool {
+	isFaint := g.FreeUpTo >= LiveFreeUpTo && Free <= value && value < evenOdds
+	return isFaint || g.IsFree(value)
+}
 
 // Sampler returns a function that gives the value under a position, which off the grid is Unknown.
 func (g *Grid) Sampler() func(pos r3.Vec) int8 {

@@ -6,18 +6,24 @@ import "image"
 const spacing = 1.25
 
 // cover adds places, the widest first, until one stands for every changed cell where the robot fits.
-func (w *window) cover() {
+// It fails if they would take too much memory.
+func (w *window) cover() error {
 	for _, n := range w.localPlaces() {
 		w.markCovered(w.places[n].point)
 	}
 	cells := w.selectCells(&w.clearance, inChange, w.radius+1, maxClearance)
 	for _, offset := range w.widestFirst(cells) {
-		if w.flags[offset]&covered == 0 && !w.matchesReachablePlace(offset) {
-			p := w.centreOf(offset)
-			w.addPlace(p)
-			w.markCovered(p)
+		if w.flags[offset]&covered != 0 || w.matchesReachablePlace(offset) {
+			continue
 		}
+		if err := w.checkMemory(); err != nil {
+			return err
+		}
+		p := w.centreOf(offset)
+		w.addPlace(p)
+		w.markCovered(p)
 	}
+	return nil
 }
 
 // widestFirst returns offsets by falling clearance. It is a stable counting sort. The next call reuses the slice.

@@ -37,12 +37,12 @@ func (p *place) area() float64 {
 
 // findRooms splits the roadmap at the doors. A region that is too small or too
 // open to be a room joins the neighbour that it has most edges to.
-func (m *roadmap) findRooms(doors []door, g *Grid) []*region {
+func (m *roadmap) findRooms(doors []door) []*region {
 	regions := m.regions(newDoorIndex(doors, m.frame))
 	smallestFirst := slices.Clone(regions)
 	slices.SortStableFunc(smallestFirst, func(a, b *region) int { return cmp.Compare(a.area, b.area) })
 	for _, r := range smallestFirst {
-		r.isRoom = r.area >= minUnwalledRoomArea || r.area >= minRoomArea && m.isWalled(r, g)
+		r.isRoom = r.area >= minUnwalledRoomArea || r.area >= minRoomArea && m.isWalled(r)
 		if !r.isRoom && len(r.neighbours) > 0 {
 			r.mergeInto(r.closestNeighbour())
 		}
@@ -104,17 +104,16 @@ func (m *roadmap) regions(doors doorIndex) []*region {
 
 // isWalled reports whether a region has room to turn in, and a quarter of the rays
 // from its widest place end at an obstacle rather than in the unknown.
-func (m *roadmap) isWalled(r *region, g *Grid) bool {
+func (m *roadmap) isWalled(r *region) bool {
 	const minClearanceCM = 45
 	widest := m.widestPlace(r)
 	if widest.clearance < minClearanceCM {
 		return false
 	}
-	valueAt := g.Sampler()
 	walls := 0
 	for _, h := range headings {
 		for _, heading := range [...]point{h, point{}.minus(h)} {
-			if m.rayHitsWall(widest.point, heading, valueAt) {
+			if m.rayHitsWall(widest.point, heading) {
 				walls++
 			}
 		}
@@ -123,19 +122,19 @@ func (m *roadmap) isWalled(r *region, g *Grid) bool {
 }
 
 // rayHitsWall reports whether the free space ends at an obstacle, in one direction from a point.
-func (f *freeSpace) rayHitsWall(from, heading point, valueAt func(r3.Vec) int8) bool {
+func (f *freeSpace) rayHitsWall(from, heading point) bool {
 	const (
 		rayMetres  = 8
 		blurMetres = 0.3 // a wall may stand this far behind the last free cell
 	)
 	reach := f.unitsIn(rayMetres)
 	t := 0
-	for t < reach && f.isFree(from.along(heading, t, headingLength).cell()) {
+	for t < reach && f.free.has(from.along(heading, t, headingLength).cell()) {
 		t += unitsPerCell
 	}
 	for beyond := range f.cellsIn(blurMetres) + 1 {
 		p := from.along(heading, t+beyond*unitsPerCell, headingLength)
-		if valueAt(f.position(p)) > 2*LiveFreeUpTo {
+		if f.walls.has(p.cell()) {
 			return true
 		}
 	}

@@ -19,8 +19,9 @@ func (m *roadmap) changedTiles(before, after map[tile]uint32) map[tile]bool {
 		}
 	}
 	for _, p := range m.places {
-		if !p.removed && !m.isFree(p.cell()) {
-			tiles[m.tileAt(p.cell())] = true
+		c := p.cell()
+		if c.In(m.bounds()) && !m.free.has(c) {
+			tiles[m.free.tileAt(c)] = true
 		}
 	}
 	return tiles
@@ -30,12 +31,13 @@ func (m *roadmap) changedTiles(before, after map[tile]uint32) map[tile]bool {
 func (f *freeSpace) bySection(tiles map[tile]bool) [][]image.Rectangle {
 	// Sections are counted from the world's origin, like tiles, so that a grid's origin has no say in the graph.
 	const sectionTiles = sectionCells / tileCells
-	shift := image.Pt(int(f.firstTile.X&(sectionTiles-1)), int(f.firstTile.Y&(sectionTiles-1))).Mul(tileCells)
+	first := f.free.firstTile
+	shift := image.Pt(int(first.X&(sectionTiles-1)), int(first.Y&(sectionTiles-1))).Mul(tileCells)
 	columns := (f.bounds().Dx()+shift.X)/sectionCells + 1
 	rows := (f.bounds().Dy()+shift.Y)/sectionCells + 1
 	sections := make([][]image.Rectangle, columns*rows)
 	for t := range tiles {
-		area := f.cellsOf(t).Inset(-f.cellsIn(changeReach)).Intersect(f.bounds())
+		area := f.free.cellsOf(t).Inset(-f.cellsIn(changeReach)).Intersect(f.bounds())
 		if area.Empty() {
 			continue
 		}

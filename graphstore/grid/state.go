@@ -4,21 +4,31 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"fmt"
+	"io"
 	"slices"
 
+	"github.com/klauspost/compress/flate"
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
-const stateVersion = 1
+// The versions of the saved state. A Builder that has read the first takes its next grid for the ground.
+const (
+	versionWithoutGround = 1
+	versionWithGround    = 2
+)
 
 // state is what a Builder knows beyond the graph.
 type state struct {
-	digests map[tile]uint32 // of the free space that the graph was built on
-	doors   []savedDoor
+	digests    map[tile]uint32 // of the tiles as they were built; a tile whose digest differs is built again
+	doors      []savedDoor
+	maskDigest uint64 // of the masks that gave the edges their costs
+	ground     ground
 }
 
-// The saved state is a header, its tiles and its doors, all little-endian.
+// The saved state is a header, its tiles and its doors. From the second version on, a
+// savedGround follows, and the words of its bitmap in DEFLATE. All is little-endian.
 type (
 	savedHeader struct {
 		Version      uint8
@@ -28,7 +38,13 @@ type (
 		Tile   tile
 		Digest uint32
 	}
-	savedDoor [2]struct{ X, Y float64 } // its ends in the world, in metres
+	savedDoor   [2]struct{ X, Y float64 } // its ends in the world, in metres
+	savedGround struct {
+		MaskDigest    uint64
+		Lattice       lattice
+		FirstTile     tile
+		Columns, Rows uint16
+	}
 )
 
 // doorsOn returns the remembered doors that are still open.
@@ -40,25 +56,25 @@ func (s *state) doorsOn(f *freeSpace) []door {
 		for end, pos := range saved {
 			d[end] = f.pointAt(r3.Vec{X: pos.X, Y: pos.Y})
 		}
-		if f.isFree(d.middle().cell()) && d.width() <= maxWidth {
+		if f.free.has(d.middle().cell()) && d.width() <= maxWidth {
 			doors = append(doors, d)
 		}
 	}
 	return doors
 }
 
-func (s *state) remember(f *freeSpace, digests map[tile]uint32, doors []door) {
-	s.digests = digests
-	s.doors = make([]savedDoor, len(doors))
+func saveDoors(doors []door, f frame) []savedDoor {
+	saved := make([]savedDoor, len(doors))
 	for n, d := range doors {
 		for end, p := range d {
 			pos := f.position(p)
-			s.doors[n][end].X, s.doors[n][end].Y = pos.X, pos.Y
+			saved[n][end].X, saved[n][end].Y = pos.X, pos.Y
 		}
 	}
+	return saved
 }
 
-// MarshalBinary returns what the Builder remembers: about 5 bytes a square metre of floor.
+// MarshalBinary returns what the Builder remembers, without the obstacles that have not lasted yet.
 func (b *Builder) MarshalBinary() ([]byte, error) {
 	if b.digests == nil {
 		return nil, nil
@@ -70,14 +86,33 @@ func (b *Builder) MarshalBinary() ([]byte, error) {
 	slices.SortFunc(tiles, func(a, b savedTile) int {
 		return cmp.Or(cmp.Compare(a.Tile.Y, b.Tile.Y), cmp.Compare(a.Tile.X, b.Tile.X))
 	})
-	header := savedHeader{stateVersion, uint32(len(tiles)), uint32(len(b.doors))}
+	free := b.ground.free
 	var data bytes.Buffer
-	for _, part := range []any{header, tiles, b.doors} {
+	for _, part := range []any{
+		savedHeader{versionWithGround, uint32(len(tiles)), uint32(len(b.doors))},
+		tiles,
+		b.doors,
+		savedGround{b.maskDigest, b.ground.lattice, free.firstTile, uint16(free.columns), uint16(free.rows)},
+	} {
 		if err := binary.Write(&data, binary.LittleEndian, part); err != nil {
 			return nil, err
 		}
 	}
+	if err := packBitmap(&data, free); err != nil {
+		return nil, err
+	}
 	return data.Bytes(), nil
+}
+
+// packBitmap compresses a row of tiles at a time, which takes little memory.
+func packBitmap(out io.Writer, b bitmap) error {
+	packer := flate.NewStatelessWriter(out)
+	for y := range b.rows {
+		if err := binary.Write(packer, binary.LittleEndian, b.tileRow(y)); err != nil {
+			return err
+		}
+	}
+	return packer.Close()
 }
 
 // UnmarshalBinary restores what MarshalBinary returned, and keeps the options.
@@ -87,26 +122,73 @@ func (b *Builder) UnmarshalBinary(data []byte) error {
 		b.state = state{}
 		return nil
 	}
+	s, err := readState(bytes.NewReader(data))
+	if err != nil {
+		return fmt.Errorf("the grid builder's state of %d bytes is damaged: %w", len(data), err)
+	}
+	b.state = s
+	return nil
+}
+
+func readState(in *bytes.Reader) (state, error) {
 	var header savedHeader
-	in := bytes.NewReader(data)
-	err := binary.Read(in, binary.LittleEndian, &header)
+	if err := binary.Read(in, binary.LittleEndian, &header); err != nil {
+		return state{}, err
+	}
+	if header.Version != versionWithoutGround && header.Version != versionWithGround {
+		return state{}, fmt.Errorf("its version %d is unknown", header.Version)
+	}
 	tileBytes := int64(header.Tiles) * int64(binary.Size(savedTile{}))
 	doorBytes := int64(header.Doors) * int64(binary.Size(savedDoor{}))
-	if err != nil || header.Version != stateVersion || tileBytes+doorBytes != int64(in.Len()) {
-		return fmt.Errorf("the grid builder's state of %d bytes is damaged, or not of version %d",
-			len(data), stateVersion)
+	if tileBytes+doorBytes > int64(in.Len()) {
+		return state{}, io.ErrUnexpectedEOF
 	}
 	tiles := make([]savedTile, header.Tiles)
-	doors := make([]savedDoor, header.Doors)
-	for _, part := range []any{tiles, doors} {
+	s := state{digests: make(map[tile]uint32, len(tiles)), doors: make([]savedDoor, header.Doors)}
+	for _, part := range []any{tiles, s.doors} {
 		if err := binary.Read(in, binary.LittleEndian, part); err != nil {
+			return state{}, err
+		}
+	}
+	for _, t := range tiles {
+		s.digests[t.Tile] = t.Digest
+	}
+	if header.Version == versionWithGround {
+		if err := s.readGround(in); err != nil {
+			return state{}, err
+		}
+	}
+	if in.Len() > 0 {
+		return state{}, errors.New("it goes on after its end")
+	}
+	return s, nil
+}
+
+func (s *state) readGround(in *bytes.Reader) error {
+	var saved savedGround
+	if err := binary.Read(in, binary.LittleEndian, &saved); err != nil {
+		return err
+	}
+	const (
+		maxBytes     = 2 * MaxCells / 8 // allows for the padding to whole tiles
+		maxInflation = 1032             // no DEFLATE stream grows by more
+	)
+	l := layout{saved.FirstTile, int(saved.Columns), int(saved.Rows)}
+	if l.bitmapBytes() > min(maxBytes, maxInflation*int64(in.Len())) {
+		return fmt.Errorf("it cannot hold a ground of %d by %d tiles", l.columns, l.rows)
+	}
+	free := newBitmap(l)
+	unpacker := flate.NewReader(in)
+	for y := range free.rows {
+		if err := binary.Read(unpacker, binary.LittleEndian, free.tileRow(y)); err != nil {
 			return err
 		}
 	}
-	b.state = state{digests: make(map[tile]uint32, len(tiles)), doors: doors}
-	for _, t := range tiles {
-		b.digests[t.Tile] = t.Digest
+	if _, err := io.ReadFull(unpacker, make([]byte, 1)); !errors.Is(err, io.EOF) {
+		return errors.New("its ground does not end where it should")
 	}
+	s.maskDigest = saved.MaskDigest
+	s.ground = ground{lattice: saved.Lattice, free: free}
 	return nil
 }
 
@@ -119,5 +201,5 @@ func (b *Builder) Bytes() int64 {
 			bytes += len(mask.Cells)
 		}
 	}
-	return int64(bytes)
+	return int64(bytes) + b.ground.bytes()
 }

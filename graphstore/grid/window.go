@@ -27,6 +27,7 @@ type window struct {
 	*roadmap
 	radius         int // centimetres; the robot fits where the clearance is more
 	clearanceTable []uint8
+	maxBytes       int64 // as in Builder
 
 	clearance     distanceMap
 	wallClearance distanceMap     // the same without small obstacles, such as the legs of furniture
@@ -181,16 +182,21 @@ func (w *window) hasPlaceInSight(p point, reach int) bool {
 	return false
 }
 
-// bytes estimates the memory of the largest window, the roadmap so far, and the update for its new places.
-func (w *window) bytes() int64 {
-	const (
-		perCell     = 13
-		perPlace    = 260 // with five edges
-		perNewPlace = 500
-	)
+// checkMemory returns an error if the largest window and the roadmap so far are over the limit.
+func (w *window) checkMemory() error {
+	const bytesPerCell = 13
 	side := sectionCells + 2*(w.cellsIn(longestEdge)+w.cellsIn(maxClearance/100)+1)
 	cells := min(side, w.bounds().Dx()) * min(side, w.bounds().Dy())
-	places := int64(len(w.places))
-	newPlaces := places - int64(w.oldPlaces)
-	return perCell*int64(cells) + 4*int64(len(w.bits)) + perPlace*places + perNewPlace*newPlaces
+	need := bytesPerCell*int64(cells) + revisionBytes(w.freeSpace, w.oldPlaces, len(w.places)-w.oldPlaces)
+	return checkMemory(need, w.maxBytes)
+}
+
+// revisionBytes estimates the memory of a roadmap, the bitmaps under it, and the update for its new places.
+func revisionBytes(f *freeSpace, oldPlaces, newPlaces int) int64 {
+	const (
+		bitmaps     = 4
+		perPlace    = 260 // with five edges
+		perNewPlace = perPlace + 500
+	)
+	return bitmaps*f.free.bitmapBytes() + perPlace*int64(oldPlaces) + perNewPlace*int64(newPlaces)
 }
