@@ -32,6 +32,9 @@ func (w *columnWriter) write(value uint64, n int) {
 	}
 }
 
+// flag writes one bit.
+func (w *columnWriter) flag(set bool) { w.write(uint64(mark(1, set)), 1) }
+
 // bytes pads the stream with zeros and returns it.
 func (w *columnWriter) bytes() []byte {
 	padding := (8 - w.count) % 8
@@ -130,13 +133,17 @@ func (r *columnReader) read(n int) (value uint64) {
 	return value
 }
 
+func (r *columnReader) flag() bool { return r.read(1) == 1 }
+
+func (r *columnReader) exhausted() bool { return r.at == 8*len(r.in) }
+
 func (r *columnReader) column(n int) []int64 {
 	values := make([]int64, n)
 	k := int(r.read(orderBits)) - 1
 	if k < 0 {
 		return values
 	}
-	signed := r.read(1) == 1
+	signed := r.flag()
 	for i := range values {
 		v := r.value(k)
 		if signed {

@@ -187,6 +187,20 @@ func (d *decoder) number() float64 {
 	return x
 }
 
+// numbers reads a list of just as many numbers as into holds. Their meaning is for the error.
+func (d *decoder) numbers(into []float64, meaning string) {
+	count := 0
+	d.take(listToken)
+	for d.peek() != endToken {
+		into[min(count, len(into)-1)] = d.number()
+		count++
+	}
+	d.take(endToken)
+	if count != len(into) {
+		d.fail("expected %d numbers (%s), found %d", len(into), meaning, count)
+	}
+}
+
 // amount reads a number that cannot be negative.
 func (d *decoder) amount() float64 {
 	x := d.number()

@@ -11,9 +11,9 @@ import (
 //
 //go:generate go tool msgp -file message.go -io=false -tests=false -unexported
 //msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange
-//msgp:unmarshal ignore Ack Gap Pose Pin Status Extent Memory Pruning Error point
-//msgp:marshal ignore EdgeChange Encoding Code Outcome State
-//msgp:size ignore EdgeChange Encoding Code Outcome State
+//msgp:unmarshal ignore Ack Gap Pose Pin Status Extent Memory Pruning Error Zone point
+//msgp:marshal ignore Zone EdgeChange Encoding Code Outcome State
+//msgp:size ignore Zone EdgeChange Encoding Code Outcome State
 //msgp:tag json
 //msgp:tuple point Cover
 //msgp:replace r3.Vec with:point
@@ -45,6 +45,10 @@ type Query struct {
 	// Radius is the asker's, in metres. No route passes where the map says that it does not fit.
 	Radius float64 `json:"radius,omitempty"`
 	Sight  float64 `json:"sight,omitempty"` // how many metres the asker sees, as a hint
+
+	// Avoid closes discs, each given as x, y and a radius in metres. Like Zones, they last for this query alone.
+	Avoid [][3]float64 `json:"avoid,omitempty"`
+	Zones []Zone       `json:"zones,omitempty"`
 
 	// PlaceLayer is the letter of the ids to route on, for a map with several layers of places.
 	// Empty means whichever serves.
@@ -89,8 +93,24 @@ type Update struct {
 	Edges       []EdgeChange    `json:"edges,omitempty"`
 	RemoveNodes []graphstore.ID `json:"remove_nodes,omitempty"`
 	RemoveEdges []EdgeChange    `json:"remove_edges,omitempty"`
+	Zones       []Zone          `json:"zones,omitempty"` // each replaces any zone of its name
+	RemoveZones []string        `json:"remove_zones,omitempty"`
 
 	Ignored Warnings `json:"-"` // the keys that DecodeUpdate did not know
+}
+
+// Zone is an area that routes must keep out of, or that costs more to cross.
+type Zone struct {
+	Name string       `json:"name"`
+	Area [][2]float64 `json:"area,omitempty"` // the corners of a polygon in order, as x and y in metres
+
+	// A zone is either closed, or multiplies the cost of the way within it by a factor.
+	Closed bool    `json:"closed,omitempty"`
+	Factor float64 `json:"factor,omitempty"`
+
+	Seconds float64     `json:"seconds,omitempty"` // until it ends; 0 means never
+	Heights *[2]float64 `json:"heights,omitempty"` // the lowest and the highest z; nil means every floor
+	Frame   string      `json:"frame,omitempty"`   // only in a query; empty means the query's
 }
 
 // NodeChange adds or changes a node. A nil field, or the layer 0, keeps what
@@ -103,6 +123,7 @@ type NodeChange struct {
 	Name      *string          `json:"name,omitempty"`
 	Label     *string          `json:"label,omitempty"`
 	Clearance *float64         `json:"clearance,omitempty"` // metres
+	Heading   *float64         `json:"heading,omitempty"`   // of a marker, in degrees anticlockwise from the x axis
 }
 
 // EdgeChange names an edge to add or to remove.
@@ -171,6 +192,10 @@ type Status struct {
 
 	StoredPlaces int     `json:"stored_places"`  // all that can be asked for; Places counts those in memory
 	Pose         *r3.Vec `json:"pose,omitempty"` // where the robot is, if it shares that
+
+	// Zones are those in force, with the Seconds that they have left. A crowded status omits some areas, or zones.
+	Zones  []Zone   `json:"zones,omitempty"`
+	Adrift []string `json:"adrift,omitempty"` // up to 32 names, pins and closures that have no ground under them
 }
 
 // Extent is the box around a map, in the robot's frame. It converts to an r3.Box.

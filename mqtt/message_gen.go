@@ -360,8 +360,8 @@ func (z *Memory) Msgsize() (s int) {
 func (z *NodeChange) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(7)
-	var zb0001Mask uint8 /* 7 bits */
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
 	_ = zb0001Mask
 	if z.Layer == 0 {
 		zb0001Len--
@@ -386,6 +386,10 @@ func (z *NodeChange) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Clearance == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40
+	}
+	if z.Heading == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -449,6 +453,15 @@ func (z *NodeChange) MarshalMsg(b []byte) (o []byte, err error) {
 				o = msgp.AppendFloat64(o, *z.Clearance)
 			}
 		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "heading"
+			o = append(o, 0xa7, 0x68, 0x65, 0x61, 0x64, 0x69, 0x6e, 0x67)
+			if z.Heading == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o = msgp.AppendFloat64(o, *z.Heading)
+			}
+		}
 	}
 	return
 }
@@ -481,6 +494,12 @@ func (z *NodeChange) Msgsize() (s int) {
 	}
 	s += 10
 	if z.Clearance == nil {
+		s += msgp.NilSize
+	} else {
+		s += msgp.Float64Size
+	}
+	s += 8
+	if z.Heading == nil {
 		s += msgp.NilSize
 	} else {
 		s += msgp.Float64Size
@@ -593,8 +612,8 @@ func (z Pruning) Msgsize() (s int) {
 func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(19)
-	var zb0001Mask uint32 /* 19 bits */
+	zb0001Len := uint32(21)
+	var zb0001Mask uint32 /* 21 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -620,45 +639,53 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.PlaceLayer == "" {
+	if z.Avoid == nil {
 		zb0001Len--
 		zb0001Mask |= 0x200
 	}
-	if z.Algorithm == "" {
+	if z.Zones == nil {
 		zb0001Len--
 		zb0001Mask |= 0x400
 	}
-	if z.Frame == "" {
+	if z.PlaceLayer == "" {
 		zb0001Len--
 		zb0001Mask |= 0x800
 	}
-	if z.Encoding == "" {
+	if z.Algorithm == "" {
 		zb0001Len--
 		zb0001Mask |= 0x1000
 	}
-	if z.DeadlineMS == 0 {
+	if z.Frame == "" {
 		zb0001Len--
 		zb0001Mask |= 0x2000
 	}
-	if z.Stats == false {
+	if z.Encoding == "" {
 		zb0001Len--
 		zb0001Mask |= 0x4000
 	}
-	if z.Exits == 0 {
+	if z.DeadlineMS == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x8000
 	}
-	if z.Survey == false {
+	if z.Stats == false {
 		zb0001Len--
 		zb0001Mask |= 0x10000
 	}
-	if z.Meeting == nil {
+	if z.Exits == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x20000
 	}
-	if z.Overview == false {
+	if z.Survey == false {
 		zb0001Len--
 		zb0001Mask |= 0x40000
+	}
+	if z.Meeting == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
+	}
+	if z.Overview == false {
+		zb0001Len--
+		zb0001Mask |= 0x100000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -719,46 +746,69 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendFloat64(o, z.Sight)
 		}
 		if (zb0001Mask & 0x200) == 0 { // if not omitted
+			// string "avoid"
+			o = append(o, 0xa5, 0x61, 0x76, 0x6f, 0x69, 0x64)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Avoid)))
+			for za0003 := range z.Avoid {
+				o = msgp.AppendArrayHeader(o, uint32(3))
+				for za0004 := range z.Avoid[za0003] {
+					o = msgp.AppendFloat64(o, z.Avoid[za0003][za0004])
+				}
+			}
+		}
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
+			// string "zones"
+			o = append(o, 0xa5, 0x7a, 0x6f, 0x6e, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Zones)))
+			for za0005 := range z.Zones {
+				o, err = z.Zones[za0005].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Zones", za0005)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x800) == 0 { // if not omitted
 			// string "place_layer"
 			o = append(o, 0xab, 0x70, 0x6c, 0x61, 0x63, 0x65, 0x5f, 0x6c, 0x61, 0x79, 0x65, 0x72)
 			o = msgp.AppendString(o, z.PlaceLayer)
 		}
-		if (zb0001Mask & 0x400) == 0 { // if not omitted
+		if (zb0001Mask & 0x1000) == 0 { // if not omitted
 			// string "algorithm"
 			o = append(o, 0xa9, 0x61, 0x6c, 0x67, 0x6f, 0x72, 0x69, 0x74, 0x68, 0x6d)
 			o = msgp.AppendString(o, z.Algorithm)
 		}
-		if (zb0001Mask & 0x800) == 0 { // if not omitted
+		if (zb0001Mask & 0x2000) == 0 { // if not omitted
 			// string "frame"
 			o = append(o, 0xa5, 0x66, 0x72, 0x61, 0x6d, 0x65)
 			o = msgp.AppendString(o, z.Frame)
 		}
-		if (zb0001Mask & 0x1000) == 0 { // if not omitted
+		if (zb0001Mask & 0x4000) == 0 { // if not omitted
 			// string "encoding"
 			o = append(o, 0xa8, 0x65, 0x6e, 0x63, 0x6f, 0x64, 0x69, 0x6e, 0x67)
 			o = msgp.AppendString(o, string(z.Encoding))
 		}
-		if (zb0001Mask & 0x2000) == 0 { // if not omitted
+		if (zb0001Mask & 0x8000) == 0 { // if not omitted
 			// string "deadline_ms"
 			o = append(o, 0xab, 0x64, 0x65, 0x61, 0x64, 0x6c, 0x69, 0x6e, 0x65, 0x5f, 0x6d, 0x73)
 			o = msgp.AppendInt(o, z.DeadlineMS)
 		}
-		if (zb0001Mask & 0x4000) == 0 { // if not omitted
+		if (zb0001Mask & 0x10000) == 0 { // if not omitted
 			// string "stats"
 			o = append(o, 0xa5, 0x73, 0x74, 0x61, 0x74, 0x73)
 			o = msgp.AppendBool(o, z.Stats)
 		}
-		if (zb0001Mask & 0x8000) == 0 { // if not omitted
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
 			// string "exits"
 			o = append(o, 0xa5, 0x65, 0x78, 0x69, 0x74, 0x73)
 			o = msgp.AppendInt(o, z.Exits)
 		}
-		if (zb0001Mask & 0x10000) == 0 { // if not omitted
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
 			// string "survey"
 			o = append(o, 0xa6, 0x73, 0x75, 0x72, 0x76, 0x65, 0x79)
 			o = msgp.AppendBool(o, z.Survey)
 		}
-		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
 			// string "meet"
 			o = append(o, 0xa4, 0x6d, 0x65, 0x65, 0x74)
 			if z.Meeting == nil {
@@ -771,7 +821,7 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
 			// string "overview"
 			o = append(o, 0xa8, 0x6f, 0x76, 0x65, 0x72, 0x76, 0x69, 0x65, 0x77)
 			o = msgp.AppendBool(o, z.Overview)
@@ -790,7 +840,11 @@ func (z *Query) Msgsize() (s int) {
 	for za0002 := range z.Targets {
 		s += z.Targets[za0002].Msgsize()
 	}
-	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.Float64Size + 6 + msgp.Float64Size + 12 + msgp.StringPrefixSize + len(z.PlaceLayer) + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
+	s += 10 + msgp.IntSize + 10 + msgp.IntSize + 9 + msgp.Float64Size + 13 + msgp.Float64Size + 7 + msgp.Float64Size + 6 + msgp.Float64Size + 6 + msgp.ArrayHeaderSize + (len(z.Avoid) * (3 * (msgp.Float64Size))) + 6 + msgp.ArrayHeaderSize
+	for za0005 := range z.Zones {
+		s += z.Zones[za0005].Msgsize()
+	}
+	s += 12 + msgp.StringPrefixSize + len(z.PlaceLayer) + 10 + msgp.StringPrefixSize + len(z.Algorithm) + 6 + msgp.StringPrefixSize + len(z.Frame) + 9 + msgp.StringPrefixSize + len(string(z.Encoding)) + 12 + msgp.IntSize + 6 + msgp.BoolSize + 6 + msgp.IntSize + 7 + msgp.BoolSize + 5
 	if z.Meeting == nil {
 		s += msgp.NilSize
 	} else {
@@ -804,8 +858,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(17)
-	var zb0001Mask uint32 /* 17 bits */
+	zb0001Len := uint32(19)
+	var zb0001Mask uint32 /* 19 bits */
 	_ = zb0001Mask
 	if z.Frame == "" {
 		zb0001Len--
@@ -830,6 +884,14 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Pose == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10000
+	}
+	if z.Zones == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20000
+	}
+	if z.Adrift == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -946,6 +1008,26 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
+		if (zb0001Mask & 0x20000) == 0 { // if not omitted
+			// string "zones"
+			o = append(o, 0xa5, 0x7a, 0x6f, 0x6e, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Zones)))
+			for za0001 := range z.Zones {
+				o, err = z.Zones[za0001].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Zones", za0001)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x40000) == 0 { // if not omitted
+			// string "adrift"
+			o = append(o, 0xa6, 0x61, 0x64, 0x72, 0x69, 0x66, 0x74)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Adrift)))
+			for za0002 := range z.Adrift {
+				o = msgp.AppendString(o, z.Adrift[za0002])
+			}
+		}
 	}
 	return
 }
@@ -970,6 +1052,14 @@ func (z *Status) Msgsize() (s int) {
 	} else {
 		s += (*point)(z.Pose).Msgsize()
 	}
+	s += 6 + msgp.ArrayHeaderSize
+	for za0001 := range z.Zones {
+		s += z.Zones[za0001].Msgsize()
+	}
+	s += 7 + msgp.ArrayHeaderSize
+	for za0002 := range z.Adrift {
+		s += msgp.StringPrefixSize + len(z.Adrift[za0002])
+	}
 	return
 }
 
@@ -977,8 +1067,8 @@ func (z *Status) Msgsize() (s int) {
 func (z *Update) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(6)
-	var zb0001Mask uint8 /* 6 bits */
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
 	_ = zb0001Mask
 	if z.Nodes == nil {
 		zb0001Len--
@@ -995,6 +1085,14 @@ func (z *Update) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.RemoveEdges == nil {
 		zb0001Len--
 		zb0001Mask |= 0x20
+	}
+	if z.Zones == nil {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.RemoveZones == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -1051,6 +1149,26 @@ func (z *Update) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "zones"
+			o = append(o, 0xa5, 0x7a, 0x6f, 0x6e, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Zones)))
+			for za0005 := range z.Zones {
+				o, err = z.Zones[za0005].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Zones", za0005)
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "remove_zones"
+			o = append(o, 0xac, 0x72, 0x65, 0x6d, 0x6f, 0x76, 0x65, 0x5f, 0x7a, 0x6f, 0x6e, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.RemoveZones)))
+			for za0006 := range z.RemoveZones {
+				o = msgp.AppendString(o, z.RemoveZones[za0006])
+			}
+		}
 	}
 	return
 }
@@ -1072,6 +1190,14 @@ func (z *Update) Msgsize() (s int) {
 	s += 13 + msgp.ArrayHeaderSize
 	for za0004 := range z.RemoveEdges {
 		s += z.RemoveEdges[za0004].Msgsize()
+	}
+	s += 6 + msgp.ArrayHeaderSize
+	for za0005 := range z.Zones {
+		s += z.Zones[za0005].Msgsize()
+	}
+	s += 13 + msgp.ArrayHeaderSize
+	for za0006 := range z.RemoveZones {
+		s += msgp.StringPrefixSize + len(z.RemoveZones[za0006])
 	}
 	return
 }

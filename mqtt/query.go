@@ -35,6 +35,10 @@ func (q *Query) decodeField(d *decoder, key string) {
 		q.Radius = d.amount()
 	case "sight":
 		q.Sight = d.amount()
+	case "avoid":
+		q.Avoid = listOf(d, MaxAvoid, d.disc)
+	case "zones":
+		q.Zones = listOf(d, MaxZones, d.zone)
 	case "place_layer":
 		q.PlaceLayer = d.text(MaxNameBytes)
 	case "overview":
@@ -106,7 +110,7 @@ func (q *Query) Validate() error {
 	case (q.LinkBPS == 0) != (q.LinkSeconds == 0):
 		return Errorf(BadQuery, "link_bps and link_seconds need each other")
 	}
-	return nil
+	return q.validateZones()
 }
 
 // lacksTerminals reports whether the query is without terminals that its kind needs.

@@ -23,6 +23,9 @@ type Reply struct {
 	// 0. One without any route may be missing from Nodes.
 	Sources, Targets []graphstore.ID
 
+	// Ends is nil, or has the very spot of each source and then of each target. Trip puts them to use.
+	Ends []End
+
 	// Nodes take the fewest bytes in order of ID, and Edges in order of A, with A below B.
 	Nodes []Node
 	Edges []Edge
@@ -90,7 +93,7 @@ func DecodeReply(payload []byte) (*Reply, error) {
 // replyReader holds what refers to nodes until they are known.
 type replyReader struct {
 	Reply
-	ends     [][2]graphstore.ID
+	edgeIDs  [][2]graphstore.ID
 	origins  []string
 	unpacked bool
 }
@@ -117,17 +120,19 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 		if r.unpacked { // a few bytes can claim a large map, so they must not be repeated
 			d.fail("the reply has two maps")
 		}
-		r.ends = nil
+		r.edgeIDs = nil
 		r.unpacked = true
 		r.unpackMap(d)
 	case "sources":
 		r.Sources = listOf(d, MaxTerminals, d.nodeIDOrNone)
 	case "targets":
 		r.Targets = listOf(d, MaxTerminals, d.nodeIDOrNone)
+	case "ends":
+		r.Ends = listOf(d, 2*MaxTerminals, d.end)
 	case "nodes":
 		r.Nodes = listOf(d, MaxNodes, d.node)
 	case "edges":
-		r.ends = nil
+		r.edgeIDs = nil
 		r.Edges = listOf(d, MaxEdges, func() Edge { return r.edge(d) })
 	case "unrouted":
 		r.Unrouted = listOf(d, MaxTerminals*MaxTerminals, d.pair)
@@ -165,7 +170,7 @@ func (r *replyReader) link() *Error {
 			r.Nodes[i].Origin = r.origins[i]
 		}
 	}
-	for i, ends := range r.ends {
+	for i, ends := range r.edgeIDs {
 		r.Edges[i].A, r.Edges[i].B = slots[ends[0]]-1, slots[ends[1]]-1
 	}
 	for i, e := range r.Edges {
@@ -179,7 +184,7 @@ func (r *replyReader) link() *Error {
 			return Errorf(BadMessage, "unrouted[%d] is not a pair of the reply", i)
 		}
 	}
-	return nil
+	return r.checkEnds()
 }
 
 const maxCostMetres = 1e9

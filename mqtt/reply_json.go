@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -26,6 +27,9 @@ func (r *Reply) appendJSON(b []byte) []byte {
 		b = appendList(append(b, `,"targets":`...), r.Targets, appendID)
 		b = appendList(append(b, `,"nodes":`...), r.Nodes, appendNode)
 		b = appendList(append(b, `,"edges":`...), r.Edges, r.appendEdge)
+	}
+	if r.hasEnds() {
+		b = r.appendEnds(append(b, `,"ends":`...))
 	}
 	if len(r.Unrouted) > 0 {
 		b = appendList(append(b, `,"unrouted":`...), r.Unrouted, func(b []byte, pair [2]int) []byte {
@@ -55,10 +59,7 @@ func (r *Reply) hasMap() bool { return len(r.Sources)+len(r.Targets)+len(r.Nodes
 func appendNode(b []byte, n Node) []byte {
 	b = appendID(append(b, `{"id":`...), n.ID)
 	b = appendInt(append(b, `,"layer":`...), int(n.Layer))
-	b = appendMetres(append(b, `,"pos":[`...), n.Pos.X)
-	b = appendMetres(append(b, ','), n.Pos.Y)
-	b = appendMetres(append(b, ','), n.Pos.Z)
-	b = append(b, ']')
+	b = appendPosition(append(b, `,"pos":`...), n.Pos)
 	if centimetres(n.Clearance) != 0 {
 		b = appendMetres(append(b, `,"clearance":`...), n.Clearance)
 	}
@@ -67,6 +68,13 @@ func appendNode(b []byte, n Node) []byte {
 	}
 	b = appendMark(b, `,"inferred":true`, n.Inferred)
 	return append(b, '}')
+}
+
+func appendPosition(b []byte, pos r3.Vec) []byte {
+	b = appendMetres(append(b, '['), pos.X)
+	b = appendMetres(append(b, ','), pos.Y)
+	b = appendMetres(append(b, ','), pos.Z)
+	return append(b, ']')
 }
 
 func (r *Reply) appendEdge(b []byte, e Edge) []byte {
@@ -165,7 +173,7 @@ func (r *replyReader) edge(d *decoder) (e Edge) {
 			e.Join = d.truth()
 		}
 	})
-	r.ends = append(r.ends, ends)
+	r.edgeIDs = append(r.edgeIDs, ends)
 	return e
 }
 

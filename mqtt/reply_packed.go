@@ -82,7 +82,7 @@ func (r *Reply) packMap(w *columnWriter) {
 	w.differences(len(nodes), int64(graphstore.Places), func(i int) int64 { return int64(nodes[i].Layer) })
 	positions := make([]latticePos, len(nodes))
 	for i, n := range nodes {
-		positions[i] = latticePos{centimetres(n.Pos.X), centimetres(n.Pos.Y), centimetres(n.Pos.Z)}
+		positions[i] = latticeOf(n.Pos)
 	}
 	for axis := range len(latticePos{}) {
 		w.differences(len(nodes), 0, func(i int) int64 { return positions[i][axis] })
@@ -104,6 +104,9 @@ func (r *Reply) packMap(w *columnWriter) {
 		return int64(source*len(r.Targets) + target)
 	})
 	w.column(len(nodes), func(i int) int64 { return centimetres(nodes[i].Clearance) })
+	if r.hasEnds() {
+		r.packEnds(w)
+	}
 }
 
 // idTable lists the ids of the nodes, then of the terminals that are not among
@@ -134,6 +137,12 @@ func mark(bit int64, set bool) int64 {
 
 // latticePos is a position in centimetres.
 type latticePos [3]int64
+
+func latticeOf(p r3.Vec) latticePos {
+	return latticePos{centimetres(p.X), centimetres(p.Y), centimetres(p.Z)}
+}
+
+func (p latticePos) vec() r3.Vec { return r3.Vec{X: metres(p[0]), Y: metres(p[1]), Z: metres(p[2])} }
 
 // chord returns the distance between two positions, rounded down, exactly.
 func chord(a, b latticePos) int64 {
@@ -192,6 +201,7 @@ func (r *Reply) unpackMap(d *decoder) {
 	for i, clearance := range in.column(nodes) {
 		r.Nodes[i].Clearance = max(0, min(metres(clearance), maxClearance))
 	}
+	r.unpackEnds(in)
 	if in.broken {
 		d.fail("the packed map is cut short or refers outside itself")
 	}
@@ -220,7 +230,7 @@ func (r *Reply) unpackNodes(in *columnReader, ids []graphstore.ID) []latticePos 
 		r.Nodes = append(r.Nodes, Node{
 			ID:       id,
 			Layer:    graphstore.Layer(in.index(layers[i], int(graphstore.MaxLayer)+1)),
-			Pos:      r3.Vec{X: metres(x[i]), Y: metres(y[i]), Z: metres(z[i])},
+			Pos:      positions[i].vec(),
 			Inferred: marks[i]&inferredMark != 0,
 		})
 	}

@@ -2,7 +2,9 @@ package mqtt
 
 import (
 	"maps"
+	"math"
 	"slices"
+	"strings"
 
 	"github.com/tinylib/msgp/msgp"
 )
@@ -33,10 +35,55 @@ func (c Counters) MarshalMsg(b []byte) ([]byte, error) {
 // Msgsize implements msgp.Sizer.
 func (c Counters) Msgsize() int { return msgp.MapHeaderSize + len(c)*(MaxNameBytes+msgp.Uint64Size) }
 
-// Encode returns the status's payload, which is always JSON.
+// Limits on Status.Adrift. Even with every byte escaped, the list leaves room for the rest of a status.
+const (
+	maxAdrift      = 32
+	maxAdriftBytes = 200 // of each text
+)
+
+// Encode returns the status's payload, which is always JSON. To stay within MaxQueryBytes,
+// it leaves out the areas of the last zones, and if that is not enough, the last zones.
 func (s Status) Encode() []byte {
 	s.LastError = clip(s.LastError)
-	return encode(&s, JSON)
+	s.Adrift = clipAdrift(s.Adrift)
+	s.Zones = roundZones(s.Zones)
+	const step = 16 // zones to shorten or drop before trying again
+	withArea := len(s.Zones)
+	for {
+		payload := encode(&s, JSON)
+		switch {
+		case len(payload) <= MaxQueryBytes || len(s.Zones) == 0:
+			return payload
+		case withArea > 0:
+			withArea = max(0, withArea-step)
+			for i := withArea; i < len(s.Zones); i++ {
+				s.Zones[i].Area = nil
+			}
+		default:
+			s.Zones = s.Zones[:max(0, len(s.Zones)-step)]
+		}
+	}
+}
+
+func clipAdrift(adrift []string) (clipped []string) {
+	for _, text := range adrift[:min(len(adrift), maxAdrift)] {
+		head := text[:min(len(text), maxAdriftBytes)]
+		clipped = append(clipped, strings.ToValidUTF8(head, ""))
+	}
+	return clipped
+}
+
+// roundZones returns a copy with corners in whole centimetres and times in whole seconds.
+func roundZones(zones []Zone) (rounded []Zone) {
+	for _, z := range zones[:min(len(zones), MaxZones)] {
+		z.Seconds = math.Ceil(z.Seconds) // Rounding down to 0 would say that it never ends.
+		z.Area = slices.Clone(z.Area)
+		for i, xy := range z.Area {
+			z.Area[i] = [2]float64{metres(centimetres(xy[0])), metres(centimetres(xy[1]))}
+		}
+		rounded = append(rounded, z)
+	}
+	return rounded
 }
 
 // MarshalJSON writes the status as it is published.
@@ -85,6 +132,10 @@ func (s *Status) decodeField(d *decoder, key string) {
 		s.StoredPlaces = d.count()
 	case "pose":
 		s.Pose = new(d.point())
+	case "zones":
+		s.Zones = listOf(d, MaxZones, d.zone)
+	case "adrift":
+		s.Adrift = listOf(d, maxAdrift, func() string { return d.text(maxTextBytes) })
 	case "pins":
 		s.Pins = d.count()
 	case "last_error":

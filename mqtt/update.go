@@ -43,6 +43,10 @@ func (u *Update) decodeField(d *decoder, key string) {
 		u.RemoveNodes = listOf(d, MaxNodes, d.nodeID)
 	case "remove_edges":
 		u.RemoveEdges = listOf(d, MaxEdges, d.edgeChange)
+	case "zones":
+		u.Zones = listOf(d, MaxZones, d.lastingZone)
+	case "remove_zones":
+		u.RemoveZones = listOf(d, MaxZones, d.zoneName)
 	default:
 		d.ignore(key)
 	}
@@ -66,6 +70,8 @@ func (d *decoder) nodeChange() (n NodeChange) {
 			n.Label = new(d.text(graphstore.MaxNameBytes))
 		case "clearance":
 			n.Clearance = new(d.amount())
+		case "heading":
+			n.Heading = new(d.number())
 		default:
 			d.ignore(key)
 		}
