@@ -59,8 +59,12 @@ func FuzzMap(f *testing.F) {
 	addSeeds(f, `{"op": "publish", "topic": "/map", "msg": {"header": {"frame_id": "map"}, "data": [0, -1, 100, 0],
 		"info": {"resolution": 0.05, "width": 2, "height": 2,
 		"origin": {"position": {"x": 1.5}, "orientation": {"z": 0.6, "w": 0.8}}}}}`)
+	addSeeds(f, `{"op": "publish", "topic": "/map_updates",
+		"msg": {"x": 1, "y": 0, "width": 1, "height": 2, "data": [100, 100]}}`)
+	addSeeds(f, `{"op": "fragment", "id": 0, "num": 0, "total": 1.5, "data": "{\"topic\": \"/map\"}"}`)
 	f.Fuzz(func(t *testing.T, data []byte, isCBOR bool) {
-		w := mapWatcher{topic: "/map", problem: onlyMalformed(t)}
+		w := mapWatcher{topic: "/map", problem: onlyMalformed(t), fragments: joiner{limit: 1000}}
+		w.current = &grid.Grid{Width: 2, Height: 2, Resolution: 1, Cells: make([]int8, 4)}
 		w.use = func(g *grid.Grid, _ string) {
 			if err := g.Validate(); err != nil {
 				t.Error(err)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"reflect"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -70,5 +71,78 @@ func TestWatchMap_SaysWhatToCheck(t *testing.T) {
 	_, problems := watchMap(t, robot, 1<<20)
 	if err := awaitProblem(t, problems, "no map has come on /r1/map"); errors.Is(err, rosbridge.ErrMalformed) {
 		t.Errorf("the advice counts as a bad message: %v", err)
+	}
+}
+
+func TestWatchMap_JoinsFragments(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{MaxMessageSize: 5000})
+	server.Latch("/map", bridgetest.Grid(pattern(100), "map"))
+	grids, _ := watchMap(t, robot, 1<<20)
+	if !reflect.DeepEqual(next(t, grids), pattern(100)) {
+		t.Error("the grid has changed on its way")
+	}
+}
+
+func TestWatchMap_FollowsAMapThatOutgrowsCBOR(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{MaxMessageSize: 5000})
+	grids, _ := watchMap(t, robot, 1<<20)
+	for _, side := range []int{10, 100, 110} {
+		server.Latch("/map", bridgetest.Grid(pattern(side), "map"))
+		if g := next(t, grids); g.Width != side {
+			t.Fatalf("a grid with a side of %d came, want %d", g.Width, side)
+		}
+	}
+}
+
+func TestWatchMap_RefusesFragmentsOverTheLimit(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{MaxMessageSize: 5000})
+	server.Latch("/map", bridgetest.Grid(pattern(100), "map"))
+	grids, problems := watchMap(t, robot, 20000)
+	_ = awaitProblem(t, problems, "fragments of more than 25000 bytes in all are over the limit of 20000")
+	server.Latch("/map", bridgetest.Grid(pattern(75), "map"))
+	if g := next(t, grids); g.Width != 75 {
+		t.Errorf("a grid with a side of %d came", g.Width)
+	}
+}
+
+func TestWatchMap_AppliesUpdates(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	server.Latch("/map", bridgetest.Grid(pattern(10), "map"))
+	grids, problems := watchMap(t, robot, 1<<20)
+	first := next(t, grids)
+	patch := func(x, y, width, height int, data ...int) {
+		server.Latch("/map_updates", map[string]any{"x": x, "y": y, "width": width, "height": height, "data": data})
+	}
+
+	patch(9, 0, 2, 1, 100, 100)
+	_ = awaitProblem(t, problems, "outside the grid of 10 by 10")
+	patch(0, 0, 2, 2, 100)
+	_ = awaitProblem(t, problems, "1 values for 2 by 2 cells")
+	patch(0, 0, 1, 1, 100)
+	next(t, grids)
+	time.Sleep(10 * robot.Retry) // the latched grid comes again, and must not undo the patch
+	patch(3, 4, 1, 2, 100, -1)
+
+	want := pattern(10)
+	want.Cells[0] = grid.Occupied
+	want.Cells[43] = grid.Occupied
+	want.Cells[53] = grid.Unknown
+	if got := next(t, grids); !reflect.DeepEqual(got, want) {
+		t.Errorf("the cells are %v, want %v", got.Cells, want.Cells)
+	}
+	if !reflect.DeepEqual(first, pattern(10)) {
+		t.Error("a patch has changed a grid that was passed on")
+	}
+}
+
+func TestWatchMap_DoesNotWarnOnceAMapHasCome(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{BrokenCBOR: true})
+	robot.Retry = 500 * time.Millisecond
+	server.Latch("/map", bridgetest.Grid(pattern(10), "map"))
+	grids, problems := watchMap(t, robot, 1<<20)
+	next(t, grids)
+	time.Sleep(3 * robot.Retry)
+	if len(problems) > 0 || len(grids) > 0 {
+		t.Errorf("%d warnings and %d more grids have come", len(problems), len(grids))
 	}
 }

@@ -56,6 +56,34 @@ func shortestDecimal(value float64) float64 {
 	return value
 }
 
+// occupancyGridUpdate is a map_msgs/OccupancyGridUpdate, which replaces a rectangle of cells.
+type occupancyGridUpdate struct {
+	Header Header `json:"header"`
+	X      int    `json:"x"`
+	Y      int    `json:"y"`
+	Width  int    `json:"width"`
+	Height int    `json:"height"`
+	Data   Cells  `json:"data"`
+}
+
+// applyTo returns a patched copy of a grid.
+func (u *occupancyGridUpdate) applyTo(g *grid.Grid) (*grid.Grid, error) {
+	if min(u.X, u.Y, u.Width, u.Height) < 0 || u.Width > g.Width-u.X || u.Height > g.Height-u.Y {
+		return nil, malformed("an update of %d by %d cells at %d,%d is outside the grid of %d by %d",
+			u.Width, u.Height, u.X, u.Y, g.Width, g.Height)
+	}
+	if len(u.Data) != u.Width*u.Height {
+		return nil, malformed("an update has %d values for %d by %d cells", len(u.Data), u.Width, u.Height)
+	}
+	patched := *g
+	patched.Cells = slices.Clone(g.Cells)
+	for row := range u.Height {
+		start := (u.Y+row)*g.Width + u.X
+		copy(patched.Cells[start:], u.Data[row*u.Width:][:u.Width])
+	}
+	return &patched, nil
+}
+
 // Cells is an int8[].
 type Cells []int8
 
@@ -66,6 +94,10 @@ func (c *Cells) UnmarshalJSON(text []byte) error {
 		return errors.New("its data is not a list")
 	}
 	list = bytes.TrimSuffix(list, []byte("]"))
+	if len(bytes.TrimSpace(list)) == 0 {
+		*c = nil
+		return nil
+	}
 	*c = make(Cells, 0, bytes.Count(list, []byte(","))+1)
 	for number := range bytes.SplitSeq(list, []byte(",")) {
 		value, err := strconv.ParseInt(string(bytes.TrimSpace(number)), 10, 8)

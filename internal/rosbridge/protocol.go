@@ -42,7 +42,7 @@ func Unsubscribe(topic string) Op {
 type Message struct {
 	Op    string `json:"op"`
 	Topic string `json:"topic"`
-	ID    string `json:"id"`
+	ID    any    `json:"id"` // the string that a request gave, or a number of rosbridge's own
 
 	data   []byte
 	isCBOR bool

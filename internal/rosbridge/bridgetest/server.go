@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"net"
 	"net/http"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,6 +18,8 @@ import (
 type Options struct {
 	// BrokenCBOR makes a subscription in CBOR bring nothing.
 	BrokenCBOR bool
+	// MaxMessageSize, if it is set, drops larger messages in CBOR and cuts those in JSON into fragments.
+	MaxMessageSize int
 	// Call serves every operation that is not about a topic. As in rosbridge,
 	// nothing more is read from that client until it returns.
 	Call func(context.Context, *Client, Request)
@@ -142,7 +145,19 @@ func (s *Server) deliver(c *Client, topic string, payload Payload) {
 	if !subscribed || inCBOR && s.options.BrokenCBOR {
 		return
 	}
-	c.write(payload(inCBOR))
+	data := payload(inCBOR)
+	size := s.options.MaxMessageSize
+	if size == 0 || len(data) <= size {
+		c.write(data)
+		return
+	}
+	if inCBOR {
+		return
+	}
+	total := float64(len(data)-1)/float64(size) + 1 // with the fraction that rosbridge leaves on it
+	for n, part := range slices.Collect(slices.Chunk(data, size)) {
+		c.Send(map[string]any{"op": "fragment", "id": 0, "data": string(part), "num": n, "total": total})
+	}
 }
 
 // Latch publishes a message, now and to later subscribers.
