@@ -45,6 +45,8 @@ func (q Quaternion) squaredNorm() float64 {
 	return geom.Dot(axis, axis) + float64(q.W*q.W)
 }
 
+func (q Quaternion) inverse() Quaternion { return Quaternion{X: -q.X, Y: -q.Y, Z: -q.Z, W: q.W} }
+
 func (q Quaternion) rotate(p r3.Vec) r3.Vec {
 	number := quat.Number{Real: q.W, Imag: q.X, Jmag: q.Y, Kmag: q.Z}
 	unit := quat.Scale(1/math.Sqrt(q.squaredNorm()), number)

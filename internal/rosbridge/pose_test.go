@@ -66,3 +66,61 @@ func TestWatchPose_ListsTheFramesThatCame(t *testing.T) {
 		t.Errorf("frames in a loop gave a pose, and %v", err)
 	}
 }
+
+func TestWatchPose_FindsACommonAncestor(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	server.Latch("/tf_static", bridgetest.TF(
+		bridgetest.Transform("earth", "world", r3.Vec{X: 50}, 1, 0),
+		bridgetest.Transform("world", "map", r3.Vec{X: 1}, math.Pi/2, 0),
+		bridgetest.Transform("world", "odom", r3.Vec{Y: 3}, 0, 0),
+	))
+	server.Latch("/tf", bridgetest.TF(bridgetest.Transform("odom", "base_link", r3.Vec{X: 5}, 0, 1)))
+	poses, _ := watchPose(t, robot)
+	if pose := next(t, poses); geom.Distance(pose.Pos, r3.Vec{X: 3, Y: -4}) > 1e-9 {
+		t.Errorf("the pose is %v, want 3,-4", pose.Pos)
+	}
+}
+
+func TestWatchPose_SkipsOnlyTheBadTransform(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	caster := bridgetest.Transform("base_link", "caster", r3.Vec{}, 0, 1)
+	caster.Transform.Rotation.W = 0
+	server.Latch("/tf", bridgetest.TF(caster, bridgetest.Transform("map", "base_link", r3.Vec{X: 5}, 0, 1)))
+	poses, _ := watchPose(t, robot)
+	if pose := next(t, poses); pose.Pos.X != 5 {
+		t.Errorf("the pose is %v", pose.Pos)
+	}
+}
+
+func TestWatchPose_LeavesTheStaticTransformsToOthers(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	server.AddPublisher("/tf_static", bridgetest.TF(bridgetest.Transform("map", "odom", r3.Vec{X: 1}, 0, 0)))
+	server.AddPublisher("/tf_static", bridgetest.TF(bridgetest.Transform("body", "base_link", r3.Vec{X: 2}, 0, 0)))
+	server.Latch("/tf", bridgetest.TF(bridgetest.Transform("odom", "body", r3.Vec{X: 4}, 0, 1)))
+	for client := range 2 {
+		poses, _ := watchPose(t, robot)
+		if pose := next(t, poses); pose.Pos.X != 7 {
+			t.Errorf("client %d has the pose %v", client, pose.Pos)
+		}
+	}
+}
+
+func TestWatchPose_GivesNoStalePose(t *testing.T) {
+	server, robot := serve(t, bridgetest.Options{})
+	publish := func(localised, now float64) {
+		server.Latch("/tf", bridgetest.TF(
+			bridgetest.Transform("map", "odom", r3.Vec{}, 0, localised),
+			bridgetest.Transform("odom", "base_link", r3.Vec{}, 0, now),
+		))
+	}
+	publish(100, 100)
+	poses, problems := watchPose(t, robot)
+	next(t, poses)
+	publish(100, 100)
+	publish(100, 130)
+	_ = awaitProblem(t, problems, `from "map" to "odom" is 30 s old`)
+	publish(131, 131)
+	if pose := next(t, poses); pose.Time != 131 {
+		t.Errorf("a pose of the time %v was passed on", pose.Time)
+	}
+}

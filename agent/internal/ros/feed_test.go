@@ -120,13 +120,13 @@ func TestFeed_ThinsPosesInTheFrameOfTheGrid(t *testing.T) {
 	feed := run(t, server.Address(), nil)
 	next(t, feed.grids)
 	for n := range 9 {
-		transform := bridgetest.Transform("floor", "base_link", r3.Vec{X: float64(n)}, 0, 1+float64(n)/40)
+		transform := bridgetest.Transform("floor", "base_link", r3.Vec{X: float64(n), Z: 4}, 0, 1+float64(n)/40)
 		server.Latch("/tf", bridgetest.TF(transform))
 		if n%4 != 0 {
 			continue
 		}
-		if pose := next(t, feed.poses); pose.Pos.X != float64(n) {
-			t.Fatalf("of poses at 40 Hz, number %v was passed on, want %d", pose.Pos.X, n)
+		if pose := next(t, feed.poses); pose.Pos != (r3.Vec{X: float64(n)}) {
+			t.Fatalf("of poses at 40 Hz, %v was passed on, want number %d at height 0", pose.Pos, n)
 		}
 	}
 }

@@ -40,7 +40,7 @@ type Server struct {
 
 	mu        sync.Mutex
 	clients   map[*Client]bool
-	latched   map[string]Payload
+	latched   map[string][]Payload // one for each publisher
 	published map[string]json.RawMessage
 }
 
@@ -62,7 +62,7 @@ func Start(address string, o Options) (*Server, error) {
 		address:   listener.Addr().String(),
 		stop:      stop,
 		clients:   map[*Client]bool{},
-		latched:   map[string]Payload{},
+		latched:   map[string][]Payload{},
 		published: map[string]json.RawMessage{},
 	}
 	s.http = &http.Server{
@@ -129,8 +129,12 @@ func (s *Server) serveTopic(c *Client, request Request) {
 	defer s.mu.Unlock()
 	switch request.Op {
 	case "subscribe":
+		latched := s.latched[request.Topic]
+		if s.subscribed(request.Topic) {
+			latched = latched[:min(1, len(latched))] // only the first subscriber hears every publisher
+		}
 		c.topics[request.Topic] = request.Compression == "cbor"
-		if payload := s.latched[request.Topic]; payload != nil {
+		for _, payload := range latched {
 			s.deliver(c, request.Topic, payload)
 		}
 	case "unsubscribe":
@@ -138,6 +142,15 @@ func (s *Server) serveTopic(c *Client, request Request) {
 	case "publish":
 		s.published[request.Topic] = request.Msg
 	}
+}
+
+func (s *Server) subscribed(topic string) bool {
+	for c := range s.clients {
+		if _, found := c.topics[topic]; found {
+			return true
+		}
+	}
+	return false
 }
 
 func (s *Server) deliver(c *Client, topic string, payload Payload) {
@@ -167,9 +180,25 @@ func (s *Server) Latch(topic string, message any) { s.LatchRaw(topic, Publicatio
 func (s *Server) LatchRaw(topic string, payload Payload) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.latched[topic] = payload
+	s.latched[topic] = []Payload{payload}
 	for c := range s.clients {
 		s.deliver(c, topic, payload)
+	}
+}
+
+// AddPublisher keeps a message for later subscribers, beside those that the topic has.
+func (s *Server) AddPublisher(topic string, message any) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.latched[topic] = append(s.latched[topic], Publication(topic, message))
+}
+
+// HangUp ends every connection, as a restart of rosbridge does.
+func (s *Server) HangUp() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for c := range s.clients {
+		_ = c.socket.CloseNow() // the peer may be gone
 	}
 }
 
