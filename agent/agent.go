@@ -7,6 +7,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -36,7 +37,8 @@ type shared struct {
 	record   atomic.Pointer[pruned.Record]
 	pins     atomic.Pointer[pinSet]
 	report   report
-	here     atomic.Pointer[r3.Vec] // the last pose
+	here     atomic.Pointer[r3.Vec]    // the last pose
+	posedAt  atomic.Pointer[time.Time] // when the last pose came
 }
 
 // Agent is a running robot's Cairn. It is safe for concurrent use.
@@ -95,6 +97,7 @@ func (a *shared) setUpAnswerer() (err error) {
 		return err
 	}
 	a.answerer.Here = a.here.Load
+	a.answerer.CheckHere = a.checkPoseAge
 	a.answerer.Pins = func() []graphstore.ID { return *a.pins.Load() }
 	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) {
 		return a.record.Load().Resolve(m, id)
@@ -199,6 +202,7 @@ func (a *Agent) Pin(ctx context.Context, pin, unpin []graphstore.ID) error {
 // thousands of others waiting is dropped.
 func (a *Agent) Pose(pose graphstore.Pose) {
 	if graphstore.ValidPosition(pose.Pos) {
+		a.posedAt.Store(new(time.Now()))
 		a.here.Store(&pose.Pos)
 	}
 	if len(a.writer.changes) < maxQueuedPoses {

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -52,6 +54,20 @@ func (a *Agent) followROS(ctx context.Context) {
 		feed.Snapshot = a.nearby()
 	}
 	feed.Run(ctx)
+}
+
+// checkPoseAge returns an error if a ROS robot's poses have stopped. Other
+// robots need send a pose only when they have moved.
+func (s *shared) checkPoseAge() error {
+	posedAt := s.posedAt.Load()
+	if s.config.ROS == "" || posedAt == nil {
+		return nil
+	}
+	if age := time.Since(*posedAt); age > rosbridge.MaxPoseAge {
+		return fmt.Errorf("the robot's last pose is %.0f s old, over the limit of %.0f s",
+			age.Seconds(), rosbridge.MaxPoseAge.Seconds())
+	}
+	return nil
 }
 
 // nearby returns a function that gives a part of the map with at least the robot's surroundings.

@@ -65,6 +65,9 @@ func (a *Agent) sharedPose() *r3.Vec {
 	if !a.config.SharePose {
 		return nil
 	}
+	if a.checkPoseAge() != nil {
+		return nil
+	}
 	return a.here.Load()
 }
 

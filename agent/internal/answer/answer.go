@@ -38,6 +38,8 @@ type Answerer struct {
 
 	// Here, if set, returns where the robot is, or nil if that is not known.
 	Here func() *r3.Vec
+	// CheckHere, if it is set, returns an error while that position is too old to be used.
+	CheckHere func() error
 
 	// Pruned, if set, is asked about each id that the map lacks. It returns a
 	// node that stands in for it, an error that explains it, or neither.

@@ -75,6 +75,11 @@ func (j *job) placeOfRobot() (graphstore.ID, error) {
 	if j.Here == nil || j.Here() == nil {
 		return 0, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
 	}
+	if j.CheckHere != nil {
+		if err := j.CheckHere(); err != nil {
+			return 0, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
+		}
+	}
 	return j.placeOf(greedy.Terminal{Pos: *j.Here()})
 }
 
