@@ -58,9 +58,9 @@ func (a *Agent) followROS(ctx context.Context) {
 
 // checkPoseAge returns an error if a ROS robot's poses have stopped. Other
 // robots need send a pose only when they have moved.
-func (s *shared) checkPoseAge() error {
-	posedAt := s.posedAt.Load()
-	if s.config.ROS == "" || posedAt == nil {
+func (a *shared) checkPoseAge() error {
+	posedAt := a.posedAt.Load()
+	if a.config.ROS == "" || posedAt == nil {
 		return nil
 	}
 	if age := time.Since(*posedAt); age > rosbridge.MaxPoseAge {

@@ -1,9 +1,12 @@
 package rosbridge
 
-// Limits on the silence, in ticks of Robot.Retry, after which a subscription in CBOR is tested.
+// Times in ticks of Robot.Retry.
 const (
+	// A subscription in CBOR that has worked is tested after a silence between these limits.
 	minQuietTicks = 3
 	maxQuietTicks = 40
+	// jsonTicks is the length of JSON's turn. Rosbridge takes seconds to write a large grid in it.
+	jsonTicks = 3
 )
 
 // encodingChoice decides in which encoding to subscribe to a grid, and when to subscribe again.
@@ -14,6 +17,7 @@ const (
 // So the two take turns until one works. When CBOR falls silent, a new subscription
 // tells a static map, which comes again, from one that has grown too large.
 type encodingChoice struct {
+	begun    bool
 	inCBOR   bool // of the present subscription
 	working  bool // it has brought a grid
 	arriving bool // a fragment has come since the last tick
@@ -31,15 +35,20 @@ func (c *encodingChoice) tick() bool {
 		c.arriving = false
 		return false
 	}
+	c.quietTicks++
 	if c.inCBOR && c.working {
-		c.quietTicks++
 		c.working = c.quietTicks <= c.allowedTicks
 		return !c.working
+	}
+	if c.begun && !c.inCBOR && !c.working && c.quietTicks < jsonTicks {
+		return false
 	}
 	// Even JSON that works gives CBOR one more turn, since the mapper may only just have started.
 	c.jsonStays = c.inCBOR && c.jsonWorks
 	c.inCBOR = !c.inCBOR
+	c.begun = true
 	c.working = false
+	c.quietTicks = 0
 	return true
 }
 

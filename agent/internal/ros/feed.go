@@ -142,7 +142,8 @@ func (f *Feed) followPose(ctx context.Context) error {
 	const jitter = 0.95 // lets through a pose that is a little early
 	last := math.Inf(-1)
 	thin := func(pose graphstore.Pose) {
-		pose.Pos.Z = 0 // a grid has no height, though a robot that is localised in 3D does
+		// A grid has no height, though a robot that is localised in 3D does.
+		pose.Pos.Z = 0
 		if pose.Time == 0 { // it was never stamped
 			pose.Time = float64(time.Now().UnixMilli()) / 1000
 		}
