@@ -16,6 +16,7 @@ const order = `
 	internal/way
 	internal/cells
 	graphstore/diskstore graphstore/learn graphstore/sparkdsg graphstore/nav2 graphstore/grid
+	internal/geom/align
 	internal/sim internal/rosbridge internal/mapfile spanner
 	greedy/internal/task internal/rosbridge/bridgetest
 	greedy/internal/match greedy/internal/receiver

@@ -28,6 +28,7 @@ type commands struct {
 	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`
 	Prune    pruneCommand    `cmd:"" group:"Maps" help:"Shrink a map, keeping its routes short."`
 	Convert  convertCommand  `cmd:"" group:"Maps" help:"Write a map in another format."`
+	Align    alignCommand    `cmd:"" group:"Maps" help:"Find where one map lies in another."`
 	Render   renderCommand   `cmd:"" group:"Maps" help:"Draw a map as SVG or PNG."`
 	View     viewCommand     `cmd:"" group:"Maps" help:"Show a map or a team in a browser, and click routes on it."`
 

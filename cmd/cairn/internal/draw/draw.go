@@ -18,6 +18,7 @@ type Options struct {
 	Title   string
 	Caption string     // under the title; empty means the map's counts
 	Grid    *grid.Grid // the occupancy grid that the map is of, for its walls
+	Second  *grid.Grid // another grid in the same frame; if set, the picture shows only the two grids
 	Overlay *Overlay   // a reply, drawn over the map
 	Costs   bool       // colour by what was learned, not by room
 	Pruned  bool       // hatch the areas that legs stand for
@@ -68,6 +69,9 @@ func PNG(w io.Writer, s *graphstore.Snapshot, o Options) error { return compose(
 func compose(s *graphstore.Snapshot, o Options) *picture {
 	if s == nil {
 		s = &graphstore.Snapshot{}
+	}
+	if o.Second != nil {
+		return composeGrids(s, o)
 	}
 	if o.Overlay == nil {
 		o.Overlay = &Overlay{}

@@ -78,7 +78,7 @@ type Content struct {
 	Nav2Options
 
 	// The rest is for pictures; see draw.Options.
-	Grid                   *grid.Grid
+	Grid, Second           *grid.Grid
 	Title, Caption         string
 	Costs, Pruned, NoGraph bool
 }
@@ -125,7 +125,7 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 func writePicture(w io.Writer, format Format, c Content) error {
 	o := draw.Options{
 		Title: c.Title, Caption: c.Caption,
-		Grid: c.Grid, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph,
+		Grid: c.Grid, Second: c.Second, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph,
 	}
 	if c.Reply != nil {
 		o.Title = cmp.Or(o.Title, "Reply")

@@ -1,0 +1,111 @@
+package align
+
+import (
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// MaxAnchors limits the anchors of an Alignment.
+const MaxAnchors = 256
+
+// Alignment says where the frame of a map B lies in that of a map A.
+type Alignment struct {
+	// Transform is the rigid fit over all that the maps share.
+	Transform Transform
+
+	// Anchors are spots along the shared walls. Where the maps are bent, they depart from the rigid fit.
+	Anchors []Anchor
+}
+
+// Anchor is one spot as each map has it, in metres.
+type Anchor struct {
+	InA, InB [2]float64
+	Wall     float64 // the metres of shared wall that it stands for
+}
+
+// Near returns the rigid fit that holds around a point of B's frame, by moving least squares. Far from all
+// that the maps share, it tends to the overall fit.
+func (a Alignment) Near(inB r3.Vec) Transform {
+	const (
+		radius        = 5.0 // metres within which anchors count about equally
+		fewestAnchors = 4
+	)
+	if len(a.Anchors) < fewestAnchors {
+		return a.Transform
+	}
+	links := make([]link, len(a.Anchors))
+	for i, anchor := range a.Anchors {
+		from := vec{anchor.InB[0], anchor.InB[1]}
+		squared := from.minus(vec{inB.X, inB.Y}).squared() + radius*radius
+		links[i] = link{from: from, to: vec{anchor.InA[0], anchor.InA[1]}, weight: anchor.Wall / (squared * squared)}
+	}
+	return fitRigid(links).transform()
+}
+
+// Inverse returns where the frame of A lies in that of B.
+func (a Alignment) Inverse() Alignment {
+	inverse := Alignment{Transform: a.Transform.Inverse()}
+	for _, anchor := range a.Anchors {
+		inverse.Anchors = append(inverse.Anchors, Anchor{InA: anchor.InB, InB: anchor.InA, Wall: anchor.Wall})
+	}
+	return inverse
+}
+
+// Bend returns how far the rigid fit leaves the worst anchor, in metres.
+func (a Alignment) Bend() float64 {
+	rigid := a.Transform.pose()
+	worst := 0.0
+	for _, anchor := range a.Anchors {
+		landed := rigid.apply(vec{anchor.InB[0], anchor.InB[1]})
+		worst = max(worst, landed.minus(vec{anchor.InA[0], anchor.InA[1]}).length())
+	}
+	return worst
+}
+
+// Shared returns the metres of wall that both maps show.
+func (a Alignment) Shared() float64 {
+	sum := 0.0
+	for _, anchor := range a.Anchors {
+		sum += anchor.Wall
+	}
+	return sum
+}
+
+// alignment expresses a fit, which must have links, in the frames of the maps.
+func (m *matcher) alignment(f *fit) Alignment {
+	fromFrame, toFrame := m.moving.pose(), m.fixed.pose()
+	a := Alignment{Transform: toFrame.after(fitRigid(f.links)).after(fromFrame.inverse()).transform()}
+
+	side := nodeSpacing
+	merged := mergeLinks(f.links, cover(m.moving.bounds(), side, maxNodes))
+	for len(merged) > MaxAnchors {
+		side = float64(side * 1.5)
+		merged = mergeLinks(f.links, cover(m.moving.bounds(), side, maxNodes))
+	}
+	for _, l := range merged {
+		from, to := fromFrame.apply(l.from), toFrame.apply(l.to)
+		a.Anchors = append(a.Anchors, Anchor{InA: [2]float64{to.x, to.y}, InB: [2]float64{from.x, from.y}, Wall: l.weight})
+	}
+	if m.swapped {
+		return a.Inverse()
+	}
+	return a
+}
+
+// mergeLinks returns the mean of the links that start in each square.
+func mergeLinks(links []link, squares lattice) []link {
+	sums := make([]link, squares.count())
+	for _, l := range links {
+		p := squares.place(l.from)
+		sum := &sums[int(p.y)*squares.width+int(p.x)]
+		sum.from = sum.from.plus(l.from.times(l.weight))
+		sum.to = sum.to.plus(l.to.times(l.weight))
+		sum.weight += l.weight
+	}
+	var means []link
+	for _, sum := range sums {
+		if sum.weight > 0 {
+			means = append(means, link{sum.from.times(1 / sum.weight), sum.to.times(1 / sum.weight), sum.weight})
+		}
+	}
+	return means
+}
