@@ -198,6 +198,9 @@ func (s *Snapshot) ArcEdge(i Index, k int) Edge {
 	}
 }
 
+// HasWays reports whether any edge has a Way, in O(1).
+func (s *Snapshot) HasWays() bool { return s.wayBytes > 0 }
+
 // EdgesAbove yields the edges from a node to those with a greater id, so that
 // a loop over all nodes meets each edge once.
 func (s *Snapshot) EdgesAbove(i Index) iter.Seq[Edge] {

@@ -80,6 +80,13 @@ type Parts struct {
 
 // Split takes an edge's Way apart. One that cannot be read is all Chain.
 func Split(e graphstore.Edge) Parts {
+	if leg, ok := SkeletonLegOf(e); ok {
+		return Parts{OfA: leg.OfA, OfB: leg.OfB}
+	}
+	return splitRemnants(e)
+}
+
+func splitRemnants(e graphstore.Edge) Parts {
 	var ends [2]Remnants
 	rest := e.Way
 	for n := range ends {

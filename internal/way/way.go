@@ -10,6 +10,9 @@
 // comes the chain: the length of the first hop and, for each place passed, the
 // difference to the id before it and the length of the next hop. Ways are
 // stored and exported, so this encoding must stay readable.
+//
+// A [SkeletonLeg] has no chain. Its Way is the byte 0x7f, its stray in
+// decimetres and then, if it carries an [Outline], the remnants as above.
 package way
 
 import (
