@@ -111,10 +111,10 @@ func TestExamples_AgainstTheBinary(t *testing.T) {
 	t.Run("go", func(t *testing.T) {
 		out := output(t, exec.CommandContext(t.Context(), "go", "run", "./go", "tcp://"+address, "r1", "20,15", "p900"))
 		lines := strings.Split(strings.TrimSpace(string(out)), "\n")
-		nodes, costs := ask(t, mqtt.Query{MaxBytes: 200}).Route(0, 0)
-		ending := fmt.Sprintf("after %.2f m", costs[len(costs)-1])
-		if last := lines[len(lines)-1]; len(lines) != len(nodes) || !strings.HasSuffix(last, ending) {
-			t.Errorf("%s\nwant %d waypoints with costs %v", out, len(nodes), costs)
+		trip, _ := ask(t, mqtt.Query{MaxBytes: 200}).Trip(0, 0)
+		ending := fmt.Sprintf("after %.2f m", trip.Length)
+		if last := lines[len(lines)-1]; len(lines) != len(trip.Points) || !strings.HasSuffix(last, ending) {
+			t.Errorf("%s\nwant %d waypoints with costs %v", out, len(trip.Points), trip.Costs)
 		}
 	})
 }
@@ -145,7 +145,16 @@ func anyReply(t *rapid.T) *mqtt.Reply {
 	}
 	r.Sources = []graphstore.ID{ids[0], ids[1]}
 	r.Targets = []graphstore.ID{ids[1], 0}
-	r.Unrouted = [][2]int{{0, 0}, {0, 1}, {1, 1}}
+	if coin.Draw(t, "partial") {
+		r.Unrouted = [][2]int{{0, 0}, {0, 1}, {1, 1}}
+	}
+	for range len(r.Sources) + len(r.Targets) {
+		r.Ends = append(r.Ends, mqtt.End{
+			Known:   coin.Draw(t, "known"),
+			Pos:     r3.Vec{X: metres.Draw(t, "x"), Y: metres.Draw(t, "y"), Z: metres.Draw(t, "z")},
+			Heading: rapid.Ptr(rapid.Float64Range(-400, 400), true).Draw(t, "heading"),
+		})
+	}
 	return r
 }
 

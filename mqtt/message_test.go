@@ -323,3 +323,16 @@ func TestDecodeQuery_TakesTextForAPosition(t *testing.T) {
 		t.Errorf("got %+v, %v", q, err)
 	}
 }
+
+func TestUpdate_ErrCostOverLimit(t *testing.T) {
+	for cost, refused := range map[float64]bool{1_073_742: false, 1_073_743: true, 1e300: true} {
+		u := &mqtt.Update{Edges: []mqtt.EdgeChange{{A: 1, B: 2, Cost: cost}}}
+		_, decodeErr := mqtt.DecodeUpdate(u.Encode(mqtt.MessagePack))
+		_, resolveErr := u.Resolve(new(graphstore.Snapshot))
+		for _, err := range []error{decodeErr, resolveErr} {
+			if (err != nil) != refused || refused && !strings.Contains(err.Error(), "the limit of 1073742 m") {
+				t.Errorf("a cost of %g m gives %v", cost, err)
+			}
+		}
+	}
+}

@@ -2,6 +2,7 @@ package mqtt
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -102,7 +103,19 @@ func (d *decoder) edgeChange() (e EdgeChange) {
 	if e.A == 0 || e.B == 0 {
 		d.fail("an edge needs a and b")
 	}
+	if err := e.checkCost(); err != nil {
+		d.fail("%s", err.Message)
+	}
 	return e
+}
+
+// checkCost refuses a cost that a map could not hold.
+func (e EdgeChange) checkCost() *Error {
+	limit := math.Ceil(graphstore.MaxCost.Metres())
+	if e.Cost > limit {
+		return Errorf(BadUpdate, "edge %v-%v: a cost of %.10g m is over the limit of %.0f m", e.A, e.B, e.Cost, limit)
+	}
+	return nil
 }
 
 // UpdateOf returns the message for a change, without Boot and Seq. What a
@@ -125,10 +138,13 @@ func UpdateOf(change graphstore.Update) *Update {
 }
 
 // Resolve returns the change that the message means for a map: what it leaves
-// out of a node is taken from s. It fails if a new node is incomplete.
+// out of a node is taken from s. It fails if a new node is incomplete, or a cost too high.
 func (u *Update) Resolve(s *graphstore.Snapshot) (graphstore.Update, error) {
 	change := graphstore.Update{RemoveNodes: u.RemoveNodes}
 	for _, e := range u.Edges {
+		if err := e.checkCost(); err != nil {
+			return graphstore.Update{}, err
+		}
 		change.Edges = append(change.Edges, graphstore.Edge{
 			A: e.A, B: e.B, Clearance: graphstore.ClearanceOf(e.Clearance), Cost: graphstore.CostOf(e.Cost),
 		})

@@ -2,15 +2,18 @@ package main
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"reflect"
+	"strings"
 	"syscall"
 	"time"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/cairn-robotics/cairn/agent"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -64,6 +67,25 @@ func (f *clientFlags) request(
 	ctx, cancel := context.WithTimeout(ctx, f.Timeout)
 	defer cancel()
 	return work(ctx, client)
+}
+
+// update sends a robot one update, as a mapper of its own, and passes on the warnings of its ack.
+func (f *clientFlags) update(ctx context.Context, line *kong.Context, robot string, u *mqtt.Update) error {
+	u.Boot = line.Selected().Name + "-" + rand.Text()[:8]
+	u.Seq = 1
+	return f.request(ctx, line, func(ctx context.Context, client *mqtt.Client) error {
+		ack, err := client.SendUpdate(ctx, robot, u)
+		if err != nil {
+			return err
+		}
+		for _, text := range ack.Warnings.List() {
+			if strings.HasPrefix(text, "ignored the unknown key") { // An earlier release says ok all the same.
+				return fmt.Errorf("%s runs a Cairn that is too old for this: it %s", robot, text)
+			}
+			warn(export.Printable(text))
+		}
+		return nil
+	})
 }
 
 // dial connects to the broker that the flags or the config file name.

@@ -38,6 +38,7 @@ type commands struct {
 	Team   teamCommand   `cmd:"" group:"Robots" help:"List the robots of a team."`
 	Pin    pinCommand    `cmd:"" group:"Robots" help:"Protect nodes of a running robot from pruning."`
 	Name   nameCommand   `cmd:"" group:"Robots" help:"Name a spot or a room of a running robot's map."`
+	Zone   zoneCommand   `cmd:"" group:"Robots" help:"Close or slow an area of a running robot's map."`
 	Replay replayCommand `cmd:"" group:"Robots" help:"Feed a running robot a map piece by piece, as a mapper would."`
 
 	Config  configCommand  `cmd:"" group:"Setup" help:"Check a config file, or print an example."`

@@ -3,7 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
+	"math"
 
 	"github.com/alecthomas/kong"
 
@@ -13,15 +13,19 @@ import (
 )
 
 type nameCommand struct {
-	Name        string `arg:"" help:"The name, as in kitchen."`
-	Robot       string `required:"" placeholder:"ID" help:"The robot that is to know it."`
-	At          string `required:"" xor:"what" placeholder:"X,Y" help:"The position that it names."`
-	Remove      bool   `required:"" xor:"what" help:"Forget the name."`
-	Room        bool   `help:"Name the room around that position."`
+	Name        string   `arg:"" help:"The name, as in kitchen."`
+	Robot       string   `required:"" placeholder:"ID" help:"The robot that is to know it."`
+	At          string   `required:"" xor:"what" placeholder:"X,Y" help:"The position that it names."`
+	Remove      bool     `required:"" xor:"what" help:"Forget the name."`
+	Room        bool     `help:"Name the room around that position."`
+	Heading     *float64 `placeholder:"DEGREES" help:"The way to face at the spot, anticlockwise from the x axis."`
 	clientFlags `embed:""`
 }
 
 func (c *nameCommand) Run(ctx context.Context, line *kong.Context) error {
+	if err := c.checkHeading(); err != nil {
+		return err
+	}
 	label := graphstore.SpotLabel
 	if c.Room {
 		label = graphstore.RoomLabel
@@ -30,14 +34,22 @@ func (c *nameCommand) Run(ctx context.Context, line *kong.Context) error {
 	if err != nil {
 		return usageError{err}
 	}
-	u := mqtt.UpdateOf(graphstore.Update{Nodes: []graphstore.Node{marker}})
 	if c.Remove {
-		u = &mqtt.Update{RemoveNodes: []graphstore.ID{marker.ID}}
+		return c.update(ctx, line, c.Robot, &mqtt.Update{RemoveNodes: []graphstore.ID{marker.ID}})
 	}
-	u.Boot = "name-" + rand.Text()[:8]
-	u.Seq = 1
-	return c.request(ctx, line, func(ctx context.Context, client *mqtt.Client) error {
-		_, err := client.SendUpdate(ctx, c.Robot, u)
-		return err
-	})
+	u := mqtt.UpdateOf(graphstore.Update{Nodes: []graphstore.Node{marker}})
+	u.Nodes[0].Heading = c.Heading
+	return c.update(ctx, line, c.Robot, u)
+}
+
+func (c *nameCommand) checkHeading() error {
+	switch {
+	case c.Heading == nil:
+		return nil
+	case c.Room || c.Remove:
+		return usagef("--heading is for a spot, and does not go with --room or --remove")
+	case math.IsNaN(*c.Heading) || math.Abs(*c.Heading) > 360:
+		return usagef("--heading is in degrees, from -360 to 360")
+	}
+	return nil
 }

@@ -25,6 +25,7 @@ type queryFlags struct {
 	Frame       string        `placeholder:"NAME" help:"The frame of positions, given and returned (default: the map's)."`
 	Stats       bool          `help:"Add timings to the JSON reply."`
 	JSON        bool          `name:"json" help:"Print the reply as JSON."`
+	avoidFlag   `embed:""`
 	outputFlags `embed:""`
 }
 
@@ -34,6 +35,7 @@ func (f *queryFlags) query() (q mqtt.Query, err error) {
 		LinkBPS:     f.LinkBPS,
 		LinkSeconds: f.LinkTime.Seconds(),
 		Sight:       float64(f.Sight),
+		Avoid:       f.discs(),
 		Exits:       f.Exits,
 		Algorithm:   f.Algo,
 		Frame:       f.Frame,
@@ -95,6 +97,7 @@ func (f *queryFlags) show(content export.Content, size string) error {
 	if f.JSON && f.toStdout() {
 		return nil
 	}
+	content.Avoid = f.discs()
 	err := f.write(content)
 	if errors.Is(err, export.ErrArrived) {
 		fmt.Fprintln(os.Stderr, "cairn:", export.ErrArrived)

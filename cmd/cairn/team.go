@@ -5,6 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
+	"slices"
+	"strings"
+	"time"
 
 	"github.com/alecthomas/kong"
 
@@ -33,6 +36,17 @@ func (c *teamCommand) list(ctx context.Context, client *mqtt.Client) error {
 		fmt.Println("No robot has been on this team.")
 		return nil
 	}
+	if err := printRobots(statuses); err != nil {
+		return err
+	}
+	if err := printZones(statuses); err != nil {
+		return err
+	}
+	printAdrift(statuses)
+	return nil
+}
+
+func printRobots(statuses []mqtt.Status) error {
 	table := newTable()
 	fmt.Fprintln(table, "ROBOT\tSTATE\tPLACES\tROOMS\tREVISION\tMEMORY\tFRAME\tEXTENT")
 	for _, s := range statuses {
@@ -49,4 +63,53 @@ func (c *teamCommand) list(ctx context.Context, client *mqtt.Client) error {
 			max(s.Places, s.StoredPlaces), s.Rooms, s.Revision, memory, export.Printable(s.Frame), box)
 	}
 	return table.Flush()
+}
+
+func printZones(statuses []mqtt.Status) error {
+	if !slices.ContainsFunc(statuses, func(s mqtt.Status) bool { return len(s.Zones) > 0 }) {
+		return nil
+	}
+	table := newTable()
+	fmt.Fprintln(table, "\nROBOT\tZONE\tEFFECT\tENDS\tEXTENT")
+	for _, s := range statuses {
+		for _, z := range s.Zones {
+			effect, ends := "closed", "never"
+			if !z.Closed {
+				effect = fmt.Sprintf("factor %g", z.Factor)
+			}
+			if z.Seconds > 0 {
+				ends = fmt.Sprintf("in %v", time.Duration(z.Seconds)*time.Second)
+			}
+			fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n",
+				export.Printable(s.Robot), export.Printable(z.Name), effect, ends, zoneExtent(z))
+		}
+	}
+	return table.Flush()
+}
+
+func zoneExtent(z mqtt.Zone) string {
+	if len(z.Area) == 0 { // A crowded status leaves it out.
+		return "-"
+	}
+	low, high := z.Area[0], z.Area[0]
+	for _, corner := range z.Area {
+		for axis, value := range corner {
+			low[axis] = min(low[axis], value)
+			high[axis] = max(high[axis], value)
+		}
+	}
+	text := fmt.Sprintf("x %.1f to %.1f, y %.1f to %.1f", low[0], high[0], low[1], high[1])
+	if z.Heights != nil {
+		text += fmt.Sprintf(", z %.1f to %.1f", z.Heights[0], z.Heights[1])
+	}
+	return text + " m"
+}
+
+func printAdrift(statuses []mqtt.Status) {
+	for _, s := range statuses {
+		if len(s.Adrift) > 0 {
+			list := export.Printable(strings.Join(s.Adrift, ", "))
+			fmt.Printf("\nAdrift on %s, with no ground under them: %s\n", export.Printable(s.Robot), list)
+		}
+	}
 }

@@ -47,10 +47,15 @@ func ask(broker, robot, from, to string) error {
 	if err != nil {
 		return err
 	}
-	nodes, costs := answer.Route(0, 0)
-	for step, i := range nodes {
-		n := answer.Nodes[i]
-		fmt.Printf("%v at %.2f,%.2f after %.2f m\n", n.ID, n.Pos.X, n.Pos.Y, costs[step])
+	trip, found := answer.Trip(0, 0)
+	if !found {
+		return errors.New("the reply has no route")
+	}
+	for step, pos := range trip.Points {
+		fmt.Printf("at %.2f,%.2f after %.2f m\n", pos.X, pos.Y, trip.Costs[step])
+	}
+	if trip.Heading != nil {
+		fmt.Printf("then face %g degrees\n", *trip.Heading)
 	}
 	return nil
 }

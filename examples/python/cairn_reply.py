@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import string
 from itertools import accumulate
-from typing import Any, Dict
+from typing import Any, Dict, Sequence
 
 import msgpack
 
@@ -63,6 +63,33 @@ def marks(bits: int) -> Record:
     return {name: True for name, bit in named.items() if bits & bit}
 
 
+def length(step: Sequence[int]) -> int:
+    return math.isqrt(sum(side**2 for side in step))
+
+
+def unpack_ends(read: Columns,
+                anchors: Sequence[Sequence[int] | None]) -> list[Record | None]:
+    """Read each terminal's very spot, given the centimetres of its place."""
+    known, headed = [], []
+    for terminal in range(len(anchors)):
+        if read.take(1):
+            known.append(terminal)
+            if read.take(1):
+                headed.append(terminal)
+    across = read.column(2 * len(known))
+    steps = zip(across[::2], across[1::2], read.column(len(known)))
+    ends: dict[int, Record] = {}
+    for terminal, step in zip(known, steps):
+        anchor = anchors[terminal]
+        pos = [(p + q) / 100 for p, q in zip(anchor or (0, 0, 0), step)]
+        cost = length(step) / 100 if anchor else 0
+        ends[terminal] = {"pos": pos, "cost": cost}
+    if headed:
+        for terminal, tenths in zip(headed, read.column(len(headed))):
+            ends[terminal]["heading"] = tenths / 10
+    return [ends.get(terminal) for terminal in range(len(anchors))]
+
+
 def unpack_map(data: bytes) -> Record:
     read = Columns(data)
     nodes, spare, edges, sources, targets, unrouted = read.column(6)
@@ -79,18 +106,22 @@ def unpack_map(data: bytes) -> Record:
     rest = [read.column(edges) for _ in range(3)]
     for a, step, excess, bits in zip(starts, *rest):
         b = a + 1 + step
-        chord = math.isqrt(sum((p - q)**2 for p, q in zip(cells[a], cells[b])))
-        edge = {"a": ids[a], "b": ids[b], "cost": (chord + excess) / 100}
+        cost = length([p - q for p, q in zip(cells[a], cells[b])]) + excess
+        edge = {"a": ids[a], "b": ids[b], "cost": cost / 100}
         graph["edges"].append({**edge, **marks(bits)})
 
-    ends = [ids[n - 1] if n else None for n in read.column(sources + targets)]
-    graph["sources"], graph["targets"] = ends[:sources], ends[sources:]
-    if unrouted:
-        pairs = read.sums(unrouted)
+    slots = read.column(sources + targets)
+    places = [ids[n - 1] if n else None for n in slots]
+    graph["sources"], graph["targets"] = places[:sources], places[sources:]
+    pairs = read.sums(unrouted)
+    if pairs:
         graph["unrouted"] = [list(divmod(n, targets)) for n in pairs]
     for node, clearance in zip(graph["nodes"], read.column(nodes)):
         if clearance:
             node["clearance"] = clearance / 100
+    if read.at < len(read.bits) and read.take(1):
+        anchors = [cells[n - 1] if 0 < n <= nodes else None for n in slots]
+        graph["ends"] = unpack_ends(read, anchors)
     return graph
 
 

@@ -64,9 +64,12 @@ def main() -> None:
     parser.add_argument("--team", default="default")
     parser.add_argument("--bytes", type=int, default=200, help="the budget")
     parser.add_argument("--radius", type=float, help="this robot's, in metres")
+    parser.add_argument("--avoid", type=terminal, action="append",
+                        metavar="X,Y,RADIUS", help="a disc to keep out of")
     args = parser.parse_args()
     query = {"id": "q1", "sources": [args.source], "targets": [args.target],
-             "max_bytes": args.bytes, "radius": args.radius}
+             "max_bytes": args.bytes, "radius": args.radius,
+             "avoid": args.avoid}
     try:
         reply = ask(args.host, args.port, args.team, args.robot, query)
     except OSError as error:

@@ -17,6 +17,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 const (
@@ -43,6 +44,8 @@ type Feed struct {
 	Malformed func(error)
 	// Snapshot returns the graph to show as markers. If it is nil, there are none.
 	Snapshot func() *graphstore.Snapshot
+	// Zones, unless it is nil, returns the zones to show with the graph.
+	Zones func() []mqtt.Zone
 
 	gridFrame atomic.Pointer[string] // of the last grid
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"reflect"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 const markerInterval = 2 * time.Second
@@ -21,6 +24,9 @@ const (
 	maxEdges  = 4000
 	maxLabels = 300
 )
+
+// labelHeight is how many metres a text floats above what it names.
+const labelHeight = 0.5
 
 // marker is a visualization_msgs/Marker.
 type marker struct {
@@ -38,6 +44,7 @@ type marker struct {
 
 // Values of a marker's Type.
 const (
+	lineStrip  = 4
 	lineList   = 5
 	sphereList = 7
 	textFacing = 9
@@ -54,9 +61,11 @@ type color struct {
 }
 
 var (
-	edgeColor  = color{0.5, 0.5, 0.5, 0.6}
-	labelColor = color{0.1, 0.1, 0.1, 1}
-	roomColors = [...]color{
+	edgeColor   = color{0.5, 0.5, 0.5, 0.6}
+	labelColor  = color{0.1, 0.1, 0.1, 1}
+	closedColor = color{0.85, 0.1, 0.2, 1}
+	slowColor   = color{0.9, 0.65, 0, 1}
+	roomColors  = [...]color{
 		{0.2, 0.5, 0.9, 1}, {0.9, 0.5, 0.1, 1}, {0.2, 0.7, 0.3, 1}, {0.8, 0.2, 0.3, 1},
 		{0.6, 0.4, 0.8, 1}, {0.1, 0.7, 0.7, 1}, {0.8, 0.7, 0.1, 1},
 	}
@@ -85,13 +94,14 @@ func drain(ctx context.Context, conn *rosbridge.Conn) error {
 	}
 }
 
-// publishMarkers publishes whenever the map has changed.
+// publishMarkers publishes whenever the map or a zone has changed.
 func (f *Feed) publishMarkers(ctx context.Context, conn *rosbridge.Conn) error {
 	topic := f.Robot.Name("cairn/markers")
 	if err := conn.Send(ctx, rosbridge.Advertise(topic, "visualization_msgs/msg/MarkerArray")); err != nil {
 		return err
 	}
 	var shown uint64 // the revision
+	var shownZones []marker
 	tick := time.Tick(markerInterval)
 	for {
 		select {
@@ -100,24 +110,30 @@ func (f *Feed) publishMarkers(ctx context.Context, conn *rosbridge.Conn) error {
 			return ctx.Err()
 		}
 		s := f.Snapshot()
-		if s.Revision() == shown {
+		var zones []marker
+		if f.Zones != nil {
+			zones = zoneMarkers(f.Zones())
+		}
+		if s.Revision() == shown && reflect.DeepEqual(zones, shownZones) {
 			continue
 		}
 		shown = s.Revision()
-		message := map[string]any{"markers": markersOf(s, f.mapFrame())}
+		shownZones = zones
+		message := map[string]any{"markers": markersOf(s, zones, f.mapFrame())}
 		if err := conn.Send(ctx, rosbridge.Publish(topic, message)); err != nil {
 			return err
 		}
 	}
 }
 
-// markersOf returns markers that replace all earlier ones by a picture of the graph.
-func markersOf(s *graphstore.Snapshot, frame string) []marker {
+// markersOf returns markers that replace all earlier ones by a picture of the graph and of some zones.
+func markersOf(s *graphstore.Snapshot, zones []marker, frame string) []marker {
 	places := s.InLayer(graphstore.Places)
 	markers := []marker{{Action: deleteAll}}
 	markers = append(markers, edgeMarkers(s, places)...)
 	markers = append(markers, placeMarkers(s, places)...)
 	markers = append(markers, labelMarkers(s)...)
+	markers = append(markers, zones...)
 	for n := range markers {
 		markers[n].Header.Frame = frame
 		markers[n].ID = n
@@ -178,7 +194,6 @@ func placeMarkers(s *graphstore.Snapshot, places []graphstore.Index) []marker {
 
 // labelMarkers returns the names of spots, and then of rooms.
 func labelMarkers(s *graphstore.Snapshot) []marker {
-	const heightMetres = 0.5
 	var named []graphstore.Index
 	for _, object := range s.InLayer(graphstore.Objects) {
 		if s.At(object).IsMarker() {
@@ -192,8 +207,38 @@ func labelMarkers(s *graphstore.Snapshot) []marker {
 		node := s.At(i)
 		label := newMarker("rooms", textFacing, 0.4, labelColor)
 		label.Text = cmp.Or(node.Name, node.ID.String())
-		label.Pose.Position = rosbridge.Point(r3.Add(node.Pos, r3.Vec{Z: heightMetres}))
+		label.Pose.Position = rosbridge.Point(r3.Add(node.Pos, r3.Vec{Z: labelHeight}))
 		markers = append(markers, label)
+	}
+	return markers
+}
+
+// zoneMarkers returns the outline and the name of each zone. One with heights is drawn at its lowest.
+func zoneMarkers(zones []mqtt.Zone) (markers []marker) {
+	for _, zone := range zones {
+		ink, text := closedColor, zone.Name
+		if !zone.Closed {
+			ink = slowColor
+			text = fmt.Sprintf("%s x%g", zone.Name, zone.Factor) // RViz's font has only ASCII for certain.
+		}
+		z := 0.0
+		if zone.Heights != nil {
+			z = zone.Heights[0]
+		}
+		outline := newMarker("zones", lineStrip, 0.06, ink)
+		var sum r3.Vec
+		for _, xy := range zone.Area {
+			corner := r3.Vec{X: xy[0], Y: xy[1], Z: z}
+			outline.Points = append(outline.Points, rosbridge.Point(corner))
+			sum = r3.Add(sum, corner)
+		}
+		outline.Points = append(outline.Points, outline.Points[0])
+
+		middle := r3.Scale(1/float64(len(zone.Area)), sum)
+		label := newMarker("zones", textFacing, 0.4, ink)
+		label.Text = text
+		label.Pose.Position = rosbridge.Point(r3.Add(middle, r3.Vec{Z: labelHeight}))
+		markers = append(markers, outline, label)
 	}
 	return markers
 }

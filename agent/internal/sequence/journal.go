@@ -21,7 +21,7 @@ type Journal struct {
 	entries []entry // oldest first, so that saving the journal writes only its end
 }
 
-// entry says that the update numbered Seq changed a subject: an edge, or one aspect of a node.
+// entry says that the update numbered Seq changed a subject: an edge, a zone, or one aspect of a node.
 type entry struct{ Subject, Seq uint64 }
 
 // These are the aspects of a node that an update may change. They are hashed
@@ -34,10 +34,11 @@ const (
 	name
 	label
 	clearance
+	heading
 )
 
 // attributes are the aspects that a NodeChange may set or leave alone.
-var attributes = [...]graphstore.ID{position, parent, name, label, clearance}
+var attributes = [...]graphstore.ID{position, parent, name, label, clearance, heading}
 
 // subject hashes what was changed within a boot: the two ends of an edge, or a node and one of its aspects.
 func subject(boot string, a, b graphstore.ID) uint64 {
@@ -46,6 +47,13 @@ func subject(boot string, a, b graphstore.ID) uint64 {
 	key = binary.BigEndian.AppendUint64(key, uint64(max(a, b)))
 	hash := fnv.New64a()
 	hash.Write(key)
+	return hash.Sum64()
+}
+
+// zoneSubject hashes the name of a zone within a boot.
+func zoneSubject(boot, zone string) uint64 {
+	hash := fnv.New64a()
+	fmt.Fprintf(hash, "zone %q %q", boot, zone)
 	return hash.Sum64()
 }
 
@@ -62,6 +70,8 @@ func sets(n *mqtt.NodeChange, attribute graphstore.ID) bool {
 		return n.Label != nil
 	case clearance:
 		return n.Clearance != nil
+	case heading:
+		return n.Heading != nil
 	}
 	return false
 }
@@ -79,6 +89,8 @@ func unset(n *mqtt.NodeChange, attribute graphstore.ID) {
 		n.Label = nil
 	case clearance:
 		n.Clearance = nil
+	case heading:
+		n.Heading = nil
 	}
 }
 
@@ -106,6 +118,13 @@ func (j *Journal) Note(t *Tracker, u *mqtt.Update) {
 	for _, e := range slices.Concat(u.RemoveEdges, u.Edges) {
 		note(e.A, e.B)
 	}
+	noteZone := func(zone string) { j.entries = append(j.entries, entry{zoneSubject(u.Boot, zone), u.Seq}) }
+	for _, zone := range u.RemoveZones {
+		noteZone(zone)
+	}
+	for _, zone := range u.Zones {
+		noteZone(zone.Name)
+	}
 	if len(j.entries) > maxJournal {
 		j.entries = nil
 		t.giveUp()
@@ -122,6 +141,16 @@ func (j *Journal) Overrule(u *mqtt.Update, warnings *mqtt.Warnings) {
 	warn := func(format string, args ...any) {
 		warnings.Add("ignored the change to %s, since a later update changed it", fmt.Sprintf(format, args...))
 	}
+
+	zoneOverruled := func(zone string) bool {
+		overruled := later[zoneSubject(u.Boot, zone)]
+		if overruled {
+			warn("the zone %q", zone)
+		}
+		return overruled
+	}
+	u.Zones = slices.DeleteFunc(u.Zones, func(z mqtt.Zone) bool { return zoneOverruled(z.Name) })
+	u.RemoveZones = slices.DeleteFunc(u.RemoveZones, zoneOverruled)
 
 	edgeOverruled := func(e mqtt.EdgeChange) bool {
 		overruled := changed(e.A, e.B) || changed(e.A, removal) || changed(e.B, removal)

@@ -20,15 +20,18 @@ text{font-family:Inter,"Helvetica Neue",Arial,"DejaVu Sans",sans-serif;font-size
 path{fill:none;stroke-linecap:round;stroke-linejoin:round}
 .title{font-size:20px;font-weight:600;fill:#1b222b}
 .note{font-size:13px;fill:#66707d}
-.room,.thing,.end{text-anchor:middle;paint-order:stroke;` +
+.room,.thing,.end,.zone{text-anchor:middle;paint-order:stroke;` +
 	`stroke:#fff;stroke-width:3;stroke-opacity:.75;stroke-linejoin:round}
 .thing{font-size:9px;fill:#7a6a55}
 .end{font-size:13px;font-weight:600;fill:#1b222b;stroke-width:4;stroke-opacity:.95}
+.zone{font-weight:600;fill:#7a1420;stroke-opacity:.9}
 .floor{fill-rule:evenodd;stroke:#5b6675;stroke-opacity:.4;stroke-width:.8}
 .edge{stroke:#39424e;stroke-opacity:.16;stroke-width:.6}
 .place{stroke:#39424e;stroke-opacity:.35;stroke-width:2}
 .leg{stroke:#6b542e;stroke-opacity:.35;stroke-width:.6}
 .pruned{fill:url(#pruned);fill-rule:evenodd}
+.closed{fill:#d92d43;fill-opacity:.28;stroke:#b3261e;stroke-width:1.5}
+.slow{fill:#f2b705;fill-opacity:.3;stroke:#a87400;stroke-width:1.5}
 .learned{stroke-width:1.1;stroke-opacity:.5}
 .object{stroke:#8f7a5e;stroke-width:4.5;stroke-linecap:square}
 .halo{stroke:#fff;stroke-opacity:.85;stroke-width:7}

@@ -11,18 +11,20 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // Options say what to draw besides the rooms. The zero value is the plain map.
 type Options struct {
 	Title   string
-	Caption string     // under the title; empty means the map's counts
-	Grid    *grid.Grid // the occupancy grid that the map is of, for its walls
-	Second  *grid.Grid // another grid in the same frame; if set, the picture shows only the two grids
-	Overlay *Overlay   // a reply, drawn over the map
-	Costs   bool       // colour by what was learned, not by room
-	Pruned  bool       // hatch the areas that legs stand for
-	NoGraph bool       // leave out places and edges, for a small file
+	Caption string      // under the title; empty means the map's counts
+	Grid    *grid.Grid  // the occupancy grid that the map is of, for its walls
+	Second  *grid.Grid  // another grid in the same frame; if set, the picture shows only the two grids
+	Overlay *Overlay    // a reply, drawn over the map
+	Zones   []mqtt.Zone // tinted and named
+	Costs   bool        // colour by what was learned, not by room
+	Pruned  bool        // hatch the areas that legs stand for
+	NoGraph bool        // leave out places and edges, for a small file
 }
 
 // Overlay is a compressed map.
@@ -97,8 +99,10 @@ func (p *picture) drawPanel(panel panel) {
 	if !p.NoGraph {
 		p.drawGraph(panel)
 	}
+	zoneNames := p.drawZones(panel)
 	p.drawObjects(panel)
 	p.drawOverlay(panel)
+	p.nameZones(zoneNames)
 	p.nameRooms(floor)
 	p.nameObjects(panel)
 	if len(p.layout.panels) > 1 {

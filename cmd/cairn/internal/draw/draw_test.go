@@ -12,6 +12,7 @@ import (
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/draw"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // document is what a strict XML parser finds in a picture.
@@ -171,4 +172,17 @@ func TestSVG_LargeMapStaysSmall(t *testing.T) {
 	if d := render(t, s, draw.Options{}); len(d.raw) > 400_000 || d.count("floor") < s.Count(graphstore.Rooms) {
 		t.Errorf("%d bytes and %d floors for %d rooms", len(d.raw), d.count("floor"), s.Count(graphstore.Rooms))
 	}
+}
+
+func TestSVG_Zones(t *testing.T) {
+	const far = graphstore.MaxCoordinate
+	triangle := [][2]float64{{0, 0}, {6, 0}, {0, 4}}
+	d := render(t, ring(t).Map, draw.Options{Zones: []mqtt.Zone{
+		{Name: `</text>&"`, Area: triangle, Closed: true},
+		{Name: "site", Area: [][2]float64{{-far, -far}, {far, -far}, {0, far}}, Factor: 2.5},
+		{Name: "upstairs", Area: triangle, Closed: true, Heights: &[2]float64{10, 12}},
+		{Name: "elsewhere", Area: [][2]float64{{900, 0}, {906, 0}, {900, 4}}, Closed: true},
+	}})
+	d.expect(t, true, `</text>&"`, "site ×2.5", "closed zone", "slow zone")
+	d.expect(t, false, "upstairs", "elsewhere")
 }

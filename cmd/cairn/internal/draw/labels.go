@@ -16,7 +16,7 @@ import (
 
 const mostLetters = 32 // of a name
 
-var fontSizes = map[string]float64{"end": 14, "room": 12, "thing": 9}
+var fontSizes = map[string]float64{"end": 14, "room": 12, "zone": 12, "thing": 9}
 
 type box struct{ left, top, right, bottom float64 }
 

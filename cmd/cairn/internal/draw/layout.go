@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/floors"
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -21,6 +22,7 @@ const (
 
 // layout puts the storeys on the page, all at one scale.
 type layout struct {
+	floors floors.Floors
 	panels []panel
 	scale  float64 // pixels a metre
 	bottom float64
@@ -28,6 +30,7 @@ type layout struct {
 
 // panel is the part of the page that shows one storey.
 type panel struct {
+	floor         int
 	low, high     float64 // it holds the heights from low up to but not including high
 	places        []graphstore.Index
 	corner        point
@@ -54,19 +57,20 @@ func (p panel) name() string {
 
 func newLayout(s *graphstore.Snapshot, overlay *Overlay) layout {
 	places := s.InLayer(graphstore.Places)
-	limits := slices.Concat([]float64{math.Inf(-1)}, storeyCuts(s, places), []float64{math.Inf(1)})
-	count := len(limits) - 1
+	storeys := floors.Of(s)
+	limits := slices.Concat([]float64{math.Inf(-1)}, storeys.Ceilings, []float64{math.Inf(1)})
+	count := storeys.Count()
 	box := extent(s, overlay)
 	size := box.Size()
 	columns, scale := bestColumns(count, size)
 	width, height := size.X*scale, size.Y*scale
 	left := (pageWidth - float64(columns)*(width+panelGap) + panelGap) / 2
 
-	l := layout{scale: scale}
+	l := layout{floors: storeys, scale: scale}
 	for n := range count {
 		column, row := float64(n%columns), float64(n/columns)
 		p := panel{
-			low: limits[n], high: limits[n+1],
+			floor: n, low: limits[n], high: limits[n+1],
 			corner: point{left + column*(width+panelGap), headerHeight + row*(height+panelGap)},
 			width:  width, height: height, scale: scale,
 			west: box.Min.X, north: box.Max.Y,
@@ -114,79 +118,4 @@ func extent(s *graphstore.Snapshot, overlay *Overlay) r3.Box {
 	border := max(1.2, 0.02*max(box.Size().X, box.Size().Y))
 	pad := r3.Vec{X: border, Y: border}
 	return r3.Box{Min: r3.Sub(box.Min, pad), Max: r3.Add(box.Max, pad)}
-}
-
-const (
-	leastStorey = 2.0 // metres between the middles of two storeys
-	mostStoreys = 24
-)
-
-// storeyCuts returns, in order, the heights at which one storey ends and the next begins.
-func storeyCuts(s *graphstore.Snapshot, places []graphstore.Index) []float64 {
-	heights := make([]float64, len(places))
-	for n, i := range places {
-		heights[n] = s.Pos(i).Z
-	}
-	slices.Sort(heights)
-	if cuts := sparseBands(heights); len(cuts) > 0 {
-		return cuts
-	}
-	return betweenStackedRooms(s)
-}
-
-// betweenStackedRooms finds the storeys that an atrium hides from sparseBands.
-func betweenStackedRooms(s *graphstore.Snapshot) (cuts []float64) {
-	var middles []float64
-	for _, lower := range s.InLayer(graphstore.Rooms) {
-		centre := s.Pos(lower)
-		for place := range s.Near(centre, 1) {
-			upper, _ := s.Room(place)
-			if upper != graphstore.None && s.Pos(upper).Z-centre.Z >= leastStorey {
-				middles = append(middles, (centre.Z+s.Pos(upper).Z)/2)
-			}
-		}
-	}
-	slices.Sort(middles)
-	for _, z := range middles {
-		if len(cuts) == 0 || z-cuts[len(cuts)-1] >= leastStorey && len(cuts)+1 < mostStoreys {
-			cuts = append(cuts, z)
-		}
-	}
-	return cuts
-}
-
-// sparseBands returns the heights that part storeys, given those of all places
-// in order. A cut is a band that holds few places, such as those on stairs,
-// between two well-filled ones; a slope or one tall hall has none.
-func sparseBands(heights []float64) []float64 {
-	const band = 0.5 // metres
-	var split func(z []float64) []float64
-	split = func(z []float64) []float64 {
-		least := max(8, len(heights)/mostStoreys)
-		filled := make([]int, len(z)) // the places in the band above each
-		end := 0
-		for n := range z {
-			for end < len(z) && z[end] < z[n]+band {
-				end++
-			}
-			filled[n] = end - n
-		}
-		best := 0
-		for n := least; n <= len(z)-least; n++ {
-			apart := z[(n+len(z))/2]-z[n/2] >= leastStorey
-			if apart && z[n] > z[n-1] && (best == 0 || filled[n-1] < filled[best-1]) {
-				best = n
-			}
-		}
-		if best == 0 {
-			return nil
-		}
-		below, above := slices.Max(filled[:best]), slices.Max(filled[best:])
-		if 4*filled[best-1] > min(below, above) {
-			return nil
-		}
-		cut := (z[best-1] + z[best]) / 2
-		return slices.Concat(split(z[:best]), []float64{cut}, split(z[best:]))
-	}
-	return split(heights)
 }

@@ -21,6 +21,8 @@ func block(p *path, at point) *path  { return p.square(at, 6) }
 
 var keys = []key{
 	{class: "pruned", name: "pruned area", symbol: block},
+	{class: "closed", name: "closed zone", symbol: block},
+	{class: "slow", name: "slow zone", symbol: block},
 	{class: "place", name: "place", symbol: (*path).dot},
 	{class: "edge", name: "edge", symbol: stroke},
 	{class: "leg", name: "leg over pruned places", symbol: stroke},

@@ -3,7 +3,6 @@ package export
 
 import (
 	"bufio"
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cairn-robotics/cairn/cmd/cairn/internal/draw"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
@@ -74,11 +72,13 @@ func Choose(name, path string) (Format, error) {
 type Content struct {
 	Map   *graphstore.Snapshot
 	Reply *mqtt.Reply
-	Frame string // for Nav2; empty means the reply's
+	Frame string       // for Nav2; empty means the reply's
+	Avoid [][3]float64 // the discs of the reply's query
 	Nav2Options
 
 	// The rest is for pictures; see draw.Options.
 	Grid, Second           *grid.Grid
+	Zones                  []mqtt.Zone
 	Title, Caption         string
 	Costs, Pruned, NoGraph bool
 }
@@ -101,15 +101,10 @@ func Write(w io.Writer, format Format, c Content) error {
 	return out.Flush()
 }
 
-func (c Content) write(w *bufio.Writer, format Format) (err error) {
-	if c.Reply != nil && format == SparkDSG {
-		if c.Map, err = mapOf(c.Reply, false); err != nil {
-			return err
-		}
-	}
+func (c Content) write(w *bufio.Writer, format Format) error {
 	switch format {
 	case SparkDSG:
-		return sparkdsg.Write(w, c.Map)
+		return c.writeSparkDSG(w)
 	case Nav2:
 		return c.writeNav2(w)
 	case SVG, PNG:
@@ -122,44 +117,17 @@ func (c Content) write(w *bufio.Writer, format Format) (err error) {
 	return fmt.Errorf("%w: %q", ErrFormat, format)
 }
 
-func writePicture(w io.Writer, format Format, c Content) error {
-	o := draw.Options{
-		Title: c.Title, Caption: c.Caption,
-		Grid: c.Grid, Second: c.Second, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph,
+func (c Content) writeSparkDSG(w io.Writer) error {
+	if c.Reply == nil {
+		return sparkdsg.Write(w, c.Map)
 	}
-	if c.Reply != nil {
-		o.Title = cmp.Or(o.Title, "Reply")
-		o.Caption = cmp.Or(o.Caption, summary(c.Reply))
-		o.Overlay = overlayOf(c.Reply)
+	s, err := mapOf(c.Reply, false)
+	if err != nil {
+		return err
 	}
-	if format == PNG {
-		return draw.PNG(w, c.Map, o)
+	s, err = withSpots(s, c.Reply)
+	if err != nil {
+		return err
 	}
-	return draw.SVG(w, c.Map, o)
-}
-
-func summary(r *mqtt.Reply) string {
-	pairs := len(r.Sources) * len(r.Targets)
-	text := fmt.Sprintf("nodes: %d · edges: %d · pairs with a route: %d of %d",
-		len(r.Nodes), len(r.Edges), pairs-len(r.Unrouted), pairs)
-	for _, fact := range [][2]string{{"algorithm", r.Algorithm}, {"robot", r.Robot}, {"frame", r.Frame}} {
-		if fact[1] != "" {
-			text += " · " + fact[0] + ": " + fact[1]
-		}
-	}
-	return text
-}
-
-func overlayOf(r *mqtt.Reply) *draw.Overlay {
-	var o draw.Overlay
-	for _, n := range r.Nodes {
-		o.Nodes = append(o.Nodes, draw.Node{
-			Name: nameOf(n), Pos: n.Pos, Layer: n.Layer,
-			Source: slices.Contains(r.Sources, n.ID), Target: slices.Contains(r.Targets, n.ID),
-		})
-	}
-	for _, e := range r.Edges {
-		o.Edges = append(o.Edges, draw.Edge{A: e.A, B: e.B, Join: e.Join})
-	}
-	return &o
+	return sparkdsg.Write(w, s)
 }

@@ -77,11 +77,11 @@ func TestChoose(t *testing.T) {
 
 func TestWrite_Waypoints(t *testing.T) {
 	for format, want := range map[export.Format]string{
-		export.CSV: `source,target,step,id,layer,x,y,z,cost,seconds,join,origin
-0,0,0,p1,3,0.00,0.00,0.00,0.00,0.00,false,
-0,0,1,_0,4,3.00,4.00,0.00,5.50,11.00,false,
-0,0,2,p3,3,6.00,0.00,0.00,9.50,19.00,false,
-0,0,3,p4,3,7.00,0.00,0.00,10.50,21.00,true,r2/p9
+		export.CSV: `source,target,step,id,layer,x,y,z,cost,seconds,join,origin,heading
+0,0,0,p1,3,0.00,0.00,0.00,0.00,0.00,false,,
+0,0,1,_0,4,3.00,4.00,0.00,5.50,11.00,false,,
+0,0,2,p3,3,6.00,0.00,0.00,9.50,19.00,false,,
+0,0,3,p4,3,7.00,0.00,0.00,10.50,21.00,true,r2/p9,
 `,
 		export.Text: `p1 to r2/p9: 10.50 m, about 21 s at 0.50 m/s
     waypoint     x     y     z   cost

@@ -4,12 +4,18 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
+	"maps"
 	"slices"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/floors"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/nav2"
 	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -37,7 +43,7 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 	if c.Reply == nil {
 		stages, straight = placeEdges(s)
 	} else {
-		if len(c.Reply.Edges) == 0 {
+		if arrived(c.Reply) {
 			return ErrArrived
 		}
 		c.Frame = cmp.Or(c.Frame, c.Reply.Frame)
@@ -47,13 +53,18 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 		}
 	}
 	if !straight && c.Full != nil {
-		if s, straight, err = along(c.Full, stages, graphstore.ClearanceOf(c.Radius)); err != nil {
+		if s, straight, err = c.along(stages); err != nil {
 			return err
 		}
 	}
-	ceilings := Floors(cmp.Or(c.Full, s))
-	if s, err = onFloor(s, ceilings, c.Floor); err != nil {
+	storeys := floors.Of(cmp.Or(c.Full, s))
+	if s, err = onFloor(s, storeys, c.Floor); err != nil {
 		return err
+	}
+	if c.Reply != nil {
+		if s, err = withSpots(s, c.Reply); err != nil {
+			return err
+		}
 	}
 	if !straight && c.Warn != nil {
 		c.Warn("edges of this graph may cross walls as straight lines; " +
@@ -64,6 +75,40 @@ func (c Content) writeNav2(w io.Writer) (err error) {
 		earlier = bytes.NewReader(c.Earlier)
 	}
 	return nav2.Revise(w, s, c.Frame, earlier)
+}
+
+// arrived reports whether a reply holds no way to drive: it has no edge, and each trip ends where it starts.
+func arrived(r *mqtt.Reply) bool {
+	if len(r.Edges) > 0 {
+		return false
+	}
+	for way := range routes(r) {
+		if len(way.stops) > 0 && way.stops[0].Pos != way.stops[len(way.stops)-1].Pos {
+			return false
+		}
+	}
+	return true
+}
+
+// onFloor returns a map with the places of one floor, counted from 1, and refuses one whose floors would be stacked.
+func onFloor(s *graphstore.Snapshot, storeys floors.Floors, floor int) (*graphstore.Snapshot, error) {
+	var others graphstore.Update
+	seen := map[int]bool{}
+	for _, i := range s.InLayer(graphstore.Places) {
+		own := storeys.At(s.Pos(i).Z) + 1
+		seen[own] = true
+		if own != floor {
+			others.RemoveNodes = append(others.RemoveNodes, s.ID(i))
+		}
+	}
+	switch {
+	case floor == 0 && len(seen) <= 1:
+		return s, nil
+	case !seen[floor]:
+		return nil, fmt.Errorf("a Nav2 graph is flat, and this has places on the floors %v, "+
+			"which part at the heights %.1f m; pick one with --floor", slices.Sorted(maps.Keys(seen)), storeys.Ceilings)
+	}
+	return s.Apply(others)
 }
 
 // placeEdges returns the ends of each edge between places, and whether the map is free of legs.
@@ -83,10 +128,14 @@ func placeEdges(s *graphstore.Snapshot) (ends [][2]graphstore.ID, straight bool)
 }
 
 // stagesOf returns the pairs of places that follow each other on a reply's
-// routes, with any rooms between them left out.
+// routes, with any rooms between them left out. A route of one place pairs it with itself.
 func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
 	for route := range routes(r) {
-		places := slices.DeleteFunc(route.stops, func(at stop) bool { return at.Layer != graphstore.Places })
+		notPlace := func(at stop) bool { return at.isSpot() || at.Layer != graphstore.Places }
+		places := slices.DeleteFunc(route.stops, notPlace)
+		if len(places) == 1 {
+			places = append(places, places[0])
+		}
 		for n := 1; n < len(places); n++ {
 			stages = append(stages, [2]graphstore.ID{places[n-1].ID, places[n].ID})
 		}
@@ -95,10 +144,13 @@ func stagesOf(r *mqtt.Reply) (stages [][2]graphstore.ID) {
 	return slices.Compact(stages)
 }
 
-// along returns the part of a map on the cheapest way of each stage, and whether it is free of legs.
-func along(
-	full *graphstore.Snapshot, stages [][2]graphstore.ID, radius graphstore.Clearance,
-) (_ *graphstore.Snapshot, straight bool, err error) {
+// avoidPenalty is added to an edge that touches an avoided disc. That is 1 km, and not
+// a closure, so that a way is found even where the reply's has to graze the disc.
+const avoidPenalty graphstore.Cost = 1_000_000
+
+// along returns the part of the full map on the cheapest way of each stage, and whether it is free of legs.
+func (c Content) along(stages [][2]graphstore.ID) (_ *graphstore.Snapshot, straight bool, err error) {
+	full, radius := c.Full, graphstore.ClearanceOf(c.Radius)
 	var u graphstore.Update
 	straight = true
 	search := way.NewSearch(full.Slots())
@@ -107,6 +159,9 @@ func along(
 		search.Restart(full.Find(stage[0]))
 		for i := search.Next(); i != graphstore.None && i != end; i = search.Next() {
 			for k, arc := range full.Arcs(i) {
+				if c.avoids(full.Pos(i), full.Pos(arc.To)) {
+					arc.Cost += avoidPenalty
+				}
 				if cells.ArcWidth(full, i, k) >= radius {
 					search.Relax(i, arc)
 				}
@@ -128,4 +183,12 @@ func along(
 	}
 	s, err := new(graphstore.Snapshot).Apply(u)
 	return s, straight, err
+}
+
+// avoids reports whether the asker would touch an avoided disc on the straight line between two points.
+func (c Content) avoids(from, to r3.Vec) bool {
+	return slices.ContainsFunc(c.Avoid, func(disc [3]float64) bool {
+		shape := geom.Shape{Corners: []r3.Vec{{X: disc[0], Y: disc[1]}}, Radius: disc[2]}
+		return shape.Gap(from, to) <= c.Radius
+	})
 }

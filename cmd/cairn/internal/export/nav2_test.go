@@ -67,6 +67,22 @@ func TestNav2_KeepsIDs(t *testing.T) {
 	}
 }
 
+func TestNav2_FindsTheFloorsThatPicturesShow(t *testing.T) {
+	var u graphstore.Update
+	for n := range uint64(60) {
+		pos := r3.Vec{X: float64(n / 2), Z: float64(n%2) * 2.3}
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: p(n), Layer: graphstore.Places, Pos: pos})
+	}
+	content := export.Content{Map: testenv.Build(t, u)}
+	_, _, err := routeGraph(content)
+	if err == nil || !strings.Contains(err.Error(), "[1.1] m") {
+		t.Errorf("two floors give %v", err)
+	}
+	if !strings.Contains(written(t, export.SVG, content), "above z = 1.1 m") {
+		t.Error("the picture does not part the floors at that height")
+	}
+}
+
 func TestNav2_TakesOneFloor(t *testing.T) {
 	s := corner(t, 0, 3)
 	if _, _, err := routeGraph(export.Content{Map: s}); err == nil || !strings.Contains(err.Error(), "[1 2 3]") {

@@ -24,19 +24,25 @@ func writeCSV(w io.Writer, r *mqtt.Reply) error {
 	out := csv.NewWriter(w)
 	// A csv.Writer keeps its first error.
 	_ = out.Write([]string{
-		"source", "target", "step", "id", "layer", "x", "y", "z", "cost", "seconds", "join", "origin",
+		"source", "target", "step", "id", "layer", "x", "y", "z", "cost", "seconds", "join", "origin", "heading",
 	})
 	for way := range routes(r) {
 		for step, at := range way.stops {
-			seconds := ""
+			var id, seconds, heading string
+			if !at.isSpot() {
+				id = at.ID.String()
+			}
+			if at.heading != nil {
+				heading = strconv.FormatFloat(*at.heading, 'f', -1, 64)
+			}
 			if r.Pace > 0 {
 				seconds = hundredths(at.cost / r.Pace)
 			}
 			_ = out.Write([]string{
 				strconv.Itoa(way.source), strconv.Itoa(way.target), strconv.Itoa(step),
-				at.ID.String(), strconv.Itoa(int(at.Layer)),
+				id, strconv.Itoa(int(at.Layer)),
 				hundredths(at.Pos.X), hundredths(at.Pos.Y), hundredths(at.Pos.Z), hundredths(at.cost), seconds,
-				strconv.FormatBool(at.join), inert(at.Origin),
+				strconv.FormatBool(at.join), inert(at.Origin), heading,
 			})
 		}
 	}
@@ -78,9 +84,9 @@ func writeText(w *bufio.Writer, r *mqtt.Reply) error {
 		}
 		table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 		fmt.Fprint(table, "\n\twaypoint\tx\ty\tz\tcost\t\n")
-		for _, at := range way.stops {
+		for step, at := range way.stops {
 			fmt.Fprintf(table, "\t%s\t%.2f\t%.2f\t%.2f\t%.2f\t%s\n",
-				Printable(nameOf(at.Node)), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
+				at.name(step), at.Pos.X, at.Pos.Y, at.Pos.Z, at.cost, at.remarks())
 		}
 		if err := table.Flush(); err != nil {
 			return err
@@ -99,6 +105,17 @@ func terminalName(r *mqtt.Reply, places []graphstore.ID, role string, n int) str
 	return places[n].String()
 }
 
+// name returns what to call a stop, which is a given step of its route.
+func (s stop) name(step int) string {
+	switch {
+	case !s.isSpot():
+		return Printable(nameOf(s.Node))
+	case step == 0:
+		return "start"
+	}
+	return "goal"
+}
+
 func (s stop) remarks() string {
 	var b strings.Builder
 	if s.Layer != graphstore.Places {
@@ -106,6 +123,9 @@ func (s stop) remarks() string {
 	}
 	if s.join {
 		b.WriteString("  crosses to another robot's map")
+	}
+	if s.heading != nil {
+		fmt.Fprintf(&b, "  facing %g degrees", *s.heading)
 	}
 	return b.String()
 }
@@ -116,11 +136,15 @@ type route struct {
 	stops          []stop // none if the pair has no route
 }
 
+// stop is a node on a route, or the very spot of a terminal, which is like a place without an id.
 type stop struct {
 	mqtt.Node
-	cost float64 // from the source
-	join bool    // it is reached over a join between robots
+	cost    float64  // from the source
+	join    bool     // it is reached over a join between robots
+	heading *float64 // to face at the last stop, in degrees
 }
+
+func (s stop) isSpot() bool { return s.ID == 0 }
 
 // routes yields every pair, source by source.
 func routes(r *mqtt.Reply) iter.Seq[route] {
@@ -134,16 +158,29 @@ func routes(r *mqtt.Reply) iter.Seq[route] {
 	return func(yield func(route) bool) {
 		for pair := range len(r.Sources) * len(r.Targets) {
 			way := route{source: pair / len(r.Targets), target: pair % len(r.Targets)}
-			nodes, costs := r.Route(way.source, way.target)
-			for n, i := range nodes {
-				overJoin := n > 0 && joins[[2]int{nodes[n-1], i}]
-				way.stops = append(way.stops, stop{Node: r.Nodes[i], cost: costs[n], join: overJoin})
+			if trip, found := r.Trip(way.source, way.target); found {
+				way.stops = stopsOf(r, trip, joins)
 			}
 			if !yield(way) {
 				return
 			}
 		}
 	}
+}
+
+// stopsOf returns the stops of a trip. Joins holds the pairs of nodes that a join links.
+func stopsOf(r *mqtt.Reply, trip mqtt.Trip, joins map[[2]int]bool) []stop {
+	stops := make([]stop, len(trip.Points))
+	for n, i := range trip.Nodes {
+		stops[n].Node = mqtt.Node{Layer: graphstore.Places, Pos: trip.Points[n]}
+		if i >= 0 {
+			stops[n].Node = r.Nodes[i]
+		}
+		stops[n].cost = trip.Costs[n]
+		stops[n].join = n > 0 && joins[[2]int{trip.Nodes[n-1], i}]
+	}
+	stops[len(stops)-1].heading = trip.Heading
+	return stops
 }
 
 // nameOf returns what a node is called in the map that it came from.

@@ -36,23 +36,22 @@ func (s *server) route(ctx context.Context, query url.Values) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	nodes, costs := reply.Route(0, 0)
-	if nodes == nil {
+	trip, found := reply.Trip(0, 0)
+	if !found {
 		return nil, errors.New("the reply has no route")
 	}
 	r := route{Joins: [][2]float64{}}
-	metres := costs[len(costs)-1]
-	for _, n := range nodes {
-		r.Waypoints = append(r.Waypoints, [2]float64{reply.Nodes[n].Pos.X, reply.Nodes[n].Pos.Y})
+	for _, pos := range trip.Points {
+		r.Waypoints = append(r.Waypoints, [2]float64{pos.X, pos.Y})
 	}
 	for _, e := range reply.Edges {
 		if e.Join {
 			r.Joins = append(r.Joins, [2]float64{reply.Nodes[e.A].Pos.X, reply.Nodes[e.A].Pos.Y})
 		}
 	}
-	r.Text = fmt.Sprintf("%d nodes in %d bytes\nCosts %.1f m", len(reply.Nodes), size, metres)
+	r.Text = fmt.Sprintf("%d nodes in %d bytes\nCosts %.1f m", len(reply.Nodes), size, trip.Length)
 	if reply.Pace > 0 {
-		r.Text += fmt.Sprintf(", or %.0f s at the robot's pace", metres/reply.Pace)
+		r.Text += fmt.Sprintf(", or %.0f s at the robot's pace", trip.Length/reply.Pace)
 	}
 	r.Text += fmt.Sprintf("\nAnswered in %.1f ms", time.Since(started).Seconds()*1000)
 	return r, nil

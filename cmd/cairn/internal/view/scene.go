@@ -8,12 +8,12 @@ import (
 	"math"
 	"net/url"
 	"slices"
-	"sort"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/floors"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // These are the most lines and marks that a browser draws smoothly.
@@ -21,41 +21,40 @@ const mostLines, mostMarks = 25_000, 400
 
 // shownMap is a map with what it takes to cut scenes from it.
 type shownMap struct {
-	s        *graphstore.Snapshot
-	pins     []graphstore.ID
-	pruned   func(graphstore.ID) bool
-	bounds   r3.Box
-	ceilings []float64 // the heights that part the floors
-	floors   []float64 // the mean height of each floor's places
+	s       *graphstore.Snapshot
+	pins    []graphstore.ID
+	pruned  func(graphstore.ID) bool
+	bounds  r3.Box
+	floors  floors.Floors
+	heights []float64 // the mean height of each floor's places
 }
 
 func newShownMap(s *graphstore.Snapshot, pins []graphstore.ID, pruned func(graphstore.ID) bool) *shownMap {
-	m := &shownMap{s: s, pins: pins, pruned: pruned, bounds: s.Bounds(), ceilings: export.Floors(s)}
-	m.floors = make([]float64, len(m.ceilings)+1)
-	counts := make([]float64, len(m.floors))
+	m := &shownMap{s: s, pins: pins, pruned: pruned, bounds: s.Bounds(), floors: floors.Of(s)}
+	m.heights = make([]float64, m.floors.Count())
+	counts := make([]float64, m.floors.Count())
 	for i := range s.All() {
 		if s.Layer(i) != graphstore.Places {
 			continue
 		}
 		height := s.Pos(i).Z
-		floor := m.floorOf(height)
+		floor := m.floors.At(height)
 		counts[floor]++
-		m.floors[floor] += (height - m.floors[floor]) / counts[floor]
+		m.heights[floor] += (height - m.heights[floor]) / counts[floor]
 	}
 	return m
 }
 
-func (m *shownMap) floorOf(height float64) int { return sort.SearchFloat64s(m.ceilings, height) }
-
 // scene is what the page draws of one map.
 type scene struct {
-	Revision uint64     `json:"revision"`
-	Places   int        `json:"places"`
-	Bounds   [4]float64 `json:"bounds"`
-	Floors   []float64  `json:"floors"`
-	Partial  bool       `json:"partial"` // the map is too large to send whole, so the scene depends on the window
-	Lines    []line     `json:"lines"`
-	Marks    []mark     `json:"marks"`
+	Revision uint64      `json:"revision"`
+	Places   int         `json:"places"`
+	Bounds   [4]float64  `json:"bounds"`
+	Floors   []float64   `json:"floors"`
+	Partial  bool        `json:"partial"` // the map is too large to send whole, so the scene depends on the window
+	Lines    []line      `json:"lines"`
+	Marks    []mark      `json:"marks"`
+	Zones    []mqtt.Zone `json:"zones"`
 }
 
 // line is an edge as the page gets it: the x and y of both ends, and then the fields below.
@@ -76,23 +75,30 @@ type mark struct {
 }
 
 func (s *server) scene(ctx context.Context, query url.Values) (any, error) {
-	m := s.own
 	if robot := query.Get("robot"); robot != "" && s.Client != nil {
-		var err error
-		m, err = s.overview(ctx, robot)
-		if err != nil {
-			return nil, err
-		}
+		return s.robotScene(ctx, robot, query)
 	}
-	if m == nil {
+	if s.own == nil {
 		return nil, errors.New("there is no such map")
 	}
+	return s.own.sceneFor(query, s.Zones), nil
+}
+
+// sceneFor returns the scene that the page asks for, with those of some zones that hold on its floor.
+func (m *shownMap) sceneFor(query url.Values, zones []mqtt.Zone) scene {
 	// The page gives neither at first, and then the lowest floor is meant, whole.
 	height := math.Inf(-1)
 	window := m.bounds
 	_, _ = fmt.Sscan(query.Get("height"), &height)
 	_, _ = fmt.Sscanf(query.Get("window"), "%g,%g,%g,%g", &window.Min.X, &window.Min.Y, &window.Max.X, &window.Max.Y)
-	return m.scene(m.floorOf(height), window), nil
+	floor := m.floors.At(height)
+	sc := m.scene(floor, window)
+	for _, zone := range zones {
+		if len(zone.Area) > 0 && m.floors.Reaches(floor, zone.Heights) {
+			sc.Zones = append(sc.Zones, zone)
+		}
+	}
+	return sc
 }
 
 // scene returns what lies on one floor within a window.
@@ -102,16 +108,17 @@ func (m *shownMap) scene(floor int, window r3.Box) scene {
 		Revision: s.Revision(),
 		Places:   s.Count(graphstore.Places),
 		Bounds:   [...]float64{m.bounds.Min.X, m.bounds.Min.Y, m.bounds.Max.X, m.bounds.Max.Y},
-		Floors:   m.floors,
+		Floors:   m.heights,
 		Partial:  s.EdgeCount(graphstore.Places) > mostLines || s.Count(graphstore.Rooms) > mostMarks,
 		Marks:    []mark{},
+		Zones:    []mqtt.Zone{},
 	}
 	var places []graphstore.Index
 	arcs := 0
 	for i := range s.All() {
 		p := s.Pos(i)
 		outside := p.X < window.Min.X || p.X > window.Max.X || p.Y < window.Min.Y || p.Y > window.Max.Y
-		if outside || m.floorOf(p.Z) != floor {
+		if outside || m.floors.At(p.Z) != floor {
 			continue
 		}
 		n := s.At(i)

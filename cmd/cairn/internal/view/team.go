@@ -3,6 +3,7 @@ package view
 import (
 	"cmp"
 	"context"
+	"net/url"
 	"slices"
 	"sync"
 	"time"
@@ -22,15 +23,32 @@ type overview struct {
 	asked time.Time
 }
 
-// overview returns the coarse map that a robot sends.
-func (s *server) overview(ctx context.Context, robot string) (*shownMap, error) {
+// robotScene returns a scene of a robot's overview, with the zones of its status.
+func (s *server) robotScene(ctx context.Context, robot string, query url.Values) (any, error) {
 	team, err := s.Client.Team(ctx)
 	if err != nil {
 		return nil, err
 	}
-	if !slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Robot == robot }) {
+	n := slices.IndexFunc(team, func(status mqtt.Status) bool { return status.Robot == robot })
+	if n < 0 {
 		return nil, mqtt.ErrUnknownRobot
 	}
+	m, err := s.overview(ctx, robot)
+	if err != nil {
+		return nil, err
+	}
+	status := team[n]
+	ownFrame := slices.Contains([]string{"", status.Frame, "robot:" + robot}, s.Frame)
+	if !ownFrame { // A status gives zones only in the robot's frame, so they would be drawn in the wrong place.
+		status.Zones = nil
+	}
+	sc := m.sceneFor(query, status.Zones)
+	sc.Revision = min(sc.Revision, status.Revision) // The page asks again until both are up to date.
+	return sc, nil
+}
+
+// overview returns the coarse map that a robot of the team sends.
+func (s *server) overview(ctx context.Context, robot string) (*shownMap, error) {
 	s.mu.Lock()
 	o := cmp.Or(s.overviews[robot], new(overview))
 	s.overviews[robot] = o

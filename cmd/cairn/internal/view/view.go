@@ -33,6 +33,7 @@ type Options struct {
 	Map      *graphstore.Snapshot
 	Answerer *agent.Answerer // of Map
 	Grid     *grid.Grid      // that Map was built from, if any
+	Zones    []mqtt.Zone     // that hold on Map
 
 	Client        *mqtt.Client
 	Frame         string // to show the robots' maps in; empty means each one's own

@@ -1,6 +1,7 @@
 // The map's canvas: it pans, zooms and draws, and knows nothing of the server.
 
 const ink = { route: "#10233f", join: "#e6a100", slow: "#d55e00", quick: "#009e73", pruned: "#8a8f98", pin: "#a23b9c" };
+const zoneInk = { closed: "#c2182f", slow: "#a87400" };
 const roomInks = ["#6f9fd8", "#b08fd0", "#62b5b0", "#c9a45c", "#8cb369", "#d58ba5", "#7f8fe0", "#a99a8c"];
 
 // trace sorts a scene's lines into one path for each way to draw them, so that a frame is a few calls.
@@ -16,6 +17,12 @@ function trace(scene, colour) {
     path.lineTo(x2 - scene.bounds[0], y2 - scene.bounds[1]);
   }
   return [...paths.values()];
+}
+
+// zoneMark returns the mark that names a zone, in its middle.
+function zoneMark({ name, area, closed, factor }) {
+  const mean = (axis) => area.reduce((sum, corner) => sum + corner[axis], 0) / area.length;
+  return { name: closed ? name : `${name} ×${factor}`, x: mean(0), y: mean(1) };
 }
 
 export class MapCanvas {
@@ -129,6 +136,7 @@ export class MapCanvas {
         }
       });
     }
+    for (const zone of this.zones()) this.drawZone(zone);
     if (this.route) this.drawRoute();
     this.drawMarks();
   }
@@ -149,6 +157,20 @@ export class MapCanvas {
     c.stroke();
   }
 
+  zones() {
+    return [...this.layers.values()].flatMap((l) => l.scene.zones);
+  }
+
+  drawZone(zone) {
+    const colour = zone.closed ? zoneInk.closed : zoneInk.slow;
+    const c = Object.assign(this.context, { strokeStyle: colour, fillStyle: `${colour}40`, lineWidth: 2 });
+    c.beginPath();
+    for (const [x, y] of zone.area) c.lineTo(...this.toScreen(x, y));
+    c.closePath();
+    c.fill();
+    c.stroke();
+  }
+
   drawRoute() {
     const c = this.context;
     for (const [strokeStyle, lineWidth] of [["white", 7], [ink.route, 3]]) {
@@ -164,7 +186,8 @@ export class MapCanvas {
   drawMarks() {
     const c = Object.assign(this.context, { font: "12px system-ui, sans-serif", textAlign: "center" });
     const taken = [];
-    for (const mark of [...this.layers.values()].flatMap((l) => l.scene.marks)) {
+    const marks = [...this.layers.values()].flatMap((l) => l.scene.marks);
+    for (const mark of [...this.zones().map(zoneMark), ...marks]) {
       const [x, y] = this.toScreen(mark.x, mark.y);
       if (mark.pin) {
         c.fillStyle = ink.pin;

@@ -45,6 +45,8 @@ function robotRow(r) {
   if (r.pruning) facts.push(`last pruned ${r.pruning.removed_places.toLocaleString("en")} places`);
   const row = element("li", "", element("b", "", r.robot), " ", element("span", r.state, r.state));
   row.append(element("small", "", r.memory.resident ? facts.join(" · ") : ""), element("small", "error", r.last_error ?? ""));
+  if (r.zones) row.append(element("small", "", `zones: ${r.zones.map((z) => z.name).join(", ")}`));
+  if (r.adrift) row.append(element("small", "error", `adrift: ${r.adrift.join(", ")}`));
   row.style.borderColor = inkOf(r.robot);
   return row;
 }
