@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
@@ -31,14 +32,15 @@ type shared struct {
 	plan   memcap.Plan
 
 	// These are safe for concurrent use.
-	budget   *memcap.Budget
-	answerer *answer.Answerer
-	current  atomic.Pointer[cells.Map]
-	record   atomic.Pointer[pruned.Record]
-	pins     atomic.Pointer[pinSet]
-	report   report
-	here     atomic.Pointer[r3.Vec]    // the last pose
-	posedAt  atomic.Pointer[time.Time] // when the last pose came
+	budget      *memcap.Budget
+	answerer    *answer.Answerer
+	current     atomic.Pointer[cells.Map] // the saved map under the conditions of the moment
+	annotations atomic.Pointer[annotation.Set]
+	record      atomic.Pointer[pruned.Record]
+	pins        atomic.Pointer[pinSet]
+	report      report
+	here        atomic.Pointer[r3.Vec]    // the last pose
+	posedAt     atomic.Pointer[time.Time] // when the last pose came
 }
 
 // Agent is a running robot's Cairn. It is safe for concurrent use.
@@ -98,6 +100,7 @@ func (a *shared) setUpAnswerer() (err error) {
 	}
 	a.answerer.Here = a.here.Load
 	a.answerer.CheckHere = a.checkPoseAge
+	a.answerer.Annotations = a.annotations.Load
 	a.answerer.Pins = func() []graphstore.ID { return *a.pins.Load() }
 	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) {
 		return a.record.Load().Resolve(m, id)
@@ -175,10 +178,13 @@ func (a *Agent) BrokerURL() string {
 	return a.config.Broker
 }
 
-// Snapshot returns the map that queries see now. Of a map that is too large to be
-// held whole it returns a copy of the part in memory, which the cap does not cover.
+// Snapshot returns the map that queries see now, under its zones and closures but without passing obstacles. Of a map
+// that is too large to be held whole it returns a copy of the part in memory, which the cap does not cover.
 func (a *Agent) Snapshot() *graphstore.Snapshot {
 	m := a.current.Load()
+	if c := m.Conditions(); c != nil {
+		m, _ = m.Stored().Under(a.annotations.Load().Conditions(), m) // the writer reports a cell that cannot be read
+	}
 	if s, err := m.InMemory(); err == nil {
 		return s
 	}
@@ -189,7 +195,7 @@ func (a *Agent) Snapshot() *graphstore.Snapshot {
 // on disk and visible. If ctx ends first, the update may still apply.
 func (a *Agent) Update(ctx context.Context, u graphstore.Update) error {
 	return a.writer.submit(ctx, func(ctx context.Context) error {
-		return a.writer.counted(a.writer.update(ctx, u, nil, new(mqtt.Warnings)))
+		return a.writer.counted(a.writer.update(ctx, edit{Update: u}, new(mqtt.Warnings)))
 	})
 }
 

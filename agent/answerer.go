@@ -5,10 +5,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/team"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -32,10 +34,17 @@ func OpenAnswerer(dir string, c Compression) (*Answerer, error) {
 	if err != nil {
 		return nil, err
 	}
+	const needed = pinsPart | trailsPart | forgottenPart | closuresPart | annotationsPart
 	stored := new(state)
-	if err := stored.restore(readFrom(blobs), pinsPart|trailsPart|forgottenPart|closuresPart); err != nil {
+	if err := stored.restore(readFrom(blobs), needed); err != nil {
 		return nil, err
 	}
+	// The agent may have stopped before the time of some zones was up.
+	notes := stored.annotations.Edit(cells.New(s, nil), annotation.Updates, time.Now(), new(mqtt.Warnings))
+	if err := notes.Expire(); err != nil {
+		return nil, err
+	}
+	stored.annotations = notes.Set
 	return newAnswerer(s, stored, c)
 }
 
@@ -45,11 +54,30 @@ func newAnswerer(s *graphstore.Snapshot, stored *state, c Compression) (*Answere
 		return nil, err
 	}
 	a.Pruned = stored.prunedRecord(true).Resolve
+	a.Annotations = func() *annotation.Set { return &stored.annotations }
 	return &Answerer{a, s, stored}, nil
 }
 
+// Snapshot returns the map. That of a data directory is under its zones and closures.
+func (a *Answerer) Snapshot() *graphstore.Snapshot {
+	m, _ := cells.New(a.snapshot, nil).Under(a.stored.annotations.Conditions(), nil) // only a paged map can fail
+	return m.Top()
+}
+
+// Zones is Agent.Zones, if the map is a data directory's.
+func (a *Answerer) Zones() []mqtt.Zone { return a.stored.annotations.List(time.Now()) }
+
 // Pins returns the nodes that were pinned at run time, if the map is a data directory's.
-func (a *Answerer) Pins() []graphstore.ID { return slices.Clone(a.stored.pins) }
+// For one that the mapper has since removed, it returns the place that is there now.
+func (a *Answerer) Pins() []graphstore.ID {
+	pins := slices.Clone(a.stored.pins)
+	for n, pin := range pins {
+		if id, err := a.answerer.Node(cells.New(a.snapshot, nil), mqtt.Terminal{ID: pin}); err == nil {
+			pins[n] = id
+		}
+	}
+	return pins
+}
 
 // Pruned reports whether a data directory has given up a node to its disk budget.
 func (a *Answerer) Pruned(id graphstore.ID) bool {
@@ -84,6 +112,7 @@ func AskTeam(ctx context.Context, client *mqtt.Client, q mqtt.Query, o TeamOptio
 	options := team.Options{Tolerance: o.Tolerance, Timeout: o.Timeout}
 	if o.Own != nil {
 		options.Own, options.Answerer = o.Own.snapshot, o.Own.answerer
+		options.OwnZones = o.Own.Zones()
 	}
 	result, err := team.Plan(ctx, client, q, options)
 	return TeamAnswer{result.Reply, result.Received, result.Silent}, err

@@ -34,7 +34,8 @@ type outcome struct {
 // pending reports whether there is anything to commit.
 func (w *writer) pending() bool {
 	b := &w.batch
-	return b.staged != w.current.Load() || b.unsaved != 0 || len(b.waiting) > 0 || len(b.releases) > 0
+	changed := b.staged != w.saved || b.unsaved != 0 || w.conditions.stale
+	return changed || len(b.waiting) > 0 || len(b.releases) > 0
 }
 
 // acquire reserves memory. If the batch's earlier claims may be what is in the
@@ -130,7 +131,7 @@ func (w *writer) commit() error {
 		w.undo(err)
 		err = mqtt.Errorf(mqtt.Internal, "nothing was changed: %v", err)
 	}
-	replaced := w.batch.staged != w.current.Load()
+	replaced := w.batch.staged != w.saved
 	w.publish()
 	for _, o := range w.batch.waiting {
 		if o.err == nil {
@@ -159,7 +160,8 @@ func (w *writer) commitOrLog() { _ = w.commit() }
 // undo returns to what the store holds, after a save has failed.
 func (w *writer) undo(cause error) {
 	w.report.fail(w.log, commitsFailed, "could not save the map", cause)
-	w.batch.staged = w.current.Load()
+	w.batch.staged = w.saved
+	w.conditions.stale = true
 	if err := w.state.restore(w.store.State, w.batch.unsaved); err != nil {
 		w.log.Error("could not return to the saved state", "error", err)
 	}
@@ -178,9 +180,13 @@ func (w *writer) publish() {
 	m := w.batch.staged
 	w.record.Store(w.state.prunedRecord(w.hasLegs))
 	w.pins.Store(new(w.state.pins))
-	w.current.Store(m)
+	w.annotations.Store(new(w.state.annotations))
+	w.saved = m
+	seen := w.underConditions(m)
+	w.current.Store(seen)
 	w.learning.forgetOldWindow(m)
-	w.budget.SetResident(m.Bytes() + w.learning.bytes() + w.state.bytes() + w.feedBytes.Load())
+	mapBytes := m.Bytes() + seen.ConditionBytes() + w.conditions.bytes()
+	w.budget.SetResident(mapBytes + w.learning.bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {
 		f.revision = m.Revision()
 		f.pins = len(w.state.pins) + len(w.config.Keep)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // ExampleConfig is a config file that explains every key.
@@ -24,6 +25,9 @@ type Config struct {
 
 	Names     []string `toml:"names" name:"name" env:"CAIRN_NAMES" sep:";" placeholder:"NAME=X,Y" help:"Name a spot. Repeat for several."`
 	RoomNames []string `toml:"room_names" name:"room-name" env:"CAIRN_ROOM_NAMES" sep:";" placeholder:"NAME=X,Y" help:"Name the room around a position. Repeat for several."`
+
+	// Zones are set at each start, and go when the config drops them. They have no Seconds.
+	Zones []mqtt.Zone `toml:"zone" kong:"-"`
 
 	Radius    float64 `toml:"radius" env:"CAIRN_RADIUS" group:"Occupancy grids" placeholder:"METRES" help:"This robot's radius (default: 0.22)."`
 	Keepout   string  `toml:"keepout" env:"CAIRN_KEEPOUT" group:"Occupancy grids" placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`

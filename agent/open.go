@@ -112,6 +112,7 @@ func (w *writer) readMapFile(ctx context.Context) error {
 // adopt stages a map that is not derived from the last.
 func (w *writer) adopt(m *cells.Map) {
 	w.batch.staged = m
+	w.conditions = conditions{stale: true}
 	w.hasLegs = m.HasLegs() || w.state.trails.Bytes() > 0 || len(w.state.closures.Legs) > 0
 }
 

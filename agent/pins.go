@@ -6,7 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -36,6 +38,9 @@ func (w *writer) pinMessage(payload []byte, ack *mqtt.Ack) error {
 
 func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	for _, id := range pin {
+		if slices.Contains(w.state.pins, id) {
+			continue // it holds, even if its node has gone
+		}
 		if w.wasPruned(id) {
 			return fmt.Errorf("cannot pin %v, which was pruned; it returns when the mapper sends it again", id)
 		}
@@ -57,5 +62,36 @@ func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	if w.pruning.pruner != nil {
 		w.pruning.pruner.Pins = w.allPins()
 	}
-	return nil
+	w.adrift.due = true
+	return w.annotate(func(notes *annotation.Edit) error {
+		notes.KeepPins(w.pinnedIDs())
+		return nil
+	})
+}
+
+// pinnedIDs returns the ids that were pinned at run time or by the config, whether or not the map still has them.
+func (w *writer) pinnedIDs() []graphstore.ID {
+	ids := slices.Clone(w.state.pins)
+	terminals, _ := terminal.Parse(w.config.Keep) // the config was validated
+	for _, t := range terminals {
+		if t.ID != 0 {
+			ids = append(ids, t.ID)
+		}
+	}
+	return ids
+}
+
+// allPins returns the nodes that pruning must keep. A pin whose node a mapper has removed stands for the place that is
+// there now.
+func (w *writer) allPins() (nodes []graphstore.ID) {
+	terminals, _ := terminal.Parse(w.config.Keep) // the config was validated
+	for _, id := range w.state.pins {
+		terminals = append(terminals, mqtt.Terminal{ID: id})
+	}
+	for _, t := range terminals {
+		if id, err := w.answerer.Node(w.batch.staged, t); err == nil { // the mapper may not have found it yet
+			nodes = append(nodes, id)
+		}
+	}
+	return nodes
 }

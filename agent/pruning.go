@@ -5,14 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/cells"
-	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -106,18 +104,6 @@ func (w *writer) limitPassed(percent int64) string {
 // overMemoryLimit reports whether what must stay in memory of a paged map takes more than some per cent of its share.
 func (w *writer) overMemoryLimit(percent int64) bool {
 	return w.prunable() && w.batch.staged.IndexBytes() > w.plan.Index/100*percent
-}
-
-// allPins returns the pins that were set at run time, and those of the config.
-func (w *writer) allPins() []graphstore.ID {
-	pins := slices.Clone(w.state.pins)
-	terminals, _ := terminal.Parse(w.config.Keep) // they were validated
-	for _, t := range terminals {
-		if id, err := w.answerer.Node(w.batch.staged, t); err == nil { // the mapper may not have found it yet
-			pins = append(pins, id)
-		}
-	}
-	return pins
 }
 
 func (w *writer) prune(ctx context.Context) error {

@@ -30,6 +30,7 @@ const (
 	posesDropped
 	commitsFailed
 	cellsLost
+	cellsUnread
 	prunings
 	pruningsFailed
 	counters
@@ -51,6 +52,7 @@ var counterNames = [counters]string{
 	posesDropped:    "poses_dropped",
 	commitsFailed:   "commits_failed",
 	cellsLost:       "stores_salvaged",
+	cellsUnread:     "cells_unread",
 	prunings:        "prunings",
 	pruningsFailed:  "prunings_failed",
 }
@@ -73,6 +75,7 @@ type news struct {
 	revision  uint64
 	pins      int
 	pruning   *mqtt.Pruning
+	adrift    *[]string
 	lastError string
 }
 

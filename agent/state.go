@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/closure"
 	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
@@ -15,15 +16,16 @@ import (
 
 // state is what the store keeps beside the map.
 type state struct {
-	sequences sequence.Tracker
-	pins      pinSet
-	learner   learn.Learner
-	trails    legacy.Trails
-	recent    pruned.Recent
-	builder   grid.Builder
-	forgotten pruned.Forgotten
-	closures  closure.Set
-	journal   sequence.Journal
+	sequences   sequence.Tracker
+	pins        pinSet
+	learner     learn.Learner
+	trails      legacy.Trails
+	recent      pruned.Recent
+	builder     grid.Builder
+	forgotten   pruned.Forgotten
+	closures    closure.Set
+	journal     sequence.Journal
+	annotations annotation.Set
 }
 
 // part is a set of the fields of state.
@@ -39,6 +41,7 @@ const (
 	forgottenPart
 	closuresPart
 	journalPart
+	annotationsPart
 	allParts = 1<<iota - 1
 )
 
@@ -65,6 +68,7 @@ func (s *state) blobs(parts part) []blob {
 		{forgottenPart, "forgotten", &s.forgotten},
 		{closuresPart, "closures", &s.closures},
 		{journalPart, "journal", &s.journal},
+		{annotationsPart, "annotations", &s.annotations},
 	}
 	return slices.DeleteFunc(all, func(b blob) bool { return parts&b.part == 0 })
 }
@@ -104,6 +108,7 @@ func (s *state) bytes() int64 {
 		pruned.RecentBytes +
 		s.forgotten.Bytes() +
 		s.closures.Bytes() +
+		s.annotations.Bytes() +
 		s.journal.Bytes()
 	return s.builder.Bytes() + 2*saved
 }

@@ -38,6 +38,10 @@ func (a *Agent) status() mqtt.Status {
 		Pins:         f.pins,
 		Pruning:      f.pruning,
 		LastError:    f.lastError,
+		Zones:        a.Zones(),
+	}
+	if f.adrift != nil {
+		status.Adrift = *f.adrift
 	}
 	status.Memory.Resident, status.Memory.Peak = memcap.Usage()
 	if status.StoredPlaces > 0 {

@@ -96,7 +96,23 @@ func (w *writer) applyMessage(ctx context.Context, message *mqtt.Update, warning
 	if err != nil {
 		return err
 	}
-	return w.update(ctx, u, durations, warnings)
+	e := edit{Update: u, durations: durations, zones: message.Zones, removeZones: message.RemoveZones}
+	e.headings = w.headingsAfter(message.Nodes)
+	return w.update(ctx, e, warnings)
+}
+
+// headingsAfter returns the headings that some nodes will have. One that is sent without a position keeps its own.
+func (w *writer) headingsAfter(nodes []mqtt.NodeChange) map[graphstore.ID]float64 {
+	headings := map[graphstore.ID]float64{}
+	for _, n := range nodes {
+		if old, had := w.state.annotations.Headings[n.ID]; had && n.Pos == nil {
+			headings[n.ID] = old
+		}
+		if n.Heading != nil {
+			headings[n.ID] = *n.Heading
+		}
+	}
+	return headings
 }
 
 // closureDurations returns how long each edge is closed that an update removes only for a time.
@@ -108,7 +124,7 @@ func closureDurations(message *mqtt.Update, warnings *mqtt.Warnings) (closure.Du
 				e.A, e.B, e.Seconds, closure.MaxSeconds)
 		}
 		if e.Seconds > 0 {
-			durations[closure.PairOf(e.A, e.B)] = time.Duration(e.Seconds * float64(time.Second))
+			durations[cells.EdgeKey(e.A, e.B)] = time.Duration(e.Seconds * float64(time.Second))
 		}
 	}
 	if slices.ContainsFunc(message.Edges, func(e mqtt.EdgeChange) bool { return e.Seconds > 0 }) {
@@ -117,13 +133,51 @@ func closureDurations(message *mqtt.Update, warnings *mqtt.Warnings) (closure.Du
 	return durations, nil
 }
 
-// update stages a mapper's change. The edges in durations are removed only for so long.
-func (w *writer) update(
-	ctx context.Context, given graphstore.Update, durations closure.Durations, warnings *mqtt.Warnings,
-) error {
-	if err := w.warnOfAbsent(given, warnings); err != nil {
+// edit is a change to the map, with what its sender says about the ground.
+type edit struct {
+	graphstore.Update
+	durations   closure.Durations // of the removals of edges that last only for a time
+	headings    map[graphstore.ID]float64
+	zones       []mqtt.Zone
+	removeZones []string
+}
+
+// update stages an edit that a person or a mapper has sent, whole or not at all.
+func (w *writer) update(ctx context.Context, e edit, warnings *mqtt.Warnings) error {
+	if err := w.warnOfAbsent(e.Update, warnings); err != nil {
 		return err
 	}
+	notes := w.editAnnotations(warnings)
+	if err := notes.ChangeZones(e.zones, e.removeZones); err != nil {
+		return err
+	}
+	if err := notes.SetHeadings(e.Nodes, e.headings); err != nil {
+		return err
+	}
+	u, err := notes.NoteNames(e.Update)
+	if err != nil {
+		return err
+	}
+	if u, err = notes.TakeEdgeRules(u, e.durations); err != nil {
+		return err
+	}
+	if u, err = notes.Follow(u, w.pinnedIDs(), false); err != nil {
+		return err
+	}
+	revision := w.batch.staged.Revision()
+	if err := w.updateGraph(ctx, u, e.durations, warnings); err != nil {
+		return err
+	}
+	w.keepAnnotations(notes, revision)
+	return nil
+}
+
+// updateGraph stages what is left of an edit once the annotations have taken their part. Of the edges in durations,
+// it removes only those that are on legs.
+func (w *writer) updateGraph(
+	ctx context.Context, given graphstore.Update, durations closure.Durations, warnings *mqtt.Warnings,
+) error {
+	durations = durations.Among(given.RemoveEdges)
 	if slices.ContainsFunc(given.Edges, func(e graphstore.Edge) bool { return e.Way != "" }) {
 		w.hasLegs = true
 	}
@@ -166,7 +220,7 @@ func (w *writer) warnOfAbsent(u graphstore.Update, warnings *mqtt.Warnings) erro
 		if areJoined(s, a, b) || w.warnIfPruned(a, warnings) || w.warnIfPruned(b, warnings) {
 			continue
 		}
-		if !w.state.closures.Waiting(graphstore.Edge{A: a, B: b}) {
+		if !w.state.closures.Waiting(graphstore.Edge{A: a, B: b}) && !w.state.annotations.HasRule(a, b) {
 			warnings.Add("cannot remove the edge %v-%v, which is not in the map", a, b)
 		}
 	}
@@ -183,11 +237,11 @@ func areJoined(s *graphstore.Snapshot, a, b graphstore.ID) bool {
 	return hasEdge || s.Parent(i) == j || s.Parent(j) == i
 }
 
-// reopen opens the edges whose time is up.
+// reopen opens the legs, and the edges that a release closed, whose time is up.
 func (w *writer) reopen(ctx context.Context) {
 	for _, e := range w.state.closures.Due(time.Now()) {
 		u := graphstore.Update{Edges: []graphstore.Edge{e}}
-		err := w.update(ctx, u, nil, new(mqtt.Warnings))
+		err := w.update(ctx, edit{Update: u}, new(mqtt.Warnings))
 		if errors.Is(err, graphstore.ErrInvalid) {
 			// An end of the edge has gone, so there is nothing to wait for.
 			w.state.closures, _ = w.state.closures.Schedule(w.batch.staged, u, nil, time.Now())
@@ -196,10 +250,20 @@ func (w *writer) reopen(ctx context.Context) {
 	}
 }
 
-// applyFed stages what Hydra or a grid says. They do not know of closures, so those stay.
+// applyFed stages what Hydra or a grid says. They know nothing of what people have said, so that stays.
 func (w *writer) applyFed(ctx context.Context, u graphstore.Update) error {
 	u.Edges = slices.DeleteFunc(u.Edges, w.state.closures.Waiting)
-	return w.apply(ctx, u)
+	notes := w.editAnnotations(new(mqtt.Warnings))
+	u, err := notes.Follow(u, w.pinnedIDs(), true)
+	if err != nil {
+		return err
+	}
+	revision := w.batch.staged.Revision()
+	if err := w.apply(ctx, u); err != nil {
+		return err
+	}
+	w.keepAnnotations(notes, revision)
+	return nil
 }
 
 // apply stages an update as it is.
@@ -207,6 +271,7 @@ func (w *writer) apply(ctx context.Context, u graphstore.Update) error {
 	if u.Empty() {
 		return nil
 	}
+	w.adrift.noteUpdate(u)
 	grows := len(u.Nodes)+len(u.Edges) > len(u.RemoveNodes)+len(u.RemoveEdges)
 	if failure := w.pruning.failure; failure != nil && grows && w.overMemoryLimit(100) {
 		return mqtt.Errorf(mqtt.TooLarge, "the map fills its share of --memory and cannot be pruned: %v", failure)

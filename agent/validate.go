@@ -67,8 +67,10 @@ func (c Config) validateGround() error {
 	if err := (grid.Options{Radius: c.Radius}).Validate(); err != nil {
 		return fault("radius", err)
 	}
-	_, err := c.markers()
-	return err
+	if _, err := c.markers(); err != nil {
+		return err
+	}
+	return fault("zone", checkConfigZones(c.Zones))
 }
 
 func (c Config) validateTimes() error {

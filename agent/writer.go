@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -38,13 +39,16 @@ type writer struct {
 	heartbeat   atomic.Pointer[time.Time]
 
 	// What it alone touches.
-	store    *diskstore.Store
-	state    state // saved with the map
-	batch    batch // not saved yet
-	pruning  pruning
-	learning learning
-	hasLegs  bool // some edges stand for places that were pruned
-	flushErr error
+	store      *diskstore.Store
+	state      state      // saved with the map
+	saved      *cells.Map // the map as the store holds it
+	batch      batch      // not saved yet
+	pruning    pruning
+	learning   learning
+	conditions conditions
+	adrift     adriftCheck
+	hasLegs    bool // some edges stand for places that were pruned
+	flushErr   error
 }
 
 // change is a piece of work for the writer. Whatever apply returns, finish is
@@ -142,7 +146,9 @@ func (w *writer) run(ctx context.Context) {
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
+			w.expire()
 			w.reopen(ctx)
+			w.checkAdrift()
 			w.keepHouse(ctx)
 		case <-due:
 			due = nil

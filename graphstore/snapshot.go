@@ -58,6 +58,16 @@ type tags struct{ name, label string }
 // Revision counts the updates that changed the map.
 func (s *Snapshot) Revision() uint64 { return s.revision }
 
+// WithRevision returns the same map under another revision, in O(1).
+func (s *Snapshot) WithRevision(revision uint64) *Snapshot {
+	if revision == s.revision {
+		return s
+	}
+	next := *s
+	next.revision = revision
+	return &next
+}
+
 // Pace returns the robot's usual speed in metres a second, or 0 if it is not known.
 func (s *Snapshot) Pace() float64 { return s.pace }
 

@@ -27,7 +27,7 @@ const order = `
 	mqtt/internal/stub
 	mqtt mqtt/broker
 	internal/terminal internal/testenv
-	agent/internal/legacy
+	agent/internal/annotation agent/internal/legacy
 	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
 	agent/internal/answer agent/internal/pruned agent/internal/closure
 	agent/internal/team

@@ -158,27 +158,45 @@ func (c *cache) has(cell *Cell) bool {
 	return c.entries[contentKey(cell)] != nil
 }
 
-// open returns a cell's content, from the cache or else from its record.
+// open returns a cell's content, and keeps it in the cache.
 func (m *Map) open(cell *Cell) (*content, error) {
 	if c, found := m.cache.get(contentKey(cell)).(*content); found {
 		return c, nil
+	}
+	c, err := m.read(cell)
+	if err == nil {
+		m.cache.put(contentKey(cell), c, cell.places)
+	}
+	return c, err
+}
+
+// read returns a cell's content, from the cache or else from its record.
+func (m *Map) read(cell *Cell) (*content, error) {
+	if c, found := m.cache.get(contentKey(cell)).(*content); found {
+		return c, nil
+	}
+	if v := cell.variant; v != nil {
+		c, err := m.read(v.original)
+		if err != nil {
+			return nil, err
+		}
+		return c.under(&v.conditions), nil
 	}
 	record, err := cell.Record()
 	if err != nil {
 		return nil, err
 	}
 	c, err := splitRecord(record).unpackContent()
-	if err != nil {
-		return nil, cell.explain(err)
-	}
-	m.cache.put(contentKey(cell), c, cell.places)
-	return c, nil
+	return c, cell.explain(err)
 }
 
 // matrixFor returns a cell's matrix for a robot of a radius. The stored matrix serves unless one of its paths is too
 // narrow for the robot.
 func (m *Map) matrixFor(cell *Cell, radius graphstore.Clearance) (*matrix, error) {
 	stored, err := load(&m.cache, matrixKey(cell.identity, 0), func() (*matrix, error) {
+		if cell.variant != nil {
+			return m.variantMatrix(cell)
+		}
 		record, err := cell.Record()
 		if err != nil {
 			return nil, err

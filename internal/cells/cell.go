@@ -23,6 +23,7 @@ type Cell struct {
 	slots       int    // the number of its members and halo nodes
 	recordBytes int
 	source      atomic.Pointer[source] // of its record
+	variant     *variant               // nil unless it stands for another cell under conditions
 
 	members    idSet
 	parents    []id     // the rooms and buildings of its members, in order
@@ -33,6 +34,7 @@ type Cell struct {
 	costPerMetre float64              // no edge costs less for each metre between its ends
 	narrowest    graphstore.Clearance // the least width of an edge
 	hasLegs      bool
+	bulge        float64         // how many metres the way of a leg may stray from its straight line
 	boundary     []boundaryPlace // in order of id
 	cutEdges     []cutEdge
 }

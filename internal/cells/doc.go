@@ -9,6 +9,9 @@
 // returns the submap along them. A [Loader] makes a Map of stored records, an [Importer] makes one of loose nodes and
 // edges, and [Map.Graph] passes over a whole map a cell at a time.
 //
+// Zones and closures are [Conditions]. [Map.Under] lays them over a map without editing it: only the cells that they
+// touch get a variant with other costs, so a search is no slower for them.
+//
 // Routing follows Delling and others, "Customizable Route Planning", and uses these words:
 //
 //   - A member of a cell is a place or an object that belongs to it. Each belongs to exactly one cell.

@@ -54,7 +54,7 @@ func (m *Map) newPartition() partition {
 		p.addIfWhole(&level2Cell{identity: newIdentity(), cells: cells}, numbers)
 	}
 
-	m.level2Cells = nil
+	var current []*level2Cell
 	for n, view := range p {
 		if view.cellNumbers[0] != n {
 			continue // Each is handled once, at its first cell.
@@ -65,7 +65,10 @@ func (m *Map) newPartition() partition {
 		if view.skippable() {
 			view.boundaryNodes = m.boundaryNodes(view)
 		}
-		m.level2Cells = append(m.level2Cells, view.level2Cell)
+		current = append(current, view.level2Cell)
+	}
+	if !m.forOneQuery {
+		m.level2Cells = current
 	}
 	return p
 }

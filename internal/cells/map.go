@@ -45,6 +45,7 @@ type Map struct {
 	cells    []*Cell   // a cell's position here is its number in this revision
 	revision uint64
 	scratch  *scratch // holds the records of the cells that are not saved yet
+	underConditions
 
 	// The rest is derived from the cells.
 	counts
@@ -78,18 +79,24 @@ func (m *Map) Replace(s *snapshot) *Map { return m.derive(s, nil, s.Revision()) 
 
 // derive returns a map of other parts that shares m's limits and caches, and its scratch unless that was saved.
 func (m *Map) derive(top *snapshot, cells []*Cell, revision uint64) *Map {
+	next := m.assemble(top, cells, revision)
+	next.scratch = m.scratch
+	if next.scratch == nil || next.scratch.saved {
+		next.scratch = &scratch{dir: m.ScratchDir}
+	}
+	return next
+}
+
+// assemble is derive for a map that will never be edited, and so needs no scratch.
+func (m *Map) assemble(top *snapshot, cells []*Cell, revision uint64) *Map {
 	next := &Map{
 		shared:       m.shared,
 		top:          top,
 		cells:        cells,
 		revision:     revision,
-		scratch:      m.scratch,
 		firstNode:    make([]int32, len(cells)+1),
 		costPerMetre: usualCostPerMetre,
 		narrowest:    Boundless,
-	}
-	if next.scratch == nil || next.scratch.saved {
-		next.scratch = &scratch{dir: m.ScratchDir}
 	}
 	next.partition = sync.OnceValue(next.newPartition)
 	next.topHasClearances = sync.OnceValue(func() bool { return hasClearances(top) })
@@ -114,6 +121,11 @@ func (m *Map) Cells() []*Cell { return m.cells }
 
 // Revision counts the updates that changed the map.
 func (m *Map) Revision() uint64 { return m.revision }
+
+// NextRevision returns the same map as the next revision, for a change that is kept beside it.
+func (m *Map) NextRevision() *Map {
+	return m.derive(m.top.WithRevision(m.revision+1), m.cells, m.revision+1)
+}
 
 // Count returns the number of nodes in a layer.
 func (m *Map) Count(layer graphstore.Layer) int {

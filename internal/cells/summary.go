@@ -74,7 +74,8 @@ func summarize(c *content) *Cell {
 	if cell.places == 0 {
 		cell.reach = aroundObjects
 	}
-	for _, e := range c.extras {
+	for ends, e := range c.extras {
+		cell.bulge = max(cell.bulge, lineOf(c.pos[ends[0]], c.pos[ends[1]], e.Detour).bulge)
 		cell.hasLegs = cell.hasLegs || e.Way != ""
 		cell.wholeBytes += int64(wholeTextBytes + len(e.Way))
 	}

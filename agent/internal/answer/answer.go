@@ -14,6 +14,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
@@ -48,6 +49,9 @@ type Answerer struct {
 	// Pins, if set, returns the pinned nodes, for an overview.
 	Pins func() []graphstore.ID
 
+	// Annotations, if set, returns what people have said about the map.
+	Annotations func() *annotation.Set
+
 	// WorkBytes, if set, returns the memory that one query may take beside a paged map of so many places.
 	WorkBytes func(places int) int64
 }
@@ -65,10 +69,11 @@ type Result struct {
 // Answer never fails: whatever goes wrong is in the reply. The query's own
 // deadline counts from this call, so a caller that queues sets one on ctx too.
 func (a *Answerer) Answer(ctx context.Context, s *graphstore.Snapshot, q *mqtt.Query) Result {
-	return a.AnswerFrom(ctx, cells.New(s, nil), q, FairShare)
+	m, _ := cells.New(s, nil).Under(a.annotations().Conditions(), nil) // only a paged map can fail
+	return a.AnswerFrom(ctx, m, q, FairShare)
 }
 
-// AnswerFrom is Answer for any map, within a share of the memory.
+// AnswerFrom is Answer for any map, within a share of the memory. The map must be under the Annotations already.
 func (a *Answerer) AnswerFrom(ctx context.Context, m *cells.Map, q *mqtt.Query, share Share) Result {
 	started := time.Now()
 	if q.DeadlineMS > 0 {
@@ -106,6 +111,7 @@ type job struct {
 	toQuery    rigid                // and back
 
 	layersSeen []byte               // the first letters of the places around the terminals
+	matches    []match              // of the sources and then the targets, if the reply is to say where their spots are
 	submap     *graphstore.Snapshot // the part of m that the reply is made of
 
 	header  mqtt.Reply // the reply without its map
@@ -157,6 +163,9 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 		return nil, err
 	}
 	if err := j.enterFrame(); err != nil {
+		return nil, err
+	}
+	if err := j.enterConditions(); err != nil {
 		return nil, err
 	}
 	switch {

@@ -11,7 +11,7 @@ import (
 )
 
 // exits answers with the ways from the sources to the edge of the map.
-func (j *job) exits(ctx context.Context, sources []graphstore.ID) (*mqtt.Reply, error) {
+func (j *job) exits(ctx context.Context, sources []match) (*mqtt.Reply, error) {
 	toward := make([]greedy.Terminal, len(j.q.Targets))
 	for n, t := range j.q.Targets {
 		var err error
@@ -23,17 +23,19 @@ func (j *job) exits(ctx context.Context, sources []graphstore.ID) (*mqtt.Reply, 
 	if err != nil {
 		return nil, err
 	}
-	corridor, err := j.corridor(ctx, sources, rim)
+	corridor, err := j.corridor(ctx, placesOf(sources), rim)
 	if err != nil {
 		return nil, err
 	}
-	from := indices(corridor.Snapshot, sources)
+	from := indices(corridor.Snapshot, placesOf(sources))
 	exits, err := greedy.Exits(ctx, corridor.Snapshot, from, toward, j.q.Exits)
 	if err != nil {
 		return nil, err
 	}
 	for {
-		reply, err := j.compress(ctx, corridor, from, exits)
+		r := j.request(from, exits)
+		r.From = j.askedFrom(j.q.Sources, sources)
+		reply, err := j.compress(ctx, corridor, r)
 		if !budgetTooSmall(err) || len(exits) == 1 {
 			return reply, err
 		}

@@ -38,16 +38,19 @@ func isDLite(q *mqtt.Query) bool {
 // Room is the most that the memory budget can grant.
 func (a *Answerer) Footprint(m *cells.Map, q *mqtt.Query, share Share, room int64) memcap.Claim {
 	j := a.newJob(m, q, share)
+	zones := j.conditionBytes()
 	switch {
 	case q.Overview:
-		return memcap.Claim{Working: min(overviewBytes, room)}
+		return memcap.Claim{Working: min(overviewBytes+zones, room)}
 	case m.Paged():
 		// The submap is limited to what fits, so such a query is never too large to start.
 		submap := submapBaseBytes + j.bytesPerPlace()*int64(j.placeLimit())
 		needed := submap + m.SearchBytes() + j.replyBytes()
-		return memcap.Claim{Working: min(needed, j.workBytes(), room)}
+		return memcap.Claim{Working: min(min(needed, j.workBytes())+zones, room)}
 	}
-	return j.footprintInMemory()
+	claim := j.footprintInMemory()
+	claim.Working += zones
+	return claim
 }
 
 // footprintInMemory is the claim on a map that is held whole, where the algorithms keep caches between queries.

@@ -7,41 +7,75 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// Node returns the node that a terminal in the map's frame names, or the place of a position.
-func (a *Answerer) Node(m *cells.Map, t mqtt.Terminal) (graphstore.ID, error) {
-	j := a.newJob(m, new(mqtt.Query), FairShare)
-	if t.IsPosition() {
-		return j.placeOf(greedy.Terminal(t))
-	}
-	return j.find(greedy.Terminal(t))
+// match is the place that a terminal was matched to, and the ground that the terminal stands for.
+type match struct {
+	place      graphstore.ID // 0 for a terminal that has none
+	kind       terminalKind
+	spot       r3.Vec
+	heading    *float64 // in the map's frame, if the spot has one
+	nearClosed bool     // a zone or an obstacle is near, so the algorithm must not choose another place
 }
 
-// matchAll returns the place of each terminal, and 0 for a position that is
-// off the map. It fails if they all are, or if an id or a name is unknown.
-func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]graphstore.ID, error) {
-	places := make([]graphstore.ID, len(terminals))
+// terminalKind says how exactly a robot must arrive.
+type terminalKind int
+
+const (
+	atSpot       terminalKind = iota // a position, a named spot or a place
+	nearObject                       // beside it
+	inRoom                           // anywhere in a room or a building
+	knownToAsker                     // a position whose spot the reply need not repeat
+)
+
+func placesOf(matches []match) (places []graphstore.ID) {
+	for _, m := range matches {
+		places = append(places, m.place)
+	}
+	return places
+}
+
+// Node returns the node that a terminal in the map's frame names, or the place of a position.
+func (a *Answerer) Node(m *cells.Map, given mqtt.Terminal) (graphstore.ID, error) {
+	j := a.newJob(m.Stored(), new(mqtt.Query), FairShare)
+	t := greedy.Terminal(given)
+	if !given.IsPosition() {
+		var err error
+		if t, err = j.find(t); err != nil || t.ID != 0 {
+			return t.ID, err
+		}
+	}
+	matched, err := j.matchFound(t)
+	return matched.place, err
+}
+
+// matchAll matches each terminal. A position that is off the map, or a spot that is closed in, gets no place.
+// It fails if none gets one, or if an id or a name is unknown.
+func (j *job) matchAll(role string, terminals []mqtt.Terminal) ([]match, error) {
+	matches := make([]match, len(terminals))
 	missed := 0
 	for n, t := range terminals {
-		place, err := j.match(t)
+		matched, err := j.matchOne(t)
 		if err == nil {
-			places[n] = place
+			matches[n] = matched
 			continue
 		}
 		err = fmt.Errorf("%s %s: %w", role, quote(t), err)
 		missed++
 		offTheMap := t.IsPosition() && errors.Is(err, greedy.ErrUnknownTerminal)
-		if !offTheMap || missed == len(terminals) {
+		closedIn := errors.Is(err, greedy.ErrNoRoute)
+		if !offTheMap && !closedIn || missed == len(terminals) {
 			return nil, err
 		}
 		j.header.Warnings.Add("%s", causeOf(err).Message)
 	}
-	return places, nil
+	return matches, nil
 }
 
 // quote spells a terminal for a message, in which a name must stay text.
@@ -52,121 +86,116 @@ func quote(t mqtt.Terminal) string {
 	return t.String()
 }
 
-// match returns the place of one terminal of the query.
-func (j *job) match(given mqtt.Terminal) (graphstore.ID, error) {
+// matchOne matches one terminal of the query.
+func (j *job) matchOne(given mqtt.Terminal) (match, error) {
 	t, err := j.inMapFrame(given)
 	if err != nil {
-		return 0, err
+		return match{}, err
 	}
 	if given.IsPosition() {
-		return j.placeOf(t)
+		return j.matchFound(t)
 	}
-	node, err := j.find(t)
-	if err == nil {
-		return j.placeOf(greedy.Terminal{ID: node})
+	found, err := j.find(t)
+	if err != nil && strings.EqualFold(t.Name, mqtt.Here) {
+		found, err = j.robotPosition()
 	}
-	if strings.EqualFold(t.Name, mqtt.Here) {
-		return j.placeOfRobot()
+	if err != nil {
+		return match{}, err
 	}
-	return 0, err
+	return j.matchFound(found)
 }
 
-func (j *job) placeOfRobot() (graphstore.ID, error) {
+func (j *job) robotPosition() (greedy.Terminal, error) {
 	if j.Here == nil || j.Here() == nil {
-		return 0, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
+		return greedy.Terminal{}, fmt.Errorf("%w: the robot has not been told its pose", greedy.ErrUnknownTerminal)
 	}
 	if j.CheckHere != nil {
 		if err := j.CheckHere(); err != nil {
-			return 0, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
+			return greedy.Terminal{}, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
 		}
 	}
-	return j.placeOf(greedy.Terminal{Pos: *j.Here()})
+	return greedy.Terminal{Pos: *j.Here()}, nil
 }
 
-// find returns the node of an id or a name. What is spelled like an id may be a name, and the reverse.
-func (j *job) find(t greedy.Terminal) (graphstore.ID, error) {
-	if t.ID != 0 && j.m.Has(t.ID) {
-		return t.ID, nil
-	}
-	text := cmp.Or(t.Name, t.ID.String())
-	named, err := j.m.Named(text)
+// matchFound matches a node that the map has, or a position.
+func (j *job) matchFound(t greedy.Terminal) (match, error) {
+	s, err := j.surroundings(j.m.Stored(), t)
 	if err != nil {
-		return 0, err
-	}
-	i, unknown := greedy.Find(named, t)
-	if unknown == nil {
-		return named.ID(i), nil
-	}
-	id, _ := graphstore.ParseID(text)
-	meantAsName := t.Name == id.String()
-	if id == 0 || meantAsName {
-		return 0, unknown
-	}
-	return j.findID(id, unknown)
-}
-
-// findID tries what is left for text that is no name: another spelling of an id, as p012 is of p12, or an id that was
-// pruned. Otherwise it returns the error unknown, with a hint if it has one.
-func (j *job) findID(id graphstore.ID, unknown error) (graphstore.ID, error) {
-	if j.m.Has(id) {
-		return id, nil
-	}
-	if j.Pruned != nil {
-		standIn, err := j.Pruned(j.m, id)
-		if err != nil {
-			return 0, fmt.Errorf("%w: %w", greedy.ErrUnknownTerminal, err)
-		}
-		if standIn != 0 {
-			return standIn, nil
-		}
-	}
-	const caseBit = 'a' - 'A'
-	otherCase := graphstore.NewID(id.Letter()^caseBit, id.Number())
-	if j.m.Has(otherCase) {
-		return 0, fmt.Errorf("%w; did you mean %v?", unknown, otherCase)
-	}
-	return 0, unknown
-}
-
-// placeOf returns the place that leads to a node of the map, or to a position.
-func (j *job) placeOf(t greedy.Terminal) (graphstore.ID, error) {
-	radius := cmp.Or(j.MatchRadius, greedy.DefaultMatchRadius)
-	s, err := j.surroundings(t, radius)
-	if err != nil {
-		return 0, err
+		return match{}, err
 	}
 	place, err := greedy.MatchOn(s, t, j.MatchRadius, j.placeLayer)
 	if err != nil {
-		return 0, err
+		return match{}, err
 	}
-	if s.ID(place) == t.ID {
-		return t.ID, nil
+	if s.ID(place) != t.ID {
+		j.noteLayers(s, place)
+		place = nearestWideEnough(s, place, j.radius)
 	}
-	for i := range s.Near(s.Pos(place), radius) {
+	return j.onOpenGround(j.describe(s, t, place), t, s)
+}
+
+// noteLayers notes which layers of places lie around a place.
+func (j *job) noteLayers(s *graphstore.Snapshot, place graphstore.Index) {
+	for i := range s.Near(s.Pos(place), j.matchRadius()) {
 		if letter := s.ID(i).Letter(); !slices.Contains(j.layersSeen, letter) {
 			j.layersSeen = append(j.layersSeen, letter)
 		}
 	}
-	return s.ID(nearestWideEnough(s, place, j.radius)), nil
 }
 
-// surroundings returns the part of the map that matching a terminal looks at.
-func (j *job) surroundings(t greedy.Terminal, matchRadius float64) (*graphstore.Snapshot, error) {
+// describe returns the match of a terminal to a place.
+func (j *job) describe(s *graphstore.Snapshot, t greedy.Terminal, place graphstore.Index) match {
+	m := match{place: s.ID(place), spot: s.Pos(place)}
+	node := s.At(s.Find(t.ID))
+	switch {
+	case t.ID == 0:
+		m.spot = t.Pos
+		if t.Planar {
+			m.spot.Z = s.Pos(place).Z
+		}
+	case node.IsMarker() && node.Label == graphstore.SpotLabel:
+		m.spot = node.Pos
+		if heading, has := j.annotations().Headings[node.ID]; has {
+			m.heading = &heading
+		}
+	case node.IsMarker() || node.Layer > graphstore.Places:
+		m.kind = inRoom
+	case node.Layer == graphstore.Objects:
+		m.kind = nearObject
+	}
+	return m
+}
+
+func (j *job) matchRadius() float64 { return cmp.Or(j.MatchRadius, greedy.DefaultMatchRadius) }
+
+// surroundings returns the part of a map that matching a terminal looks at.
+func (j *job) surroundings(m *cells.Map, t greedy.Terminal) (*graphstore.Snapshot, error) {
 	const sightMetres = 3 // matching looks this far for places in sight, however small its radius
-	metres := max(matchRadius, sightMetres)
-	if t.ID != 0 {
-		return j.m.AroundNode(t.ID, metres)
+	metres := max(j.matchRadius(), sightMetres)
+	if t.ID == 0 {
+		return m.Around(t.Pos, metres)
 	}
-	return j.m.Around(t.Pos, metres)
+	s, err := m.AroundNode(t.ID, metres)
+	if err != nil {
+		return nil, err
+	}
+	if i := s.Find(t.ID); s.Layer(i) == graphstore.Places && mayBeCutOff(j.m.Conditions(), s.Pos(i)) {
+		return m.Around(s.Pos(i), metres) // even a place may have to give way to a neighbour
+	}
+	return s, nil
 }
 
-// allInMapFrame returns terminals in the map's frame. They were matched before, so none can fail.
-func (j *job) allInMapFrame(terminals []mqtt.Terminal) []greedy.Terminal {
-	moved := make([]greedy.Terminal, len(terminals))
+// askedFrom returns the terminals as the algorithm is told of them. It may move a position to another place in sight,
+// so one near something closed is given as its place.
+func (j *job) askedFrom(terminals []mqtt.Terminal, matches []match) []greedy.Terminal {
+	asked := make([]greedy.Terminal, len(terminals))
 	for n, t := range terminals {
-		moved[n], _ = j.inMapFrame(t)
+		asked[n], _ = j.inMapFrame(t) // it was matched before, so this cannot fail
+		if matches[n].nearClosed {
+			asked[n] = greedy.Terminal{ID: matches[n].place}
+		}
 	}
-	return moved
+	return asked
 }
 
 func (j *job) inMapFrame(t mqtt.Terminal) (greedy.Terminal, error) {

@@ -98,7 +98,12 @@ func (j *job) pinnedNodes() (nodes []graphstore.Node, _ error) {
 	if j.Pins == nil {
 		return nil, nil
 	}
-	pins := j.Pins()
+	var pins []graphstore.ID
+	for _, pin := range j.Pins() {
+		if id, err := j.Node(j.m, mqtt.Terminal{ID: pin}); err == nil { // the status tells of a pin without a place
+			pins = append(pins, id)
+		}
+	}
 	s, err := j.m.Lookup(pins...)
 	if err != nil {
 		return nil, err

@@ -93,6 +93,6 @@ func (j *job) hasAnyRoute(ctx context.Context) bool {
 	if err != nil {
 		return false
 	}
-	connected, err := j.m.Connected(ctx, sources, targets, j.radius)
+	connected, err := j.m.Connected(ctx, placesOf(sources), placesOf(targets), j.radius)
 	return connected && err == nil
 }

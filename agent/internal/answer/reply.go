@@ -32,10 +32,12 @@ func (j *job) size(m *greedy.Map) int {
 func (j *job) reply(m *greedy.Map) *mqtt.Reply {
 	nodes := j.appendNodes(j.draft.Nodes[:0], m)
 	edges := j.appendEdges(j.draft.Edges[:0], m, nodes)
+	ends := j.ends(m)
 	r := &j.draft
 	*r = j.header
 	r.Nodes, r.Edges = nodes, edges
 	r.Sources, r.Targets = m.Sources, m.Targets
+	r.Ends = ends
 	r.Unrouted = m.Unrouted
 	if len(m.Unrouted) > 0 {
 		r.Status = mqtt.Partial
@@ -85,6 +87,37 @@ func (j *job) appendEdges(edges []mqtt.Edge, m *greedy.Map, nodes []mqtt.Node) [
 	}
 	j.scratch.edgeKeys = keys
 	return edges
+}
+
+// ends returns the spots of the terminals that do not lie at their places, or nil if all do.
+func (j *job) ends(m *greedy.Map) []mqtt.End {
+	var ends []mqtt.End
+	for n, matched := range j.matches {
+		place := terminalPlace(m, n)
+		if matched.kind != atSpot || place == 0 {
+			continue
+		}
+		atPlace := matched.spot == j.submap.Pos(j.submap.Find(place)) && matched.heading == nil
+		if atPlace || indexOfNode(m.Nodes, place) < 0 {
+			continue
+		}
+		if ends == nil {
+			ends = make([]mqtt.End, len(j.matches))
+		}
+		ends[n] = mqtt.End{Known: true, Pos: roundToCentimetres(j.toQuery.apply(matched.spot))}
+		if matched.heading != nil {
+			ends[n].Heading = new(j.toQuery.turnHeading(*matched.heading))
+		}
+	}
+	return ends
+}
+
+// terminalPlace returns the place of a map's n-th terminal, counting through the sources and then the targets.
+func terminalPlace(m *greedy.Map, n int) graphstore.ID {
+	if n < len(m.Sources) {
+		return m.Sources[n]
+	}
+	return m.Targets[n-len(m.Sources)]
 }
 
 // node returns a node as it is sent.

@@ -40,6 +40,14 @@ func (m rigid) after(first rigid) rigid {
 	return both
 }
 
+// turnHeading returns a heading in degrees after the rotation, from -180 to 180 and in tenths. The rounding also hides
+// the last bits of math.Atan2, which differ between processors.
+func (m *rigid) turnHeading(degrees float64) float64 {
+	sin, cos := geom.SinCos(degrees)
+	turned := m.rotate(r3.Vec{X: cos, Y: sin})
+	return math.Round(math.Atan2(turned.Y, turned.X)*1800/math.Pi) / 10
+}
+
 // level reports whether height has next to no bearing on where a point lands in the plane.
 func (m *rigid) level() bool {
 	const cosineOfOneDegree = 0.99984

@@ -54,6 +54,7 @@ func (j *job) fork() *job {
 	attempt.draft = mqtt.Reply{}
 	attempt.scratch = scratch{}
 	attempt.layersSeen = nil
+	attempt.matches = nil
 	attempt.header.Warnings = ""
 	return &attempt
 }
@@ -82,16 +83,24 @@ func (j *job) tripsOnLayer(ctx context.Context) (*mqtt.Reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	corridor, err := j.corridor(ctx, sources, targets)
+	corridor, err := j.corridor(ctx, placesOf(sources), placesOf(targets))
 	if err != nil {
 		return nil, err
 	}
-	from := indices(corridor.Snapshot, sources)
-	to := indices(corridor.Snapshot, targets)
-	reply, err := j.compress(ctx, corridor, from, to)
+	r := j.request(indices(corridor.Snapshot, placesOf(sources)), indices(corridor.Snapshot, placesOf(targets)))
+	r.From = j.askedFrom(j.q.Sources, sources)
+	r.To = j.askedFrom(j.q.Targets, targets)
+	j.matches = slices.Concat(sources, targets)
+	reply, err := j.compress(ctx, corridor, r)
 	if budgetTooSmall(err) && j.header.Warnings != "" {
 		j.header.Warnings = "" // the map matters more than why a position was left out
-		return j.compress(ctx, corridor, from, to)
+		reply, err = j.compress(ctx, corridor, r)
+	}
+	if budgetTooSmall(err) && r.MaxBytes > 0 {
+		j.matches = nil // and more than the last step to each spot
+		if without, err := j.compress(ctx, corridor, r); err == nil {
+			return without, nil
+		}
 	}
 	return reply, err
 }
@@ -121,32 +130,28 @@ func indices(s *graphstore.Snapshot, places []graphstore.ID) []graphstore.Index 
 	return found
 }
 
-// compress returns the reply that joins some places of a corridor, within the budgets.
-func (j *job) compress(ctx context.Context, c cells.Corridor, from, to []graphstore.Index) (*mqtt.Reply, error) {
+// compress returns the reply to a request on a corridor.
+func (j *job) compress(ctx context.Context, c cells.Corridor, r greedy.Request) (*mqtt.Reply, error) {
 	j.submap = c.Snapshot
 	compressor := &j.Compressor
 	if !c.Reused {
 		// What a compressor keeps about one corridor is of no use for the next.
 		compressor = &greedy.Compressor{DLite: compressor.DLite}
 	}
+	compress := func(r greedy.Request) (*greedy.Map, error) { return compressor.Compress(ctx, j.submap, r) }
 	if j.radius > 0 && !j.m.HasClearances() {
 		j.header.Warnings.Add(NoClearances)
 	}
-	r := j.request(from, to)
 	r.ByShape = c.Bare
-	r.From = j.allInMapFrame(j.q.Sources)
-	if j.q.Exits == 0 {
-		r.To = j.allInMapFrame(j.q.Targets)
-	}
-	m, err := compressor.Compress(ctx, j.submap, r)
+	m, err := j.compressRoundZones(ctx, compress, r)
 	if needed, ok := errors.AsType[*greedy.BudgetError](err); ok && j.hasNoBudget() {
 		// The budget that failed was only the default.
 		r.MaxNodes = min(needed.Nodes, mqtt.MaxNodes)
-		m, err = compressor.Compress(ctx, j.submap, r)
+		m, err = j.compressRoundZones(ctx, compress, r)
 	}
 	if err == nil && r.MaxBytes == 0 && j.exceedsByteLimit(m) {
 		r.MaxBytes = j.byteLimit()
-		m, err = compressor.Compress(ctx, j.submap, r)
+		m, err = j.compressRoundZones(ctx, compress, r)
 	}
 	if err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package answer
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -17,23 +18,47 @@ import (
 // query's terminals it knows.
 func (j *job) survey() (*mqtt.Reply, error) {
 	const sampleMetres = 0.25
-	var places []graphstore.ID
-	for _, t := range slices.Concat(j.q.Sources, j.q.Targets) {
-		place, err := j.match(t)
-		if err != nil && !errors.Is(err, greedy.ErrUnknownTerminal) {
-			return nil, err
-		}
-		places = append(places, place)
+	sources, err := j.surveyTerminals(j.q.Sources)
+	if err != nil {
+		return nil, err
 	}
+	targets, err := j.surveyTerminals(j.q.Targets)
+	if err != nil {
+		return nil, err
+	}
+	j.matches = slices.Concat(sources, targets)
 	ground, err := j.sample(sampleMetres, func(r3.Vec) bool { return true })
 	if err != nil {
 		return nil, err
 	}
-	if j.submap, err = j.m.Lookup(places...); err != nil {
+	if j.submap, err = j.m.Lookup(placesOf(j.matches)...); err != nil {
 		return nil, err
 	}
-	sources, targets := places[:len(j.q.Sources)], places[len(j.q.Sources):]
-	return j.replyWithCover(j.mapOfTerminals(sources, targets), ground)
+	return j.replyWithCover(j.mapOfTerminals(placesOf(sources), placesOf(targets)), ground)
+}
+
+// surveyTerminals matches those of some terminals that the map has. It fails if all of them are closed in.
+func (j *job) surveyTerminals(terminals []mqtt.Terminal) ([]match, error) {
+	matches := make([]match, len(terminals))
+	closedIn := 0
+	for n, t := range terminals {
+		matched, err := j.matchOne(t)
+		switch {
+		case errors.Is(err, greedy.ErrNoRoute):
+			closedIn++
+			if closedIn == len(terminals) {
+				return nil, fmt.Errorf("%s: %w", quote(t), err)
+			}
+		case errors.Is(err, greedy.ErrUnknownTerminal):
+		case err != nil:
+			return nil, err
+		case t.IsPosition():
+			matches[n] = match{place: matched.place, kind: knownToAsker}
+		default:
+			matches[n] = matched
+		}
+	}
+	return matches, nil
 }
 
 // replyWithCover adds to a map the finest cover of the ground that the budget has room for.

@@ -22,7 +22,7 @@ const MaxClosures = 4096
 const MaxSeconds = 366 * 24 * 3600
 
 // Pair names an edge by its ends, the lesser first. With 0 as the first, it names a node.
-type Pair [2]graphstore.ID
+type Pair = [2]graphstore.ID
 
 // PairOf returns the Pair of two ends.
 func PairOf(a, b graphstore.ID) Pair { return Pair{min(a, b), max(a, b)} }
@@ -31,8 +31,19 @@ func nodePair(id graphstore.ID) Pair { return Pair{0, id} }
 
 func pairOfEdge(e graphstore.Edge) Pair { return PairOf(e.A, e.B) }
 
-// Durations says for how long each of some edges is closed.
-type Durations map[Pair]time.Duration
+// Durations says for how long each of some edges is closed. A key has the lesser end first.
+type Durations map[[2]graphstore.ID]time.Duration
+
+// Among returns the durations of those edges that are among some.
+func (d Durations) Among(edges [][2]graphstore.ID) Durations {
+	among := Durations{}
+	for _, ends := range edges {
+		if key := PairOf(ends[0], ends[1]); d[key] > 0 {
+			among[key] = d[key]
+		}
+	}
+	return among
+}
 
 func compare(p, q Pair) int { return slices.Compare(p[:], q[:]) }
 

@@ -34,6 +34,9 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 	r.Algorithm = cmp.Or(p.q.Algorithm, string(greedy.Waypoint))
 	r.Unrouted = unrouted
 	r.Warnings = warnings
+	if slices.ContainsFunc(p.ends, func(e mqtt.End) bool { return e.Known }) {
+		r.Ends = p.ends
+	}
 	if r.Robot != mqtt.All { // One robot has all the routes, so the last reply is its own.
 		r.Revision = last.Revision
 		r.Pace = last.Pace
@@ -49,6 +52,7 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 func (p *planner) addWaypoints(
 	ctx context.Context, joined *graph, stages map[string][]mqtt.Edge,
 ) (last mqtt.Reply, warnings mqtt.Warnings) {
+	warnings = p.warnings
 	for _, m := range p.members {
 		own := stages[m.name]
 		if len(own) == 0 {

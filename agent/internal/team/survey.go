@@ -21,6 +21,7 @@ func (p *planner) survey(ctx context.Context) error {
 	}
 	self := cmp.Or(p.Answerer.Robot, Self)
 	p.q.Frame = cmp.Or(p.q.Frame, p.commonFrame(team))
+	p.shareZones(team)
 	terminals := slices.Concat(p.q.Sources, p.q.Targets)
 	owners, err := cutOwners(terminals, self, team)
 	if err != nil {
@@ -39,6 +40,8 @@ func (p *planner) survey(ctx context.Context) error {
 		DeadlineMS: p.q.DeadlineMS,
 		MaxBytes:   p.budget.survey,
 		Radius:     p.q.Radius,
+		Avoid:      p.q.Avoid,
+		Zones:      p.q.Zones,
 		PlaceLayer: p.q.PlaceLayer,
 	}
 	if err := p.enrol(ctx, q, self); err != nil {
@@ -50,6 +53,7 @@ func (p *planner) survey(ctx context.Context) error {
 			return err
 		}
 		p.junctions.terminals = append(p.junctions.terminals, slot)
+		p.ends = append(p.ends, p.endOf(n, t, slot))
 		c := check{slot: slot, rank: terminalRank}
 		if slot != nowhere && !slices.Contains(p.checks, c) {
 			p.checks = append(p.checks, c)
@@ -179,6 +183,26 @@ func (p *planner) locate(n int, t mqtt.Terminal, owner string) (int, error) {
 		return nowhere, nil
 	}
 	return nowhere, mqtt.Errorf(mqtt.UnknownTerminal, "no robot that answered has %.60q", t.String())
+}
+
+// endOf returns the spot of the n-th terminal, which was located in a slot. For a name, its robot has said where.
+func (p *planner) endOf(n int, t mqtt.Terminal, slot int) mqtt.End {
+	if slot == nowhere {
+		return mqtt.End{}
+	}
+	node := p.junctions.nodes[slot]
+	if t.IsPosition() {
+		if t.Planar {
+			t.Pos.Z = node.Pos.Z
+		}
+		return mqtt.End{Known: t.Pos != node.Pos, Pos: t.Pos}
+	}
+	for _, m := range p.members {
+		if m.name == node.robot && n < len(m.survey.Ends) {
+			return m.survey.Ends[n]
+		}
+	}
+	return mqtt.End{}
 }
 
 // find returns the node of a reply that has an id.

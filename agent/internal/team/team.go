@@ -54,6 +54,7 @@ type Asker interface {
 type Options struct {
 	Own      *graphstore.Snapshot // the asker's own map, to plan through too
 	Answerer *answer.Answerer     // answers from Own, and knows its frames
+	OwnZones []mqtt.Zone          // those of Own, which hold on the other maps too
 
 	// Tolerance is how close, in metres, two free points must be for there to be
 	// no room for a wall between them. Known clearances can prove more.
@@ -81,10 +82,12 @@ type member struct {
 type planner struct {
 	Options
 	Result
-	asker   Asker
-	q       mqtt.Query
-	budget  budget
-	members []member
+	asker    Asker
+	q        mqtt.Query
+	budget   budget
+	members  []member
+	ends     []mqtt.End // the spot of each terminal
+	warnings mqtt.Warnings
 
 	junctions graph   // the terminals and the junctions found so far
 	checks    []check // in order of rank
@@ -171,6 +174,8 @@ func (p *planner) ask(ctx context.Context, m member, q mqtt.Query) (*mqtt.Reply,
 	q.Frame = p.q.Frame
 	q.DeadlineMS = p.q.DeadlineMS
 	q.Radius = p.q.Radius
+	q.Avoid = p.q.Avoid
+	q.Zones = p.q.Zones
 	q.PlaceLayer = p.q.PlaceLayer
 	var got mqtt.Answer
 	var err error

@@ -1,0 +1,57 @@
+package team
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/mqtt"
+)
+
+// mostSharedCorners keeps the zones well within the size of a query.
+const mostSharedCorners = 1536
+
+// shareZones adds the zones of every robot to the query. Maps overlap, so a route could otherwise pass one robot's
+// zone on the map of another.
+func (p *planner) shareZones(team []mqtt.Status) {
+	var all []mqtt.Zone
+	add := func(zones []mqtt.Zone, frame string) {
+		for _, z := range zones {
+			z.Seconds = 0
+			if frame != p.q.Frame {
+				z.Frame = frame
+			}
+			repeats := func(other mqtt.Zone) bool { return other.Name == z.Name && slices.Equal(other.Area, z.Area) }
+			if !slices.ContainsFunc(all, repeats) {
+				all = append(all, z)
+			}
+		}
+	}
+	add(p.OwnZones, cmp.Or(p.Answerer.Frame, answer.DefaultFrame))
+	for _, status := range team {
+		if status.State == mqtt.Online {
+			add(status.Zones, cmp.Or(status.Frame, answer.DefaultFrame))
+		}
+	}
+	// If not all fit, the closed ones matter most.
+	for _, closed := range [...]bool{true, false} {
+		for _, z := range all {
+			if z.Closed == closed && !p.addZone(z) {
+				p.warnings.Add("the zone %q holds only on its own robot's map", z.Name)
+			}
+		}
+	}
+}
+
+// addZone adds a zone to the query, unless it is incomplete or the query is full.
+func (p *planner) addZone(z mqtt.Zone) (added bool) {
+	corners := len(z.Area)
+	for _, other := range p.q.Zones {
+		corners += len(other.Area)
+	}
+	if z.Validate() != nil || len(p.q.Zones) >= mqtt.MaxZones || corners > mostSharedCorners {
+		return false
+	}
+	p.q.Zones = append(slices.Clip(p.q.Zones), z)
+	return true
+}

@@ -1,0 +1,133 @@
+package cells
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"sync"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
+
+// variant makes a Cell stand for another under some conditions. It has no record of its own: its content is that of
+// the original with some edges closed or dearer, and its matrix is measured when a search first needs it.
+type variant struct {
+	original   *Cell
+	conditions Conditions // only those that may touch the cell
+
+	mu     sync.Mutex
+	matrix *recordParts // packed, since measuring it again would take a hundred times as long as unpacking it
+}
+
+func (m *Map) newVariant(original *Cell, conditions Conditions) (*Cell, error) {
+	stored, err := m.open(original)
+	if err != nil {
+		return nil, err
+	}
+	c := stored.under(&conditions)
+	cell := summarize(c)
+	cell.serial = original.serial
+	cell.members = original.members // The two are equal, so they can share their memory.
+	cell.variant = &variant{original: original, conditions: conditions}
+	m.cache.put(contentKey(cell), c, cell.places)
+	return cell, nil
+}
+
+// variantsIn returns the variants of a map, which may be nil, by their originals.
+func variantsIn(m *Map) map[*Cell]*Cell {
+	variants := map[*Cell]*Cell{}
+	if m == nil {
+		return variants
+	}
+	for _, cell := range m.cells {
+		if cell.variant != nil {
+			variants[cell.variant.original] = cell
+		}
+	}
+	return variants
+}
+
+// variantBytes estimates the memory that a variant of a cell holds. A packed cost takes two bytes, and half are stored.
+func variantBytes(original *Cell) int64 {
+	matrixBytes := len(original.boundary) * len(original.boundary)
+	return original.bytes() - int64(original.members.bytes()) + int64(matrixBytes)
+}
+
+func (c *Conditions) equal(other *Conditions) bool {
+	return maps.Equal(c.Edges, other.Edges) && reflect.DeepEqual(c.Zones, other.Zones)
+}
+
+// variantMatrix returns the matrix of a variant for a robot without a radius.
+func (m *Map) variantMatrix(cell *Cell) (*matrix, error) {
+	v := cell.variant
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.matrix != nil {
+		return v.matrix.unpackMatrix()
+	}
+	c, err := m.open(cell)
+	if err != nil {
+		return nil, err
+	}
+	costs := measure(c, 0)
+	packed := compressor().EncodeAll(costs.encode(), nil)
+	v.matrix = &recordParts{narrowest: costs.narrowest, matrixSize: uint64(costs.size), matrix: slices.Clone(packed)}
+	return costs, nil
+}
+
+// under returns the content with the edges that the conditions leave open, at the costs that they give.
+func (c *content) under(conditions *Conditions) *content {
+	next := *c
+	next.start = make([]int32, len(c.start))
+	next.arcs = make([]arc, 0, len(c.arcs))
+	next.extras = maps.Clone(c.extras)
+	next.boundary = nil
+	if c.details != nil {
+		next.details = make([]detail, 0, len(c.details))
+	}
+	for v := range c.size() {
+		for k, a := range c.row(v) {
+			d := c.detail(v, k)
+			cost := c.costUnder(conditions, v, k)
+			if cost == Closed {
+				continue
+			}
+			if cost != a.cost {
+				e := withCost(c.edge(v, k), a.cost, cost)
+				next.extras[[2]int32{min(v, a.to), max(v, a.to)}] = e
+				a.cost = e.CostOver(graphstore.Distance(c.pos[v], c.pos[a.to]))
+				d.factor = e.Factor
+			}
+			next.appendArc(a, d)
+		}
+		next.start[v+1] = int32(len(next.arcs))
+	}
+	next.findBoundary()
+	return &next
+}
+
+// costUnder returns what row(v)[k] costs under some conditions, or Closed.
+func (c *content) costUnder(conditions *Conditions, v int32, k int) graphstore.Cost {
+	a := c.row(v)[k]
+	if !c.isPlace(v) {
+		return a.cost
+	}
+	lesser, greater := min(v, a.to), max(v, a.to)
+	var detour graphstore.Cost
+	if len(c.extras) > 0 {
+		detour = c.extras[[2]int32{lesser, greater}].Detour
+	}
+	ends := [2]id{c.ids[lesser], c.ids[greater]}
+	return conditions.costOf(ends, lineOf(c.pos[lesser], c.pos[greater], detour), a.cost)
+}
+
+// appendArc adds an arc to the last row. The details come into being with the first one that is not the usual.
+func (c *content) appendArc(a arc, d detail) {
+	if c.details == nil && d != usualDetail {
+		c.details = slices.Repeat([]detail{usualDetail}, len(c.arcs))
+	}
+	c.arcs = append(c.arcs, a)
+	if c.details != nil {
+		c.details = append(c.details, d)
+	}
+}
