@@ -52,6 +52,7 @@ func (a *Agent) followROS(ctx context.Context) {
 	}
 	if !c.NoMarkers {
 		feed.Snapshot = a.nearby()
+		feed.Zones = a.Zones
 	}
 	feed.Run(ctx)
 }

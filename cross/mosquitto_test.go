@@ -136,20 +136,23 @@ func dieWithWill(t *testing.T, address, topic string) {
 	_ = conn.Close()
 }
 
+// teamBrokers start a broker with logins, and return its address.
+var teamBrokers = map[string]func(*testing.T) string{
+	"mosquitto": func(t *testing.T) string {
+		address := testenv.FreeAddress(t)
+		teamMosquitto(t, address)
+		return address
+	},
+	"embedded": func(t *testing.T) string {
+		b, err := broker.Start(broker.Options{Listen: "127.0.0.1:0", PasswordFile: passwordFile(t)})
+		must(t, err)
+		t.Cleanup(func() { must(t, b.Close()) })
+		return strings.TrimPrefix(b.URL(), "tcp://")
+	},
+}
+
 func TestACL_SameOnBothBrokers(t *testing.T) {
-	for name, start := range map[string]func(*testing.T) string{
-		"mosquitto": func(t *testing.T) string {
-			address := testenv.FreeAddress(t)
-			teamMosquitto(t, address)
-			return address
-		},
-		"embedded": func(t *testing.T) string {
-			b, err := broker.Start(broker.Options{Listen: "127.0.0.1:0", PasswordFile: passwordFile(t)})
-			must(t, err)
-			t.Cleanup(func() { must(t, b.Close()) })
-			return strings.TrimPrefix(b.URL(), "tcp://")
-		},
-	} {
+	for name, start := range teamBrokers {
 		t.Run(name, func(t *testing.T) {
 			address := start(t)
 			r1, r2 := join(t, address, "r1"), join(t, address, "r2")

@@ -193,6 +193,32 @@ func (s shell) robot(t *testing.T) {
 	s.expect(t, "pin p9999 --robot=flag"+team, 1, "p9999")
 	s.expect(t, "compress store --format=csv"+trip, 0, waypoints)
 	s.expect(t, "compress store --learn"+trip, 1, "no timed poses") // It must not answer as if it had learned.
+	s.zones(t, team)
 	must(t, robot.Process.Signal(syscall.SIGTERM))
 	must(t, robot.Wait())
+}
+
+// zones changes the robot flag, whose data directory is store.
+func (s shell) zones(t *testing.T, team string) {
+	robot := " --robot=flag" + team
+	s.expect(t, "name dock --at=3.1,1.2 --heading -90"+robot, 0, "")
+	s.expect(t, "query --from=p599 --to=dock --format=csv"+robot, 0, ",,3,3.10,1.20,0.00,")
+	s.expect(t, "query --from=p599 --to=dock"+robot, 0, "facing -90 degrees")
+
+	const trip = " --from=p1 --to=p599 --format=csv"
+	const wall = " --area=12,-99 --area 12.5,-99 --area=12.5,99 --area=12,99"
+	open := s.expect(t, "query"+trip+robot, 0, "p599")
+	s.expect(t, "query --avoid=12,50,0.1"+trip+robot, 0, open)
+	s.expect(t, "zone <wall> --closed --for=1h --heights -5,5"+wall+robot, 0, "")
+	s.expect(t, "query"+trip+robot, 1, "no_route")
+	s.expect(t, "compress store"+trip, 1, "no_route")
+	s.expect(t, "render store -o -", 0, "&lt;wall&gt;")
+	s.expect(t, "convert store -o parted.json", 0, "")
+	s.expect(t, "compress parted.json"+trip, 1, "no_route")
+	testenv.Eventually(t, "the team's list has the zone", func() bool {
+		out, _ := s.command("team" + team).Output()
+		return strings.Contains(string(out), "<wall>  closed  in ")
+	})
+	s.expect(t, "zone <wall> --remove"+robot, 0, "")
+	s.expect(t, "query"+trip+robot, 0, open)
 }

@@ -48,6 +48,7 @@ func (c *compressCommand) Run(line *kong.Context) error {
 	if file != nil && result.Frame == cmp.Or(c.MapFrame, defaultFrame) { // The map fits only a reply in its frame.
 		content.Map = file.Map
 		content.Grid = file.Grid
+		content.Zones = answerer.Zones()
 		content.Full = file.Map
 		content.Radius = query.Radius
 	}

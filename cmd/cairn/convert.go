@@ -19,9 +19,12 @@ func (c *convertCommand) Run() error {
 	if err := c.chooseForMap(); err != nil {
 		return err
 	}
-	file, err := c.load()
+	file, zones, err := c.loadWithZones()
 	if err != nil {
 		return err
 	}
-	return c.write(export.Content{Map: file.Map, Grid: file.Grid, Frame: c.MapFrame, Title: filepath.Base(c.Map)})
+	return c.write(export.Content{
+		Map: file.Map, Grid: file.Grid, Zones: zones,
+		Frame: c.MapFrame, Title: filepath.Base(c.Map),
+	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // mapFlags name a map to read.
@@ -43,23 +44,36 @@ func (f mapFlags) load() (*mapfile.File, error) {
 	return loadMap(f.Map, mapfile.Options{Learn: f.Learn, Version: f.MapVersion, Grid: f.options()})
 }
 
-// answerer opens the map for queries. A data directory is answered from as it
-// stands, with its pins and closures, and its file is nil unless wantFile is set.
-func (f mapFlags) answerer(c agent.Compression, wantFile bool) (a *agent.Answerer, file *mapfile.File, err error) {
-	stored := mapfile.IsStore(f.Map)
+// loadWithZones is load, but applies a data directory's zones and closures to its map, and returns those zones.
+func (f mapFlags) loadWithZones() (*mapfile.File, []mqtt.Zone, error) {
+	if !mapfile.IsStore(f.Map) {
+		file, err := f.load()
+		return file, nil, err
+	}
+	a, file, err := f.answerer(agent.Compression{}, true)
+	if err != nil {
+		return nil, nil, err
+	}
+	return file, a.Zones(), nil
+}
+
+// answerer opens the map for queries. A data directory is answered from as it stands,
+// with its pins, zones and closures, and its file is nil unless wantFile is set.
+func (f mapFlags) answerer(c agent.Compression, wantFile bool) (*agent.Answerer, *mapfile.File, error) {
 	// A data directory holds no poses, so loading it is what refuses --learn.
-	if !stored || wantFile || f.Learn {
-		file, err = f.load()
+	if !mapfile.IsStore(f.Map) || f.Learn {
+		file, err := f.load()
 		if err != nil {
 			return nil, nil, err
 		}
+		a, err := agent.NewAnswerer(file.Map, c)
+		return a, file, err
 	}
-	if stored {
-		a, err = agent.OpenAnswerer(f.Map, c)
-	} else {
-		a, err = agent.NewAnswerer(file.Map, c)
+	a, err := agent.OpenAnswerer(f.Map, c)
+	if err != nil || !wantFile {
+		return a, nil, err
 	}
-	return a, file, err
+	return a, &mapfile.File{Map: a.Snapshot()}, nil
 }
 
 // loadMap reads a map, with progress and warnings on standard error.

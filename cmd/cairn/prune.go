@@ -31,7 +31,7 @@ func (c *pruneCommand) Run() error {
 	if err := c.chooseForMap(); err != nil {
 		return err
 	}
-	file, err := c.load()
+	file, zones, err := c.loadWithZones()
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func (c *pruneCommand) Run() error {
 		printPruneReport(os.Stdout, report)
 		return nil
 	}
-	content := export.Content{Map: pruned, Grid: file.Grid, Title: filepath.Base(c.Map), Pruned: true}
+	content := export.Content{Map: pruned, Grid: file.Grid, Zones: zones, Title: filepath.Base(c.Map), Pruned: true}
 	content.Full = file.Map
 	if err := c.write(content); err != nil {
 		return err

@@ -20,7 +20,7 @@ func (c *renderCommand) Run() error {
 	if err := output.choose(export.SVG); err != nil || !output.format.IsPicture() {
 		return usagef("%s does not end in .svg or .png; for other formats see cairn convert", c.Output)
 	}
-	file, err := c.load()
+	file, zones, err := c.loadWithZones()
 	if err != nil {
 		return err
 	}
@@ -28,7 +28,7 @@ func (c *renderCommand) Run() error {
 		c.Title = filepath.Base(c.Map)
 	}
 	return output.write(export.Content{
-		Map: file.Map, Grid: file.Grid,
+		Map: file.Map, Grid: file.Grid, Zones: zones,
 		Title: c.Title, Costs: c.Costs, Pruned: c.Pruned, NoGraph: c.NoGraph,
 	})
 }

@@ -74,6 +74,7 @@ func (c *viewCommand) Run(ctx context.Context, line *kong.Context) error {
 		options.Title = filepath.Base(c.Map)
 		options.Map = file.Map
 		options.Grid = file.Grid
+		options.Zones = answerer.Zones()
 		options.Answerer = answerer
 	}
 	if c.Map == "" || c.Broker != "" {

@@ -24,6 +24,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 var screenshots = flag.String("screenshots", "", "save the browser's pictures in this directory")
@@ -119,6 +120,8 @@ const (
 	wallInk       = "60, 60, 60"
 	joinInk       = "230, 161, 0"
 	pinInk        = "162, 59, 156"
+	closedInk     = "194, 24, 47"
+	slowInk       = "168, 116, 0"
 	firstRobotInk = "61, 127, 209"
 )
 
@@ -193,6 +196,28 @@ func TestView_FollowsATeam(t *testing.T) {
 	b.awaitText("robots", "r2 offline")
 	b.await(`document.images.length == 0 && document.title == "Cairn"`)
 	b.save("offline")
+}
+
+func TestView_ShowsZones(t *testing.T) {
+	address := testenv.FreeAddress(t)
+	testenv.Broker(t, address)
+	robot(t, "r1", address, sim.FloorPlan(30, 18, 1).Grid, -1, 31)
+	b := open(t, serve(t, "--broker="+address))
+	b.awaitDrawn(firstRobotInk)
+
+	client, err := mqtt.Dial(t.Context(), mqtt.Options{Broker: address})
+	must(t, err)
+	defer client.Close()
+	_, err = client.SendUpdate(t.Context(), "r1", &mqtt.Update{Boot: "test", Seq: 1, Zones: []mqtt.Zone{
+		{Name: markup, Area: [][2]float64{{8, 2}, {13, 2}, {12, 6}, {8, 5}}, Closed: true},
+		{Name: "ramp", Area: [][2]float64{{18, 10}, {25, 10}, {25, 15}}, Factor: 3},
+	}})
+	must(t, err)
+	b.awaitDrawn(closedInk)
+	b.awaitDrawn(slowInk)
+	b.awaitText("robots", markup)
+	b.await(`document.images.length == 0 && document.title == "Cairn"`)
+	b.save("zones")
 }
 
 func TestView_RefusesOtherSites(t *testing.T) {
