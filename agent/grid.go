@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
+	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -12,8 +12,15 @@ import (
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
-// UpdateGrid brings the map up to date with an occupancy grid, which the caller
-// must not change meanwhile. It returns as Update does.
+// settleInterval is how long an obstacle must last, at least, to be built into the stored map.
+// One that lasts twice as long always is.
+const settleInterval = time.Minute
+
+// UpdateGrid brings the map up to date with a mapper's occupancy grid, which the
+// caller must not change meanwhile. It returns as Update does.
+//
+// New ground is stored at once. A new obstacle, such as a person or a shut door, affects
+// routes at once, but enters the stored map only when it has lasted one to two minutes.
 func (a *Agent) UpdateGrid(ctx context.Context, g *grid.Grid) error {
 	// The writer reads the grid, so it must be waited for even if the caller has given up.
 	return a.writer.submit(context.WithoutCancel(ctx), func(ctx context.Context) error {
@@ -42,67 +49,132 @@ func (w *writer) admitPicture(bytes int64) error {
 	return nil
 }
 
-// followGrid commits what a grid changes, in a batch of its own so that its memory is free again at once.
+// buildStep is a call of the grid builder on the whole map.
+type buildStep func(*graphstore.Snapshot) (grid.Change, error)
+
+// followGrid commits what a mapper's live grid changes.
 func (w *writer) followGrid(ctx context.Context, g *grid.Grid) error {
+	return w.commitGrid(ctx, g, func(s *graphstore.Snapshot) (grid.Change, error) {
+		return w.state.builder.Follow(ctx, s, g)
+	})
+}
+
+// adoptGrid commits what a saved map changes. None of its obstacles is a passing one.
+func (w *writer) adoptGrid(ctx context.Context, g *grid.Grid) error {
+	return w.commitGrid(ctx, g, func(s *graphstore.Snapshot) (grid.Change, error) {
+		u, err := w.state.builder.Update(ctx, s, g)
+		return grid.Change{Update: u}, err
+	})
+}
+
+// settleGrid commits the obstacles that have lasted, once in each settleInterval.
+// It goes by the clock and not by grids, since a map server sends its grid only once.
+func (w *writer) settleGrid(ctx context.Context, now time.Time) {
+	if now.Sub(w.gridSettledAt) < settleInterval {
+		return
+	}
+	w.gridSettledAt = now
+	if w.state.builder.Settled() {
+		return
+	}
+	// A failure has been reported, and the obstacles go on blocking their edges.
+	_ = w.commitGrid(ctx, nil, func(s *graphstore.Snapshot) (grid.Change, error) {
+		return w.state.builder.Settle(ctx, s)
+	})
+}
+
+// commitGrid runs a step of the builder, on a new grid unless that is nil. The step
+// has a batch of its own, so that its memory is free again at once.
+func (w *writer) commitGrid(ctx context.Context, g *grid.Grid, step buildStep) error {
 	if err := w.commit(); err != nil {
 		return err
 	}
-	err := w.stageGrid(ctx, g)
+	err := w.stageGrid(ctx, g, step)
+	if errors.Is(err, grid.ErrTooLarge) {
+		err = fmt.Errorf("%w; raise --memory, or crop the grid", err)
+	}
 	if err != nil {
 		w.report.fail(w.log, gridsRefused, "refused a grid", err)
-		return errors.Join(err, w.state.restore(w.store.State, gridPart), w.commit())
+		return errors.Join(err, w.commit())
 	}
-	w.report.count(gridsApplied)
+	if g != nil {
+		w.report.count(gridsApplied)
+	}
 	return w.commit()
 }
 
-func (w *writer) stageGrid(ctx context.Context, g *grid.Grid) error {
-	if err := g.Validate(); err != nil {
-		return err
-	}
-	// The builder needs the map whole. That is affordable, since a map is far smaller than its grid.
-	if bytes := w.batch.staged.WholeCopyBytes(); 2*bytes > w.budget.Room() {
-		return fmt.Errorf("%w: the stored map alone takes %v; raise --memory", grid.ErrTooLarge, Size(bytes))
-	}
-	s, err := w.batch.staged.Whole()
+func (w *writer) stageGrid(ctx context.Context, g *grid.Grid, step buildStep) error {
+	s, err := w.mapUnder(ctx, g)
 	if err != nil {
 		return err
 	}
-	if why := whyAnotherMap(s, g); why != "" {
-		if err := w.startAnew(ctx, "the mapper", why); err != nil {
-			return err
+	inputBytes := w.batch.staged.BytesBeside(s)
+	if g != nil {
+		inputBytes += int64(len(g.Cells))
+	}
+	runWithin := func(bytes int64) (grid.Change, error) {
+		release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes - w.batch.claimed})
+		if err != nil {
+			return grid.Change{}, err
 		}
-		s = w.batch.staged.Top()
+		defer release()
+		w.state.builder.MaxBytes = max(1, bytes-inputBytes)
+		return step(s)
 	}
 	// Queries keep their room, unless the grid cannot be built without it.
-	u, err := w.buildGrid(ctx, s, g, w.budget.Room()-w.queryBytes())
+	change, err := runWithin(w.budget.Room() - w.queryBytes())
 	if errors.Is(err, grid.ErrTooLarge) {
-		u, err = w.buildGrid(ctx, s, g, w.budget.Room())
+		change, err = runWithin(w.budget.Room())
 	}
-	if errors.Is(err, grid.ErrTooLarge) {
-		return fmt.Errorf("%w; raise --memory", err)
-	}
-	if err != nil || u.Empty() {
+	if err != nil {
 		return err
 	}
-	w.batch.unsaved |= gridPart
-	return w.applyFed(ctx, u)
+	if err := w.stageBuilt(ctx, change.Update); err != nil {
+		return err
+	}
+	w.setObstacles(change.Blocked, change.Obstacles)
+	return nil
 }
 
-// buildGrid returns the update that brings a map up to date with a grid, working within so much memory.
-func (w *writer) buildGrid(
-	ctx context.Context, s *graphstore.Snapshot, g *grid.Grid, bytes int64,
-) (graphstore.Update, error) {
-	release, err := w.budget.Acquire(ctx, memcap.Claim{Working: bytes - w.batch.claimed})
-	if err != nil {
-		return graphstore.Update{}, err
+// mapUnder returns the whole map that a grid, which may be nil, continues.
+// If the grid is of another map, that is a new and empty one.
+func (w *writer) mapUnder(ctx context.Context, g *grid.Grid) (*graphstore.Snapshot, error) {
+	// The builder needs the map whole. That is affordable, since a map is far smaller than its grid.
+	if bytes := w.batch.staged.WholeCopyBytes(); 2*bytes > w.budget.Room() {
+		return nil, fmt.Errorf("%w: the stored map alone takes %v", grid.ErrTooLarge, Size(bytes))
 	}
-	defer release()
-	inputBytes := int64(len(g.Cells)) + w.batch.staged.BytesBeside(s)
-	builder := &w.state.builder
-	builder.Keep = func(id graphstore.ID) bool { return slices.Contains(w.state.pins, id) }
-	builder.MaxBytes = max(1, bytes-inputBytes)
-	return builder.Update(ctx, s, g)
+	s, err := w.batch.staged.Whole()
+	if err != nil || g == nil {
+		return s, err
+	}
+	if err := g.Validate(); err != nil {
+		return nil, err
+	}
+	why := whyAnotherMap(s, g)
+	if why == "" {
+		return s, nil
+	}
+	if err := w.startAnew(ctx, "the mapper", why); err != nil {
+		return nil, err
+	}
+	w.setObstacles(nil, nil)
+	return w.batch.staged.Top(), nil
+}
+
+// stageBuilt stages the builder's update, with its state. If that fails, the builder returns to its saved state.
+func (w *writer) stageBuilt(ctx context.Context, u graphstore.Update) error {
+	if u.Empty() {
+		return nil
+	}
+	err := w.applyFed(ctx, u)
+	if err == nil {
+		w.batch.unsaved |= gridPart
+		return nil
+	}
+	if tooLarge, ok := errors.AsType[*memcap.TooLargeError](err); ok {
+		err = fmt.Errorf("%w: %w", grid.ErrTooLarge, tooLarge) // without the advice that is meant for updates
+	}
+	return errors.Join(err, w.state.restore(w.store.State, gridPart))
 }
 
 // whyAnotherMap says why a grid cannot be a later state of a map, if so: most of its places would be lost.
@@ -111,7 +183,7 @@ func whyAnotherMap(s *graphstore.Snapshot, g *grid.Grid) string {
 	valueAt := g.Sampler()
 	lost := 0
 	for i := range s.All() {
-		if s.Layer(i) == graphstore.Places && !g.IsFree(valueAt(s.Pos(i))) {
+		if s.Layer(i) == graphstore.Places && !g.MayBeFree(valueAt(s.Pos(i))) {
 			lost++
 		}
 	}

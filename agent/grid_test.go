@@ -13,9 +13,11 @@ import (
 )
 
 func TestAgent_FollowsAGridAndKeepsNames(t *testing.T) {
-	plan, config := sim.FloorPlan(24, 16, 1), testConfig(t)
+	plan := sim.FloorPlan(24, 16, 1)
+	config := testConfig(t)
 	kitchen := plan.Rooms[len(plan.Rooms)-1]
-	config.Map, config.Names = testenv.SaveGrid(t, plan.Grid), []string{"dock=1,1"}
+	config.Map = testenv.SaveGrid(t, plan.Grid)
+	config.Names = []string{"dock=1,1"}
 	config.RoomNames = []string{fmt.Sprintf("kitchen=%g,%g", kitchen.X+1, kitchen.Y+1)}
 	trip := mqtt.Query{Sources: []mqtt.Terminal{{Name: "dock"}}, Targets: []mqtt.Terminal{{Name: "Kitchen"}}}
 	arrives := func(a *agent.Agent, client *mqtt.Client) {
@@ -32,14 +34,18 @@ func TestAgent_FollowsAGridAndKeepsNames(t *testing.T) {
 	must(t, a.Close())
 
 	a, client = start(t, config)
-	if must(t, a.UpdateGrid(patience(t), plan.Grid)); a.Snapshot().Revision() != revision {
+	must(t, a.UpdateGrid(patience(t), plan.Grid))
+	if a.Snapshot().Revision() != revision {
 		t.Error("the same grid has changed the map")
 	}
 	plan.Origin.X += 0.32 // a loop closure, by no whole number of cells
 	must(t, a.UpdateGrid(patience(t), plan.Grid))
 	arrives(a, client)
-	if a.Snapshot().Revision() == revision || !errors.Is(a.UpdateGrid(patience(t), &grid.Grid{}), grid.ErrInvalid) {
-		t.Error("a new grid changes nothing, or an empty one is accepted")
+	if a.Snapshot().Revision() == revision {
+		t.Error("a new grid changes nothing")
+	}
+	if err := a.UpdateGrid(patience(t), &grid.Grid{}); !errors.Is(err, grid.ErrInvalid) {
+		t.Errorf("an empty grid: %v", err)
 	}
 	must(t, a.Close())
 

@@ -101,7 +101,7 @@ func (w *writer) readMapFile(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return w.followGrid(ctx, g)
+		return w.adoptGrid(ctx, g)
 	case m.Revision() > 0:
 		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
 		return nil

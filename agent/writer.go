@@ -49,6 +49,8 @@ type writer struct {
 	adrift     adriftCheck
 	hasLegs    bool // some edges stand for places that were pruned
 	flushErr   error
+
+	gridSettledAt time.Time // see settleGrid
 }
 
 // change is a piece of work for the writer. Whatever apply returns, finish is
@@ -146,6 +148,7 @@ func (w *writer) run(ctx context.Context) {
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
+			w.settleGrid(ctx, now)
 			w.expire()
 			w.reopen(ctx)
 			w.checkAdrift()

@@ -1,0 +1,17 @@
+package agent
+
+import (
+	"context"
+	"time"
+)
+
+// SettleGrid does for a live grid what the writer's upkeep would do at a time,
+// and returns the bytes that the store has written so far.
+func (a *Agent) SettleGrid(ctx context.Context, now time.Time) (written int64, err error) {
+	err = a.writer.submit(ctx, func(ctx context.Context) error {
+		a.writer.settleGrid(ctx, now)
+		written = a.writer.store.Written()
+		return nil
+	})
+	return written, err
+}
