@@ -120,7 +120,7 @@ func (s shell) offline(t *testing.T) {
 		{"compress plan.yaml --from=1,1 --to=R5 -o route.png", 0, "nodes"},
 		{"render plan.yaml -o -", 0, "data:image/png"},
 		{"demo --map=plan.yaml", 0, "scout has mapped plan.yaml"},
-		{"run --id=r1 --data=d --name=dock", 2, "kitchen=3.5,2"},
+		{"run --id=r1 --data=d --name=dock", 2, "dock=3.5,2"},
 		{"config check typo.toml", 1, `typo.toml:2: unknown key "memroy"`},
 		{"run --id=r1", 2, "--data"},
 		{"run --id=r1 --data=d --memory=4MiB", 2, "the least that would do"},
