@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/spatial/r3"
 
+	"github.com/cairn-robotics/cairn/agent/internal/aligner"
 	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
@@ -41,6 +42,7 @@ type shared struct {
 	report      report
 	here        atomic.Pointer[r3.Vec]    // the last pose
 	posedAt     atomic.Pointer[time.Time] // when the last pose came
+	alignment   atomic.Pointer[aligner.Record]
 }
 
 // Agent is a running robot's Cairn. It is safe for concurrent use.
@@ -101,6 +103,7 @@ func (a *shared) setUpAnswerer() (err error) {
 	a.answerer.Here = a.here.Load
 	a.answerer.CheckHere = a.checkPoseAge
 	a.answerer.Annotations = a.annotations.Load
+	a.answerer.Grid = func() []byte { return a.alignment.Load().Copy }
 	a.answerer.Pins = func() []graphstore.ID { return *a.pins.Load() }
 	a.answerer.Pruned = func(m *cells.Map, id graphstore.ID) (graphstore.ID, error) {
 		return a.record.Load().Resolve(m, id)

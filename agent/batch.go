@@ -181,6 +181,7 @@ func (w *writer) publish() {
 	w.record.Store(w.state.prunedRecord(w.hasLegs))
 	w.pins.Store(new(w.state.pins))
 	w.annotations.Store(new(w.state.annotations))
+	w.publishAlignment()
 	w.saved = m
 	seen := w.underConditions(m)
 	w.current.Store(seen)

@@ -97,6 +97,7 @@ func (w *writer) commitGrid(ctx context.Context, g *grid.Grid, step buildStep) e
 		w.report.fail(w.log, gridsRefused, "refused a grid", err)
 		return errors.Join(err, w.commit())
 	}
+	w.copyGrid(ctx, g)
 	if g != nil {
 		w.report.count(gridsApplied)
 	}

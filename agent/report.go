@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/aligner"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -33,6 +34,10 @@ const (
 	cellsUnread
 	prunings
 	pruningsFailed
+	copiesFailed
+	alignmentsFound
+	alignmentsWithdrawn
+	alignmentsFailed
 	counters
 )
 
@@ -55,6 +60,11 @@ var counterNames = [counters]string{
 	cellsUnread:     "cells_unread",
 	prunings:        "prunings",
 	pruningsFailed:  "prunings_failed",
+
+	copiesFailed:        "grid_copies_failed",
+	alignmentsFound:     "alignments_found",
+	alignmentsWithdrawn: "alignments_withdrawn",
+	alignmentsFailed:    "alignments_failed",
 }
 
 // report collects what the status tells. It is safe for concurrent use.
@@ -77,6 +87,7 @@ type news struct {
 	pruning   *mqtt.Pruning
 	adrift    *[]string
 	lastError string
+	alignment *aligner.Record
 }
 
 func (r *report) change(edit func(*figures)) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/cairn-robotics/cairn/agent/internal/aligner"
 	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/closure"
 	"github.com/cairn-robotics/cairn/agent/internal/legacy"
@@ -12,6 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
+	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
 // state is what the store keeps beside the map.
@@ -26,6 +28,8 @@ type state struct {
 	closures    closure.Set
 	journal     sequence.Journal
 	annotations annotation.Set
+	gridCopy    aligner.Copy
+	found       aligner.Found
 }
 
 // part is a set of the fields of state.
@@ -42,6 +46,8 @@ const (
 	closuresPart
 	journalPart
 	annotationsPart
+	copyPart
+	foundPart
 	allParts = 1<<iota - 1
 )
 
@@ -69,6 +75,8 @@ func (s *state) blobs(parts part) []blob {
 		{closuresPart, "closures", &s.closures},
 		{journalPart, "journal", &s.journal},
 		{annotationsPart, "annotations", &s.annotations},
+		{copyPart, mapfile.CopyBlob, &s.gridCopy},
+		{foundPart, "frames", &s.found},
 	}
 	return slices.DeleteFunc(all, func(b blob) bool { return parts&b.part == 0 })
 }
@@ -109,6 +117,7 @@ func (s *state) bytes() int64 {
 		s.forgotten.Bytes() +
 		s.closures.Bytes() +
 		s.annotations.Bytes() +
+		int64(len(s.gridCopy)) +
 		s.journal.Bytes()
 	return s.builder.Bytes() + 2*saved
 }

@@ -37,6 +37,7 @@ func (a *Agent) status() mqtt.Status {
 		Counters:     f.counters(),
 		Pins:         f.pins,
 		Pruning:      f.pruning,
+		Grid:         f.alignment.Status(),
 		LastError:    f.lastError,
 		Zones:        a.Zones(),
 	}

@@ -51,6 +51,7 @@ type writer struct {
 	flushErr   error
 
 	gridSettledAt time.Time // see settleGrid
+	copyIsFresh   bool      // no grid has changed the map since the copy was made
 }
 
 // change is a piece of work for the writer. Whatever apply returns, finish is

@@ -1,7 +1,6 @@
 package mqtt
 
 import (
-	"encoding/base64"
 	"math"
 
 	"github.com/tinylib/msgp/msgp"
@@ -42,18 +41,10 @@ func (d *decoder) cover() (c Cover) {
 	for _, field := range fields {
 		*field = int(max(math.MinInt32, min(d.number(), math.MaxInt32)))
 	}
-	var err error
-	if d.peek() == textToken {
-		text := d.text(base64.StdEncoding.EncodedLen(MaxCoverBytes))
-		c.Cells, err = base64.StdEncoding.DecodeString(text)
-	} else {
-		c.Cells = []byte(d.take(bytesToken).text)
-	}
+	c.Cells = d.binary(MaxCoverBytes)
 	d.take(endToken)
-	if err != nil || c.SideCM < 1 || c.Columns < 1 || c.Columns > 8*MaxCoverBytes {
-		d.fail("a cover needs a side, 1 to %d columns, and cells as binary data or base64", 8*MaxCoverBytes)
-	} else if len(c.Cells) > MaxCoverBytes {
-		d.failAs(TooLarge, "%d bytes of cells are over the limit of %d", len(c.Cells), MaxCoverBytes)
+	if c.SideCM < 1 || c.Columns < 1 || c.Columns > 8*MaxCoverBytes {
+		d.fail("a cover needs a side and 1 to %d columns", 8*MaxCoverBytes)
 	}
 	return c
 }

@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
@@ -174,6 +175,25 @@ func (d *decoder) tag() string {
 		return fmt.Sprint(d.natural())
 	}
 	return d.text(MaxIDBytes)
+}
+
+// binary reads up to limit bytes, which in JSON are base64.
+func (d *decoder) binary(limit int) []byte {
+	var data string
+	if d.peek() == textToken {
+		decoded, err := base64.StdEncoding.DecodeString(d.text(base64.StdEncoding.EncodedLen(limit)))
+		if err != nil {
+			d.fail("it is neither binary data nor base64")
+		}
+		data = string(decoded)
+	} else {
+		data = d.take(bytesToken).text
+	}
+	if len(data) > limit {
+		d.failAs(TooLarge, "%d bytes are over the limit of %d", len(data), limit)
+		return nil
+	}
+	return []byte(data)
 }
 
 func (d *decoder) truth() bool { return d.take(boolToken).natural == 1 }

@@ -11,7 +11,7 @@ import (
 //
 //go:generate go tool msgp -file message.go -io=false -tests=false -unexported
 //msgp:unmarshal ignore Encoding Code Outcome State Query Meeting Cover Update NodeChange EdgeChange
-//msgp:unmarshal ignore Ack Gap Pose Pin Status Extent Memory Pruning Error Zone point
+//msgp:unmarshal ignore Ack Gap Pose Pin Status Extent Memory Pruning Error Zone GridStatus FrameLink point
 //msgp:marshal ignore Zone EdgeChange Encoding Code Outcome State
 //msgp:size ignore Zone EdgeChange Encoding Code Outcome State
 //msgp:tag json
@@ -65,6 +65,7 @@ type Query struct {
 	Survey   bool     `json:"survey,omitempty"`   // the map's Cover, and the terminals that it has
 	Meeting  *Meeting `json:"meet,omitempty"`     // in place of Sources and Targets
 	Overview bool     `json:"overview,omitempty"` // a coarse picture of the whole map, which cannot be driven
+	Grid     bool     `json:"grid,omitempty"`     // the coarse copy of the map's occupancy grid; see docs/align.md
 }
 
 // Meeting asks a robot where its map meets others. The reply's Sources are its
@@ -196,6 +197,34 @@ type Status struct {
 	// Zones are those in force, with the Seconds that they have left. A crowded status omits some areas, or zones.
 	Zones  []Zone   `json:"zones,omitempty"`
 	Adrift []string `json:"adrift,omitempty"` // up to 32 names, pins and closures that have no ground under them
+
+	Grid   *GridStatus `json:"grid,omitempty"`   // nil unless the map was made from an occupancy grid
+	Aligns bool        `json:"aligns,omitempty"` // it finds its teammates' frames, and does not go by their names
+	Frames []FrameLink `json:"frames,omitempty"` // those that it knows at first hand, if it aligns
+}
+
+// GridStatus identifies the copy of its grid that a robot can send.
+type GridStatus struct {
+	Map     uint64 `json:"map"`     // changes when the robot starts a map in a new frame
+	Version uint64 `json:"version"` // changes with the copy
+}
+
+// FrameLink says where another frame lies in that of a robot's map.
+// A point is turned by Yaw, in degrees, and then moved by Translation.
+type FrameLink struct {
+	Frame       string  `json:"frame"`
+	Translation r3.Vec  `json:"translation"`
+	Yaw         float64 `json:"yaw"`
+
+	// Found says that the link comes from aligning two maps, and not from the config. Only then is the rest set.
+	Found      bool    `json:"found,omitempty"`
+	Map        uint64  `json:"map,omitempty"`         // the GridStatus.Map of the other robot
+	SharedWall float64 `json:"shared_wall,omitempty"` // metres
+	Bend       float64 `json:"bend,omitempty"`        // metres by which the transform misses the worst shared spot
+
+	// Anchors describe a bend. Each is a spot's x and y in the robot's map, its x and y in the other, and the
+	// metres of shared wall around it.
+	Anchors [][5]float64 `json:"anchors,omitempty"`
 }
 
 // Extent is the box around a map, in the robot's frame. It converts to an r3.Box.

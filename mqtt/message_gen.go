@@ -233,6 +233,92 @@ func (z *Extent) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *FrameLink) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(8)
+	var zb0001Mask uint8 /* 8 bits */
+	_ = zb0001Mask
+	if z.Found == false {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	if z.Map == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x10
+	}
+	if z.SharedWall == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x20
+	}
+	if z.Bend == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x40
+	}
+	if z.Anchors == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		// string "frame"
+		o = append(o, 0xa5, 0x66, 0x72, 0x61, 0x6d, 0x65)
+		o = msgp.AppendString(o, z.Frame)
+		// string "translation"
+		o = append(o, 0xab, 0x74, 0x72, 0x61, 0x6e, 0x73, 0x6c, 0x61, 0x74, 0x69, 0x6f, 0x6e)
+		o, err = (*point)(&z.Translation).MarshalMsg(o)
+		if err != nil {
+			err = msgp.WrapError(err, "Translation")
+			return
+		}
+		// string "yaw"
+		o = append(o, 0xa3, 0x79, 0x61, 0x77)
+		o = msgp.AppendFloat64(o, z.Yaw)
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "found"
+			o = append(o, 0xa5, 0x66, 0x6f, 0x75, 0x6e, 0x64)
+			o = msgp.AppendBool(o, z.Found)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "map"
+			o = append(o, 0xa3, 0x6d, 0x61, 0x70)
+			o = msgp.AppendUint64(o, z.Map)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
+			// string "shared_wall"
+			o = append(o, 0xab, 0x73, 0x68, 0x61, 0x72, 0x65, 0x64, 0x5f, 0x77, 0x61, 0x6c, 0x6c)
+			o = msgp.AppendFloat64(o, z.SharedWall)
+		}
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
+			// string "bend"
+			o = append(o, 0xa4, 0x62, 0x65, 0x6e, 0x64)
+			o = msgp.AppendFloat64(o, z.Bend)
+		}
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
+			// string "anchors"
+			o = append(o, 0xa7, 0x61, 0x6e, 0x63, 0x68, 0x6f, 0x72, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Anchors)))
+			for za0001 := range z.Anchors {
+				o = msgp.AppendArrayHeader(o, uint32(5))
+				for za0002 := range z.Anchors[za0001] {
+					o = msgp.AppendFloat64(o, z.Anchors[za0001][za0002])
+				}
+			}
+		}
+	}
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *FrameLink) Msgsize() (s int) {
+	s = 1 + 6 + msgp.StringPrefixSize + len(z.Frame) + 12 + (*point)(&z.Translation).Msgsize() + 4 + msgp.Float64Size + 6 + msgp.BoolSize + 4 + msgp.Uint64Size + 12 + msgp.Float64Size + 5 + msgp.Float64Size + 8 + msgp.ArrayHeaderSize + (len(z.Anchors) * (5 * (msgp.Float64Size)))
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z Gap) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 2
@@ -248,6 +334,25 @@ func (z Gap) MarshalMsg(b []byte) (o []byte, err error) {
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z Gap) Msgsize() (s int) {
 	s = 1 + 5 + msgp.Uint64Size + 3 + msgp.Uint64Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
+func (z GridStatus) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// map header, size 2
+	// string "map"
+	o = append(o, 0x82, 0xa3, 0x6d, 0x61, 0x70)
+	o = msgp.AppendUint64(o, z.Map)
+	// string "version"
+	o = append(o, 0xa7, 0x76, 0x65, 0x72, 0x73, 0x69, 0x6f, 0x6e)
+	o = msgp.AppendUint64(o, z.Version)
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z GridStatus) Msgsize() (s int) {
+	s = 1 + 4 + msgp.Uint64Size + 8 + msgp.Uint64Size
 	return
 }
 
@@ -612,8 +717,8 @@ func (z Pruning) Msgsize() (s int) {
 func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(21)
-	var zb0001Mask uint32 /* 21 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.MaxNodes == 0 {
 		zb0001Len--
@@ -686,6 +791,10 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Overview == false {
 		zb0001Len--
 		zb0001Mask |= 0x100000
+	}
+	if z.Grid == false {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -826,6 +935,11 @@ func (z *Query) MarshalMsg(b []byte) (o []byte, err error) {
 			o = append(o, 0xa8, 0x6f, 0x76, 0x65, 0x72, 0x76, 0x69, 0x65, 0x77)
 			o = msgp.AppendBool(o, z.Overview)
 		}
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+			// string "grid"
+			o = append(o, 0xa4, 0x67, 0x72, 0x69, 0x64)
+			o = msgp.AppendBool(o, z.Grid)
+		}
 	}
 	return
 }
@@ -850,7 +964,7 @@ func (z *Query) Msgsize() (s int) {
 	} else {
 		s += z.Meeting.Msgsize()
 	}
-	s += 9 + msgp.BoolSize
+	s += 9 + msgp.BoolSize + 5 + msgp.BoolSize
 	return
 }
 
@@ -858,8 +972,8 @@ func (z *Query) Msgsize() (s int) {
 func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(19)
-	var zb0001Mask uint32 /* 19 bits */
+	zb0001Len := uint32(22)
+	var zb0001Mask uint32 /* 22 bits */
 	_ = zb0001Mask
 	if z.Frame == "" {
 		zb0001Len--
@@ -892,6 +1006,18 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 	if z.Adrift == nil {
 		zb0001Len--
 		zb0001Mask |= 0x40000
+	}
+	if z.Grid == nil {
+		zb0001Len--
+		zb0001Mask |= 0x80000
+	}
+	if z.Aligns == false {
+		zb0001Len--
+		zb0001Mask |= 0x100000
+	}
+	if z.Frames == nil {
+		zb0001Len--
+		zb0001Mask |= 0x200000
 	}
 	// variable map header, size zb0001Len
 	o = msgp.AppendMapHeader(o, zb0001Len)
@@ -1028,6 +1154,38 @@ func (z *Status) MarshalMsg(b []byte) (o []byte, err error) {
 				o = msgp.AppendString(o, z.Adrift[za0002])
 			}
 		}
+		if (zb0001Mask & 0x80000) == 0 { // if not omitted
+			// string "grid"
+			o = append(o, 0xa4, 0x67, 0x72, 0x69, 0x64)
+			if z.Grid == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				// map header, size 2
+				// string "map"
+				o = append(o, 0x82, 0xa3, 0x6d, 0x61, 0x70)
+				o = msgp.AppendUint64(o, z.Grid.Map)
+				// string "version"
+				o = append(o, 0xa7, 0x76, 0x65, 0x72, 0x73, 0x69, 0x6f, 0x6e)
+				o = msgp.AppendUint64(o, z.Grid.Version)
+			}
+		}
+		if (zb0001Mask & 0x100000) == 0 { // if not omitted
+			// string "aligns"
+			o = append(o, 0xa6, 0x61, 0x6c, 0x69, 0x67, 0x6e, 0x73)
+			o = msgp.AppendBool(o, z.Aligns)
+		}
+		if (zb0001Mask & 0x200000) == 0 { // if not omitted
+			// string "frames"
+			o = append(o, 0xa6, 0x66, 0x72, 0x61, 0x6d, 0x65, 0x73)
+			o = msgp.AppendArrayHeader(o, uint32(len(z.Frames)))
+			for za0003 := range z.Frames {
+				o, err = z.Frames[za0003].MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "Frames", za0003)
+					return
+				}
+			}
+		}
 	}
 	return
 }
@@ -1059,6 +1217,16 @@ func (z *Status) Msgsize() (s int) {
 	s += 7 + msgp.ArrayHeaderSize
 	for za0002 := range z.Adrift {
 		s += msgp.StringPrefixSize + len(z.Adrift[za0002])
+	}
+	s += 5
+	if z.Grid == nil {
+		s += msgp.NilSize
+	} else {
+		s += 1 + 4 + msgp.Uint64Size + 8 + msgp.Uint64Size
+	}
+	s += 7 + msgp.BoolSize + 7 + msgp.ArrayHeaderSize
+	for za0003 := range z.Frames {
+		s += z.Frames[za0003].Msgsize()
 	}
 	return
 }

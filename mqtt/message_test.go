@@ -85,6 +85,10 @@ var (
 		Memory:   mqtt.Memory{Cap: 1 << 33, Resident: 2, Peak: 3, Map: 4},
 		Counters: map[string]uint64{"queries": 9, "busy": 0}, Pins: 6, LastError: "disk full",
 		Pruning: &mqtt.Pruning{RemovedPlaces: 7, RemovedEdges: 8, Stretch: 1.02},
+		Grid:    &mqtt.GridStatus{Map: 1 << 32, Version: 7}, Aligns: true,
+		Frames: []mqtt.FrameLink{{Frame: "site", Translation: r3.Vec{X: 1.5}, Yaw: -90}, {
+			Frame: "robot:r2", Found: true, Map: 3, SharedWall: 40, Bend: 0.2, Anchors: [][5]float64{{1, 2, 3, 4, 5}},
+		}},
 	}
 )
 

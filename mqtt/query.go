@@ -43,10 +43,12 @@ func (q *Query) decodeField(d *decoder, key string) {
 		q.PlaceLayer = d.text(MaxNameBytes)
 	case "overview":
 		q.Overview = d.truth()
+	case "grid":
+		q.Grid = d.truth()
 	case "algorithm":
 		q.Algorithm = d.text(MaxNameBytes)
 	case "frame":
-		q.Frame = d.text(MaxNameBytes)
+		q.Frame = d.frame()
 	case "encoding":
 		if name := Encoding(d.text(MaxNameBytes)); name == JSON || name == MessagePack {
 			q.Encoding = name
@@ -90,8 +92,8 @@ func salvage(payload []byte, wanted string, field func(*decoder, string)) {
 func (q *Query) Validate() error {
 	most := max(len(q.Sources), len(q.Targets))
 	switch {
-	case countTrue(q.Exits > 0, q.Survey, q.Meeting != nil, q.Overview) > 1:
-		return Errorf(BadQuery, "exits, survey, meet and overview exclude each other")
+	case countTrue(q.Exits > 0, q.Survey, q.Meeting != nil, q.Overview, q.Grid) > 1:
+		return Errorf(BadQuery, "exits, survey, meet, overview and grid exclude each other")
 	case len(q.PlaceLayer) > 1:
 		return Errorf(BadQuery, "the place layer %.20q is not one letter, such as the p of p12", q.PlaceLayer)
 	case q.lacksTerminals():
@@ -115,7 +117,7 @@ func (q *Query) Validate() error {
 
 // lacksTerminals reports whether the query is without terminals that its kind needs.
 func (q *Query) lacksTerminals() bool {
-	if q.Survey || q.Overview || q.Meeting != nil {
+	if q.Survey || q.Overview || q.Grid || q.Meeting != nil {
 		return false
 	}
 	needsTargets := q.Exits == 0

@@ -32,6 +32,7 @@ type Reply struct {
 
 	Unrouted [][2]int // the pairs without a route, as positions in Sources and Targets
 	Cover    *Cover   // in answer to a survey
+	Grid     []byte   // in answer to a query for the grid, in the format that docs/align.md gives
 	Warnings Warnings // what the asker should know of the map that it got
 	Error    *Error   // if Status is Failed
 	Stats    *Stats   // if the query asked
@@ -107,7 +108,7 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 	case "status":
 		r.Status = Outcome(d.text(MaxNameBytes))
 	case "frame", "f":
-		r.Frame = d.text(MaxNameBytes)
+		r.Frame = d.frame()
 	case "revision", "r":
 		r.Revision = d.natural()
 	case "algorithm", "a":
@@ -140,6 +141,8 @@ func (r *replyReader) decodeField(d *decoder, key string) {
 		r.origins = listOf(d, MaxNodes, d.origin)
 	case "cover", "c":
 		r.Cover = new(d.cover())
+	case "grid", "g":
+		r.Grid = d.binary(MaxGridBytes)
 	case "warnings":
 		r.Warnings = d.warnings()
 	case "error":

@@ -1,6 +1,7 @@
 package mqtt
 
 import (
+	"encoding/base64"
 	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -39,6 +40,10 @@ func (r *Reply) appendJSON(b []byte) []byte {
 	if r.Cover != nil {
 		b = append(b, `,"cover":`...)
 		b = append(b, encode(r.Cover, JSON)...)
+	}
+	if len(r.Grid) > 0 {
+		b = base64.StdEncoding.AppendEncode(append(b, `,"grid":"`...), r.Grid)
+		b = append(b, '"')
 	}
 	if r.Warnings != "" {
 		b = appendList(append(b, `,"warnings":`...), r.Warnings.List(), appendQuoted)

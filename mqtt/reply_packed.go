@@ -55,6 +55,9 @@ func (r *Reply) appendPacked(b []byte) []byte {
 	if r.Cover != nil {
 		b = append(key("c"), encode(r.Cover, MessagePack)...)
 	}
+	if len(r.Grid) > 0 {
+		b = msgp.AppendBytes(key("g"), r.Grid)
+	}
 	if r.Warnings != "" {
 		b, _ = r.Warnings.MarshalMsg(key("warnings")) // strings cannot fail
 	}

@@ -66,7 +66,8 @@ func Serve(o Options, status Status, handle func(*Session, Message)) (*Session, 
 	// The id is fixed so that the broker drops a dead connection, and publishes
 	// its will, before the robot says online again.
 	s.dialer = dialer{o: o, clientID: "cairn:" + o.Team + ":" + o.Name, limit: s.limitOf, receive: s.admit}
-	s.will = Status{Robot: o.Name, State: Lost, Frame: status.Frame, Version: status.Version}.Encode()
+	will := Status{Robot: o.Name, State: Lost, Frame: status.Frame, Version: status.Version, Aligns: status.Aligns}
+	s.will = will.Encode()
 	var ctx context.Context
 	ctx, s.stop = context.WithCancel(context.Background())
 	go func() {

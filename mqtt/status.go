@@ -138,6 +138,12 @@ func (s *Status) decodeField(d *decoder, key string) {
 		s.Adrift = listOf(d, maxAdrift, func() string { return d.text(maxTextBytes) })
 	case "pins":
 		s.Pins = d.count()
+	case "grid":
+		s.Grid = d.gridStatus()
+	case "aligns":
+		s.Aligns = d.truth()
+	case "frames":
+		s.Frames = listOf(d, MaxFrameLinks, d.frameLink)
 	case "last_error":
 		s.LastError = d.text(maxTextBytes)
 	}

@@ -18,7 +18,7 @@ import (
 )
 
 type alignCommand struct {
-	A      string `arg:"" help:"The map whose frame is known: the YAML file of a ROS map."`
+	A      string `arg:"" help:"The map whose frame is known: the YAML file of a ROS map, or a data directory."`
 	B      string `arg:"" help:"The map whose frame is to be found."`
 	Bytes  int    `default:"65536" placeholder:"N" help:"The most bytes that B may send, as it would over a link."`
 	JSON   bool   `name:"json" help:"Print JSON."`

@@ -26,8 +26,8 @@ const order = `
 	greedy/internal/eval/run
 	mqtt/internal/stub
 	mqtt mqtt/broker
-	internal/terminal internal/testenv
-	agent/internal/annotation agent/internal/legacy
+	internal/terminal internal/testenv internal/geom/frames
+	agent/internal/annotation agent/internal/legacy agent/internal/aligner
 	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
 	agent/internal/answer agent/internal/pruned agent/internal/closure
 	agent/internal/team

@@ -18,6 +18,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom/frames"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -51,6 +52,12 @@ type Answerer struct {
 
 	// Annotations, if set, returns what people have said about the map.
 	Annotations func() *annotation.Set
+
+	// Grid, if set, returns the encoded copy of the map's occupancy grid, or nil.
+	Grid func() []byte
+
+	// Found, if set, returns the way from a frame that Frames lacks to the map's, if aligning has found one.
+	Found func(frame string) (frames.Path, bool)
 
 	// WorkBytes, if set, returns the memory that one query may take beside a paged map of so many places.
 	WorkBytes func(places int) int64
@@ -107,8 +114,8 @@ type job struct {
 
 	radius     graphstore.Clearance // the asker's
 	placeLayer byte                 // the first letter of the ids to route on, or 0 for any
-	toMap      rigid                // from the query's frame to the map's
-	toQuery    rigid                // and back
+	toMap      motion               // from the query's frame to the map's
+	toQuery    motion               // and back
 
 	layersSeen []byte               // the first letters of the places around the terminals
 	matches    []match              // of the sources and then the targets, if the reply is to say where their spots are
@@ -153,7 +160,7 @@ func (a *Answerer) newJob(m *cells.Map, q *mqtt.Query, share Share) *job {
 func (j *job) joinsMaps() bool { return j.q.Survey || j.q.Meeting != nil }
 
 // wantsRoutes reports whether the reply is one that a robot will drive.
-func (j *job) wantsRoutes() bool { return !j.joinsMaps() && !j.q.Overview }
+func (j *job) wantsRoutes() bool { return !j.joinsMaps() && !j.q.Overview && !j.q.Grid }
 
 func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	if err := j.q.Validate(); err != nil {
@@ -171,6 +178,8 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 	switch {
 	case j.q.Overview:
 		return j.overview(ctx)
+	case j.q.Grid:
+		return j.grid()
 	case j.q.Survey:
 		return j.survey()
 	case j.q.Meeting != nil:
@@ -183,7 +192,7 @@ func (j *job) run(ctx context.Context) (*mqtt.Reply, error) {
 func (j *job) enterFrame() error {
 	own := j.header.Frame
 	asked := cmp.Or(j.q.Frame, own)
-	toMap, related := j.Frames.between(asked, own)
+	toMap, related := j.motionFrom(asked)
 	if !related {
 		return mqtt.Errorf(mqtt.FrameMismatch,
 			"the map is in the frame %q, and no known transform leads there from %q", own, asked)

@@ -1,7 +1,6 @@
 package answer
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 
@@ -47,7 +46,7 @@ func (j *job) queryConditions() (*cells.Conditions, error) {
 	for _, given := range j.q.Zones {
 		toMap, related := j.toMap, true
 		if given.Frame != "" {
-			toMap, related = j.Frames.between(given.Frame, cmp.Or(j.Frame, DefaultFrame))
+			toMap, related = j.motionFrom(given.Frame)
 		}
 		if !related || !toMap.level() {
 			j.header.Warnings.Add("ignored the zone %q, since no level transform leads from its frame", given.Name)

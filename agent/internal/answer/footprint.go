@@ -25,7 +25,7 @@ const (
 func Heavy(q *mqtt.Query) bool {
 	const mostLightPairs = 36
 	manyPairs := len(q.Sources)*len(q.Targets) > mostLightPairs
-	readsWholeMap := q.Survey || q.Meeting != nil || q.Exits > 0 || q.Overview
+	readsWholeMap := q.Survey || q.Meeting != nil || q.Exits > 0 || q.Overview || q.Grid
 	return manyPairs || readsWholeMap || isDLite(q)
 }
 
@@ -42,6 +42,8 @@ func (a *Answerer) Footprint(m *cells.Map, q *mqtt.Query, share Share, room int6
 	switch {
 	case q.Overview:
 		return memcap.Claim{Working: min(overviewBytes+zones, room)}
+	case q.Grid:
+		return memcap.Claim{Working: j.gridBytes()}
 	case m.Paged():
 		// The submap is limited to what fits, so such a query is never too large to start.
 		submap := submapBaseBytes + j.bytesPerPlace()*int64(j.placeLimit())

@@ -2,7 +2,9 @@ package answer
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -67,6 +69,17 @@ func (f Frames) fault(t Transform) string {
 		return "an angle is not a number of degrees from -360 to 360"
 	}
 	return ""
+}
+
+// Links returns where other frames lie in one frame, in order of name. It leaves out those that are tilted.
+func (f Frames) Links(own string) (links []mqtt.FrameLink) {
+	for _, name := range slices.Sorted(maps.Keys(f.steps)) {
+		move, related := f.between(name, own)
+		if related && name != own && move.upright() {
+			links = append(links, mqtt.FrameLink{Frame: name, Translation: move.shift, Yaw: move.planar().Yaw})
+		}
+	}
+	return links
 }
 
 // between returns the motion that takes points of one frame to another.

@@ -6,6 +6,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/geom/align"
 )
 
 // rigid is a motion: a rotation matrix, by rows, and then a shift. It computes with geom, which gives the same bits
@@ -52,6 +53,14 @@ func (m *rigid) turnHeading(degrees float64) float64 {
 func (m *rigid) level() bool {
 	const cosineOfOneDegree = 0.99984
 	return math.Abs(m.turn[2].Z) >= cosineOfOneDegree
+}
+
+// upright reports whether the motion turns only about the vertical.
+func (m *rigid) upright() bool { return m.turn[2] == identity.turn[2] }
+
+// planar returns what an upright motion does in the plane.
+func (m *rigid) planar() align.Transform {
+	return align.Transform{X: m.shift.X, Y: m.shift.Y, Yaw: geom.Degrees(m.turn[1].X, m.turn[0].X)}
 }
 
 // The axes of a rotation.

@@ -144,7 +144,7 @@ func plan(ctx context.Context, asker Asker, q mqtt.Query, o Options) (*Result, e
 
 // run goes through the three rounds, and sets Reply if they succeed.
 func (p *planner) run(ctx context.Context) error {
-	if p.q.Exits > 0 || p.q.Survey || p.q.Overview || p.q.Meeting != nil {
+	if p.q.Exits > 0 || p.q.Survey || p.q.Overview || p.q.Grid || p.q.Meeting != nil {
 		return mqtt.Errorf(mqtt.BadQuery, "a team plans only routes; ask one robot for exits")
 	}
 	if err := p.q.Validate(); err != nil {

@@ -4,8 +4,8 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
-// MaxAnchors limits the anchors of an Alignment.
-const MaxAnchors = 256
+// maxAnchors limits the anchors that Match and Check return.
+const maxAnchors = 256
 
 // Alignment says where the frame of a map B lies in that of a map A.
 type Alignment struct {
@@ -34,9 +34,9 @@ func (a Alignment) Near(inB r3.Vec) Transform {
 	}
 	links := make([]link, len(a.Anchors))
 	for i, anchor := range a.Anchors {
-		from := vec{anchor.InB[0], anchor.InB[1]}
-		squared := from.minus(vec{inB.X, inB.Y}).squared() + radius*radius
-		links[i] = link{from: from, to: vec{anchor.InA[0], anchor.InA[1]}, weight: anchor.Wall / (squared * squared)}
+		links[i] = anchor.link()
+		squared := links[i].from.minus(vec{inB.X, inB.Y}).squared() + radius*radius
+		links[i].weight /= squared * squared
 	}
 	return fitRigid(links).transform()
 }
@@ -55,8 +55,8 @@ func (a Alignment) Bend() float64 {
 	rigid := a.Transform.pose()
 	worst := 0.0
 	for _, anchor := range a.Anchors {
-		landed := rigid.apply(vec{anchor.InB[0], anchor.InB[1]})
-		worst = max(worst, landed.minus(vec{anchor.InA[0], anchor.InA[1]}).length())
+		l := anchor.link()
+		worst = max(worst, rigid.apply(l.from).minus(l.to).length())
 	}
 	return worst
 }
@@ -70,21 +70,49 @@ func (a Alignment) Shared() float64 {
 	return sum
 }
 
+// Thinned returns the alignment with its anchors merged into at most limit, which must be positive.
+func (a Alignment) Thinned(limit int) Alignment {
+	links := make([]link, len(a.Anchors))
+	for i, anchor := range a.Anchors {
+		links[i] = anchor.link()
+	}
+	return Alignment{Transform: a.Transform, Anchors: anchorsOf(links, limit)}
+}
+
+func (a Anchor) link() link {
+	return link{from: vec{a.InB[0], a.InB[1]}, to: vec{a.InA[0], a.InA[1]}, weight: a.Wall}
+}
+
+// anchorsOf merges links into at most limit anchors.
+func anchorsOf(links []link, limit int) []Anchor {
+	if len(links) == 0 {
+		return nil
+	}
+	bounds := emptyBox()
+	for _, l := range links {
+		bounds = bounds.with(l.from)
+	}
+	squares := cover(bounds, nodeSpacing, maxNodes)
+	merged := mergeLinks(links, squares)
+	for len(merged) > limit {
+		squares = cover(bounds, squares.side*1.25, maxNodes)
+		merged = mergeLinks(links, squares)
+	}
+	anchors := make([]Anchor, len(merged))
+	for i, l := range merged {
+		anchors[i] = Anchor{InA: [2]float64{l.to.x, l.to.y}, InB: [2]float64{l.from.x, l.from.y}, Wall: l.weight}
+	}
+	return anchors
+}
+
 // alignment expresses a fit, which must have links, in the frames of the maps.
 func (m *matcher) alignment(f *fit) Alignment {
 	fromFrame, toFrame := m.moving.pose(), m.fixed.pose()
-	a := Alignment{Transform: toFrame.after(fitRigid(f.links)).after(fromFrame.inverse()).transform()}
-
-	side := nodeSpacing
-	merged := mergeLinks(f.links, cover(m.moving.bounds(), side, maxNodes))
-	for len(merged) > MaxAnchors {
-		side = float64(side * 1.5)
-		merged = mergeLinks(f.links, cover(m.moving.bounds(), side, maxNodes))
+	links := make([]link, len(f.links))
+	for i, l := range f.links {
+		links[i] = link{from: fromFrame.apply(l.from), to: toFrame.apply(l.to), weight: l.weight}
 	}
-	for _, l := range merged {
-		from, to := fromFrame.apply(l.from), toFrame.apply(l.to)
-		a.Anchors = append(a.Anchors, Anchor{InA: [2]float64{to.x, to.y}, InB: [2]float64{from.x, from.y}, Wall: l.weight})
-	}
+	a := Alignment{Transform: fitRigid(links).transform(), Anchors: anchorsOf(links, maxAnchors)}
 	if m.swapped {
 		return a.Inverse()
 	}

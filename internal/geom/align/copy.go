@@ -76,6 +76,14 @@ func NewCopy(g *grid.Grid) (*Copy, error) {
 	return resample(g, mainDirection(g), cell), nil
 }
 
+// CopyingBytes bounds the memory that it takes to copy a grid and encode the copy.
+func CopyingBytes(g *grid.Grid) int64 {
+	const fixed = 8 * MaxBytes
+	// Turned by 45 degrees, a grid spans its width and its height in each direction, over the root of two.
+	span := float64(g.Width+g.Height) * min(1, g.Resolution*100/finestCell)
+	return 3*int64(min(span*span/2, MaxCells)) + fixed
+}
+
 // Grid returns the copy as an occupancy grid.
 func (c *Copy) Grid() *grid.Grid {
 	values := [states]int8{unknown: grid.Unknown, free: grid.Free, wall: grid.Occupied}

@@ -73,6 +73,13 @@ func Decode(data []byte) (*Copy, error) {
 	return c, nil
 }
 
+// CodingBytes bounds the memory that it takes to decode a copy, move it and encode it again.
+// It is 0 for what Decode refuses.
+func CodingBytes(data []byte) int64 {
+	l, _, _ := readHeader(data)
+	return 5 * int64(l.width*l.height)
+}
+
 // field is a number of the header, with its limits.
 type field struct {
 	name        string

@@ -39,18 +39,8 @@ func direction(degrees float64) vec {
 	return vec{cos, sin}
 }
 
-// degrees returns the angle of a unit vector, from -180 to 180. It iterates, because math.Atan2 differs by
-// architecture.
-func (v vec) degrees() float64 {
-	angle := 0.0
-	if v.x < 0 {
-		angle = math.Copysign(180, v.y)
-	}
-	for range 5 { // each round triples the correct digits
-		angle += float64(direction(angle).cross(v) * (180 / math.Pi))
-	}
-	return angle
-}
+// degrees returns the angle of a unit vector.
+func (v vec) degrees() float64 { return geom.Degrees(v.y, v.x) }
 
 // box is a rectangle along the axes.
 type box struct{ low, high vec }
