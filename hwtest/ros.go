@@ -95,41 +95,40 @@ func (s *scene) mappedFloor(plan sim.Plan, kitchen r3.Vec) []string {
 	return s.target.Cairn("drive", "--to=kitchen", "--team="+s.team, s.brokerFlag(p.address), "--timeout=1m")
 }
 
-// rosDrive drives a robot that has seen only its own room, on both shapes of goal.
+// rosDrive drives a robot that has seen only its own room, by both of Nav2's actions.
 func rosDrive(s *scene) {
 	plan := sim.FloorPlan(26, 16, 2)
 	start, kitchen := plan.Rooms[0], plan.Rooms[len(plan.Rooms)-1]
 	command := s.mappedFloor(plan, kitchen)
-	for asked, kilted := range map[string]bool{robot: false, mqtt.All: true} {
-		r, flag := s.startROS("127.0.0.1:0", rosbot.Options{World: plan.Grid, Start: start, Kilted: kilted})
-		s.shell(`"$@"`, append(command, flag, "--robot="+asked, "--dry-run")...)
+	for _, asked := range []string{robot, mqtt.All} {
+		options := rosbot.Options{World: plan.Grid, Start: start, Kilted: asked == mqtt.All}
+		r, flag := s.startROS("127.0.0.1:0", options)
+		arguments := slices.Concat(command, []string{flag, "--robot=" + asked})
+		if options.Kilted {
+			arguments = append(arguments, "--action=navigate_through_poses")
+		}
+		s.shell(`"$@" --dry-run`, arguments...)
 		s.check(r.Goals() == nil && bytes.Contains(r.Published("/cairn/route"), []byte("orientation")),
 			"a dry run sent goals, or no path")
+
 		r.AbortNext()
-		out := s.shell(`"$@"`, append(command, flag, "--robot="+asked)...)
+		out := s.shell(`"$@"`, arguments...)
 		end, driven := r.Odometer()
-		shortest := 0.0
-		from := start
-		for _, bend := range rosbot.Plan(plan.Grid, start, end) {
-			shortest += geom.Distance(from, bend)
-			from = bend
-		}
-		goals := r.Goals()
-		retriedOnce := strings.Contains(out, "asking again") && len(goals) > 2 &&
-			!slices.Contains(goals[1:], rosbot.Aborted)
-		s.check(geom.Distance(end, kitchen) < 1.5 && retriedOnce, "it ended at %v after the goals %v:\n%s", end, goals, out)
+		shortest := rosbot.Shortest(plan.Grid, start, end)
+		retriedOnce := strings.Count(out, "asking again") == 1 && r.PlanningFailures() == 0
+		s.check(geom.Distance(end, kitchen) < 1.5 && retriedOnce,
+			"it ended at %v after %d failures to plan:\n%s", end, r.PlanningFailures(), out)
 		s.check(driven <= 1.05*shortest, "it drove %.1f m, and the shortest way is %.1f m", driven, shortest)
-		s.note("driven, asking "+asked, "%.3f of %.1f m in %d pieces", driven/shortest, shortest, len(goals)-1)
+		s.note("driven, asking "+asked, "%.3f of %.1f m by %d goals", driven/shortest, shortest, len(r.Goals())-1)
 	}
 }
 
-// rosCancel interrupts a drive beside a goal of somebody else's.
+// rosCancel interrupts a drive. The goal outlives its client unless it is cancelled.
 func rosCancel(s *scene) {
 	plan := sim.FloorPlan(20, 14, 1)
 	command := s.mappedFloor(plan, plan.Rooms[len(plan.Rooms)-1])
 	slow := rosbot.Options{World: plan.Grid, Start: plan.Rooms[0], StepTime: 500 * time.Millisecond}
 	r, flag := s.startROS("127.0.0.1:0", slow)
-	r.AddForeignGoal()
 	process, err := s.target.Start(s.ctx, append(command, flag, "--robot="+robot)...)
 	s.must(err, "starting cairn drive")
 	s.cleanup(process.Kill)
@@ -138,6 +137,6 @@ func rosCancel(s *scene) {
 		return metres > 0
 	})
 	s.check(process.Terminate(s.ctx) != nil, "an interrupted drive exits as if it had arrived")
-	s.check(slices.Equal(r.Goals(), []int{rosbot.Executing, rosbot.Canceled}),
-		"the goals are in the states %v", r.Goals())
+	goals := r.Goals()
+	s.check(goals[len(goals)-1] == rosbot.Canceled, "the goals are in the states %v", goals)
 }

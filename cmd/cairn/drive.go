@@ -2,14 +2,13 @@ package main
 
 import (
 	"context"
-	"errors"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/alecthomas/kong"
-	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/agent"
-	"github.com/cairn-robotics/cairn/cmd/cairn/internal/ask"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/drive"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -21,11 +20,13 @@ type driveCommand struct {
 	Bytes   *int   `placeholder:"N" help:"The most bytes in a reply."`
 	Radius  metres `placeholder:"METRES" help:"This robot's radius: the route passes only where it fits."`
 	Frame   string `placeholder:"NAME" help:"What the team calls the frame of this robot's map (default: the frame of the map asked)."`
-	Retries int    `default:"3" help:"How often to ask again when a piece of the route fails."`
+	Retries int    `default:"3" help:"How often to ask again when the way is blocked or Nav2 fails."`
+	NoCheck bool   `help:"Do not check the robot's own map against the teammate's."`
 	DryRun  bool   `help:"Only publish the route, on cairn/route."`
 
+	avoidFlag     `embed:""`
 	agent.ROSLink `embed:"" group:"ROS 2"`
-	Action        string `default:"navigate_through_poses" group:"ROS 2" help:"Nav2's NavigateThroughPoses action."`
+	Action        string `placeholder:"NAME" group:"ROS 2" help:"A NavigateThroughPoses action to use in place of navigate_to_pose."`
 	clientFlags   `embed:""`
 }
 
@@ -48,39 +49,44 @@ func (c *driveCommand) Run(ctx context.Context, line *kong.Context) error {
 	if err := rosbridge.CheckURL(c.ROS); err != nil {
 		return usagef("--ros: %w", err)
 	}
+	query := mqtt.Query{
+		Sources:  []mqtt.Terminal{{}}, // the robot's pose will take its place
+		Targets:  []mqtt.Terminal{goal},
+		MaxBytes: bytes,
+		Radius:   float64(c.Radius),
+		Frame:    c.Frame,
+		Avoid:    c.discs(),
+	}
+	if err := query.Validate(); err != nil {
+		return usageError{err}
+	}
 	client, err := c.dial(ctx, line)
 	if err != nil {
 		return err
 	}
 	defer client.Close()
+
+	ctx, stop := surviveHangUp(ctx)
+	defer stop()
 	return drive.Run(ctx, drive.Options{
-		Robot:  rosbridge.Link(c.ROSLink).Robot(),
-		Action: c.Action, Retries: c.Retries, DryRun: c.DryRun, Wait: c.Timeout, Out: os.Stdout,
-		Ask: func(ctx context.Context, from r3.Vec) ([]r3.Vec, error) {
-			return c.ask(ctx, client, mqtt.Query{
-				Sources: []mqtt.Terminal{{Pos: from}}, Targets: []mqtt.Terminal{goal},
-				MaxBytes: bytes, Radius: float64(c.Radius), Frame: c.Frame,
-			})
-		},
+		Robot:    rosbridge.Link(c.ROSLink).Robot(),
+		Action:   c.Action,
+		Client:   client,
+		Teammate: c.Robot,
+		Query:    query,
+		NoCheck:  c.NoCheck,
+		Retries:  c.Retries,
+		DryRun:   c.DryRun,
+		Wait:     c.Timeout,
+		Out:      os.Stdout,
 	})
 }
 
-// ask returns the waypoints of a query's one route, which ends at the target itself if that is a position.
-func (c *driveCommand) ask(ctx context.Context, client *mqtt.Client, q mqtt.Query) (route []r3.Vec, err error) {
-	answer, err := ask.Robot(ctx, client, c.Robot, q, agent.TeamOptions{Timeout: c.Timeout})
-	if err != nil {
-		return nil, err
+// surviveHangUp returns a context that ends when the terminal is lost, so that the robot can still be stopped.
+func surviveHangUp(ctx context.Context) (context.Context, context.CancelFunc) {
+	signal.Ignore(syscall.SIGPIPE)
+	if signal.Ignored(syscall.SIGHUP) { // as under nohup
+		return context.WithCancel(ctx)
 	}
-	reply := answer.Reply
-	nodes, _ := reply.Route(0, 0)
-	for _, n := range nodes {
-		route = append(route, reply.Nodes[n].Pos)
-	}
-	if route == nil {
-		return nil, errors.New("the reply has no route")
-	}
-	if q.Targets[0].IsPosition() {
-		route = append(route, q.Targets[0].Pos)
-	}
-	return route, nil
+	return signal.NotifyContext(ctx, syscall.SIGHUP)
 }

@@ -32,7 +32,7 @@ const order = `
 	agent/internal/answer agent/internal/pruned agent/internal/closure
 	agent/internal/team
 	agent agent/internal/bench
-	cmd/cairn/internal/ask cmd/cairn/internal/floors
+	cmd/cairn/internal/drive/nav2 cmd/cairn/internal/ask cmd/cairn/internal/floors
 	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay cmd/cairn/internal/drive
 	cmd/cairn/internal/export
 	cmd/cairn/internal/demo cmd/cairn/internal/view

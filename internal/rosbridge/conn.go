@@ -100,6 +100,17 @@ func (c *Conn) Read(ctx context.Context, limit int) (Message, error) {
 	return parseMessage(data, kind == websocket.MessageBinary)
 }
 
+// Drain reads and discards until the connection or ctx ends. Only a connection
+// that is read answers pings and notices its end.
+func (c *Conn) Drain(ctx context.Context) error {
+	for {
+		_, err := c.Read(ctx, SmallMessage)
+		if err != nil && !errors.Is(err, ErrMalformed) {
+			return err
+		}
+	}
+}
+
 // readLimited reads to the end, into a buffer that starts at the expected size.
 // If there are more than limit bytes, it discards them all and returns an ErrMalformed.
 func readLimited(reader io.Reader, expected, limit int) ([]byte, error) {

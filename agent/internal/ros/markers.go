@@ -3,7 +3,6 @@ package ros
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"reflect"
 	"time"
@@ -79,19 +78,9 @@ func (f *Feed) showGraph(ctx context.Context) error {
 	}
 	defer conn.Close()
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return drain(ctx, conn) })
+	group.Go(func() error { return conn.Drain(ctx) })
 	group.Go(func() error { return f.publishMarkers(ctx, conn) })
 	return group.Wait()
-}
-
-// drain reads and discards. Only a connection that is read answers pings and notices its end.
-func drain(ctx context.Context, conn *rosbridge.Conn) error {
-	for {
-		_, err := conn.Read(ctx, rosbridge.SmallMessage)
-		if err != nil && !errors.Is(err, rosbridge.ErrMalformed) {
-			return err
-		}
-	}
 }
 
 // publishMarkers publishes whenever the map or a zone has changed.

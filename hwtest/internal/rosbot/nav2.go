@@ -2,21 +2,21 @@ package rosbot
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
 	"fmt"
-	"slices"
-	"time"
+	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
 )
 
-const action = "/navigate_through_poses"
+const (
+	toPose       = "/navigate_to_pose"
+	throughPoses = "/navigate_through_poses"
+)
 
 // The states of a goal.
 const (
@@ -26,6 +26,7 @@ const (
 	Aborted   = 6
 )
 
+// goal has the exported fields of an action_msgs/GoalStatus.
 type goal struct {
 	Info struct {
 		ID struct {
@@ -34,139 +35,178 @@ type goal struct {
 	} `json:"goal_info"`
 	Status int `json:"status"`
 
-	foreign bool
+	action      string
+	poses       []r3.Vec
+	yaw         float64
+	replanSteps int
+	doomed      bool
+	ended       chan struct{}
+
+	path []r3.Vec // nil after the planner has failed
+	age  int      // in steps
+	idle int      // steps since the robot last moved
 }
 
-func (r *Robot) busy() bool {
-	return slices.ContainsFunc(r.goals, func(g *goal) bool { return g.Status == Executing && !g.foreign })
+func (r *Robot) running() *goal {
+	if n := len(r.goals); n > 0 && r.goals[n-1].Status == Executing {
+		return r.goals[n-1]
+	}
+	return nil
 }
 
 // Goals returns the state of each goal so far.
-func (r *Robot) Goals() (states []int) {
-	r.locked(func() {
-		for _, g := range r.goals {
-			states = append(states, g.Status)
-		}
-	})
+func (r *Robot) Goals() []int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	var states []int
+	for _, g := range r.goals {
+		states = append(states, g.Status)
+	}
 	return states
 }
 
-// AddForeignGoal starts a goal of somebody else's, which runs until it is cancelled.
-func (r *Robot) AddForeignGoal() { r.locked(func() { r.addGoal().foreign = true }) }
+// SendGoal starts a goal of somebody else's, on the action that was last used.
+func (r *Robot) SendGoal(to r3.Vec) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	action := toPose
+	if n := len(r.goals); n > 0 {
+		action = r.goals[n-1].action
+	}
+	r.accept(action, []rosbridge.PoseStamped{{Pose: rosbridge.Pose{Position: rosbridge.Point(to)}}})
+}
 
-// AbortNext makes the next goal fail.
-func (r *Robot) AbortNext() { r.locked(func() { r.aborts++ }) }
+// AbortNext makes one more of the next goals fail at once.
+func (r *Robot) AbortNext() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.aborts++
+}
 
-func (r *Robot) addGoal() *goal {
-	g := &goal{}
+// accept starts a goal, which aborts the one before.
+func (r *Robot) accept(action string, poses []rosbridge.PoseStamped) *goal {
+	g := &goal{action: action, replanSteps: toPoseSteps, doomed: r.aborts > 0, ended: make(chan struct{})}
 	g.Info.ID.UUID = fmt.Appendf(nil, "%016d", len(r.goals)+1)
+	r.aborts = max(0, r.aborts-1)
+	if action == throughPoses {
+		g.replanSteps = throughSteps
+	}
+	for _, p := range poses {
+		g.poses = append(g.poses, r3.Vec(p.Pose.Position))
+		g.yaw = 2 * math.Atan2(p.Pose.Orientation.Z, p.Pose.Orientation.W)
+	}
+	old := r.running()
 	r.goals = append(r.goals, g)
 	r.setStatus(g, Executing)
+	if old != nil {
+		r.setStatus(old, Aborted)
+	}
 	return g
 }
 
 func (r *Robot) setStatus(g *goal, status int) {
 	g.Status = status
-	payload := bridgetest.Publication(action+"/_action/status", map[string]any{"status_list": r.goals})(false)
-	r.LatchRaw(action+"/_action/status", func(bool) []byte { return payload })
-}
-
-// cancel takes a request without an id for one to cancel every goal.
-func (r *Robot) cancel(op bridgetest.Request) {
-	var request goal
-	if op.Service != action+"/_action/cancel_goal" || json.Unmarshal(op.Args, &request) != nil {
-		return
-	}
-	for _, g := range r.goals {
-		if id := request.Info.ID.UUID; g.Status == Executing && (id == nil || bytes.Equal(id, g.Info.ID.UUID)) {
-			r.setStatus(g, Canceled)
+	var list []goal
+	for _, other := range r.goals {
+		if other.action == g.action {
+			list = append(list, *other)
 		}
 	}
+	r.Latch(g.action+"/_action/status", map[string]any{"status_list": list})
+	if status != Executing {
+		close(g.ended)
+	}
 }
 
-func (r *Robot) navigate(ctx context.Context, c *bridgetest.Client, op bridgetest.Request) {
+// call ignores cancel_action_goal, and blocks while a goal runs, as rosbridge does by default.
+func (r *Robot) call(ctx context.Context, c *bridgetest.Client, request bridgetest.Request) {
+	switch request.Op {
+	case "send_action_goal":
+		r.serveGoal(ctx, c, request)
+	case "call_service":
+		values, known := r.serveCall(request)
+		c.Send(map[string]any{"op": "service_response", "id": request.ID, "result": known, "values": values})
+	}
+}
+
+func (r *Robot) serveCall(request bridgetest.Request) (values any, known bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if request.Service == "/bt_navigator/get_state" {
+		label := "active"
+		if r.options.Inactive {
+			label = "inactive"
+		}
+		return map[string]any{"current_state": map[string]any{"label": label}}, true
+	}
+
+	var wanted goal
+	isCancel := request.Service == toPose+"/_action/cancel_goal" || request.Service == throughPoses+"/_action/cancel_goal"
+	if !isCancel || json.Unmarshal(request.Args, &wanted) != nil {
+		return "no such service", false
+	}
+	const goalTerminated = 3
+	g := r.running()
+	id := wanted.Info.ID.UUID
+	if g == nil || id != nil && !bytes.Equal(id, g.Info.ID.UUID) { // a request without an id is for every goal
+		return map[string]any{"return_code": goalTerminated}, true
+	}
+	r.setStatus(g, Canceled)
+	return map[string]any{"return_code": 0}, true
+}
+
+// serveGoal returns when the goal has ended. The goal outlives its client.
+func (r *Robot) serveGoal(ctx context.Context, c *bridgetest.Client, request bridgetest.Request) {
+	result := map[string]any{"op": "action_result", "action": request.Action, "id": request.ID}
+	poses := r.posesOf(request)
+	if len(poses) == 0 {
+		result["result"] = false
+		result["values"] = "the goal does not fit its type"
+		c.Send(result)
+		return
+	}
+	if r.options.Inactive || request.Action != toPose && request.Action != throughPoses {
+		<-ctx.Done() // a goal that nobody takes gets no answer
+		return
+	}
+
+	r.mu.Lock()
+	g := r.accept(request.Action, poses)
+	r.mu.Unlock()
+	select {
+	case <-g.ended:
+	case <-ctx.Done():
+		return
+	}
+	result["result"] = true
+	result["status"] = g.Status
+	result["values"] = map[string]any{}
+	if r.options.Kilted && g.doomed {
+		result["values"] = map[string]any{"error_code": 206, "error_msg": "the goal is occupied"}
+	}
+	if !r.options.LoseResults {
+		c.Send(result)
+	}
+}
+
+// posesOf returns a goal's poses, or none if it has the wrong shape.
+func (r *Robot) posesOf(request bridgetest.Request) []rosbridge.PoseStamped {
+	var single struct{ Pose *rosbridge.PoseStamped }
 	var humble struct{ Poses []rosbridge.PoseStamped }
 	var kilted struct {
 		Poses struct{ Goals []rosbridge.PoseStamped }
 	}
-	err := json.Unmarshal(op.Args, &humble)
-	if r.Kilted {
-		err = json.Unmarshal(op.Args, &kilted)
-		humble.Poses = kilted.Poses.Goals
+	switch {
+	case request.Action == toPose:
+		if json.Unmarshal(request.Args, &single) == nil && single.Pose != nil {
+			return []rosbridge.PoseStamped{*single.Pose}
+		}
+	case r.options.Kilted:
+		if json.Unmarshal(request.Args, &kilted) == nil {
+			return kilted.Poses.Goals
+		}
+	case json.Unmarshal(request.Args, &humble) == nil:
+		return humble.Poses
 	}
-	result := map[string]any{
-		"op": "action_result", "action": op.Action, "id": op.ID,
-		"result": false, "status": 0, "values": "the goal does not fit its type",
-	}
-	if err == nil && op.Action == action {
-		var g *goal
-		r.locked(func() { g = r.addGoal() })
-		outcome := r.drive(ctx, g, humble.Poses, func(metres float64) {
-			values := map[string]any{"distance_remaining": metres}
-			c.Send(map[string]any{"op": "action_feedback", "action": action, "id": op.ID, "values": values})
-		})
-		r.locked(func() { r.setStatus(g, outcome) })
-		result["result"] = true
-		result["status"] = outcome
-		result["values"] = map[string]any{"result": map[string]any{}}
-	}
-	c.Send(result)
-}
-
-// drive passes each pose within 0.7 m and stops at the last. It plans on the
-// robot's own map, through the unknown, and fails for a pose outside that map.
-func (r *Robot) drive(
-	ctx context.Context, g *goal, poses []rosbridge.PoseStamped, feedback func(float64),
-) (outcome int) {
-	const passedMetres, stepMetres, scanSteps = 0.7, 0.1, 8
-	var goals, plan []r3.Vec
-	r.locked(func() {
-		for _, p := range poses {
-			goals = append(goals, r3.Vec(p.Pose.Position))
-			if newCostmap(r.known).cell(goals[len(goals)-1]) < 0 {
-				outcome = Aborted
-			}
-		}
-		if r.aborts > 0 {
-			r.aborts--
-			outcome = Aborted
-		}
-	})
-	for step := 0; outcome == 0 && ctx.Err() == nil; step++ {
-		pos, _ := r.Odometer()
-		for len(goals) > 1 && geom.Distance(pos, goals[0]) < passedMetres {
-			goals = goals[1:]
-			plan = nil
-		}
-		if len(goals) == 0 || geom.Distance(pos, goals[0]) < stepMetres {
-			r.Visit(pos)
-			return Succeeded
-		}
-		if step%scanSteps == 0 {
-			r.Visit(pos)
-			feedback(geom.Distance(pos, goals[len(goals)-1]))
-			plan = nil
-		}
-		r.locked(func() {
-			if len(plan) == 0 {
-				plan = Plan(r.known, pos, goals[0])
-			}
-			switch {
-			case g.Status != Executing:
-				outcome = g.Status
-			case plan == nil:
-				outcome = Aborted
-			default:
-				metres := min(stepMetres, geom.Distance(pos, plan[0]))
-				r.pos = geom.Between(pos, plan[0], metres/max(1e-9, geom.Distance(pos, plan[0])))
-				r.driven += metres
-				if metres < stepMetres {
-					plan = plan[1:]
-				}
-				r.publishPose(r.clock())
-			}
-		})
-		time.Sleep(r.StepTime)
-	}
-	return cmp.Or(outcome, Aborted)
+	return nil
 }

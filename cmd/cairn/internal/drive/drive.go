@@ -1,4 +1,3 @@
-// Package drive hands a route to Nav2, piece by piece as the robot's own map grows.
 package drive
 
 import (
@@ -7,157 +6,206 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/drive/nav2"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
+	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // Options say which robot to drive, and how to learn the way.
 type Options struct {
 	Robot  rosbridge.Robot
-	Action string
-	// Ask returns the waypoints from a position to the goal.
-	Ask     func(ctx context.Context, from r3.Vec) ([]r3.Vec, error)
-	Retries int
-	DryRun  bool
-	Wait    time.Duration // for the first pose, and for the map to grow
+	Action string // empty means Nav2's NavigateToPose
+
+	Client   *mqtt.Client
+	Teammate string // the robot to ask, or mqtt.All
+	// Query has the goal as its one target; its source is ignored. Its positions are in the team's frame.
+	Query mqtt.Query
+
+	NoCheck bool          // trust that the robot's frame is the team's
+	Retries int           // how often to ask again after a setback
+	DryRun  bool          // only publish the route
+	Wait    time.Duration // for a reply, the first pose and the first map
 	Out     io.Writer
 }
 
-// driver is one trip.
-type driver struct {
+// trip is one call of Run.
+type trip struct {
 	Options
-	nav     *nav2
-	here    atomic.Pointer[r3.Vec]
-	own     atomic.Pointer[ownMap]
-	problem atomic.Pointer[error]
+	senses *senses
+	nav    *nav2.Client
+	frames *frameCheck
+	shown  *rosbridge.Conn // on which the route is published
+
+	blockages []blockage
+	visited   []r3.Vec // from where the robot has looked around
+	end       *r3.Vec  // the spot, while it is Nav2's goal
 }
 
-type ownMap struct {
-	*grid.Grid
-	frame string
-}
+func (t *trip) say(format string, args ...any) { fmt.Fprintf(t.Out, format+"\n", args...) }
 
-func (d *driver) frame() string {
-	return cmp.Or(d.Robot.MapFrame, cmp.Or(d.own.Load(), &ownMap{}).frame, "map")
-}
+func (t *trip) radius() float64 { return cmp.Or(t.Query.Radius, grid.DefaultRadius) }
 
-func (d *driver) say(format string, args ...any) { fmt.Fprintf(d.Out, format+"\n", args...) }
-
-// Run returns nil once the robot has arrived. When ctx ends, it cancels its goal.
-func Run(ctx context.Context, o Options) (err error) {
-	const maxGridBytes = 4 * grid.MaxCells
-	d := &driver{Options: o}
-	ctx, fail := context.WithCancelCause(ctx)
-	var watchers sync.WaitGroup
-	defer watchers.Wait()
-	defer fail(nil)
-	d.nav, err = dialNav2(ctx, o.Robot, o.Action)
+// Run returns nil once the robot has arrived. However it ends, it first cancels its goal.
+func Run(ctx context.Context, o Options) error {
+	t := &trip{Options: o, senses: &senses{robot: o.Robot}}
+	t.frames = &frameCheck{senses: t.senses, say: t.say, frameGiven: o.Query.Frame != ""}
+	var err error
+	t.nav, err = nav2.Dial(ctx, o.Robot, cmp.Or(o.Action, nav2.ToPose))
 	if err != nil {
 		return err
 	}
-	defer d.nav.close()
-	note := func(err error) { d.problem.Store(&err) }
+	defer t.nav.Close()
+	t.shown, err = rosbridge.Dial(ctx, o.Robot.URL)
+	if err != nil {
+		return err
+	}
+	defer t.shown.Close()
+	if err := t.shown.Send(ctx, rosbridge.Advertise(o.Robot.Name(routeTopic), "nav_msgs/msg/Path")); err != nil {
+		return err
+	}
+
+	ctx, fail := context.WithCancelCause(ctx)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	defer fail(nil)
 	lost := func(err error) { fail(fmt.Errorf("lost the connection to rosbridge: %w", err)) }
-	useMap := func(g *grid.Grid, frame string) { d.own.Store(&ownMap{g, frame}) }
-	usePose := func(p graphstore.Pose) { d.here.Store(&p.Pos) }
-	watchers.Go(func() { lost(o.Robot.WatchMap(ctx, maxGridBytes, useMap, func(error) {})) })
-	watchers.Go(func() { lost(o.Robot.WatchPose(ctx, d.frame, usePose, note)) })
-	if !d.await(ctx, func() bool { return d.here.Load() != nil }) {
-		if problem := d.problem.Load(); problem != nil {
-			return causeOr(ctx, *problem)
-		}
-		return causeOr(ctx, errors.New("the robot's pose has not come on tf"))
+	watching.Go(func() { t.senses.watch(ctx, lost) })
+	watching.Go(func() { lost(t.shown.Drain(ctx)) })
+
+	if err := t.start(ctx); err != nil {
+		return t.finish(ctx, err)
 	}
-	if !o.DryRun && !d.await(ctx, func() bool { return d.own.Load() != nil }) && ctx.Err() == nil {
-		d.say("The robot publishes no map, so Nav2 gets the whole route at once.")
+	if o.DryRun {
+		return t.dryRun(ctx)
 	}
-	return d.trip(ctx)
+	return t.finish(ctx, t.travel(ctx))
 }
 
-// causeOr returns why ctx has ended, or err if it has not.
-func causeOr(ctx context.Context, err error) error {
-	if ctx.Err() != nil {
+// start waits for the robot's pose and map, and checks that map against the team's.
+func (t *trip) start(ctx context.Context) error {
+	if err := t.senses.firstPose(ctx, t.Wait); err != nil {
+		return err
+	}
+	if t.DryRun && t.NoCheck {
+		return nil
+	}
+	hasMap := await(ctx, t.Wait, func() bool { return t.senses.ownMap() != nil })
+	if t.NoCheck || ctx.Err() != nil {
 		return context.Cause(ctx)
 	}
-	return err
+	if !hasMap {
+		t.say("The robot publishes no map, so its frame cannot be checked.")
+		return nil
+	}
+	maps, frame, err := t.askForMaps(ctx)
+	if err != nil {
+		return err
+	}
+	return t.frames.start(ctx, maps, frame)
 }
 
-// await reports whether something holds within Wait.
-func (d *driver) await(ctx context.Context, holds func() bool) bool {
-	deadline := time.Now().Add(d.Wait)
-	for !holds() {
-		if ctx.Err() != nil || time.Now().After(deadline) {
-			return false
-		}
-		time.Sleep(20 * time.Millisecond)
+func (t *trip) dryRun(ctx context.Context) error {
+	if t.frames.isLost() {
+		return t.frames.refusal()
 	}
-	return true
-}
-
-func (d *driver) trip(ctx context.Context) error {
-	for retries := d.Retries; ; retries-- {
-		from := *d.here.Load()
-		route, err := d.Ask(ctx, from)
-		if err != nil {
-			return causeOr(ctx, err)
-		}
-		d.say("From %.1f,%.1f the way is %.1f m, by %d waypoints.", from.X, from.Y, length(from, route), len(route))
-		path := facing(d.frame(), from, append([]r3.Vec{from}, route...))
-		if err := d.nav.show(ctx, d.frame(), path); err != nil {
-			return err
-		}
-		if d.DryRun {
-			d.say("It is published on %s. Nothing was driven.", d.nav.routeTopic)
-			time.Sleep(time.Second) // for subscribers to find the new topic
-			return nil
-		}
-		err = d.follow(ctx, route)
-		switch {
-		case err == nil:
-			d.say("Arrived.")
-			return nil
-		case !errors.Is(err, errPieceFailed) || retries <= 0:
-			return err
-		default:
-			d.say("%v; asking again.", err)
-		}
+	if _, err := t.plan(ctx); err != nil {
+		return err
 	}
-}
-
-var errPieceFailed = errors.New("a piece of the route failed")
-
-func (d *driver) follow(ctx context.Context, route []r3.Vec) error {
-	for len(route) > 0 {
-		var piece, rest []r3.Vec
-		if !d.await(ctx, func() bool {
-			piece, rest = nextPiece(cmp.Or(d.own.Load(), &ownMap{}).Grid, *d.here.Load(), route)
-			return piece != nil
-		}) {
-			return causeOr(ctx, fmt.Errorf("%w: the robot's own map does not grow toward %.1f,%.1f",
-				errPieceFailed, route[0].X, route[0].Y))
-		}
-		end := piece[len(piece)-1]
-		beyond := length(end, rest)
-		d.say("Driving to %.1f,%.1f; %.1f m to go.", end.X, end.Y, length(*d.here.Load(), piece)+beyond)
-		said := time.Now()
-		poses := facing(d.frame(), *d.here.Load(), append(piece, rest[:min(1, len(rest))]...))
-		err := d.nav.navigate(ctx, d.frame(), poses[:len(piece)], func(metres float64) {
-			if time.Since(said) >= 2*time.Second {
-				said = time.Now()
-				d.say("  %.1f m to go", metres+beyond)
-			}
-		})
-		if err != nil {
-			return err
-		}
-		route = rest
-	}
+	t.say("It is published on %s. Nothing was driven.", t.Robot.Name(routeTopic))
+	time.Sleep(time.Second) // for subscribers to find the new topic
 	return nil
+}
+
+// travel follows one route after another, until the robot arrives or the retries are spent.
+func (t *trip) travel(ctx context.Context) error {
+	retries := t.Retries
+	pause := time.Second // after an abort
+	for {
+		err := t.attempt(ctx)
+		blocked, isBlocked := errors.AsType[*blockedError](err)
+		switch {
+		case errors.Is(err, errFrameChanged):
+			t.end = nil
+			t.blockages = nil // they were met on a route that led somewhere else
+			continue
+		case !isBlocked && !errors.Is(err, nav2.ErrAborted), retries <= 0, ctx.Err() != nil:
+			return err
+		}
+		retries--
+		if _, err := t.nav.Stop(ctx); errors.Is(err, nav2.ErrNotStopped) {
+			return err
+		}
+		t.say("%s; asking again.", sentence(err))
+		if isBlocked {
+			t.avoid(blocked)
+			continue
+		}
+		if _, err := t.senses.nextPose(ctx, t.senses.pose.Load().clock+pause.Seconds()); err != nil {
+			return err
+		}
+		pause *= 2
+	}
+}
+
+func (t *trip) attempt(ctx context.Context) error {
+	if t.frames.isLost() {
+		return t.lookAround(ctx)
+	}
+	r, err := t.plan(ctx)
+	if err != nil && t.frames.isUnsure() && isOffTheMap(err) {
+		t.say("%s.", sentence(err))
+		if around := t.lookAround(ctx); !errors.Is(around, errFrameUnknown) {
+			return around
+		}
+	}
+	if err != nil {
+		return err
+	}
+	if err := t.follow(ctx, r); err != nil {
+		return err
+	}
+	return t.frames.confirm(ctx)
+}
+
+// finish stops the robot, and says what has become of the trip.
+func (t *trip) finish(ctx context.Context, why error) error {
+	if why != nil && ctx.Err() != nil {
+		why = context.Cause(ctx)
+	}
+	interrupted := errors.Is(why, context.Canceled)
+	if interrupted {
+		why = errors.New("interrupted")
+	}
+	state, err := t.nav.Stop(ctx)
+	arrivedMeanwhile := interrupted && err == nil && state != nav2.Running && t.isAtEnd()
+	switch {
+	case why == nil, arrivedMeanwhile:
+		t.say("Arrived.")
+		return nil
+	case errors.Is(why, nav2.ErrNotStopped):
+		return why
+	case err != nil:
+		return fmt.Errorf("%w, and %w", why, err)
+	case state == nav2.Running:
+		return fmt.Errorf("%w; the goal is cancelled", why)
+	}
+	return why
+}
+
+func (t *trip) isAtEnd() bool {
+	return t.end != nil && geom.PlanarDistance(t.senses.pose.Load().pos, *t.end) <= atSpot
+}
+
+// sentence returns an error's text with a capital.
+func sentence(err error) string {
+	text := err.Error()
+	return strings.ToUpper(text[:1]) + text[1:]
 }

@@ -2,80 +2,107 @@ package drive
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
-	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 )
 
-func length(from r3.Vec, route []r3.Vec) (metres float64) {
-	for _, to := range route {
-		metres += geom.PlanarDistance(from, to)
-		from = to
-	}
-	return metres
+// markMetres is the distance between the marks on a straight leg.
+const markMetres = 0.25
+
+// route is a teammate's way from the robot to the goal.
+type route struct {
+	waypoints []waypoint // the robot's position first, and the very spot last
+	heading   *float64   // radians at the goal, if it has one
+	isOwn     bool       // it is in the robot's frame, and not the team's
 }
 
-// facing returns poses that look toward the next waypoint, and the last along its leg.
-func facing(frame string, from r3.Vec, route []r3.Vec) (poses []rosbridge.PoseStamped) {
-	for n, at := range route {
-		heading := r3.Sub(at, from)
-		if n+1 < len(route) {
-			heading = r3.Sub(route[n+1], at)
-		}
-		from = at
-		poses = append(poses, rosbridge.PoseStamped{
-			Header: rosbridge.Header{Frame: frame}, // without a stamp, Nav2 takes the latest transform
-			Pose: rosbridge.Pose{
-				Position:    rosbridge.Point{X: at.X, Y: at.Y},
-				Orientation: rosbridge.Facing(math.Atan2(heading.Y, heading.X)),
-			},
-		})
-	}
-	return poses
+type waypoint struct {
+	pos  r3.Vec
+	cost float64 // of the leg that leads here, in metres
 }
 
-// nextPiece returns the part of a route that lies within the robot's own grid,
-// since Nav2 refuses a goal outside it, and the rest. Where a leg leaves the
-// grid, the piece ends on that leg. It is nil if it would lead nowhere.
-func nextPiece(own *grid.Grid, here r3.Vec, route []r3.Vec) (piece, rest []r3.Vec) {
-	const marginMetres, leastMetres, stepMetres = 0.25, 0.4, 0.1
-	if own == nil {
-		return route, nil
+// mark is a point that the robot may aim for.
+type mark struct {
+	pos   r3.Vec
+	along float64 // metres from the start, by straight legs
+	cost  float64 // from the start; more than along where legs wind or are slow
+}
+
+func (r *route) add(pos r3.Vec, cost float64) {
+	pos.Z = 0
+	if len(r.waypoints) > 0 {
+		cost = max(cost, geom.Distance(r.end(), pos))
 	}
-	sin, cos := math.Sincos(own.Yaw)
-	inside := func(p r3.Vec) bool {
-		d := r3.Sub(p, own.Origin)
-		x, y := cos*d.X+sin*d.Y, cos*d.Y-sin*d.X
-		return min(x, y, float64(own.Width)*own.Resolution-x, float64(own.Height)*own.Resolution-y) >= marginMetres
+	r.waypoints = append(r.waypoints, waypoint{pos, cost})
+}
+
+func (r *route) end() r3.Vec { return r.waypoints[len(r.waypoints)-1].pos }
+
+func (r *route) cost() float64 {
+	total := 0.0
+	for _, w := range r.waypoints {
+		total += w.cost
 	}
-	n := slices.IndexFunc(route, func(p r3.Vec) bool { return !inside(p) })
-	if n < 0 {
-		return route, nil
-	}
-	piece, rest = slices.Clone(route[:n]), route[n:]
-	from := append([]r3.Vec{here}, piece...)[n]
-	at := own.Sampler()
-	usable := func(p r3.Vec) bool {
-		for k := range 9 {
-			if at(r3.Add(p, r3.Scale(marginMetres, r3.Vec{X: float64(k%3 - 1), Y: float64(k/3 - 1)}))) > grid.Occupied/2 {
-				return false
-			}
+	return total
+}
+
+// length returns the metres of its legs, taken as straight.
+func (r *route) length() float64 {
+	marks := r.marks()
+	return marks[len(marks)-1].along
+}
+
+// offRoad returns the metres of the first and the last leg, which lead to and from the teammate's graph.
+func (r *route) offRoad() float64 { return r.waypoints[1].cost + r.waypoints[len(r.waypoints)-1].cost }
+
+// marks returns the waypoints, and points between them on the legs that are
+// straight. A reply on a tight budget has legs that wind round walls.
+func (r *route) marks() []mark {
+	marks := []mark{{pos: r.waypoints[0].pos}}
+	for _, to := range r.waypoints[1:] {
+		from := marks[len(marks)-1]
+		length := geom.Distance(from.pos, to.pos)
+		count := math.Ceil(length/markMetres - 1e-6) // the same in every frame
+		if winds := to.cost > 1.02*length+0.1; winds {
+			count = 1
 		}
-		return inside(p)
-	}
-	whole := geom.PlanarDistance(from, rest[0])
-	for metres := whole; metres > stepMetres; metres -= stepMetres {
-		if p := geom.Between(from, rest[0], metres/whole); usable(p) {
-			piece = append(piece, p)
-			break
+		for n := 1.0; n <= count; n++ {
+			share := n / count
+			marks = append(marks, mark{
+				pos:   geom.Between(from.pos, to.pos, share),
+				along: from.along + share*length,
+				cost:  from.cost + share*to.cost,
+			})
 		}
 	}
-	if length(here, piece) < leastMetres {
-		return nil, route
+	return marks
+}
+
+// path returns the route as a nav_msgs/Path.
+func (r *route) path(frame string) any {
+	var poses []rosbridge.PoseStamped
+	yaw := 0.0
+	for n, w := range r.waypoints {
+		if n+1 < len(r.waypoints) {
+			yaw = bearing(w.pos, r.waypoints[n+1].pos)
+		} else if r.heading != nil {
+			yaw = *r.heading
+		}
+		poses = append(poses, stamped(frame, w.pos, yaw))
 	}
-	return piece, rest
+	return map[string]any{"header": rosbridge.Header{Frame: frame}, "poses": poses}
+}
+
+// bearing returns the direction from one position to another, in radians.
+func bearing(from, to r3.Vec) float64 { return math.Atan2(to.Y-from.Y, to.X-from.X) }
+
+// stamped returns a pose without a time, for which Nav2 takes the latest transform.
+func stamped(frame string, pos r3.Vec, yaw float64) rosbridge.PoseStamped {
+	return rosbridge.PoseStamped{
+		Header: rosbridge.Header{Frame: frame},
+		Pose:   rosbridge.Pose{Position: rosbridge.Point{X: pos.X, Y: pos.Y}, Orientation: rosbridge.Facing(yaw)},
+	}
 }

@@ -1,0 +1,87 @@
+package drive
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/cairn-robotics/cairn/cmd/cairn/internal/drive/nav2"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/geom"
+)
+
+const (
+	// A robot that cannot place itself makes at most maxExcursions of excursionMetres each, to see more.
+	maxExcursions   = 6
+	excursionMetres = 4.0
+	// youngArea is the free floor, in square metres, from which a map that fits nowhere is not just too small.
+	youngArea = 200.0
+)
+
+// lookAround drives to the edge of a young map, which a robot has when its SLAM has
+// only just started. It returns errFrameChanged once the robot has placed itself.
+func (t *trip) lookAround(ctx context.Context) error {
+	for len(t.visited) < maxExcursions && freeArea(t.senses.ownMap()) < youngArea {
+		here := t.senses.pose.Load().pos
+		r := excursion(t.senses.obstacles(), t.radius(), here, append(t.visited, here))
+		if r == nil {
+			break
+		}
+		if len(t.visited) == 0 {
+			t.say("The robot's map is too small to be placed in the teammate's, so it looks around.")
+		}
+		t.visited = append(t.visited, here)
+		err := t.follow(ctx, r)
+		_, isBlocked := errors.AsType[*blockedError](err)
+		if err != nil && !isBlocked && !errors.Is(err, nav2.ErrAborted) {
+			return err
+		}
+	}
+	if err := t.frames.update(ctx); err != nil {
+		return err
+	}
+	return t.frames.refusal()
+}
+
+func freeArea(g *grid.Grid) float64 {
+	cells := 0
+	for _, value := range g.Cells {
+		if g.IsFree(value) {
+			cells++
+		}
+	}
+	return float64(cells) * g.Resolution * g.Resolution
+}
+
+// excursion returns a short route over known ground, away from where the robot has
+// been. It returns nil if there is none, or if no unknown ground can be reached.
+func excursion(o obstacles, radius float64, here r3.Vec, visited []r3.Vec) *route {
+	const minGain = 1.0 // metres from all that was visited
+	g := surveyGround(o, radius, here, nil, 2*excursionMetres)
+	target := g.start
+	best := minGain
+	mayGrow := false
+	for _, c := range g.ways.Settled() {
+		mayGrow = mayGrow || g.terrain[c] == unknown || g.terrain[c] == outside
+		if g.metres[c] > excursionMetres || !g.isKnown(c) || g.crowding(c) > 0.5 {
+			continue
+		}
+		distance := math.Inf(1)
+		for _, pos := range visited {
+			distance = min(distance, geom.PlanarDistance(pos, g.centre(c)))
+		}
+		if distance > best {
+			target = c
+			best = distance
+		}
+	}
+	if !mayGrow || target == g.start {
+		return nil
+	}
+	r := &route{isOwn: true}
+	r.add(here, 0)
+	r.add(g.centre(target), g.metres[target])
+	return r
+}
