@@ -39,6 +39,7 @@ type shared struct {
 	annotations atomic.Pointer[annotation.Set]
 	record      atomic.Pointer[pruned.Record]
 	pins        atomic.Pointer[pinSet]
+	gridWork    sync.Mutex // held while a grid is built, or matched with a teammate's
 	report      report
 	here        atomic.Pointer[r3.Vec]    // the last pose
 	posedAt     atomic.Pointer[time.Time] // when the last pose came
@@ -53,6 +54,9 @@ type Agent struct {
 	server  *server
 	broker  *broker.Broker // nil with a broker elsewhere
 	session *mqtt.Session
+
+	aligner     *aligner.Aligner // nil unless the config asks for it
+	dialOptions mqtt.Options     // how the session reaches the broker
 
 	stop    context.CancelFunc
 	running sync.WaitGroup
@@ -79,6 +83,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if err := a.planMemory(); err != nil {
 		return nil, err
 	}
+	a.setUpAligner()
 	a.server = newServer(a.shared)
 	if a.writer, err = openWriter(ctx, a.shared, a.server.awaitReaders); err != nil {
 		return nil, err
@@ -121,6 +126,7 @@ func (a *Agent) connect(options mqtt.Options) (err error) {
 		}
 		options.Broker, options.Dial = a.broker.URL(), a.broker.Dial
 	}
+	a.dialOptions = options
 	a.session, err = mqtt.Serve(options, a.status(), a.receive)
 	return err
 }
@@ -144,6 +150,9 @@ func (a *Agent) run() {
 	}
 	if a.config.Hydra != "" {
 		a.running.Go(func() { a.followHydra(ctx) })
+	}
+	if a.aligner != nil {
+		a.running.Go(func() { a.align(ctx) })
 	}
 	if a.config.ROS != "" {
 		a.running.Go(func() { a.followROS(ctx) })

@@ -33,6 +33,9 @@ type Config struct {
 	Keepout   string  `toml:"keepout" env:"CAIRN_KEEPOUT" group:"Occupancy grids" placeholder:"MASK.yaml" help:"Close the ground that this keepout mask of Nav2's marks."`
 	SpeedMask string  `toml:"speed_mask" env:"CAIRN_SPEED_MASK" group:"Occupancy grids" placeholder:"MASK.yaml" help:"Take costs from this speed mask of Nav2's."`
 
+	Align      bool `toml:"align" env:"CAIRN_ALIGN" group:"Occupancy grids" help:"Find where teammates' maps lie in this one, rather than believe that frames of one name are the same."`
+	AlignBytes int  `toml:"align_bytes" env:"CAIRN_ALIGN_BYTES" group:"Occupancy grids" placeholder:"N" help:"The most bytes of each copy of a teammate's grid (default: 4000)."`
+
 	Hydra          string   `toml:"hydra" env:"CAIRN_HYDRA" placeholder:"tcp://HOST:PORT" help:"Follow Hydra's ZMQ sink."`
 	HydraVersion   string   `toml:"hydra_version" env:"CAIRN_HYDRA_VERSION" placeholder:"X.Y.Z" help:"Read its frames as this Spark-DSG version."`
 	NoLearning     bool     `toml:"no_learning" env:"CAIRN_NO_LEARNING" help:"Leave costs as they are, whatever the poses say."`

@@ -89,6 +89,8 @@ func (w *writer) commitGrid(ctx context.Context, g *grid.Grid, step buildStep) e
 	if err := w.commit(); err != nil {
 		return err
 	}
+	w.gridWork.Lock()
+	defer w.gridWork.Unlock()
 	err := w.stageGrid(ctx, g, step)
 	if errors.Is(err, grid.ErrTooLarge) {
 		err = fmt.Errorf("%w; raise --memory, or crop the grid", err)

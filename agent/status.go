@@ -38,6 +38,8 @@ func (a *Agent) status() mqtt.Status {
 		Pins:         f.pins,
 		Pruning:      f.pruning,
 		Grid:         f.alignment.Status(),
+		Aligns:       a.config.Align,
+		Frames:       a.frameLinks(f.alignment),
 		LastError:    f.lastError,
 		Zones:        a.Zones(),
 	}

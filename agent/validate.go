@@ -44,6 +44,7 @@ func (c Config) Validate() error {
 		c.validatePruning,
 		c.validateBroker,
 		c.validateCompression,
+		c.validateAlign,
 	} {
 		if err := validate(); err != nil {
 			return err

@@ -190,7 +190,7 @@ func (d *decoder) zone() (z Zone) {
 			z.Heights = new([2]float64)
 			d.numbers(z.Heights[:], "the lowest and the highest z")
 		case "frame":
-			z.Frame = d.text(MaxNameBytes)
+			z.Frame = d.frame()
 		default:
 			d.ignore(key)
 		}

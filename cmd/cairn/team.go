@@ -13,6 +13,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
+	"github.com/cairn-robotics/cairn/internal/geom/frames"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -61,6 +62,25 @@ func printRobots(statuses []mqtt.Status) error {
 		fmt.Fprintf(table, "%s\t%s\t%d\t%d\t%d\t%s\t%s\t%s\n",
 			export.Printable(s.Robot), export.Printable(string(s.State)),
 			max(s.Places, s.StoredPlaces), s.Rooms, s.Revision, memory, export.Printable(s.Frame), box)
+	}
+	err := table.Flush()
+	if err != nil {
+		return err
+	}
+	return printOrigins(statuses)
+}
+
+// printOrigins says where each robot's frame lies in the team's, if robots align.
+func printOrigins(statuses []mqtt.Status) error {
+	origins := frames.Origins(statuses, frames.Resolve(statuses, frames.Default(statuses)))
+	if len(origins) == 0 {
+		return nil
+	}
+	fmt.Println()
+	table := newTable()
+	fmt.Fprintln(table, "ROBOT\tORIGIN")
+	for _, s := range statuses {
+		fmt.Fprintf(table, "%s\t%s\n", export.Printable(s.Robot), export.Printable(origins[s.Robot]))
 	}
 	return table.Flush()
 }

@@ -48,7 +48,7 @@ type viewCommand struct {
 	Map           string `arg:"" optional:"" help:"${map}"`
 	httpFlag      `embed:""`
 	Learn         bool   `help:"Learn costs from the poses in the file."`
-	Frame         string `placeholder:"NAME" help:"Show the robots' maps in this frame (default: each one's own)."`
+	Frame         string `placeholder:"NAME" help:"Show the robots' maps in this frame (default: each one's own, or if they align, the team's)."`
 	OverviewBytes *int   `placeholder:"N" help:"The most bytes in which a robot sends its map (default: 16000)."`
 	gridFlags     `embed:"" group:"Occupancy grids"`
 	clientFlags   `embed:""`

@@ -1,4 +1,3 @@
-// Package aligner finds where the maps of a robot's teammates lie in its own, and keeps checking.
 package aligner
 
 import (

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"sync"
+	"sync/atomic"
 )
 
 // TooLargeError is returned for work that would not fit even if it ran alone.
@@ -34,6 +35,8 @@ type Budget struct {
 	dropCaches func()
 	turn       chan struct{} // holds a token while the first claim in line waits
 	released   chan struct{} // wakes that claim when there may be more room
+
+	recall atomic.Pointer[context.CancelCauseFunc] // ends the last loan of Spare
 
 	mu         sync.Mutex
 	resident   int64            // see SetResident
@@ -86,6 +89,7 @@ func (b *Budget) Acquire(ctx context.Context, c Claim) (release func(), err erro
 		if granted {
 			return func() { b.release(c) }, nil
 		}
+		b.recallSpare()
 		select {
 		case <-b.released:
 		case <-ctx.Done():

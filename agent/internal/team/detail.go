@@ -30,7 +30,7 @@ func (p *planner) detail(ctx context.Context) (*mqtt.Reply, error) {
 	last, warnings := p.addWaypoints(ctx, joined, stages)
 	r := joined.reply(len(p.q.Sources))
 	r.ID = p.q.ID
-	r.Frame = p.q.Frame
+	r.Frame = p.frame.name
 	r.Algorithm = cmp.Or(p.q.Algorithm, string(greedy.Waypoint))
 	r.Unrouted = unrouted
 	r.Warnings = warnings

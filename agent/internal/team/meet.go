@@ -63,8 +63,9 @@ func (p *planner) spotsFor(m member) (spots []mqtt.Spot, slots []int) {
 			continue
 		}
 		node := p.junctions.nodes[c.slot]
-		if node.robot == m.name || junction.Near(m.survey.Cover, node.Pos) {
-			spots = append(spots, mqtt.Spot{Pos: node.Pos, Clearance: node.Clearance})
+		pos := p.frame.handOver(node.Pos, node.robot, m.name)
+		if node.robot == m.name || junction.Near(m.survey.Cover, pos) {
+			spots = append(spots, mqtt.Spot{Pos: pos, Clearance: node.Clearance})
 			slots = append(slots, c.slot)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
@@ -20,7 +19,8 @@ func (p *planner) survey(ctx context.Context) error {
 		return err
 	}
 	self := cmp.Or(p.Answerer.Robot, Self)
-	p.q.Frame = cmp.Or(p.q.Frame, p.commonFrame(team))
+	p.frame = p.chooseFrame(team)
+	p.q.Frame = p.frame.resolved
 	p.shareZones(team)
 	terminals := slices.Concat(p.q.Sources, p.q.Targets)
 	owners, err := cutOwners(terminals, self, team)
@@ -94,24 +94,6 @@ func requireAny(slots []int, terminals []mqtt.Terminal) error {
 	return nil
 }
 
-// commonFrame picks a frame for a query that names none. Left to themselves
-// the robots would each use their own.
-func (p *planner) commonFrame(team []mqtt.Status) string {
-	if p.Own != nil {
-		return cmp.Or(p.Answerer.Frame, answer.DefaultFrame)
-	}
-	var frames []string
-	for _, s := range team {
-		if s.State == mqtt.Online && !slices.Contains(frames, s.Frame) {
-			frames = append(frames, s.Frame)
-		}
-	}
-	if len(frames) == 1 {
-		return cmp.Or(frames[0], answer.DefaultFrame)
-	}
-	return answer.DefaultFrame
-}
-
 // enrol sends the survey to all robots, and makes a member of each that answers with a cover.
 func (p *planner) enrol(ctx context.Context, q mqtt.Query, self string) error {
 	round, cancel := context.WithTimeout(ctx, p.Timeout)
@@ -128,22 +110,32 @@ func (p *planner) enrol(ctx context.Context, q mqtt.Query, self string) error {
 			continue // The asker's own map is enrolled below.
 		}
 		accepted := p.accept(a.Robot, q, a.Reply, a.Err())
-		if accepted && a.Cover != nil {
-			p.members = append(p.members, member{name: a.Robot, survey: a.Reply})
-		}
+		p.admit(ctx, member{name: a.Robot, frame: q.Frame, survey: a.Reply}, q, accepted)
 	}
 	// The asker's own map comes last. The last member checks the most offers, which costs this one no bytes.
 	if p.Own != nil {
-		own := member{name: self, own: true}
-		if reply, ok := p.ask(ctx, own, q); ok && reply.Cover != nil {
-			own.survey = reply
-			p.members = append(p.members, own)
-		}
+		own := member{name: self, frame: q.Frame, own: true}
+		var accepted bool
+		own.survey, accepted = p.ask(ctx, own, q)
+		p.admit(ctx, own, q, accepted)
 	}
 	if len(p.members) == 0 {
 		return p.nobody()
 	}
 	return nil
+}
+
+// admit makes a member of a robot whose survey was accepted and has a cover. One that refused the frame gets a
+// second try.
+func (p *planner) admit(ctx context.Context, m member, q mqtt.Query, accepted bool) {
+	if !accepted && p.mayUseAlias(m.name) {
+		delete(p.Silent, m.name)
+		m.frame = p.frame.alias
+		m.survey, accepted = p.ask(ctx, m, q)
+	}
+	if accepted && m.survey.Cover != nil {
+		p.members = append(p.members, m)
+	}
 }
 
 // locate returns the slot among the junctions of the n-th terminal, which only

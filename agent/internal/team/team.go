@@ -74,6 +74,7 @@ type Result struct {
 // member is a map that takes part in a plan.
 type member struct {
 	name   string
+	frame  string      // in which it is asked
 	own    bool        // it is Options.Own, and is asked without the network
 	survey *mqtt.Reply // its reply in the first round
 }
@@ -84,6 +85,7 @@ type planner struct {
 	Result
 	asker    Asker
 	q        mqtt.Query
+	frame    teamFrame
 	budget   budget
 	members  []member
 	ends     []mqtt.End // the spot of each terminal
@@ -171,7 +173,7 @@ func (p *planner) run(ctx context.Context) error {
 
 // ask sends a query to one member, and reports whether the reply is usable.
 func (p *planner) ask(ctx context.Context, m member, q mqtt.Query) (*mqtt.Reply, bool) {
-	q.Frame = p.q.Frame
+	q.Frame = m.frame
 	q.DeadlineMS = p.q.DeadlineMS
 	q.Radius = p.q.Radius
 	q.Avoid = p.q.Avoid

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
+	"github.com/cairn-robotics/cairn/internal/geom/frames"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -27,10 +28,10 @@ func (p *planner) shareZones(team []mqtt.Status) {
 			}
 		}
 	}
-	add(p.OwnZones, cmp.Or(p.Answerer.Frame, answer.DefaultFrame))
+	add(p.OwnZones, frames.Resolve(team, cmp.Or(p.Answerer.Frame, answer.DefaultFrame)))
 	for _, status := range team {
 		if status.State == mqtt.Online {
-			add(status.Zones, cmp.Or(status.Frame, answer.DefaultFrame))
+			add(status.Zones, p.frame.of(status))
 		}
 	}
 	// If not all fit, the closed ones matter most.

@@ -63,7 +63,11 @@ func (s *server) ask(ctx context.Context, robot string, q mqtt.Query) (*mqtt.Rep
 		answer := s.Answerer.Answer(ctx, q)
 		return answer.Reply, len(answer.Payload), answer.Err()
 	}
-	q.Frame = s.Frame
+	team, err := s.Client.Team(ctx)
+	if err != nil {
+		return nil, 0, err
+	}
+	q.Frame = s.frameFor(team)
 	answer, err := ask.Robot(ctx, s.Client, robot, q, agent.TeamOptions{Own: s.Answerer, Timeout: s.Timeout})
 	return answer.Reply, answer.Bytes(), err
 }

@@ -8,7 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom/frames"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -19,6 +22,7 @@ const overviewAge = 5 * time.Second
 type overview struct {
 	sync.Mutex
 	shown *shownMap
+	where string // the frame that it was asked in, and the robot's origin there
 	err   error
 	asked time.Time
 }
@@ -33,39 +37,66 @@ func (s *server) robotScene(ctx context.Context, robot string, query url.Values)
 	if n < 0 {
 		return nil, mqtt.ErrUnknownRobot
 	}
-	m, err := s.overview(ctx, robot)
+	m, err := s.overview(ctx, robot, team)
 	if err != nil {
 		return nil, err
 	}
 	status := team[n]
-	ownFrame := slices.Contains([]string{"", status.Frame, "robot:" + robot}, s.Frame)
-	if !ownFrame { // A status gives zones only in the robot's frame, so they would be drawn in the wrong place.
-		status.Zones = nil
-	}
-	sc := m.sceneFor(query, status.Zones)
+	sc := m.sceneFor(query, zonesIn(s.frameFor(team), status, team))
 	sc.Revision = min(sc.Revision, status.Revision) // The page asks again until both are up to date.
 	return sc, nil
 }
 
+// zonesIn returns a robot's zones in a frame, or none if the team's statuses do not say where that lies.
+func zonesIn(frame string, status mqtt.Status, team []mqtt.Status) []mqtt.Zone {
+	if frame == "" || frame == status.Frame {
+		return status.Zones
+	}
+	path, related := frames.NewGraph(team).Towards(frame).From(mqtt.RobotFrame(status.Robot))
+	if !related {
+		return nil
+	}
+	zones := slices.Clone(status.Zones)
+	for i, z := range status.Zones {
+		zones[i].Area = nil
+		for _, corner := range z.Area {
+			moved := path.Apply(r3.Vec{X: corner[0], Y: corner[1]})
+			zones[i].Area = append(zones[i].Area, [2]float64{moved.X, moved.Y})
+		}
+	}
+	return zones
+}
+
 // overview returns the coarse map that a robot of the team sends.
-func (s *server) overview(ctx context.Context, robot string) (*shownMap, error) {
+func (s *server) overview(ctx context.Context, robot string, team []mqtt.Status) (*shownMap, error) {
 	s.mu.Lock()
 	o := cmp.Or(s.overviews[robot], new(overview))
 	s.overviews[robot] = o
 	s.mu.Unlock()
 	o.Lock()
 	defer o.Unlock()
-	if time.Since(o.asked) > overviewAge {
-		o.shown, o.err = s.askOverview(ctx, robot)
+	frame := s.frameFor(team)
+	where := frame + frames.Origins(team, frame)[robot]
+	if time.Since(o.asked) > overviewAge || where != o.where {
+		o.shown, o.err = s.askOverview(ctx, robot, frame)
+		o.where = where
 		o.asked = time.Now()
 	}
 	return o.shown, o.err
 }
 
-func (s *server) askOverview(ctx context.Context, robot string) (*shownMap, error) {
+// frameFor returns the frame to show a team's maps in, or nothing for each one's own.
+func (s *server) frameFor(team []mqtt.Status) string {
+	if !slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Aligns }) {
+		return s.Frame
+	}
+	return frames.Resolve(team, cmp.Or(s.Frame, frames.Default(team)))
+}
+
+func (s *server) askOverview(ctx context.Context, robot, frame string) (*shownMap, error) {
 	ctx, cancel := context.WithTimeout(ctx, s.Timeout)
 	defer cancel()
-	answer, err := s.Client.Ask(ctx, robot, mqtt.Query{Overview: true, MaxBytes: s.OverviewBytes, Frame: s.Frame})
+	answer, err := s.Client.Ask(ctx, robot, mqtt.Query{Overview: true, MaxBytes: s.OverviewBytes, Frame: frame})
 	if err != nil {
 		return nil, err
 	}

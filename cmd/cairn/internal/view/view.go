@@ -20,6 +20,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
+	"github.com/cairn-robotics/cairn/internal/geom/frames"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -36,7 +37,7 @@ type Options struct {
 	Zones    []mqtt.Zone     // that hold on Map
 
 	Client        *mqtt.Client
-	Frame         string // to show the robots' maps in; empty means each one's own
+	Frame         string // to show the robots' maps in; empty means each one's own, unless robots align
 	Ask           string // the robot that is asked at first; empty means the whole team
 	OverviewBytes int
 	Timeout       time.Duration
@@ -137,6 +138,7 @@ func (s *server) state(ctx context.Context, _ url.Values) (any, error) {
 			state["problem"] = err.Error()
 		} else {
 			state["robots"] = team
+			state["origins"] = frames.Origins(team, s.frameFor(team))
 		}
 	}
 	return state, nil

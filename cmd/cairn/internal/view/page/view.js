@@ -45,6 +45,7 @@ function robotRow(r) {
   if (r.pruning) facts.push(`last pruned ${r.pruning.removed_places.toLocaleString("en")} places`);
   const row = element("li", "", element("b", "", r.robot), " ", element("span", r.state, r.state));
   row.append(element("small", "", r.memory.resident ? facts.join(" · ") : ""), element("small", "error", r.last_error ?? ""));
+  if (state.origins?.[r.robot]) row.append(element("small", "", state.origins[r.robot]));
   if (r.zones) row.append(element("small", "", `zones: ${r.zones.map((z) => z.name).join(", ")}`));
   if (r.adrift) row.append(element("small", "error", `adrift: ${r.adrift.join(", ")}`));
   row.style.borderColor = inkOf(r.robot);
@@ -99,7 +100,7 @@ async function loadScenes() {
 async function loadScene(robot, revision) {
   const old = map.layers.get(robot)?.scene;
   const query = { robot, height: floors.length > 1 ? floors[$("floor").value] : "", window: old?.partial ? map.window() : "" };
-  const key = JSON.stringify(query);
+  const key = JSON.stringify([query, state.origins?.[robot]]); // a map moves when its frame is found
   if (old?.key === key && old.revision >= revision) return;
   try {
     const scene = await get("scene", query);
