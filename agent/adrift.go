@@ -50,7 +50,8 @@ func (w *writer) checkAdrift() {
 			w.report.fail(w.log, cellsUnread, "could not check the names", err)
 			return
 		}
-		*c = adriftCheck{waiting: anchors, found: w.state.annotations.Adrift(m.Has), reported: c.reported}
+		found := slices.Concat(w.state.floor.Config.Elsewhere(), w.state.annotations.Adrift(m.Has))
+		*c = adriftCheck{waiting: anchors, found: found, reported: c.reported}
 	}
 	for started := time.Now(); len(c.waiting) > 0 && time.Since(started) < stepTime; c.waiting = c.waiting[1:] {
 		_, err := w.answerer.Node(m, mqtt.Terminal{Pos: c.waiting[0].pos})

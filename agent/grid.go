@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
@@ -21,11 +22,14 @@ const settleInterval = time.Minute
 //
 // New ground is stored at once. A new obstacle, such as a person or a shut door, affects
 // routes at once, but enters the stored map only when it has lasted one to two minutes.
+//
+// A grid of another floor, or in another frame, sets the map aside. If an earlier map fits the
+// grid, it comes back before UpdateGrid returns.
 func (a *Agent) UpdateGrid(ctx context.Context, g *grid.Grid) error {
+	follow := func(ctx context.Context) error { return a.writer.followGrid(ctx, g) }
 	// The writer reads the grid, so it must be waited for even if the caller has given up.
-	return a.writer.submit(context.WithoutCancel(ctx), func(ctx context.Context) error {
-		return a.writer.followGrid(ctx, g)
-	})
+	onWriter := func(t task) error { return a.writer.submit(context.WithoutCancel(ctx), t) }
+	return a.writer.takeGrid(ctx, follow, onWriter)
 }
 
 func (w *writer) gridOptions() mapfile.GridOptions {
@@ -54,13 +58,24 @@ type buildStep func(*graphstore.Snapshot) (grid.Change, error)
 
 // followGrid commits what a mapper's live grid changes.
 func (w *writer) followGrid(ctx context.Context, g *grid.Grid) error {
-	return w.commitGrid(ctx, g, func(s *graphstore.Snapshot) (grid.Change, error) {
-		return w.state.builder.Follow(ctx, s, g)
-	})
+	follow := func(s *graphstore.Snapshot) (grid.Change, error) {
+		filled, err := w.withRecalledGround(g)
+		if err != nil {
+			return grid.Change{}, err
+		}
+		return w.state.builder.Follow(ctx, s, filled)
+	}
+	err := w.commitGrid(ctx, g, follow)
+	if errors.Is(err, grid.ErrTooLarge) && w.state.floor.Fills() {
+		w.stopFilling() // the grid may fit without the recalled ground
+		return w.commitGrid(ctx, g, follow)
+	}
+	return err
 }
 
-// adoptGrid commits what a saved map changes. None of its obstacles is a passing one.
+// adoptGrid commits what a saved map changes. None of its obstacles is a passing one, and what it lacks is left out.
 func (w *writer) adoptGrid(ctx context.Context, g *grid.Grid) error {
+	w.stopFilling()
 	return w.commitGrid(ctx, g, func(s *graphstore.Snapshot) (grid.Change, error) {
 		u, err := w.state.builder.Update(ctx, s, g)
 		return grid.Change{Update: u}, err
@@ -100,9 +115,6 @@ func (w *writer) commitGrid(ctx context.Context, g *grid.Grid, step buildStep) e
 		return errors.Join(err, w.commit())
 	}
 	w.copyGrid(ctx, g)
-	if g != nil {
-		w.report.count(gridsApplied)
-	}
 	return w.commit()
 }
 
@@ -153,14 +165,13 @@ func (w *writer) mapUnder(ctx context.Context, g *grid.Grid) (*graphstore.Snapsh
 	if err := g.Validate(); err != nil {
 		return nil, err
 	}
-	why := whyAnotherMap(s, g)
-	if why == "" {
-		return s, nil
+	why, err := floor.WhyAnother(ctx, s, w.state.gridCopy, g, w.acquire)
+	if err != nil || why == "" {
+		return s, err
 	}
-	if err := w.startAnew(ctx, "the mapper", why); err != nil {
+	if err := w.leaveFloor(ctx, s, why); err != nil {
 		return nil, err
 	}
-	w.setObstacles(nil, nil)
 	return w.batch.staged.Top(), nil
 }
 
@@ -178,20 +189,4 @@ func (w *writer) stageBuilt(ctx context.Context, u graphstore.Update) error {
 		err = fmt.Errorf("%w: %w", grid.ErrTooLarge, tooLarge) // without the advice that is meant for updates
 	}
 	return errors.Join(err, w.state.restore(w.store.State, gridPart))
-}
-
-// whyAnotherMap says why a grid cannot be a later state of a map, if so: most of its places would be lost.
-func whyAnotherMap(s *graphstore.Snapshot, g *grid.Grid) string {
-	const leastEvidence = 20 // places
-	valueAt := g.Sampler()
-	lost := 0
-	for i := range s.All() {
-		if s.Layer(i) == graphstore.Places && !g.MayBeFree(valueAt(s.Pos(i))) {
-			lost++
-		}
-	}
-	if places := s.Count(graphstore.Places); lost >= leastEvidence && 2*lost > places {
-		return fmt.Sprintf("%d of the %d stored places are not on the grid's free ground", lost, places)
-	}
-	return ""
 }

@@ -3,19 +3,20 @@ package agent
 import (
 	"context"
 	"errors"
+	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/cairn-robotics/cairn/agent/internal/annotation"
+	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/terminal"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
-
-// fromConfig is a bit in the ids of the config's markers. By it, a marker goes when the config drops its name.
-const fromConfig graphstore.ID = 1 << 32
 
 // markers returns the config's names as an edit that adds them.
 func (c Config) markers() (edit, error) {
@@ -47,7 +48,7 @@ func (e *edit) addMarker(entry, label string) error {
 	if err != nil {
 		return err
 	}
-	marker.ID |= fromConfig
+	marker.ID |= annotation.ConfigBit
 	e.Nodes = append(e.Nodes, marker)
 	if !hasHeading {
 		return nil
@@ -60,16 +61,67 @@ func (e *edit) addMarker(entry, label string) error {
 	return nil
 }
 
+// placed returns those of the config's names and zones that belong on the present map, in its frame. It also returns
+// the placements of them all, which follow from those that were known.
+func (c Config) placed(known floor.Placements) (edit, []mqtt.Zone, floor.Placements) {
+	given, _ := c.markers() // the config was validated
+	markers := edit{headings: map[graphstore.ID]float64{}}
+	placements := floor.Placements{}
+	for _, marker := range given.Nodes {
+		p := known.Of(nameEntry(marker), marker.Pos)
+		placements[nameEntry(marker)] = p
+		if p.Elsewhere {
+			continue
+		}
+		marker.Pos = p.Transform.Apply(marker.Pos)
+		markers.Nodes = append(markers.Nodes, marker)
+		if heading, has := given.headings[marker.ID]; has {
+			markers.headings[marker.ID] = annotation.Turned(heading, p.Transform)
+		}
+	}
+	var zones []mqtt.Zone
+	for _, zone := range c.Zones {
+		entry := fmt.Sprintf("zone %q", zone.Name)
+		p := known.Of(entry, annotation.MeanCorner(zone.Area))
+		placements[entry] = p
+		if !p.Elsewhere {
+			zone.Area = annotation.MovedArea(zone.Area, p.Transform)
+			zones = append(zones, zone)
+		}
+	}
+	return markers, zones, placements
+}
+
+func nameEntry(marker graphstore.Node) string { return fmt.Sprintf("name %q", marker.Name) }
+
+// placementsOn returns the placements of the config's names that a map holds already. Older releases stored none.
+func (c Config) placementsOn(s *graphstore.Snapshot) floor.Placements {
+	placements := floor.Placements{}
+	given, _ := c.markers() // the config was validated
+	for _, marker := range given.Nodes {
+		const roundingMetres = 0.01
+		stored := s.At(s.Find(marker.ID))
+		if stored.ID != 0 && geom.Distance(stored.Pos, marker.Pos) < roundingMetres {
+			placements[nameEntry(marker)] = floor.Placement{Given: marker.Pos}
+		}
+	}
+	return placements
+}
+
 // placeMarkers makes the map hold the config's names and zones, and no longer those that an earlier config had.
 func (w *writer) placeMarkers(ctx context.Context) error {
-	e, _ := w.config.markers() // the config was validated
+	e, zones, placements := w.config.placed(w.state.floor.Config)
+	if !maps.Equal(placements, w.state.floor.Config) {
+		w.state.floor.Config = placements
+		w.batch.unsaved |= floorPart
+	}
 	stored, err := w.batch.staged.Markers()
 	if err != nil {
 		return err
 	}
 	for _, marker := range stored {
 		stillWanted := slices.ContainsFunc(e.Nodes, func(n graphstore.Node) bool { return n.ID == marker.ID })
-		if marker.ID&fromConfig != 0 && !stillWanted {
+		if annotation.IsConfigMarker(marker) && !stillWanted {
 			e.RemoveNodes = append(e.RemoveNodes, marker.ID)
 		}
 	}
@@ -77,5 +129,5 @@ func (w *writer) placeMarkers(ctx context.Context) error {
 	if err := w.update(ctx, e, new(mqtt.Warnings)); err != nil {
 		return err
 	}
-	return w.annotate(func(notes *annotation.Edit) error { return notes.UseConfig(w.config.Zones) })
+	return w.annotate(func(notes *annotation.Edit) error { return notes.UseConfig(zones) })
 }

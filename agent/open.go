@@ -91,7 +91,7 @@ func (w *writer) readMapFile(ctx context.Context) error {
 	m := w.batch.staged
 	empty := m.Count(graphstore.Places) == 0
 	// A grid file updates the map that was built from a grid, unless ROS will send a newer one.
-	followsFile := w.store.State(gridName) != nil && w.config.ROS == ""
+	followsFile := w.isGridFed() && w.config.ROS == ""
 	switch {
 	case w.config.Map == "":
 		return nil
@@ -101,7 +101,8 @@ func (w *writer) readMapFile(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		return w.adoptGrid(ctx, g)
+		adopt := func(ctx context.Context) error { return w.adoptGrid(ctx, g) }
+		return w.takeGrid(ctx, adopt, func(t task) error { return t(ctx) })
 	case m.Revision() > 0:
 		w.log.Info("the store has a map, so the seed is ignored", "map", w.config.Map, "data", w.config.Data)
 		return nil
@@ -185,16 +186,23 @@ func (w *writer) startAnew(ctx context.Context, mapper, why string) error {
 	w.log.Warn(mapper+" has started a new map; the old one is set aside", "why", why, "previous", path)
 	w.report.count(mapsSetAside)
 
-	const aboutPlaces = allParts &^ sequencesPart
-	if err := w.state.restore(readFrom(nil), aboutPlaces); err != nil {
+	if err := w.replaceMap(new(graphstore.Snapshot), allParts&^sequencesPart); err != nil {
 		return err
 	}
-	w.batch.unsaved |= aboutPlaces
-	w.pruning = pruning{}
-
-	builder := graphstore.NewBuilder()
-	builder.SetRevision(w.batch.staged.Revision() + 1)
-	empty, _ := builder.Build() // nothing in it can be wrong
-	w.adopt(w.batch.staged.Replace(empty))
 	return w.placeMarkers(ctx)
+}
+
+// replaceMap stages another map as the next revision, and empties some parts of the state.
+func (w *writer) replaceMap(s *graphstore.Snapshot, emptied part) error {
+	m, err := w.batch.staged.Replace(s.WithRevision(w.batch.staged.Revision() + 1)).Balanced()
+	if err != nil {
+		return err
+	}
+	w.batch.unsaved |= emptied
+	if err := w.state.restore(readFrom(nil), emptied); err != nil {
+		return err
+	}
+	w.pruning = pruning{}
+	w.adopt(m)
+	return nil
 }

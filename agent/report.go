@@ -27,6 +27,9 @@ const (
 	gridsRefused
 	rosRefused
 	mapsSetAside
+	mapsRecalled
+	recallsRevoked
+	recallsFailed
 	posesRefused
 	posesDropped
 	commitsFailed
@@ -53,6 +56,9 @@ var counterNames = [counters]string{
 	gridsRefused:    "grids_refused",
 	rosRefused:      "ros_messages_refused",
 	mapsSetAside:    "maps_set_aside",
+	mapsRecalled:    "maps_recalled",
+	recallsRevoked:  "recalls_revoked",
+	recallsFailed:   "recalls_failed",
 	posesRefused:    "poses_refused",
 	posesDropped:    "poses_dropped",
 	commitsFailed:   "commits_failed",

@@ -8,6 +8,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/aligner"
 	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/closure"
+	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
@@ -28,6 +29,7 @@ type state struct {
 	closures    closure.Set
 	journal     sequence.Journal
 	annotations annotation.Set
+	floor       floor.Record
 	gridCopy    aligner.Copy
 	found       aligner.Found
 }
@@ -48,6 +50,7 @@ const (
 	annotationsPart
 	copyPart
 	foundPart
+	floorPart
 	allParts = 1<<iota - 1
 )
 
@@ -77,6 +80,7 @@ func (s *state) blobs(parts part) []blob {
 		{annotationsPart, "annotations", &s.annotations},
 		{copyPart, mapfile.CopyBlob, &s.gridCopy},
 		{foundPart, "frames", &s.found},
+		{floorPart, floor.Blob, &s.floor},
 	}
 	return slices.DeleteFunc(all, func(b blob) bool { return parts&b.part == 0 })
 }
@@ -118,6 +122,7 @@ func (s *state) bytes() int64 {
 		s.closures.Bytes() +
 		s.annotations.Bytes() +
 		int64(len(s.gridCopy)) +
+		s.floor.Bytes() +
 		s.journal.Bytes()
 	return s.builder.Bytes() + 2*saved
 }

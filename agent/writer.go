@@ -46,6 +46,7 @@ type writer struct {
 	pruning    pruning
 	learning   learning
 	conditions conditions
+	floors     floors
 	adrift     adriftCheck
 	hasLegs    bool // some edges stand for places that were pruned
 	flushErr   error

@@ -39,7 +39,7 @@ func (w *writer) mapper() annotation.Mapper {
 	switch {
 	case w.config.Hydra != "":
 		return annotation.Hydra
-	case w.store.State(gridName) != nil:
+	case w.isGridFed():
 		return annotation.Grid
 	}
 	return annotation.Updates

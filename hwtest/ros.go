@@ -80,8 +80,9 @@ func rosMapping(s *scene) {
 
 	r.Close()
 	s.startROS(address, rosbot.Options{World: plan.Grid, Start: plan.Rooms[0]})
-	s.await("the old map is set aside", func() bool {
-		return p.status().Counters["maps_set_aside"] == 1 && p.status().Places == first
+	s.await("the old map is set aside, and recalled from the first room", func() bool {
+		counters := p.status().Counters
+		return counters["maps_set_aside"] == 1 && counters["maps_recalled"] == 1 && p.status().Rooms > len(plan.Rooms)
 	})
 	s.note("places", "%d, then %d", first, whole)
 }

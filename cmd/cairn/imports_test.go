@@ -30,7 +30,7 @@ const order = `
 	agent/internal/annotation agent/internal/legacy agent/internal/aligner
 	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
 	agent/internal/answer agent/internal/pruned agent/internal/closure
-	agent/internal/team
+	agent/internal/team agent/internal/floor
 	agent agent/internal/bench
 	cmd/cairn/internal/drive/nav2 cmd/cairn/internal/ask cmd/cairn/internal/floors
 	cmd/cairn/internal/draw cmd/cairn/internal/service cmd/cairn/internal/replay cmd/cairn/internal/drive

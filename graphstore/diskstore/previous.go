@@ -24,6 +24,15 @@ const previousPrefix = "previous-"
 // of at least half its nodes has followed, or else the smallest. So a mapper
 // that keeps restarting cannot push a large map out with tiny ones.
 func (s *Store) SetAside() (string, error) {
+	dir, err := s.CopyAside()
+	if dir == "" {
+		return "", err
+	}
+	return dir, explain(s.dir, thinOut(Previous(s.dir)))
+}
+
+// CopyAside is SetAside for a caller that decides itself which copies to delete.
+func (s *Store) CopyAside() (string, error) {
 	switch {
 	case s.file == nil:
 		return "", explain(s.dir, fs.ErrClosed)
@@ -39,7 +48,7 @@ func (s *Store) SetAside() (string, error) {
 	if err := s.copyTo(dir); err != nil {
 		return "", explain(s.dir, err)
 	}
-	return dir, explain(s.dir, thinOut(Previous(s.dir)))
+	return dir, nil
 }
 
 func (s *Store) copyTo(dir string) error {

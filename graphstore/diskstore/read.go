@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -28,6 +29,32 @@ func Read(dir string) (*graphstore.Snapshot, map[string][]byte, error) {
 		}
 	}
 	return nil, nil, explain(dir, ErrLocked)
+}
+
+// ReadState returns some blobs of a data directory that no Store has open, and the size of its file.
+// It verifies the whole file, but takes no memory for the map.
+func ReadState(dir string, names ...string) (_ map[string][]byte, fileBytes int64, _ error) {
+	file, err := openToRead(dir)
+	if err != nil {
+		return nil, 0, explain(dir, err)
+	}
+	defer file.Close() //nolint:errcheck // only read
+	info, err := file.Stat()
+	if err != nil {
+		return nil, 0, explain(dir, err)
+	}
+	state := blobs{}
+	_, err = scan(file, func(r record, payload []byte) error {
+		name, _, _ := strings.Cut(string(r.key), "\x00")
+		if r.bucket != headBucket || !slices.Contains(names, name) {
+			return nil
+		}
+		return state.addChunk(r.key, payload)
+	})
+	if err != nil {
+		return nil, info.Size(), explain(dir, err)
+	}
+	return state, info.Size(), nil
 }
 
 // MapBytes returns the memory that Read's map would take, from the header alone.

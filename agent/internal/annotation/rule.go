@@ -211,8 +211,8 @@ func (t *takeover) finish() error {
 	if len(ended) > 0 {
 		t.changeRoutes()
 	}
-	if closures := t.closures(); closures > MaxClosures {
-		return fmt.Errorf("%d edges would be closed, over the limit of %d", closures, MaxClosures)
+	if err := t.checkClosureLimit(); err != nil {
+		return err
 	}
 	changed := slices.Concat(ended, t.opened)
 	return t.fitBarriers(func(r EdgeRule) bool { return spokenOf(r) || r.Barrier.crossesAny(changed) })
@@ -239,6 +239,13 @@ func (s *Set) closures() (count int) {
 		}
 	}
 	return count
+}
+
+func (s *Set) checkClosureLimit() error {
+	if closures := s.closures(); closures > MaxClosures {
+		return fmt.Errorf("%d edges would be closed, over the limit of %d", closures, MaxClosures)
+	}
+	return nil
 }
 
 // isBarred reports whether some rule's barrier crosses a line.

@@ -28,6 +28,12 @@ type Set struct {
 	Headings map[graphstore.ID]float64 `json:"headings,omitempty"`
 }
 
+// ConfigBit is set in the ids of the config's markers. By it, a marker goes when the config drops its name.
+const ConfigBit graphstore.ID = 1 << 32
+
+// IsConfigMarker reports whether a node is one of the config's names.
+func IsConfigMarker(n graphstore.Node) bool { return n.IsMarker() && n.ID&ConfigBit != 0 }
+
 // Expiry says when a zone or a closure ends. The zero value means never.
 type Expiry struct {
 	For time.Duration `json:"for,omitzero"`
@@ -57,6 +63,14 @@ func (e *Expiry) resume() {
 	if e.For != 0 {
 		e.End = time.Now().Add(min(time.Until(e.End), e.For))
 	}
+}
+
+// CheckLimits returns an error if a set that no Edit has made holds too many zones or closures.
+func (s *Set) CheckLimits() error {
+	if err := s.checkClosureLimit(); err != nil {
+		return err
+	}
+	return s.checkZoneLimits()
 }
 
 // AnyExpired reports whether the time of some zone or closure is up.

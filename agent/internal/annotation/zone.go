@@ -161,11 +161,11 @@ func (e *Edit) setZone(z mqtt.Zone, fromConfig bool) error {
 	return nil
 }
 
-func (e *Edit) checkZoneLimits() error {
-	if len(e.Zones) > mqtt.MaxZones {
-		return fmt.Errorf("there would be %d zones, over the limit of %d", len(e.Zones), mqtt.MaxZones)
+func (s *Set) checkZoneLimits() error {
+	if len(s.Zones) > mqtt.MaxZones {
+		return fmt.Errorf("there would be %d zones, over the limit of %d", len(s.Zones), mqtt.MaxZones)
 	}
-	if corners := e.corners(); corners > mqtt.MaxCorners {
+	if corners := s.corners(); corners > mqtt.MaxCorners {
 		return fmt.Errorf("the zones would have %d corners in all, over the limit of %d", corners, mqtt.MaxCorners)
 	}
 	return nil
