@@ -20,7 +20,13 @@ func TestQueries_LightOnesOvertakeHeavyOnes(t *testing.T) {
 	must(t, a.Update(t.Context(), graphstore.Diff(new(graphstore.Snapshot), building)))
 	var heavy mqtt.Query
 	for n := range mqtt.MaxTerminals {
-		heavy.Sources, heavy.Targets = append(heavy.Sources, mqtt.Terminal{ID: p(1 + 60*n)}), append(heavy.Targets, mqtt.Terminal{ID: p(30 + 60*n)})
+		heavy.Sources, heavy.Targets = append(
+			heavy.Sources,
+			mqtt.Terminal{ID: p(1 + 60*n)},
+		), append(
+			heavy.Targets,
+			mqtt.Terminal{ID: p(30 + 60*n)},
+		)
 	}
 	var asking sync.WaitGroup
 	defer asking.Wait()

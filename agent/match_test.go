@@ -18,7 +18,10 @@ import (
 func row(u *graphstore.Update, letter byte, y float64, clearance graphstore.Clearance) {
 	for x := range 16 {
 		id := graphstore.NewID(letter, uint64(x+1))
-		if u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(x), Y: y}, Clearance: clearance}); x > 0 {
+		if u.Nodes = append(
+			u.Nodes,
+			graphstore.Node{ID: id, Layer: graphstore.Places, Pos: r3.Vec{X: float64(x), Y: y}, Clearance: clearance},
+		); x > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
 	}
@@ -54,7 +57,14 @@ func TestMatch_RoutesOnOneLayerOfPlaces(t *testing.T) {
 	row(&u, 'Q', 0, 0)
 	eachWay(t, u, func(t *testing.T, client *mqtt.Client) {
 		wantTrip(t, client, "0,0,0", "Ku\u0308che", 15)
-		if got, err := ask(t, client, mqtt.Query{PlaceLayer: "Q"}, "0,1", "küche"); err != nil || got.Targets[0].String() != "Q16" {
+		if got, err := ask(
+			t,
+			client,
+			mqtt.Query{PlaceLayer: "Q"},
+			"0,1",
+			"küche",
+		); err != nil ||
+			got.Targets[0].String() != "Q16" {
 			t.Errorf("on the layer Q: %+v, %v", got.Reply, err)
 		}
 	})
@@ -70,12 +80,22 @@ func TestMatch_NamesPositionsAndHints(t *testing.T) {
 			wantTrip(t, client, "p1", to, want)
 		}
 		for to, want := range map[string]string{"P12": "did you mean p12?", "kitchn": `did you mean "kitchen"?`, "a\n\x1b[2J": `"a\n\x1b[2J"`} {
-			if _, err := ask(t, client, mqtt.Query{}, "p1", to); err == nil || !strings.Contains(err.Error(), want) || strings.ContainsAny(err.Error(), "\n\x1b") {
+			if _, err := ask(
+				t,
+				client,
+				mqtt.Query{},
+				"p1",
+				to,
+			); err == nil || !strings.Contains(err.Error(), want) ||
+				strings.ContainsAny(err.Error(), "\n\x1b") {
 				t.Errorf("to %q: %v", to, err)
 			}
 		}
 		if got, err := ask(t, client, mqtt.Query{Radius: 0.3}, "p1;0,50", "p9"); err != nil ||
-			!strings.Contains(string(got.Warnings), "(0, 50) is 50.0 m from") || !strings.Contains(string(got.Warnings), "no clearances") {
+			!strings.Contains(
+				string(got.Warnings),
+				"(0, 50) is 50.0 m from",
+			) || !strings.Contains(string(got.Warnings), "no clearances") {
 			t.Errorf("with a position off the map: %+v, %v", got.Reply, err)
 		}
 	})
@@ -95,7 +115,10 @@ func TestRadius_NoRoutePassesWhereItDoesNotFit(t *testing.T) {
 	var u graphstore.Update
 	row(&u, 'p', 0, 1000)
 	u.Edges[7].Clearance = 300 // a narrow door, and a way round of 0.45 m
-	u.Nodes = append(u.Nodes, graphstore.Node{ID: p(99), Layer: graphstore.Places, Pos: r3.Vec{X: 7.5, Y: 5}, Clearance: 450})
+	u.Nodes = append(
+		u.Nodes,
+		graphstore.Node{ID: p(99), Layer: graphstore.Places, Pos: r3.Vec{X: 7.5, Y: 5}, Clearance: 450},
+	)
 	u.Edges = append(u.Edges, graphstore.Edge{A: p(8), B: p(99)}, graphstore.Edge{A: p(99), B: p(9)})
 	eachWay(t, u, func(t *testing.T, client *mqtt.Client) {
 		for _, algorithm := range algorithms {
@@ -112,7 +135,10 @@ func TestRadius_NoRoutePassesWhereItDoesNotFit(t *testing.T) {
 		_, alone := client.Ask(patience(t), "r1", q)
 		_, team := agent.AskTeam(patience(t), client, q, agent.TeamOptions{})
 		for _, err := range []error{alone, team} {
-			if refusal, ok := errors.AsType[*mqtt.Error](err); !ok || refusal.Code != mqtt.NoRoute || math.Abs(refusal.MaxRadius-0.44) > 0.011 {
+			if refusal, ok := errors.AsType[*mqtt.Error](
+				err,
+			); !ok || refusal.Code != mqtt.NoRoute ||
+				math.Abs(refusal.MaxRadius-0.44) > 0.011 {
 				t.Errorf("too wide: %v", err)
 			}
 		}

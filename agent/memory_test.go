@@ -33,7 +33,10 @@ func BenchmarkCap(b *testing.B) {
 	b.Run("office/32MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "office.json"), 32, 7184) })
 	b.Run("20k/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 20_000), 32, 20_000) })
 	b.Run("tsc/48MiB", func(b *testing.B) { burst(b, cairn, testenv.Data(b, "grids/tsc.yaml"), 48, whole) })
-	b.Run("16M-cells/128MiB", func(b *testing.B) { burst(b, cairn, testenv.SaveGrid(b, sim.FloorPlan(197, 197, 1).Grid), 128, whole) })
+	b.Run(
+		"16M-cells/128MiB",
+		func(b *testing.B) { burst(b, cairn, testenv.SaveGrid(b, sim.FloorPlan(197, 197, 1).Grid), 128, whole) },
+	)
 	b.Run("100k/64MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 64, 100_000) })
 	b.Run("100k/32MiB", func(b *testing.B) { burst(b, cairn, buildingFile(b, 100_000), 32, 100_000) })
 	if *millionCap > 0 {

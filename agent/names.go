@@ -39,11 +39,12 @@ func (c Config) markers() (edit, error) {
 
 // addMarker reads an entry such as dock=3.5,2@90. A name may itself hold an equals sign.
 func (e *edit) addMarker(entry, label string) error {
-	name, position := "", entry
-	if at := strings.LastIndex(entry, "="); at >= 0 {
-		name, position = entry[:at], entry[at+1:]
+	at := strings.LastIndex(entry, "=")
+	if at < 0 {
+		return errors.New("it has no position")
 	}
-	position, degrees, hasHeading := strings.Cut(position, "@")
+	name := entry[:at]
+	position, degrees, hasHeading := strings.Cut(entry[at+1:], "@")
 	marker, err := terminal.Marker(name, label, position)
 	if err != nil {
 		return err

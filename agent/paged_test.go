@@ -96,15 +96,32 @@ func TestPaged_AnswersEveryKindOfQueryAsTheWholeMapDoes(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	for n := range 30 {
 		from := mqtt.Terminal{Pos: r3.Add(full.Pos(full.Find(p(rng.IntN(places)))), r3.Vec{X: 0.2})}
-		to := mqtt.Terminal{ID: []graphstore.ID{p(rng.IntN(places)), graphstore.NewID('R', uint64(n)), graphstore.NewID('O', uint64(n))}[n/3%3]}
-		q := mqtt.Query{Sources: []mqtt.Terminal{from}, Targets: []mqtt.Terminal{to}, MaxNodes: 1000, Algorithm: algorithms[n%3]}
+		to := mqtt.Terminal{
+			ID: []graphstore.ID{p(rng.IntN(places)), graphstore.NewID('R', uint64(n)), graphstore.NewID('O', uint64(n))}[n/3%3],
+		}
+		q := mqtt.Query{
+			Sources:   []mqtt.Terminal{from},
+			Targets:   []mqtt.Terminal{to},
+			MaxNodes:  1000,
+			Algorithm: algorithms[n%3],
+		}
 		got, err := client.Ask(patience(t), "r1", q)
 		must(t, err)
 		want := whole.Answer(t.Context(), q)
 		_, gotCosts := got.Route(0, 0)
 		_, wantCosts := want.Route(0, 0)
-		if a, b := gotCosts[len(gotCosts)-1], wantCosts[len(wantCosts)-1]; got.Targets[0] != want.Targets[0] || math.Abs(a-b) > 0.01*b {
-			t.Errorf("%s from %v to %v: %g m to %v, want %g m to %v", q.Algorithm, from, to, a, got.Targets[0], b, want.Targets[0])
+		if a, b := gotCosts[len(gotCosts)-1], wantCosts[len(wantCosts)-1]; got.Targets[0] != want.Targets[0] ||
+			math.Abs(a-b) > 0.01*b {
+			t.Errorf(
+				"%s from %v to %v: %g m to %v, want %g m to %v",
+				q.Algorithm,
+				from,
+				to,
+				a,
+				got.Targets[0],
+				b,
+				want.Targets[0],
+			)
 		}
 	}
 	q := between(p(0), p(places-1))
@@ -156,7 +173,12 @@ func TestPaged_ServesTheRestOfADamagedStore(t *testing.T) {
 			copy(data, whole)
 		}
 		a, client := start(t, config)
-		status := awaitStatus(t, client, "the cell is named", func(s mqtt.Status) bool { return strings.Contains(s.LastError, "cell ") })
+		status := awaitStatus(
+			t,
+			client,
+			"the cell is named",
+			func(s mqtt.Status) bool { return strings.Contains(s.LastError, "cell ") },
+		)
 		if status.StoredPlaces >= places || status.StoredPlaces < places/2 {
 			t.Errorf("%d places are served after: %s", status.StoredPlaces, status.LastError)
 		}
@@ -187,12 +209,24 @@ func wantRoutesOfStore(t *testing.T, client *mqtt.Client, dir string) {
 
 func TestLegs_CloseAndOpenAgain(t *testing.T) {
 	u := corridor()
-	s, _, err := greedy.Prune(t.Context(), testenv.Build(t, u), greedy.PruneOptions{Places: 5, Keep: []graphstore.ID{p(1), p(100)}})
+	s, _, err := greedy.Prune(
+		t.Context(),
+		testenv.Build(t, u),
+		greedy.PruneOptions{Places: 5, Keep: []graphstore.ID{p(1), p(100)}},
+	)
 	must(t, err)
 	config := testConfig(t)
 	config.Map = mapFile(t, s)
 	a, client := start(t, config)
-	if ack := send(t, client, 1, closing(u.Edges[9], u.Edges[11])); !strings.Contains(string(ack.Warnings), "p10 was pruned") {
+	if ack := send(
+		t,
+		client,
+		1,
+		closing(u.Edges[9], u.Edges[11]),
+	); !strings.Contains(
+		string(ack.Warnings),
+		"p10 was pruned",
+	) {
 		t.Errorf("the ack warns of %q", ack.Warnings)
 	}
 	send(t, client, 2, graphstore.Update{Edges: u.Edges[9:10]})

@@ -30,7 +30,10 @@ func send(t *testing.T, client *mqtt.Client, seq uint64, u graphstore.Update) mq
 func TestUpdate_AcksOverARestart(t *testing.T) {
 	config := testConfig(t)
 	a, client := start(t, config)
-	door := graphstore.Update{Nodes: []graphstore.Node{place(0, 0), place(1, 1)}, Edges: []graphstore.Edge{{A: p(0), B: p(1)}}}
+	door := graphstore.Update{
+		Nodes: []graphstore.Node{place(0, 0), place(1, 1)},
+		Edges: []graphstore.Edge{{A: p(0), B: p(1)}},
+	}
 	if ack := send(t, client, 1, door); ack.Status != mqtt.OK || ack.Revision != 1 || ack.Gap != nil {
 		t.Fatalf("the first update: %+v", ack)
 	}
@@ -38,10 +41,21 @@ func TestUpdate_AcksOverARestart(t *testing.T) {
 		t.Fatalf("the acknowledged update is not on disk: %v", err)
 	}
 	closed := graphstore.Update{RemoveEdges: [][2]graphstore.ID{{p(0), p(1)}}}
-	if ack := send(t, client, 4, closed); ack.Status != mqtt.OK || ack.Gap == nil || *ack.Gap != (mqtt.Gap{From: 2, To: 3}) {
+	if ack := send(
+		t,
+		client,
+		4,
+		closed,
+	); ack.Status != mqtt.OK || ack.Gap == nil ||
+		*ack.Gap != (mqtt.Gap{From: 2, To: 3}) {
 		t.Errorf("an update after a gap: %+v", ack)
 	}
-	awaitStatus(t, client, "the status has the change", func(s mqtt.Status) bool { return s.Revision == 2 && s.Places == 2 })
+	awaitStatus(
+		t,
+		client,
+		"the status has the change",
+		func(s mqtt.Status) bool { return s.Revision == 2 && s.Places == 2 },
+	)
 	must(t, a.Close())
 
 	a, client = start(t, config)
@@ -51,7 +65,13 @@ func TestUpdate_AcksOverARestart(t *testing.T) {
 	if _, err := client.Ask(patience(t), "r1", between(p(0), p(1))); code(err) != mqtt.NoRoute {
 		t.Errorf("through the closed door: %v", err)
 	}
-	if ack := send(t, client, 2, graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}}); ack.Repeat || a.Snapshot().Find(p(2)) == graphstore.None {
+	if ack := send(
+		t,
+		client,
+		2,
+		graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}},
+	); ack.Repeat ||
+		a.Snapshot().Find(p(2)) == graphstore.None {
 		t.Errorf("a late update from the gap was lost: %+v", ack)
 	}
 }
@@ -79,8 +99,15 @@ func TestUpdate_TheLaterWins(t *testing.T) {
 	send(t, client, 3, closing(door))
 	must(t, a.Close())
 	a, client = start(t, config)
-	ack := send(t, client, 2, graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}, Edges: []graphstore.Edge{door, {A: p(1), B: p(2)}}})
-	if s := a.Snapshot(); ack.Status != mqtt.OK || !strings.Contains(string(ack.Warnings), "p0-p1") || s.EdgeCount(graphstore.Places) != 1 || s.HasEdgeBetween(int64(p(0)), int64(p(1))) {
+	ack := send(
+		t,
+		client,
+		2,
+		graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}, Edges: []graphstore.Edge{door, {A: p(1), B: p(2)}}},
+	)
+	if s := a.Snapshot(); ack.Status != mqtt.OK || !strings.Contains(string(ack.Warnings), "p0-p1") ||
+		s.EdgeCount(graphstore.Places) != 1 ||
+		s.HasEdgeBetween(int64(p(0)), int64(p(1))) {
 		t.Errorf("the late update gave %+v and %d edges", ack, s.EdgeCount(graphstore.Places))
 	}
 }
@@ -89,10 +116,20 @@ func TestUpdate_CostsAndTimedClosures(t *testing.T) {
 	config := testConfig(t)
 	a, client := start(t, config)
 	lift := graphstore.Edge{A: p(0), B: p(1), Cost: 30_000}
-	send(t, client, 1, graphstore.Update{Nodes: []graphstore.Node{place(0, 0), place(1, 1)}, Edges: []graphstore.Edge{lift}})
+	send(
+		t,
+		client,
+		1,
+		graphstore.Update{Nodes: []graphstore.Node{place(0, 0), place(1, 1)}, Edges: []graphstore.Edge{lift}},
+	)
 	wantTrip(t, client, "p0", "p1", 30)
-	_, err := client.SendUpdate(patience(t), "r1", &mqtt.Update{Boot: "m1", Seq: 2, RemoveEdges: []mqtt.EdgeChange{{A: p(1), B: p(0), Seconds: 1}}})
-	if must(t, err); a.Snapshot().EdgeCount(graphstore.Places) != 0 {
+	_, err := client.SendUpdate(
+		patience(t),
+		"r1",
+		&mqtt.Update{Boot: "m1", Seq: 2, RemoveEdges: []mqtt.EdgeChange{{A: p(1), B: p(0), Seconds: 1}}},
+	)
+	must(t, err)
+	if a.Snapshot().EdgeCount(graphstore.Places) != 0 {
 		t.Fatal("the edge was not closed")
 	}
 	must(t, a.Close())

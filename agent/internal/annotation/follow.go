@@ -20,17 +20,21 @@ const maxNamed = mqtt.MaxPins
 // update without the markers that those names replace.
 func (e *Edit) NoteNames(u graphstore.Update) (graphstore.Update, error) {
 	for _, n := range u.Nodes {
-		if n.IsMarker() {
+		if n.IsMarker() || n.Name == "" {
 			e.forget(n.ID)
-			continue
-		}
-		if n.Name == "" {
 			continue
 		}
 		if marker := graphstore.NewMarker(n.Name, "", r3.Vec{}).ID; e.Named[marker] {
 			u.RemoveNodes = append(slices.Clip(u.RemoveNodes), marker)
 		}
-		if e.mapper == Hydra && !e.Named[n.ID] {
+		if e.mapper != Hydra {
+			continue // only Hydra gives names of its own, which must be told from a person's
+		}
+		s, err := e.m.Lookup(n.ID)
+		if err != nil {
+			return u, err
+		}
+		if s.At(s.Find(n.ID)).Name != n.Name {
 			e.Named[n.ID] = true
 			e.Changed = true
 		}
@@ -85,7 +89,7 @@ func (e *Edit) Follow(u graphstore.Update, pins []graphstore.ID, byFeed bool) (g
 	e.moveRules(u.Nodes)
 	atStake := slices.Clone(u.RemoveNodes)
 	for _, n := range u.Nodes {
-		if byFeed && e.mapper == Grid || e.Named[n.ID] {
+		if byFeed && (e.mapper == Grid || e.Named[n.ID]) {
 			atStake = append(atStake, n.ID)
 		}
 	}
@@ -172,14 +176,14 @@ func (e *Edit) holdNames(
 	for _, id := range ids {
 		old := s.At(s.Find(id))
 		name := graphstore.FoldName(old.Name)
-		if stillNamed[name] && name != "" {
+		if name == "" || stillNamed[name] {
 			continue
 		}
 		// A grid names nothing itself. A mapper that sends updates may mean a removal, unless other places come instead.
 		personsName := byFeed && (e.mapper == Grid || e.Named[id])
 		replaced := !byFeed && old.Layer == graphstore.Places && addsPlaces && slices.Contains(u.RemoveNodes, id)
 		e.forget(id)
-		if name == "" || old.IsMarker() || !personsName && !replaced {
+		if old.IsMarker() || !personsName && !replaced {
 			continue
 		}
 		marker, err := e.markerFor(old)

@@ -26,7 +26,12 @@ var island = graphstore.NewID('p', 9999)
 var building = sync.OnceValue(func() *graphstore.Snapshot {
 	s, err := sim.Building(sim.Options{Places: 800, Seed: 1})
 	if err == nil {
-		s, err = s.Apply(graphstore.Update{Pace: 0.4567, Nodes: []graphstore.Node{{ID: island, Layer: graphstore.Places, Pos: r3.Vec{X: 500}}}})
+		s, err = s.Apply(
+			graphstore.Update{
+				Pace:  0.4567,
+				Nodes: []graphstore.Node{{ID: island, Layer: graphstore.Places, Pos: r3.Vec{X: 500}}},
+			},
+		)
 	}
 	if err != nil {
 		panic(err)
@@ -67,7 +72,12 @@ func TestAnswer_KeepsByteBudget(t *testing.T) {
 	a := &answer.Answerer{Robot: "r1"}
 	for _, algorithm := range []string{"waypoint", "bud", "tod"} {
 		for _, encoding := range []mqtt.Encoding{mqtt.MessagePack, mqtt.JSON} {
-			q := query(t, "p0 p300 O1", "p799 R2", mqtt.Query{Algorithm: algorithm, Encoding: encoding, MaxBytes: 1, Stats: true})
+			q := query(
+				t,
+				"p0 p300 O1",
+				"p799 R2",
+				mqtt.Query{Algorithm: algorithm, Encoding: encoding, MaxBytes: 1, Stats: true},
+			)
 			refusal := a.Answer(t.Context(), building(), q).Reply.Error
 			if refusal == nil || refusal.Code != mqtt.BudgetTooSmall {
 				t.Fatalf("%s in one byte: %v", algorithm, refusal)
@@ -75,7 +85,14 @@ func TestAnswer_KeepsByteBudget(t *testing.T) {
 			for budget := refusal.MaxBytes; budget < 3*refusal.MaxBytes; budget += refusal.MaxBytes / 7 {
 				q.MaxBytes, q.LinkBPS, q.LinkSeconds = 0, float64(4*budget), 2
 				if result := mustAnswer(t, a, building(), q); len(result.Payload) > budget || result.Reply.Stats == nil {
-					t.Errorf("%s, %s: %d bytes for a budget of %d, stats %v", algorithm, encoding, len(result.Payload), budget, result.Reply.Stats)
+					t.Errorf(
+						"%s, %s: %d bytes for a budget of %d, stats %v",
+						algorithm,
+						encoding,
+						len(result.Payload),
+						budget,
+						result.Reply.Stats,
+					)
 				}
 			}
 		}
@@ -85,17 +102,20 @@ func TestAnswer_KeepsByteBudget(t *testing.T) {
 func TestAnswer_Defaults(t *testing.T) {
 	result := mustAnswer(t, new(answer.Answerer), building(), query(t, "p0 p300", "p799", mqtt.Query{Algorithm: "tod"}))
 	r := result.Reply
-	if len(r.Nodes) > 60 || r.Status != mqtt.OK || r.Frame != "map" || r.Pace != 0.457 || r.Stats != nil || r.Revision != building().Revision() {
+	if len(r.Nodes) > 60 || r.Status != mqtt.OK || r.Frame != "map" || r.Pace != 0.457 || r.Stats != nil ||
+		r.Revision != building().Revision() {
 		t.Errorf("got %+v", r)
 	}
-	if !slices.Contains(result.Used, r.Targets[0]) || slices.ContainsFunc(result.Used, func(id graphstore.ID) bool { return id.Letter() != 'p' }) {
+	if !slices.Contains(result.Used, r.Targets[0]) ||
+		slices.ContainsFunc(result.Used, func(id graphstore.ID) bool { return id.Letter() != 'p' }) {
 		t.Errorf("the places used are %v", result.Used)
 	}
 }
 
 func TestAnswer_Partial(t *testing.T) {
 	r := mustAnswer(t, new(answer.Answerer), building(), query(t, "p0 -900,0 p9999", "p799", mqtt.Query{})).Reply
-	if r.Status != mqtt.Partial || r.Sources[1] != 0 || r.Sources[2] != island || !slices.Equal(r.Unrouted, [][2]int{{1, 0}, {2, 0}}) {
+	if r.Status != mqtt.Partial || r.Sources[1] != 0 || r.Sources[2] != island ||
+		!slices.Equal(r.Unrouted, [][2]int{{1, 0}, {2, 0}}) {
 		t.Errorf("got %+v", r)
 	}
 }
@@ -103,7 +123,10 @@ func TestAnswer_Partial(t *testing.T) {
 func TestAnswer_MarksWhatIsInferred(t *testing.T) {
 	var bare graphstore.Update
 	for _, i := range building().InLayer(graphstore.Places) {
-		bare.Nodes = append(bare.Nodes, graphstore.Node{ID: building().ID(i), Layer: graphstore.Places, Pos: building().Pos(i)})
+		bare.Nodes = append(
+			bare.Nodes,
+			graphstore.Node{ID: building().ID(i), Layer: graphstore.Places, Pos: building().Pos(i)},
+		)
 		bare.Edges = slices.AppendSeq(bare.Edges, building().EdgesAbove(i))
 	}
 	s, err := new(graphstore.Snapshot).Apply(bare)
@@ -115,7 +138,8 @@ func TestAnswer_MarksWhatIsInferred(t *testing.T) {
 		t.Fatalf("no region in %+v", r.Nodes)
 	}
 	for _, e := range r.Edges {
-		if a, b := r.Nodes[e.A], r.Nodes[e.B]; e.Inferred != (a.Layer != b.Layer) || a.Inferred != (a.Layer > graphstore.Places) {
+		if a, b := r.Nodes[e.A], r.Nodes[e.B]; e.Inferred != (a.Layer != b.Layer) ||
+			a.Inferred != (a.Layer > graphstore.Places) {
 			t.Errorf("%+v joins %+v and %+v", e, a, b)
 		}
 	}
@@ -144,20 +168,35 @@ func TestAnswer_Errors(t *testing.T) {
 		{query(t, "p0", "p1", mqtt.Query{Frame: "odom"}), mqtt.FrameMismatch, `"odom"`},
 	} {
 		r, err := mqtt.DecodeReply(a.Answer(t.Context(), building(), c.q).Payload)
-		if err != nil || r.ID != "q1" || r.Status != mqtt.Failed || r.Error.Code != c.code || !strings.Contains(r.Error.Message, c.cause) {
+		if err != nil || r.ID != "q1" || r.Status != mqtt.Failed || r.Error.Code != c.code ||
+			!strings.Contains(r.Error.Message, c.cause) {
 			t.Errorf("%+v: got %v, %v; want %s: %s", c.q, r.Err(), err, c.code, c.cause)
 		}
 	}
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	if r := a.Answer(cancelled, building(), query(t, "p0", "p1", mqtt.Query{})).Reply; r.Error == nil || r.Error.Code != mqtt.Busy {
+	if r := a.Answer(
+		cancelled,
+		building(),
+		query(t, "p0", "p1", mqtt.Query{}),
+	).Reply; r.Error == nil ||
+		r.Error.Code != mqtt.Busy {
 		t.Errorf("a cancelled query gets %v", r.Err())
 	}
 }
 
 func TestAnswer_Frames(t *testing.T) {
-	toSite := answer.Transform{Parent: "site", Child: "map", Translation: r3.Vec{X: 100, Y: -7, Z: 2}, Roll: 10, Pitch: -200, Yaw: 77}
-	frames, err := answer.NewFrames([]answer.Transform{toSite, {Parent: "site", Child: "dock", Translation: r3.Vec{X: 1}, Yaw: 90}})
+	toSite := answer.Transform{
+		Parent:      "site",
+		Child:       "map",
+		Translation: r3.Vec{X: 100, Y: -7, Z: 2},
+		Roll:        10,
+		Pitch:       -200,
+		Yaw:         77,
+	}
+	frames, err := answer.NewFrames(
+		[]answer.Transform{toSite, {Parent: "site", Child: "dock", Translation: r3.Vec{X: 1}, Yaw: 90}},
+	)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -222,7 +261,8 @@ func TestAnswer_SurveyAndMeeting(t *testing.T) {
 	for _, encoding := range []mqtt.Encoding{mqtt.MessagePack, mqtt.JSON} {
 		survey := mustAnswer(t, a, s, query(t, "p0", "p5000", mqtt.Query{Survey: true, MaxBytes: 300, Encoding: encoding}))
 		cover := survey.Reply.Cover
-		if len(survey.Payload) > 300 || survey.Reply.Sources[0] == 0 || survey.Reply.Targets[0] != 0 || cover.Has(cover.Cell(r3.Vec{X: 250})) {
+		if len(survey.Payload) > 300 || survey.Reply.Sources[0] == 0 || survey.Reply.Targets[0] != 0 ||
+			cover.Has(cover.Cell(r3.Vec{X: 250})) {
 			t.Errorf("the survey has %d bytes: %+v", len(survey.Payload), survey.Reply)
 		}
 		for _, i := range s.InLayer(graphstore.Places) {
@@ -231,7 +271,11 @@ func TestAnswer_SurveyAndMeeting(t *testing.T) {
 			}
 		}
 		spots := []mqtt.Spot{{Pos: survey.Reply.Nodes[0].Pos}, {Pos: r3.Vec{X: 250}, Clearance: 1}}
-		q := &mqtt.Query{Encoding: encoding, MaxBytes: 1000, Meeting: &mqtt.Meeting{Spots: spots, Covers: []mqtt.Cover{*cover}, Offers: 16, Tolerance: 0.1}}
+		q := &mqtt.Query{
+			Encoding: encoding,
+			MaxBytes: 1000,
+			Meeting:  &mqtt.Meeting{Spots: spots, Covers: []mqtt.Cover{*cover}, Offers: 16, Tolerance: 0.1},
+		}
 		meeting := mustAnswer(t, a, s, q)
 		r := meeting.Reply
 		if len(meeting.Payload) > 1000 || r.Sources[0] != survey.Reply.Sources[0] || r.Sources[1] != 0 || len(r.Targets) < 2 {

@@ -30,14 +30,26 @@ func eachShape(t testing.TB, f func(name string, measure func(queries int) sizes
 	}
 }
 
-func measure(t testing.TB, a *answer.Answerer, s *graphstore.Snapshot, places []graphstore.Index, shape [3]int, queries int) (sum sizes) {
+func measure(
+	t testing.TB,
+	a *answer.Answerer,
+	s *graphstore.Snapshot,
+	places []graphstore.Index,
+	shape [3]int,
+	queries int,
+) (sum sizes) {
 	random := rand.New(rand.NewPCG(1, 1))
 	for range queries {
 		var terminals []mqtt.Terminal
 		for _, n := range random.Perm(len(places))[:shape[0]+shape[1]] {
 			terminals = append(terminals, mqtt.Terminal{ID: s.ID(places[n])})
 		}
-		result := mustAnswer(t, a, s, &mqtt.Query{ID: "abcd12", Sources: terminals[:shape[0]], Targets: terminals[shape[0]:], MaxNodes: shape[2]})
+		result := mustAnswer(
+			t,
+			a,
+			s,
+			&mqtt.Query{ID: "abcd12", Sources: terminals[:shape[0]], Targets: terminals[shape[0]:], MaxNodes: shape[2]},
+		)
 		r := *result.Reply
 		sum.nodes, sum.edges = sum.nodes+len(r.Nodes), sum.edges+len(r.Edges)
 		sum.packed, sum.json = sum.packed+len(result.Payload), sum.json+len(r.Encode(mqtt.JSON))

@@ -48,7 +48,13 @@ func median(values []float64) float64 {
 }
 
 // race times batches of new queries and of gonum's DijkstraFrom in turn, and reports the median batches.
-func race(b *testing.B, s site, g *simple.WeightedUndirectedGraph, shape shape, ask func(mqtt.Query) (*mqtt.Reply, []byte)) {
+func race(
+	b *testing.B,
+	s site,
+	g *simple.WeightedUndirectedGraph,
+	shape shape,
+	ask func(mqtt.Query) (*mqtt.Reply, []byte),
+) {
 	const rounds = 9
 	random := rand.New(rand.NewPCG(1, 1))
 	var ours, theirs, ratios []float64
