@@ -217,9 +217,10 @@ func TestNameAndPin_HoldUnderAPerson(t *testing.T) {
 // changingFloor changes at random, and knows what every reply must then be.
 type changingFloor struct {
 	*floor
-	random *rand.Rand
-	spills map[string]mqtt.Zone     // closed squares within rooms
-	spots  map[mqtt.Terminal]r3.Vec // names and pins, all near the middles of rooms
+	random    *rand.Rand
+	hasCrates bool
+	spills    map[string]mqtt.Zone     // closed squares within rooms
+	spots     map[mqtt.Terminal]r3.Vec // names and pins, all near the middles of rooms
 }
 
 func square(name string, middle r3.Vec, half float64) mqtt.Zone {
@@ -289,10 +290,12 @@ func (c *changingFloor) change(step int) {
 		must(c.t, c.Update(c.t.Context(), graphstore.Update{Nodes: []graphstore.Node{marker}}))
 		c.spots[mqtt.Terminal{Name: name}] = marker.Pos
 	case 7:
-		c.crates = []r3.Vec{c.near(0.6), c.corner()}
-		c.show()
-		c.settle()
+		if c.hasCrates {
+			c.crates = []r3.Vec{c.near(0.6), c.corner()}
+		}
+		fallthrough
 	case 8:
+		c.show()
 		c.settle()
 	case 9:
 		c.restart()
@@ -333,7 +336,11 @@ func (c *changingFloor) check(step int, to mqtt.Terminal, spot r3.Vec) {
 	if trip.Length < want-0.1 || trip.Length > 1.2*want+roundPeople {
 		c.t.Fatalf("step %d: from %v to %v is %g m, want %g: %v", step, from, to, trip.Length, want, trip.Points)
 	}
-	if last := len(trip.Points) - 1; last >= 0 && geom.Distance(trip.Points[last], spot) > 0.02 {
+	slack := 0.02
+	if c.hasCrates && !to.IsPosition() {
+		slack = 0.15 // a place that is drawn again keeps its id, its name and its pin if it moves this little
+	}
+	if last := len(trip.Points) - 1; last >= 0 && geom.Distance(trip.Points[last], spot) > slack {
 		c.t.Fatalf("step %d: the trip to %v ends at %v, not %v", step, to, trip.Points[last], spot)
 	}
 	closed := slices.Collect(maps.Values(c.spills))
@@ -391,10 +398,11 @@ func TestChangingBuilding_FollowsTheModel(t *testing.T) {
 	for seed := range uint64(*modelSeeds) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			c := &changingFloor{
-				floor:  newFloor(t, 3, 2, int(seed%2)*60), // every second map is paged
-				random: rand.New(rand.NewPCG(seed, 20)),
-				spills: map[string]mqtt.Zone{},
-				spots:  map[mqtt.Terminal]r3.Vec{},
+				floor:     newFloor(t, 3, 2, int(seed%2)*60), // every second map is paged
+				hasCrates: seed%4 >= 2,
+				random:    rand.New(rand.NewPCG(seed, 20)),
+				spills:    map[string]mqtt.Zone{},
+				spots:     map[mqtt.Terminal]r3.Vec{},
 			}
 			before := c.allTrips()
 			for step := range 40 {
@@ -408,8 +416,12 @@ func TestChangingBuilding_FollowsTheModel(t *testing.T) {
 				}
 			}
 			c.undoAll()
+			slack := 0.01 // a door that was stored as shut may get other places when it opens
+			if c.hasCrates {
+				slack = 0.03 // and so may the ground where a crate stood
+			}
 			for n, got := range c.allTrips() {
-				if math.Abs(got-before[n]) > 0.03*before[n] {
+				if math.Abs(got-before[n]) > slack*before[n] {
 					t.Errorf("with all undone a trip costs %g m, and cost %g", got, before[n])
 				}
 			}

@@ -10,7 +10,7 @@ import (
 )
 
 // variant makes a Cell stand for another under some conditions. It has no record of its own: its content is that of
-// the original with some edges closed or dearer, and its matrix is measured when a search first needs it.
+// the original with some edges closed or dearer, and its matrix is measured when it is first needed.
 type variant struct {
 	original   *Cell
 	conditions Conditions // only those that may touch the cell
@@ -55,6 +55,25 @@ func variantBytes(original *Cell) int64 {
 
 func (c *Conditions) equal(other *Conditions) bool {
 	return maps.Equal(c.Edges, other.Edges) && reflect.DeepEqual(c.Zones, other.Zones)
+}
+
+// MeasureVariants works out the costs across the cells that conditions have changed, so that the next queries need
+// not. It leaves to them any cell that cannot be read, and all beyond the few hundred that small zones can touch.
+func (m *Map) MeasureVariants() {
+	const mostCells = 512
+	measured := 0
+	for _, cell := range m.cells {
+		if cell.variant != nil && measured < mostCells && !cell.variant.isMeasured() {
+			_, _ = m.matrixFor(cell, 0)
+			measured++
+		}
+	}
+}
+
+func (v *variant) isMeasured() bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.matrix != nil
 }
 
 // variantMatrix returns the matrix of a variant for a robot without a radius.
