@@ -70,12 +70,15 @@ func rosMapping(s *scene) {
 	})
 
 	whole := p.status().Places
+	awaitRefusals := func(count uint64) {
+		s.await("the rubbish is counted", func() bool { return p.status().Counters["ros_messages_refused"] >= count })
+	}
+	r.Latch("/tf", map[string]any{"transforms": []struct{}{{}}})
+	awaitRefusals(1)
 	r.PublishMap(&grid.Grid{Width: 100, Height: 100, Resolution: 0.05, Cells: make([]int8, 99)})
+	awaitRefusals(2)
 	r.LatchRaw("/map", func(bool) []byte { return bytes.Repeat([]byte{0xbf}, 9<<20) })
-	r.LatchRaw("/tf_static", func(bool) []byte {
-		return []byte(`{"op":"publish","topic":"/tf_static","msg":{"transforms":[{}]}}`)
-	})
-	s.await("the rubbish is counted", func() bool { return p.status().Counters["ros_messages_refused"] >= 3 })
+	awaitRefusals(3)
 	s.check(p.ask(q).Revision == reply.Revision, "the rubbish has changed the map")
 
 	r.Close()

@@ -1,6 +1,7 @@
 package live
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -181,7 +182,12 @@ func (c cairn) endsAtTheSpotWithItsHeading(t *testing.T) {
 func (c cairn) passesAPalletOnAWaypoint(t *testing.T) {
 	// The route bends at the end of a wall, and there stands the pallet.
 	known := painted(hall(), grid.Occupied, box{7, 0, 7.2, 4})
-	world := painted(known, grid.Occupied, box{6.3, 4, 7.9, 5.2})
+	teammate, client := startAgent(t, t.TempDir())
+	check(t, teammate.UpdateGrid(patience(t), known))
+	q := mqtt.Query{Sources: []mqtt.Terminal{{Pos: west}}, Targets: []mqtt.Terminal{{Pos: east}}}
+	nodes := must(client.Ask(patience(t), robot, q)).Nodes
+	bend := slices.MaxFunc(nodes, func(a, b mqtt.Node) int { return cmp.Compare(a.Pos.Y, b.Pos.Y) }).Pos
+	world := painted(known, grid.Occupied, box{bend.X - 0.8, bend.Y - 0.7, bend.X + 0.8, bend.Y + 0.7})
 	d := c.drive(t, known, east, rosbot.Options{World: world, Map: known, Start: west})
 	d.arrives(east, 1.15*rosbot.Shortest(world, west, east))
 }

@@ -160,11 +160,13 @@ func (t *trip) attempt(ctx context.Context) error {
 		return t.lookAround(ctx)
 	}
 	r, err := t.plan(ctx)
-	if err != nil && t.frames.isUnsure() && isOffTheMap(err) {
-		t.say("%s.", sentence(err))
-		if around := t.lookAround(ctx); !errors.Is(around, errFrameUnknown) {
-			return around
+	if t.frames.isUnsure() && knowsNoWay(err) {
+		t.say("The teammate knows no way from here, perhaps because the robot's frame is another.")
+		outcome := t.lookAround(ctx)
+		if errors.Is(outcome, errFrameUnknown) {
+			return fmt.Errorf("%w; and the robot has seen too little to tell where it is on the teammate's map", err)
 		}
+		return outcome
 	}
 	if err != nil {
 		return err

@@ -23,7 +23,7 @@ const (
 // lookAround drives to the edge of a young map, which a robot has when its SLAM has
 // only just started. It returns errFrameChanged once the robot has placed itself.
 func (t *trip) lookAround(ctx context.Context) error {
-	for len(t.visited) < maxExcursions && freeArea(t.senses.ownMap()) < youngArea {
+	for !t.frames.isSure() && len(t.visited) < maxExcursions && freeArea(t.senses.ownMap()) < youngArea {
 		here := t.senses.pose.Load().pos
 		r := excursion(t.senses.obstacles(), t.radius(), here, append(t.visited, here))
 		if r == nil {
@@ -41,6 +41,9 @@ func (t *trip) lookAround(ctx context.Context) error {
 	}
 	if err := t.frames.update(ctx); err != nil {
 		return err
+	}
+	if t.frames.isSure() {
+		return errFrameChanged
 	}
 	return t.frames.refusal()
 }

@@ -25,7 +25,7 @@ const (
 )
 
 var (
-	// errFrameChanged ends a route that was asked for in a frame that has proved wrong.
+	// errFrameChanged says that more is known of the frame, so that the route must be asked for again.
 	errFrameChanged = errors.New("the robot's frame has changed")
 	errFrameUnknown = errors.New("no transform was found")
 )
@@ -67,6 +67,8 @@ func (c *frameCheck) start(ctx context.Context, maps []teamMap, teamFrame string
 
 // isLost reports whether no route can be driven until a transform is found.
 func (c *frameCheck) isLost() bool { return c.verdict == align.Contradicts || c.otherName != "" }
+
+func (c *frameCheck) isSure() bool { return c.verdict == align.Agrees }
 
 func (c *frameCheck) isUnsure() bool { return c.verdict == align.TooLittle }
 

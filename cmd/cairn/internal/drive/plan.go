@@ -65,11 +65,11 @@ func (t *trip) askAroundBlockages(ctx context.Context) (*route, error) {
 		}
 		last := t.blockages[len(t.blockages)-1]
 		switch {
-		case isOffTheMap(err) && !last.seen:
+		case knowsNoWay(err) && !last.seen:
 			// Nothing shows that the only way is shut, so the robot tries it again.
 			t.blockages = t.blockages[:len(t.blockages)-1]
 			continue
-		case isOffTheMap(err):
+		case knowsNoWay(err):
 			return nil, fmt.Errorf("%s, and the teammate knows no other", last.Error())
 		case err != nil:
 			return nil, err
@@ -84,8 +84,8 @@ func (t *trip) askAroundBlockages(ctx context.Context) (*route, error) {
 	}
 }
 
-// isOffTheMap reports whether a teammate has answered that it knows no way from the robot's position.
-func isOffTheMap(err error) bool {
+// knowsNoWay reports whether a teammate has answered that it knows no way from the robot's position.
+func knowsNoWay(err error) bool {
 	refusal, isRefusal := errors.AsType[*mqtt.Error](err)
 	return isRefusal && (refusal.Code == mqtt.NoRoute || refusal.Code == mqtt.UnknownTerminal)
 }
@@ -101,7 +101,7 @@ func (t *trip) askWithRoom(ctx context.Context) (*route, error) {
 		q.Avoid = append(q.Avoid, [3]float64{centre.X, centre.Y, b.radius})
 	}
 	tight, err := t.askForRoute(ctx, q)
-	if isOffTheMap(err) && from.Z != 0 {
+	if knowsNoWay(err) && from.Z != 0 {
 		q.Sources = []mqtt.Terminal{{Pos: r3.Vec{X: from.X, Y: from.Y}, Planar: true}} // a grid has no heights
 		tight, err = t.askForRoute(ctx, q)
 	}
