@@ -61,9 +61,10 @@ else
 	mv build/dlite-results.md docs/
 endif
 
-soak: build ## a million places explored under 64MiB, then again under a disk budget; redraws the plot in docs/
+soak: build ## a million places explored under 64MiB, then on a quarter and a twentieth of the disk; redraws the plot in docs/
 	go run ./hwtest/soak -cairn ./cairn
 	go run ./hwtest/soak -cairn ./cairn -disk 5632 -plot docs/img/soak.svg
+	go run ./hwtest/soak -cairn ./cairn -disk 1126 -names-only
 
 -include cross/cross.mk hwtest/hwtest.mk
 

@@ -66,24 +66,15 @@ type Agent struct {
 // Start loads the map and starts serving it. It does not wait for a broker
 // elsewhere: see Online. The context bounds the start alone. A nil log is silent.
 func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err error) {
-	if err := config.Validate(); err != nil {
-		return nil, err
-	}
-	if log == nil {
-		log = slog.New(slog.DiscardHandler)
-	}
-	a := &Agent{shared: &shared{config: config, log: log}}
-	options, err := config.Options(config.ID, log)
+	common, err := newShared(config, log)
 	if err != nil {
 		return nil, err
 	}
-	if err := a.setUpAnswerer(); err != nil {
+	a := &Agent{shared: common}
+	options, err := config.Options(config.ID, a.log)
+	if err != nil {
 		return nil, err
 	}
-	if err := a.planMemory(); err != nil {
-		return nil, err
-	}
-	a.setUpAligner()
 	a.server = newServer(a.shared)
 	if a.writer, err = openWriter(ctx, a.shared, a.server.awaitReaders); err != nil {
 		return nil, err
@@ -98,6 +89,21 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 		}
 	}
 	return a, nil
+}
+
+// newShared checks a config, and sets up what does not depend on the map.
+func newShared(config Config, log *slog.Logger) (*shared, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	if log == nil {
+		log = slog.New(slog.DiscardHandler)
+	}
+	a := &shared{config: config, log: log}
+	if err := a.setUpAnswerer(); err != nil {
+		return nil, err
+	}
+	return a, a.planMemory()
 }
 
 // setUpAnswerer makes an answerer that sees the pose, the pins and the pruning of the moment.

@@ -81,7 +81,7 @@ func (a *Answerer) Pins() []graphstore.ID {
 
 // Pruned reports whether a data directory has given up a node to its disk budget.
 func (a *Answerer) Pruned(id graphstore.ID) bool {
-	return a.stored.forgotten.Has(id) && a.snapshot.Find(id) == graphstore.None
+	return a.stored.pruned.Forgotten.Has(id) && a.snapshot.Find(id) == graphstore.None
 }
 
 // Answer returns the reply to a query, and its payload in the query's

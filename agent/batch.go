@@ -112,7 +112,7 @@ func (w *writer) claimUntilSaved(ctx context.Context, edited *cells.Map, editByt
 // full reports whether the batch must be committed before its time.
 func (w *writer) full() bool {
 	b := &w.batch
-	if len(b.waiting) >= maxBatch || b.staged.UnsavedBytes() > maxBatchBytes {
+	if len(b.waiting) >= maxBatch || b.staged.UnsavedBytes() > min(maxBatchBytes, w.diskBytes()/batchesPerDisk) {
 		return true
 	}
 	crowdsOutQueries := b.claimed > 0 && b.claimed > w.budget.Room()-w.queryBytes()

@@ -45,7 +45,7 @@ type Config struct {
 	LogLevel slog.Level `toml:"log_level" env:"CAIRN_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error (default: info)."`
 
 	Memory     Size     `toml:"memory" env:"CAIRN_MEMORY" group:"Limits and pruning" placeholder:"SIZE" help:"Cap the peak resident memory, or none (default: 128MiB, less on a small board)."`
-	Disk       Size     `toml:"disk" env:"CAIRN_DISK" group:"Limits and pruning" placeholder:"SIZE" help:"Prune when the store outgrows this, or none (default: 128MiB)."`
+	Disk       Size     `toml:"disk" env:"CAIRN_DISK" group:"Limits and pruning" placeholder:"SIZE" help:"Prune to keep the store within this, or none (default: 128MiB)."`
 	MaxPlaces  int      `toml:"max_places" env:"CAIRN_MAX_PLACES" group:"Limits and pruning" placeholder:"N" help:"Hold at most this many places in memory; the rest stay on disk."`
 	Keep       []string `toml:"keep" env:"CAIRN_KEEP" group:"Limits and pruning" sep:";" placeholder:"T" help:"Never prune this node, position or name. Repeat for several."`
 	KeepRadius float64  `toml:"keep_radius" env:"CAIRN_KEEP_RADIUS" group:"Limits and pruning" placeholder:"METRES" help:"When pruning, keep full detail this far around the robot (default: 10)."`

@@ -1,13 +1,14 @@
 package agent
 
 import (
+	"context"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-func (w *writer) anyPruned() bool { return w.hasLegs || len(w.state.forgotten) > 0 }
+func (w *writer) anyPruned() bool { return w.hasLegs || len(w.state.pruned.Forgotten) > 0 }
 
 // wasPruned reports whether the map lacks a node because pruning took it.
 func (w *writer) wasPruned(id graphstore.ID) bool {
@@ -25,6 +26,22 @@ func (w *writer) warnIfPruned(id graphstore.ID, warnings *mqtt.Warnings) bool {
 	}
 	warnings.Add("%v was pruned from the map; send it with its layer, pos and edges to bring it back", id)
 	return true
+}
+
+// applyAttached stages a mapper's update, with the legs that join it to pruned ground.
+func (w *writer) applyAttached(ctx context.Context, u graphstore.Update, warnings *mqtt.Warnings) error {
+	u, ledger, err := w.state.pruned.Attach(w.batch.staged, u)
+	if err != nil {
+		return err
+	}
+	if err := w.apply(ctx, w.withoutPruned(u, warnings)); err != nil {
+		return err
+	}
+	if len(u.RemoveNodes) > 0 && !slices.Equal(ledger.StandIns, w.state.pruned.StandIns) {
+		w.state.pruned = ledger
+		w.batch.unsaved |= forgottenPart
+	}
+	return nil
 }
 
 // withoutPruned leaves out the edges and parents that name pruned nodes, unless the update brings those back.

@@ -119,6 +119,13 @@ func (w *writer) commitGrid(ctx context.Context, g *grid.Grid, step buildStep) e
 }
 
 func (w *writer) stageGrid(ctx context.Context, g *grid.Grid, step buildStep) error {
+	if err := w.stageBuildStep(ctx, g, step); err != nil {
+		return err
+	}
+	return w.stageComebacks(ctx, w.state.builder.Stale())
+}
+
+func (w *writer) stageBuildStep(ctx context.Context, g *grid.Grid, step buildStep) error {
 	s, err := w.mapUnder(ctx, g)
 	if err != nil {
 		return err
@@ -134,6 +141,7 @@ func (w *writer) stageGrid(ctx context.Context, g *grid.Grid, step buildStep) er
 		}
 		defer release()
 		w.state.builder.MaxBytes = max(1, bytes-inputBytes)
+		w.state.builder.Pruned = w.state.pruned.Ground.Near
 		return step(s)
 	}
 	// Queries keep their room, unless the grid cannot be built without it.

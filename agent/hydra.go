@@ -4,13 +4,16 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/agent/internal/hydra"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
+	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
 	"github.com/cairn-robotics/cairn/graphstore/sparkdsg"
-	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 func (a *Agent) followHydra(ctx context.Context) {
@@ -82,9 +85,15 @@ func (w *writer) compare(r io.Reader, bytes int64, trajectory *learn.Trajectory)
 	differ := hydra.NewDiffer(stored)
 	differ.MaxBytes = max(bytes/4, bytes-differ.Bytes())
 	robot, radius := w.surroundings()
+	comeback, err := pruned.ComebackAround(w.batch.staged, robot, radius)
+	if err != nil {
+		return nil, err
+	}
 	differ.Hide = func(n graphstore.Node) bool {
-		nearRobot := geom.PlanarDistance(n.Pos, robot) < radius
-		return n.Layer <= graphstore.Places && w.state.forgotten.Has(n.ID) && !nearRobot
+		return n.Layer <= graphstore.Places && w.state.pruned.Forgotten.Has(n.ID) && !comeback.Covers(n.Pos)
+	}
+	differ.Stays = func(e graphstore.Edge) bool {
+		return way.InSkeleton(e) && !slices.Contains(comeback.Legs, cells.EdgeKey(e.A, e.B))
 	}
 	options := &sparkdsg.Options{Version: w.config.HydraVersion, OnPose: trajectory.Add}
 	if _, err := sparkdsg.Read(r, differ, options); err != nil {

@@ -21,7 +21,7 @@ import (
 
 // openWriter opens the store, and loads or seeds its map.
 func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, error) {
-	store, err := diskstore.Open(a.config.Data, &diskstore.Options{Logger: a.log, Salvage: true})
+	store, err := diskstore.Open(a.config.Data, &diskstore.Options{Logger: a.log, Salvage: true, MaxBytes: a.diskBytes()})
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,8 @@ func (w *writer) load(ctx context.Context) error {
 	if err := w.state.restore(w.store.State, allParts); err != nil {
 		return err
 	}
-	if err := w.store.SaveCells(m, nil); err != nil { // loading may have paged or mended the map
+	full, err := w.saveLoaded(m, len(lost) > 0)
+	if err != nil {
 		return err
 	}
 	if w.state.builder.Options, err = w.gridOptions().Open(); err != nil {
@@ -80,10 +81,33 @@ func (w *writer) load(ctx context.Context) error {
 	}
 	w.adopt(m)
 	w.publish()
-	if err := w.readMapFile(ctx); err != nil {
-		return err
+	err = w.readMapFile(ctx)
+	if err == nil {
+		err = errors.Join(w.placeMarkers(ctx), w.commit())
 	}
-	return errors.Join(w.placeMarkers(ctx), w.commit())
+	if err != nil && full {
+		w.log.Warn("serving the stored map without what the config adds to it", "error", err)
+		return nil
+	}
+	return err
+}
+
+// saveLoaded saves a map that loading may have paged or mended. If the disk is full, it says so and goes on: queries
+// are answered meanwhile, and the first save that finds room catches up.
+func (w *writer) saveLoaded(m *cells.Map, mended bool) (full bool, _ error) {
+	if mended && w.store.State(gridName) != nil {
+		w.state.damaged = true
+	}
+	blobs, err := w.state.marshal(damagedPart)
+	if err != nil {
+		return false, err
+	}
+	err = w.store.SaveCells(m, blobs)
+	if errors.Is(err, diskstore.ErrFull) {
+		w.report.fail(w.log, commitsFailed, "could not save the map", err)
+		return true, nil
+	}
+	return false, err
 }
 
 // readMapFile takes in Config.Map, unless the store has a better map.

@@ -59,9 +59,6 @@ func (w *writer) pin(pin, unpin []graphstore.ID) error {
 	w.state.pins = pins
 	w.batch.unsaved |= pinsPart
 	w.pruning.failedAt = time.Time{} // a pruning that failed may work with these pins
-	if w.pruning.pruner != nil {
-		w.pruning.pruner.Pins = w.allPins()
-	}
 	w.adrift.due = true
 	return w.annotate(func(notes *annotation.Edit) error {
 		notes.KeepPins(w.pinnedIDs())

@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -15,144 +17,223 @@ import (
 )
 
 const (
+	defaultDisk = 128 * memcap.MiB
+
+	// These are per cents of a limit. Those of the disk leave room for the pages that a save frees only afterwards.
+	startPercent  = 88 // above this a pruning starts
+	endPercent    = 82 // it goes on until the map is down to this
+	urgentPercent = 92 // above this, changes wait for it
+
+	// batchesPerDisk limits one commit to a part of the disk budget that fits above urgentPercent.
+	batchesPerDisk = 16
+
+	// mostYoungBytes holds the last 8,000 places or so.
+	mostYoungBytes = 128 << 10
+
 	// retryPruningAfter spaces the attempts at a pruning that failed.
 	retryPruningAfter = time.Minute
-	// cellsPerStep keeps a step of pruning short, since changes wait for it.
-	cellsPerStep = 16
-	// A pruning goes on until the map is down to prunedPercent of its limit, so that the next one is far off.
-	prunedPercent = 60
-
-	defaultDisk = 128 * memcap.MiB
 )
 
 // pruning is the one that is under way, if any, and how the last one ended.
 type pruning struct {
-	pruner                      *pruned.Pruner
-	limit                       string
-	started                     time.Time
-	removedPlaces, removedEdges int
+	limit   string // "disk" or "memory"; empty if none is under way
+	started time.Time
+	summary mqtt.Pruning
+	grade   int // the coarsest so far
+
+	pinned []graphstore.ID // what pins was made of
+	pins   pruned.Pins
 
 	heldUp int // the changes that waited for the last step, and go before the next
 
 	failure  error
 	failedAt time.Time
+
+	comebackFailedAt time.Time // see regainGround
 }
 
-// keepHouse does one short step of compacting or pruning, if one is due.
+func (p *pruning) underWay() bool { return p.limit != "" }
+
+func (a *shared) diskBytes() int64 {
+	if a.config.Disk == NoLimit {
+		return maxSize
+	}
+	return int64(cmp.Or(a.config.Disk, defaultDisk))
+}
+
+// diskPercent returns how much of the disk budget the store would take if it were compacted.
+func (w *writer) diskPercent() int64 { return 100 * w.store.CompactSize() / w.diskBytes() }
+
+// memoryPercent returns how much of its share is taken by what must stay in memory of a paged map.
+func (w *writer) memoryPercent() int64 {
+	if !w.batch.staged.Paged() {
+		return 0
+	}
+	return 100 * w.batch.staged.IndexBytes() / w.plan.Index
+}
+
+// keepHouse does one short step of compacting or pruning, if one is due. Close to the disk budget it does as many as
+// keep the store within it, so that a mapper that never rests has to wait.
 func (w *writer) keepHouse(ctx context.Context) {
 	p := &w.pruning
-	if p.heldUp > 0 || time.Since(p.failedAt) < retryPruningAfter {
+	if p.heldUp > 0 && w.diskPercent() <= urgentPercent || time.Since(p.failedAt) < retryPruningAfter {
 		return
 	}
 	err := w.nextChore(ctx)
-	p.heldUp = len(w.changes)
-	p.failure = err
-	if err != nil && ctx.Err() == nil {
-		p.pruner = nil
-		p.failedAt = time.Now()
-		w.report.fail(w.log, pruningsFailed, "could not prune the map", err)
+	for err == nil && p.underWay() && w.diskPercent() > urgentPercent && w.store.Size() <= w.diskBytes() {
+		err = w.nextChore(ctx)
 	}
+	p.heldUp = len(w.changes)
+	w.noteChore(ctx, err)
+}
+
+// noteChore reports a failure. That nothing is left to prune is told only once, and delays nothing, since it is quick
+// to find out and the next update may change it.
+func (w *writer) noteChore(ctx context.Context, err error) {
+	p := &w.pruning
+	onlyPins := errors.Is(err, pruned.ErrOnlyPins)
+	toldBefore := onlyPins && errors.Is(p.failure, pruned.ErrOnlyPins)
+	p.failure = err
+	if err == nil || toldBefore || ctx.Err() != nil {
+		return
+	}
+	p.limit = ""
+	if !onlyPins {
+		p.failedAt = time.Now()
+	}
+	w.report.fail(w.log, pruningsFailed, "could not prune the map", err)
 }
 
 func (w *writer) nextChore(ctx context.Context) error {
-	limit := w.limitPassed(100)
-	compactingIsEnough := limit == "disk" && w.limitPassed(prunedPercent+10) != "disk"
+	overDisk := w.store.Size() > w.diskBytes()
 	switch {
-	case w.pruning.pruner != nil:
-		return w.prune(ctx)
-	case w.store.Wasteful() || compactingIsEnough:
-		if err := w.compact(ctx); err != nil {
-			return err
-		}
-		if w.limitPassed(100) == "disk" && !w.prunable() {
-			return fmt.Errorf("the store is over --disk=%v, but not for its map; raise the limit", Size(w.diskBytes()))
-		}
-	case limit != "":
-		pruner := &pruned.Pruner{Recent: &w.state.recent, Pins: w.allPins()}
-		pruner.Robot, pruner.Radius = w.surroundings()
-		w.pruning = pruning{pruner: pruner, limit: limit, started: time.Now()}
-		return w.prune(ctx)
+	case w.pruning.underWay():
+	case w.diskPercent() > startPercent && w.batch.staged.Paged():
+		w.startPruning("disk")
+	case w.memoryPercent() > 100:
+		w.startPruning("memory")
+	case w.store.Wasteful() || overDisk:
+		return w.compactWithin(ctx)
+	default:
+		return nil
+	}
+	return w.prune(ctx)
+}
+
+// compactWithin compacts the store, and fails if it is still over the budget with no cells to give up.
+func (w *writer) compactWithin(ctx context.Context) error {
+	if err := w.compact(ctx); err != nil {
+		return err
+	}
+	if w.store.Size() > w.diskBytes() && !w.batch.staged.Paged() {
+		return fmt.Errorf("the store is over --disk=%v, but not for its map; raise the limit", Size(w.diskBytes()))
 	}
 	return nil
 }
 
-// prunable reports whether the map has cells to give up. One that is held whole is far below every limit.
-func (w *writer) prunable() bool { return w.batch.staged.Paged() }
-
-func (w *writer) diskBytes() int64 {
-	if w.config.Disk == NoLimit {
-		return maxSize
-	}
-	return int64(cmp.Or(w.config.Disk, defaultDisk))
+func (w *writer) startPruning(limit string) {
+	p := &w.pruning
+	p.limit = limit
+	p.started = time.Now()
+	p.summary = mqtt.Pruning{Stretch: 1}
+	p.grade = 0
+	p.pinned = nil // Their positions are looked up again.
+	p.pins = pruned.Pins{}
 }
 
-// limitPassed returns "disk" or "memory" if the map takes more than some per cent of that limit.
-func (w *writer) limitPassed(percent int64) string {
-	size := w.store.Size()
-	if percent < 100 {
-		size = w.store.Live() // the file shrinks only at the end
-	}
-	switch {
-	case size > w.diskBytes()/100*percent:
-		return "disk"
-	case w.overMemoryLimit(percent):
-		return "memory"
-	}
-	return ""
-}
-
-// overMemoryLimit reports whether what must stay in memory of a paged map takes more than some per cent of its share.
-func (w *writer) overMemoryLimit(percent int64) bool {
-	return w.prunable() && w.batch.staged.IndexBytes() > w.plan.Index/100*percent
-}
-
+// prune takes the next step of the pruning that is under way, or ends it.
 func (w *writer) prune(ctx context.Context) error {
 	if err := w.commit(); err != nil {
 		return err
 	}
-	p, before := &w.pruning, w.batch.staged
-	if w.limitPassed(prunedPercent) == "" || !w.prunable() {
+	if max(w.diskPercent(), w.memoryPercent()) <= endPercent || !w.batch.staged.Paged() {
 		return w.endPruning(ctx)
 	}
-	var lost []graphstore.ID
-	cellCount := min(cellsPerStep, 1+len(before.Cells())/cellsPerStep)
-	err := w.stage(ctx, before.StepBytes(), func(m *cells.Map) (next *cells.Map, err error) {
-		next, lost, err = p.pruner.Step(ctx, m, cellCount)
-		return next, err
-	})
-	if errors.Is(err, pruned.ErrOnlyPins) {
-		if err := w.endPruning(ctx); err != nil || w.limitPassed(100) == "" {
-			return err
-		}
+	err := w.stagePruning(ctx)
+	if !errors.Is(err, pruned.ErrOnlyPins) {
+		return errors.Join(err, w.commit())
 	}
+	if err := w.endPruning(ctx); err != nil {
+		return err
+	}
+	if w.store.Size() > w.diskBytes() {
+		return fmt.Errorf("%w, and they do not fit --disk=%v", err, Size(w.diskBytes()))
+	}
+	if w.memoryPercent() > 100 {
+		return fmt.Errorf("%w, and they do not fit --memory=%v", err, w.config.Memory)
+	}
+	return nil
+}
+
+func (w *writer) stagePruning(ctx context.Context) error {
+	pruner, err := w.newPruner()
 	if err != nil {
 		return err
 	}
-	w.state.forgotten = w.state.forgotten.With(lost)
+	before := w.batch.staged
+	var step pruned.Step
+	err = w.stage(ctx, before.StepBytes(), func(m *cells.Map) (_ *cells.Map, err error) {
+		step, err = pruner.Step(ctx, m, w.state.pruned)
+		return step.Map, err
+	})
+	if err != nil {
+		return err
+	}
+	w.state.pruned = step.Ledger
 	w.batch.unsaved |= forgottenPart
-	p.removedPlaces += before.Count(graphstore.Places) - w.batch.staged.Count(graphstore.Places)
-	p.removedEdges += before.Edges() - w.batch.staged.Edges()
-	return w.commit()
+
+	p := &w.pruning
+	p.grade = max(p.grade, step.Grade)
+	p.summary.Stretch = max(p.summary.Stretch, step.Stretch)
+	p.summary.RemovedPlaces += before.Count(graphstore.Places) - step.Map.Count(graphstore.Places)
+	p.summary.RemovedEdges += before.Edges() - step.Map.Edges()
+	return nil
+}
+
+// newPruner returns a pruner that knows what is pinned, used and closed at this moment.
+func (w *writer) newPruner() (*pruned.Pruner, error) {
+	for range len(w.uses) {
+		w.state.recent.Ask(<-w.uses)
+	}
+	p := &w.pruning
+	if pinned := w.allPins(); !slices.Equal(pinned, p.pinned) {
+		pins, err := pruned.PinsIn(w.batch.staged, pinned)
+		if err != nil {
+			return nil, err
+		}
+		p.pinned, p.pins = pinned, pins
+	}
+	pruner := &pruned.Pruner{
+		Budget:     w.diskBytes(),
+		Young:      min(w.diskBytes()/16, mostYoungBytes),
+		Pins:       p.pins,
+		Recent:     &w.state.recent,
+		Conditions: w.state.annotations.Conditions(),
+		FromGrid:   w.mapper() == annotation.Grid,
+	}
+	pruner.Robot, pruner.Radius = w.surroundings()
+	return pruner, nil
 }
 
 func (w *writer) endPruning(ctx context.Context) error {
-	p := w.pruning
-	w.pruning = pruning{}
+	p := &w.pruning
+	limit := p.limit
+	p.limit = ""
+	if p.grade == 0 {
+		return nil // There was nothing to prune.
+	}
 	w.batch.unsaved |= recentPart
-	err := w.compact(ctx)
-	summary := mqtt.Pruning{
-		RemovedPlaces: p.removedPlaces,
-		RemovedEdges:  p.removedEdges,
-		Stretch:       max(1, p.pruner.Stretch),
+	err := w.commit()
+	if err == nil && (w.store.Size() > w.diskBytes() || w.store.Wasteful()) {
+		err = w.compact(ctx)
 	}
 	w.report.change(func(f *figures) {
-		f.pruning = &summary
+		f.pruning = new(p.summary)
 		f.counts[prunings]++
 	})
-	w.log.Info("pruned the map", "limit", p.limit, "places", w.batch.staged.Count(graphstore.Places),
-		"removed_places", p.removedPlaces, "removed_edges", p.removedEdges,
-		"thinned_cells", p.pruner.Thinned, "dropped_cells", p.pruner.Dropped,
-		"stretch", fmt.Sprintf("%.3f", summary.Stretch), "took", time.Since(p.started).Round(time.Millisecond))
+	w.log.Info("pruned the map", "limit", limit, "places", w.batch.staged.Count(graphstore.Places),
+		"removed_places", p.summary.RemovedPlaces, "removed_edges", p.summary.RemovedEdges, "grade", p.grade,
+		"stretch", fmt.Sprintf("%.3f", p.summary.Stretch), "took", time.Since(p.started).Round(time.Millisecond))
 	return err
 }
 

@@ -2,16 +2,24 @@ package agent_test
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/sim"
+	"github.com/cairn-robotics/cairn/internal/testenv"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -42,14 +50,14 @@ func TestPruning_PastTheDiskBudget(t *testing.T) {
 		t.Errorf("from the name to the pin is %g m, and was %g", before, shortest)
 	}
 
-	// What is left is a subgraph, so closures act on it as on any map.
+	// Closures act on what is left as on any map.
 	kept, _, err := diskstore.Read(config.Data)
 	must(t, err)
 	rng := rand.New(rand.NewPCG(1, 1))
 	for range 8 {
 		var edges []graphstore.Edge
-		for i := range full.Near(full.Pos(path[10+rng.IntN(len(path)-20)]), 2) {
-			edges = slices.AppendSeq(edges, full.EdgesAbove(i))
+		for i := range kept.Near(full.Pos(path[10+rng.IntN(len(path)-20)]), 2) {
+			edges = slices.AppendSeq(edges, kept.EdgesAbove(i))
 		}
 		must(t, a.Update(t.Context(), closing(edges...)))
 		closed, err := kept.Apply(closing(edges...))
@@ -69,5 +77,93 @@ func TestPruning_PastTheDiskBudget(t *testing.T) {
 	ack := send(t, client, 1, graphstore.Update{Edges: []graphstore.Edge{{A: gone, B: dock.ID}}})
 	if ack.Status != mqtt.OK || !strings.Contains(string(ack.Warnings), gone.String()+" was pruned") {
 		t.Errorf("an edge to a forgotten place gives %+v", ack)
+	}
+}
+
+// latticeRoom returns the update for one room of 10 by 10 places, with a door to the rooms west and south of it.
+func latticeRoom(x, y, side int) (u graphstore.Update) {
+	place := func(x, y, column, row int) graphstore.ID { return p(100*(y*side+x) + 10*row + column) }
+	corner := r3.Vec{X: float64(latticeMetres * x), Y: float64(latticeMetres * y)}
+	room := graphstore.Node{ID: graphstore.NewID('R', uint64(y*side+x)), Layer: graphstore.Rooms, Pos: corner}
+	room.Pos = r3.Add(corner, r3.Vec{X: latticeMetres / 2, Y: latticeMetres / 2})
+	u.Nodes = append(u.Nodes, room)
+	rng := rand.New(rand.NewPCG(uint64(x), uint64(y)))
+	for n := range 100 {
+		column, row := n%10, n/10
+		offset := r3.Vec{X: 0.5 + 0.55*float64(column) + rng.Float64()/10, Y: 0.5 + 0.55*float64(row) + rng.Float64()/10}
+		id := place(x, y, column, row)
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Parent: room.ID, Pos: r3.Add(corner, offset)})
+		if column > 0 {
+			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
+		}
+		if row > 0 {
+			u.Edges = append(u.Edges, graphstore.Edge{A: id - 10, B: id})
+		}
+	}
+	if x > 0 {
+		u.Edges = append(u.Edges, graphstore.Edge{A: place(x-1, y, 9, 4), B: place(x, y, 0, 4)})
+	}
+	if y > 0 {
+		u.Edges = append(u.Edges, graphstore.Edge{A: place(x, y-1, 4, 9), B: place(x, y, 4, 0)})
+	}
+	return u
+}
+
+func TestPruning_KeepsUpWithAMapperThatNeverResends(t *testing.T) {
+	config, side := smallDiskConfig(t, 130_000, 11)
+	a, client := start(t, config)
+	rooms := side * side
+	var ends []mqtt.Terminal
+	var robot r3.Vec
+	for n := range rooms {
+		u := latticeRoom(n%side, n/side, side)
+		robot = u.Nodes[0].Pos
+		a.Pose(graphstore.Pose{Time: float64(10 * n), Pos: robot})
+		if n%(rooms/8+1) == 0 {
+			u.Nodes[78].Name = fmt.Sprint("station ", n)
+			ends = append(ends, mqtt.Terminal{Name: u.Nodes[78].Name})
+		}
+		must(t, a.Update(t.Context(), u))
+		if n%(rooms/5+1) == 3 {
+			must(t, a.Pin(t.Context(), []graphstore.ID{u.Nodes[12].ID}, nil))
+			ends = append(ends, mqtt.Terminal{ID: u.Nodes[12].ID})
+		}
+		file, err := os.Stat(filepath.Join(config.Data, "map.db"))
+		must(t, err)
+		if file.Size() > int64(config.Disk) {
+			t.Fatalf("after %d rooms the store takes %d bytes", n+1, file.Size())
+		}
+	}
+	status := awaitPruning(t, client)
+	t.Logf("%d places and %d rooms are left after %d prunings", status.StoredPlaces, status.Rooms, status.Counters["prunings"])
+	for n, from := range ends {
+		for _, to := range ends[:n] {
+			endOfTrip(t, client, from, to)
+		}
+	}
+	kept := mapInStore(t, config.Data)
+	for _, n := range latticeRoom(side-1, side-1, side).Nodes {
+		if kept.Find(n.ID) == graphstore.None {
+			t.Fatalf("%v has gone, %.1f m from the robot", n.ID, geom.Distance(n.Pos, robot))
+		}
+	}
+	if parts := len(slices.Collect(way.Components(kept, nil))); parts != 1 || len(ends) != 13 {
+		t.Errorf("the map is in %d parts, with %d names and pins", parts, len(ends))
+	}
+}
+
+func TestPrune_NeedsNoNetwork(t *testing.T) {
+	config, _ := smallDiskConfig(t, 60_000, 0)
+	full := building(t, 6000)
+	config.Map = t.TempDir()
+	store, err := diskstore.Open(config.Map, nil)
+	must(t, err)
+	must(t, errors.Join(store.Save(full, nil), store.Close()))
+	config.Keep = []string{"p77", "p5900"}
+	must(t, agent.Prune(t.Context(), config, nil))
+	kept := mapInStore(t, config.Data)
+	must(t, testenv.AsConnected(full, kept))
+	if places := kept.Count(graphstore.Places); places >= 6000 && !*fullSize || kept.Find(p(77)) == graphstore.None {
+		t.Errorf("%d places are left", places)
 	}
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/cairn-robotics/cairn/agent/internal/aligner"
 	"github.com/cairn-robotics/cairn/agent/internal/annotation"
-	"github.com/cairn-robotics/cairn/agent/internal/closure"
 	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/agent/internal/pruned"
@@ -25,11 +24,12 @@ type state struct {
 	trails      legacy.Trails
 	recent      pruned.Recent
 	builder     grid.Builder
-	forgotten   pruned.Forgotten
-	closures    closure.Set
+	pruned      pruned.Ledger
+	closures    legacy.Closures
 	journal     sequence.Journal
 	annotations annotation.Set
 	floor       floor.Record
+	damaged     flag // a cell was lost, and a grid has not made up for it yet
 	gridCopy    aligner.Copy
 	found       aligner.Found
 }
@@ -51,6 +51,7 @@ const (
 	copyPart
 	foundPart
 	floorPart
+	damagedPart
 	allParts = 1<<iota - 1
 )
 
@@ -74,10 +75,13 @@ func (s *state) blobs(parts part) []blob {
 		{trailsPart, "ledger", &s.trails},
 		{recentPart, "recent", &s.recent},
 		{gridPart, gridName, &s.builder},
-		{forgottenPart, "forgotten", &s.forgotten},
+		{forgottenPart, "forgotten", &s.pruned.Forgotten},
+		{forgottenPart, "stand-ins", &s.pruned.StandIns},
+		{forgottenPart, "pruned ground", &s.pruned.Ground},
 		{closuresPart, "closures", &s.closures},
 		{journalPart, "journal", &s.journal},
 		{annotationsPart, "annotations", &s.annotations},
+		{damagedPart, "damaged", &s.damaged},
 		{copyPart, mapfile.CopyBlob, &s.gridCopy},
 		{foundPart, "frames", &s.found},
 		{floorPart, floor.Blob, &s.floor},
@@ -118,7 +122,7 @@ func (s *state) bytes() int64 {
 		s.learner.Bytes() +
 		s.trails.Bytes() +
 		pruned.RecentBytes +
-		s.forgotten.Bytes() +
+		s.pruned.Bytes() +
 		s.closures.Bytes() +
 		s.annotations.Bytes() +
 		int64(len(s.gridCopy)) +
@@ -129,5 +133,5 @@ func (s *state) bytes() int64 {
 
 // prunedRecord returns what explains the ids that the map lacks.
 func (s *state) prunedRecord(hasLegs bool) *pruned.Record {
-	return &pruned.Record{Forgotten: s.forgotten, Trails: s.trails, HasLegs: hasLegs, Closed: s.closures.Closed}
+	return &pruned.Record{Forgotten: s.pruned.Forgotten, Trails: s.trails, HasLegs: hasLegs, Closed: s.closures.Closed}
 }

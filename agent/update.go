@@ -8,16 +8,20 @@ import (
 	"slices"
 	"time"
 
-	"github.com/cairn-robotics/cairn/agent/internal/closure"
+	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
 // decodedPerByte bounds how much larger an update is in memory than on the wire.
 const decodedPerByte = 12
+
+// maxClosureSeconds is the longest that an edge can be closed for: a year.
+const maxClosureSeconds = 366 * 24 * 3600
 
 // updateMessage applies an update from the network at most once, and fills in its ack.
 func (w *writer) updateMessage(ctx context.Context, payload []byte, ack *mqtt.Ack) error {
@@ -116,12 +120,12 @@ func (w *writer) headingsAfter(nodes []mqtt.NodeChange) map[graphstore.ID]float6
 }
 
 // closureDurations returns how long each edge is closed that an update removes only for a time.
-func closureDurations(message *mqtt.Update, warnings *mqtt.Warnings) (closure.Durations, error) {
-	durations := closure.Durations{}
+func closureDurations(message *mqtt.Update, warnings *mqtt.Warnings) (legacy.Durations, error) {
+	durations := legacy.Durations{}
 	for _, e := range message.RemoveEdges {
-		if e.Seconds > closure.MaxSeconds {
+		if e.Seconds > maxClosureSeconds {
 			return nil, fmt.Errorf("the edge %v-%v is closed for %g s, over the limit of %d",
-				e.A, e.B, e.Seconds, closure.MaxSeconds)
+				e.A, e.B, e.Seconds, maxClosureSeconds)
 		}
 		if e.Seconds > 0 {
 			durations[cells.EdgeKey(e.A, e.B)] = time.Duration(e.Seconds * float64(time.Second))
@@ -136,7 +140,7 @@ func closureDurations(message *mqtt.Update, warnings *mqtt.Warnings) (closure.Du
 // edit is a change to the map, with what its sender says about the ground.
 type edit struct {
 	graphstore.Update
-	durations   closure.Durations // of the removals of edges that last only for a time
+	durations   legacy.Durations // of the removals of edges that last only for a time
 	headings    map[graphstore.ID]float64
 	zones       []mqtt.Zone
 	removeZones []string
@@ -175,10 +179,10 @@ func (w *writer) update(ctx context.Context, e edit, warnings *mqtt.Warnings) er
 // updateGraph stages what is left of an edit once the annotations have taken their part. Of the edges in durations,
 // it removes only those that are on legs.
 func (w *writer) updateGraph(
-	ctx context.Context, given graphstore.Update, durations closure.Durations, warnings *mqtt.Warnings,
+	ctx context.Context, given graphstore.Update, durations legacy.Durations, warnings *mqtt.Warnings,
 ) error {
 	durations = durations.Among(given.RemoveEdges)
-	if slices.ContainsFunc(given.Edges, func(e graphstore.Edge) bool { return e.Way != "" }) {
+	if slices.ContainsFunc(given.Edges, way.ListsPlaces) {
 		w.hasLegs = true
 	}
 	m := w.batch.staged
@@ -193,7 +197,7 @@ func (w *writer) updateGraph(
 	if closures, err = closures.Schedule(m, given, durations, time.Now()); err != nil {
 		return err
 	}
-	if err := w.apply(ctx, w.withoutPruned(u, warnings)); err != nil {
+	if err := w.applyAttached(ctx, u, warnings); err != nil {
 		return err
 	}
 	if !reflect.DeepEqual(closures, w.state.closures) {
@@ -259,7 +263,7 @@ func (w *writer) applyFed(ctx context.Context, u graphstore.Update) error {
 		return err
 	}
 	revision := w.batch.staged.Revision()
-	if err := w.apply(ctx, u); err != nil {
+	if err := w.applyAttached(ctx, u, new(mqtt.Warnings)); err != nil {
 		return err
 	}
 	w.keepAnnotations(notes, revision)
@@ -273,7 +277,7 @@ func (w *writer) apply(ctx context.Context, u graphstore.Update) error {
 	}
 	w.adrift.noteUpdate(u)
 	grows := len(u.Nodes)+len(u.Edges) > len(u.RemoveNodes)+len(u.RemoveEdges)
-	if failure := w.pruning.failure; failure != nil && grows && w.overMemoryLimit(100) {
+	if failure := w.pruning.failure; failure != nil && grows && w.memoryPercent() > 100 {
 		return mqtt.Errorf(mqtt.TooLarge, "the map fills its share of --memory and cannot be pruned: %v", failure)
 	}
 	err := w.stage(ctx, w.batch.staged.ApplyBytes(u), func(m *cells.Map) (*cells.Map, error) { return m.Apply(u) })

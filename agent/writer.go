@@ -153,6 +153,7 @@ func (w *writer) run(ctx context.Context) {
 			w.settleGrid(ctx, now)
 			w.expire()
 			w.reopen(ctx)
+			w.regainGround(ctx)
 			w.checkAdrift()
 			w.keepHouse(ctx)
 		case <-due:
@@ -164,7 +165,7 @@ func (w *writer) run(ctx context.Context) {
 			w.commitOrLog()
 			w.keepHouse(ctx)
 		}
-		if (w.pending() || w.pruning.pruner != nil) && due == nil {
+		if (w.pending() || w.pruning.underWay()) && due == nil {
 			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.batch.committedAt))
 		}
 	}

@@ -103,7 +103,7 @@ func learning(s *scene) {
 // drives from a pin to every room, on the replies of the pruned map.
 func pruning(s *scene) {
 	const (
-		places      = 50_000
+		places      = 60_000
 		mostStretch = 1.15 // metres driven over those of the shortest ways
 	)
 	a, p := s.serve("--disk=1MiB", "--commit-interval=1ms")

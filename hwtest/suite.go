@@ -32,7 +32,7 @@ var scenarios = []scenario{
 	{name: "ros-cancel", play: rosCancel, core: true},
 	{name: "learning", play: learning, core: true},
 	{name: "replies", play: replies, core: true},
-	{name: "pruning", play: pruning},
+	{name: "pruning", play: pruning, core: true},
 	{name: "mapping", play: mapping, core: true},
 	{name: "kill", play: kill, core: true},
 	{name: "budgets", play: budgets, core: true},

@@ -111,6 +111,8 @@ func (s shell) offline(t *testing.T) {
 		{"render map.json -o -", 0, "<svg"},
 		{"prune map.json --places=100 --keep=p17 -o small.json", 0, "of 600 places"},
 		{"compress small.json --from=p17 --to=R1 --json", 0, `"sources":["p17"]`},
+		{"prune map.json --disk=1MiB --dry-run", 0, "Kept 600 of 600 places"},
+		{"prune map.json --disk=1MiB --places=100", 2, "not both"},
 		{"prune map.json --places=100 --keep=p9999 -o small.json", 1, "p9999"},
 		{"demo --places=50 --save-grid=plan.yaml -o demo.png", 0, "demo-grid.png"},
 		{"info plan.yaml --radius=0.3", 0, "occupancy grid"},

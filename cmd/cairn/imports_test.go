@@ -20,7 +20,7 @@ const order = `
 	internal/sim internal/rosbridge internal/mapfile spanner
 	greedy/internal/task internal/rosbridge/bridgetest
 	greedy/internal/match greedy/internal/receiver
-	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune
+	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune greedy/internal/skeleton
 	greedy
 	greedy/internal/eval
 	greedy/internal/eval/run
@@ -29,7 +29,7 @@ const order = `
 	internal/terminal internal/testenv internal/geom/frames
 	agent/internal/annotation agent/internal/legacy agent/internal/aligner
 	agent/internal/junction agent/internal/hydra agent/internal/ros agent/internal/memcap agent/internal/sequence
-	agent/internal/answer agent/internal/pruned agent/internal/closure
+	agent/internal/answer agent/internal/pruned
 	agent/internal/team agent/internal/floor
 	agent agent/internal/bench
 	cmd/cairn/internal/drive/nav2 cmd/cairn/internal/ask cmd/cairn/internal/floors

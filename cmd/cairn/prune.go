@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/export"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
@@ -16,14 +17,19 @@ import (
 
 type pruneCommand struct {
 	mapFlags    `embed:""`
-	Places      int      `required:"" placeholder:"N" help:"The most places to leave."`
-	Keep        []string `sep:"none" placeholder:"T" help:"Keep this node, position or name, and the routes between those kept. Repeat for several."`
+	Places      int        `placeholder:"N" help:"The most places to leave."`
+	Disk        agent.Size `placeholder:"SIZE" help:"Instead, leave what an agent would under this --disk."`
+	DryRun      bool       `help:"Say what would go, and write nothing."`
+	Keep        []string   `sep:"none" placeholder:"T" help:"Keep this node, position or name, and the routes between those kept. Repeat for several."`
 	outputFlags `embed:""`
 }
 
 func (c *pruneCommand) Run() error {
-	if c.Places < 1 {
-		return usagef("--places must be at least 1")
+	if c.Places != 0 && c.Disk != 0 {
+		return usagef("give --places or --disk, not both")
+	}
+	if c.Places < 1 && c.Disk == 0 {
+		return usagef("--places must be at least 1, unless --disk is given")
 	}
 	if _, err := terminal.Parse(c.Keep); err != nil {
 		return usagef("--keep: %w", err)
@@ -43,13 +49,19 @@ func (c *pruneCommand) Run() error {
 	var report greedy.PruneReport
 	options := greedy.PruneOptions{Places: c.Places, Keep: pins}
 	mapfile.While(mapfile.Terminal(), "pruning:", func() {
-		pruned, report, err = greedy.Prune(context.Background(), file.Map, options)
+		if c.Disk != 0 {
+			pruned, report, err = c.pruneToDisk(file.Map)
+		} else {
+			pruned, report, err = greedy.Prune(context.Background(), file.Map, options)
+		}
 	})
 	if err != nil {
 		return err
 	}
-	if c.Output == "" && c.Format == "" {
-		warnf("without -o FILE, the pruned map is not written")
+	if c.DryRun || c.Output == "" && c.Format == "" {
+		if !c.DryRun {
+			warnf("without -o FILE, the pruned map is not written")
+		}
 		printPruneReport(os.Stdout, report)
 		return nil
 	}

@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	growthBytes = 128 << 10 // bbolt's default of 16 MiB would dwarf most maps
-	pageFill    = 1         // ids mostly grow, so half-full pages would stay so
+	growthBytes = 32 << 10 // bbolt's default of 16 MiB would dwarf most maps
+	pageFill    = 1        // ids mostly grow, so half-full pages would stay so
 
 	// With each page that is touched, Linux maps those around it that it has
 	// cached. Before more changes than this, the cache is dropped.

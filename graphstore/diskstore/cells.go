@@ -72,6 +72,9 @@ func (s *Store) LoadCells(
 	if s.file == nil {
 		return nil, nil, explain(s.dir, fs.ErrClosed)
 	}
+	if s.header.Unmended && len(s.lost) == 0 {
+		s.lost = []string{"those that an earlier start found"} // It ended before it had mended the map.
+	}
 	if s.tooLargeWithoutCells(limits) {
 		m, err = s.importBlocks(ctx, importer(cells.New(&graphstore.Snapshot{}, limits)))
 	} else {

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"iter"
 	"maps"
+	"math"
 	"slices"
 
 	bolterrors "go.etcd.io/bbolt/errors"
@@ -42,9 +43,11 @@ func (s *Store) SaveCells(m *cells.Map, state map[string][]byte) error {
 		return explain(s.dir, err)
 	}
 	changes, small := s.changes(m.Top(), next)
-	if small && commitBytes(added, removed) <= maxCommitBytes {
+	inPlace := small && commitBytes(added, removed) <= maxCommitBytes
+	if inPlace {
 		err = s.saveInPlace(describe(m), changes, added, removed)
-	} else {
+	}
+	if !inPlace || errors.Is(err, bolterrors.ErrMaxSizeReached) {
 		err = s.rewrite(m, next)
 	}
 	if err != nil {
@@ -164,6 +167,10 @@ func (s *Store) commit(h header, changes []record) error {
 		return err
 	}
 	h.Tally, h.Cells = s.header.Tally, s.header.Cells
+	s.file.db.MaxSize = 0 // A file that is over its limit may grow, or every save would copy it.
+	if s.Size() <= s.maxBytes {
+		s.file.db.MaxSize = int(min(s.maxBytes, math.MaxInt))
+	}
 	written, err := s.file.update(changes, &h)
 	s.written += written
 	if err == nil {

@@ -1,6 +1,7 @@
 package diskstore
 
 import (
+	"cmp"
 	"io/fs"
 	"os"
 )
@@ -11,6 +12,11 @@ const (
 
 	// compactionSlack keeps a small store from being compacted for a trifle.
 	compactionSlack = 1 << 20
+
+	// usualOverhead is the bytes of a compact file for a byte of records. A store measures its own once it has copied
+	// leastMeasuredBytes, below which a few pages decide the ratio.
+	usualOverhead      = 1.15
+	leastMeasuredBytes = 512 << 10
 )
 
 // source passes records to put, which may keep them.
@@ -88,6 +94,9 @@ func (s *Store) replace(h header, records source) error {
 	s.header = h
 	s.swapping.Unlock()
 	s.packing = float64(file.size()) / float64(s.Live()+compactionSlack)
+	if s.Live() > leastMeasuredBytes {
+		s.overhead = float64(file.size()) / float64(s.Live())
+	}
 	if err := syncDir(s.dir); err != nil {
 		s.saved = nil // the disk may hold either file
 		return err
@@ -116,6 +125,11 @@ func (s *Store) Wasteful() bool {
 
 // Live returns the bytes of the store's records, which is a little less than Compact leaves.
 func (s *Store) Live() int64 { return s.header.Tally.Bytes + s.header.Cells.Bytes }
+
+// CompactSize estimates the Size that Compact would leave.
+func (s *Store) CompactSize() int64 {
+	return min(s.Size(), int64(cmp.Or(s.overhead, usualOverhead)*float64(s.Live())))
+}
 
 // Compact gives back the space of what was removed, which the file otherwise
 // keeps for reuse. It writes a copy and swaps it in, so it is safe at any moment.

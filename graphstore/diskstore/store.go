@@ -27,19 +27,24 @@ type Options struct {
 	Logger *slog.Logger
 	// Salvage opens a store with damaged cells without them, and keeps its file as map.db.damaged.
 	Salvage bool
+	// MaxBytes, unless it is 0, is a size that the file keeps to for as long as its records fit. A save that
+	// would make it grow further writes a compact copy instead.
+	MaxBytes int64
 }
 
 // Store is an open data directory. It is not safe for concurrent use.
 type Store struct {
-	dir     string
-	lock    *os.File
-	file    *boltFile
-	header  header
-	state   blobs
-	saved   *cells.Map // what the file holds; nil if that is not known
-	written int64
-	packing float64  // bytes of file for a byte of records, when it was last written whole
-	lost    []string // what Open found damaged
+	dir      string
+	maxBytes int64
+	lock     *os.File
+	file     *boltFile
+	header   header
+	state    blobs
+	saved    *cells.Map // what the file holds; nil if that is not known
+	written  int64
+	packing  float64  // bytes of file for a byte of records, when it was last written whole
+	overhead float64  // see usualOverhead; 0 until it is measured
+	lost     []string // what Open found damaged
 
 	swapping sync.RWMutex // held to change file, and to read a cell
 	reads    atomic.Uint64
@@ -51,7 +56,7 @@ func Open(dir string, options *Options) (*Store, error) {
 	if options == nil {
 		options = &Options{}
 	}
-	s := &Store{dir: dir, state: blobs{}}
+	s := &Store{dir: dir, maxBytes: options.MaxBytes, state: blobs{}}
 	if err := s.open(options); err != nil {
 		_ = s.Close()
 		return nil, explain(dir, err)

@@ -8,6 +8,8 @@ import (
 	"maps"
 	"math"
 
+	"gonum.org/v1/gonum/spatial/r3"
+
 	"github.com/cairn-robotics/cairn/graphstore"
 )
 
@@ -70,8 +72,11 @@ type Builder struct {
 	Keep func(graphstore.ID) bool
 	// MaxBytes, unless it is 0, limits the memory of a call and its result, beside the grid.
 	MaxBytes int64
+	// Pruned, if set, names the ground that was pruned from the map. Only Rebuild builds there.
+	Pruned func(r3.Vec) bool
 
 	state
+	stale []r3.Vec
 }
 
 // Update returns what turns s, the graph of the last grid, into that of the
@@ -93,7 +98,7 @@ func (b *Builder) Update(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 	if seen.isCutBy(specks, b.radiusOn(seen.frame)) {
 		seen.free.add(specks)
 	}
-	change, err := b.advance(ctx, s, seen, groundOf(seen))
+	change, err := b.advance(ctx, s, seen, groundOf(seen), nil)
 	return change.Update, err
 }
 
@@ -133,14 +138,18 @@ func (o Options) radiusOn(f frame) int {
 }
 
 // advance makes next the Builder's ground, and returns what that and the latest grid mean for the map.
-func (b *Builder) advance(ctx context.Context, s *graphstore.Snapshot, latest *freeSpace, next ground) (Change, error) {
+// Unless wanted is nil, it also builds where that says.
+func (b *Builder) advance(
+	ctx context.Context, s *graphstore.Snapshot, latest *freeSpace, next ground, wanted func(r3.Vec) bool,
+) (Change, error) {
+	b.stale = nil
 	f := latest.withFree(next.free)
 	radius := b.radiusOn(f.frame)
 	masks := b.costMasks()
 	maskDigest := masks.digest()
 	// Another lattice, radius or mask changes every digest, so that the whole graph is revised.
 	digests := f.digests(mix(mix(f.lattice.hash(), uint64(radius)), maskDigest))
-	changed := !maps.Equal(digests, b.digests)
+	changed := wanted != nil || !maps.Equal(digests, b.digests)
 	if !changed && next.latest == nil {
 		b.ground = next
 		return Change{}, nil
@@ -152,7 +161,8 @@ func (b *Builder) advance(ctx context.Context, s *graphstore.Snapshot, latest *f
 	var change Change
 	m := newRoadmap(s, f)
 	if changed {
-		doors, err := b.revise(ctx, s, m, m.changedTiles(b.digests, digests))
+		tiles, stale := b.tilesToRevise(m, digests, wanted)
+		doors, err := b.revise(ctx, s, m, tiles)
 		if err != nil {
 			return Change{}, err
 		}
@@ -161,6 +171,7 @@ func (b *Builder) advance(ctx context.Context, s *graphstore.Snapshot, latest *f
 		d := diff{old: s, dropCosts: b.maskDigest != 0 && b.maskDigest != maskDigest}
 		change.Update = m.changes(d, rooms, masks)
 		b.digests = digests
+		b.stale = stale
 		b.doors = saveDoors(doors, f.frame)
 		b.maskDigest = maskDigest
 	}
@@ -175,7 +186,7 @@ func (b *Builder) advance(ctx context.Context, s *graphstore.Snapshot, latest *f
 func (b *Builder) revise(ctx context.Context, s *graphstore.Snapshot, m *roadmap, tiles map[tile]bool) ([]door, error) {
 	keep := func(p *place) bool {
 		named := s.At(p.index).Name != ""
-		return named || b.Keep != nil && b.Keep(p.id)
+		return named || p.endsLeg || b.Keep != nil && b.Keep(p.id)
 	}
 	m.removeOutOfBounds()
 	doors := b.doorsOn(m.freeSpace)

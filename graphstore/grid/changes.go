@@ -9,6 +9,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // building is the id of the one building that holds all rooms.
@@ -56,7 +57,9 @@ func (d *diff) putEdges(i graphstore.Index, edges []graphstore.Edge) {
 	for old := range d.old.EdgesAbove(i) {
 		k := slices.IndexFunc(edges, func(e graphstore.Edge) bool { return e.B == old.B })
 		if k < 0 {
-			d.update.RemoveEdges = append(d.update.RemoveEdges, [2]graphstore.ID{old.A, old.B})
+			if !way.InSkeleton(old) {
+				d.update.RemoveEdges = append(d.update.RemoveEdges, [2]graphstore.ID{old.A, old.B})
+			}
 			continue
 		}
 		e := &edges[k]
@@ -80,13 +83,18 @@ func (m *roadmap) changes(d diff, rooms []*region, masks costMasks) graphstore.U
 			positions[n] = d.old.Pos(p.index)
 		}
 	}
-	m.putRooms(&d, rooms, positions)
 	parents := make([]graphstore.ID, len(m.places))
+	for n, p := range m.places {
+		if p.endsLeg && !p.removed {
+			parents[n] = d.old.At(p.index).Parent // A pruned room has no region, and stays as it is.
+		}
+	}
 	for _, r := range rooms {
 		for _, n := range r.places {
 			parents[n] = r.id
 		}
 	}
+	m.putRooms(&d, rooms, positions, parents)
 
 	var edges []graphstore.Edge
 	cost := masks.lineCosts()
@@ -118,14 +126,19 @@ func (m *roadmap) changes(d diff, rooms []*region, masks costMasks) graphstore.U
 	return d.update
 }
 
-// putRooms puts the rooms, the edges between them and the building, and removes those that are no more.
-func (m *roadmap) putRooms(d *diff, rooms []*region, positions []r3.Vec) {
+// putRooms puts the rooms, the edges between them and the building, and removes those that are no
+// place's parent.
+func (m *roadmap) putRooms(d *diff, rooms []*region, positions []r3.Vec, parents []graphstore.ID) {
 	var sum r3.Vec
 	kept := map[graphstore.ID]bool{}
+	for _, room := range parents {
+		if room != 0 {
+			kept[room], kept[building] = true, true
+		}
+	}
 	for _, r := range rooms {
 		middle := positions[m.centralPlace(r)]
 		sum = r3.Add(sum, middle)
-		kept[r.id] = true
 		node := d.node(r.id, graphstore.Rooms)
 		node.Parent = building
 		d.putNodeNear(node, middle)
@@ -140,7 +153,6 @@ func (m *roadmap) putRooms(d *diff, rooms []*region, positions []r3.Vec) {
 		d.putEdges(d.old.Find(r.id), edges)
 	}
 	if count := float64(len(rooms)); count > 0 {
-		kept[building] = true
 		middle := r3.Vec{X: math.Round(sum.X / count), Y: math.Round(sum.Y / count)}
 		d.putNodeNear(d.node(building, graphstore.Buildings), middle)
 	}

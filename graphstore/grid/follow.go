@@ -35,7 +35,7 @@ func (b *Builder) Follow(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 		return Change{}, err
 	}
 	seen.free.add(specks)
-	return b.advance(ctx, s, seen, b.ground.after(seen, b.radiusOn(seen.frame)))
+	return b.advance(ctx, s, seen, b.ground.after(seen, b.radiusOn(seen.frame)), nil)
 }
 
 // Settle builds into the map the changes that every grid has shown since the previous call.
@@ -45,7 +45,7 @@ func (b *Builder) Settle(ctx context.Context, s *graphstore.Snapshot) (Change, e
 	if b.Settled() {
 		return Change{}, nil
 	}
-	return b.advance(ctx, s, b.ground.latest, b.ground.settled())
+	return b.advance(ctx, s, b.ground.latest, b.ground.settled(), nil)
 }
 
 // Settled reports whether the map is just as the last grid shows it, so that Settle has nothing to do.

@@ -110,7 +110,7 @@ func (w *window) markCovered(p point) {
 func (m *roadmap) removeIsolated(radius int) {
 	const marginCM = 10
 	for n, p := range m.places {
-		if len(p.arcs) == 0 && int(p.clearance) <= radius+marginCM {
+		if len(p.arcs) == 0 && !p.endsLeg && int(p.clearance) <= radius+marginCM {
 			m.removePlace(int32(n))
 		}
 	}

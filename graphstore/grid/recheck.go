@@ -20,6 +20,9 @@ func (w *window) recheckPlaces(keep func(*place) bool) {
 	for _, n := range w.localPlaces() {
 		p := &w.places[n]
 		if w.clearance.at(p.point) <= w.radius {
+			if p.endsLeg {
+				continue // It would take the leg with it, though there may be room beside it.
+			}
 			w.nudge(p)
 		}
 		clearance := w.clearance.at(p.point)

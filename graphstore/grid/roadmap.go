@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/search"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // roadmap is the places and their edges while they are being revised. A place is known by its number in places.
@@ -29,6 +30,7 @@ type place struct {
 	clearance uint8 // centimetres
 	moved     bool
 	removed   bool
+	endsLeg   bool // of a skeleton; the leg is not among its arcs
 }
 
 // arc is an edge seen from one end.
@@ -67,11 +69,15 @@ func newRoadmap(s *graphstore.Snapshot, f *freeSpace) *roadmap {
 	for n, i := range indices {
 		p := &m.places[n]
 		degree := len(s.Arcs(i))
-		p.arcs = spare[:degree:degree]
+		p.arcs = spare[:0:degree]
 		spare = spare[degree:]
 		for k, stored := range s.Arcs(i) {
 			to := numbers[stored.To]
-			p.arcs[k] = arc{to, m.lengthBetween(int32(n), to), toCentimetres(s.ArcEdge(i, k).Clearance)}
+			if e := s.ArcEdge(i, k); way.InSkeleton(e) {
+				p.endsLeg = true
+			} else {
+				p.arcs = append(p.arcs, arc{to, m.lengthBetween(int32(n), to), toCentimetres(e.Clearance)})
+			}
 		}
 	}
 	return m

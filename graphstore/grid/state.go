@@ -74,6 +74,8 @@ func saveDoors(doors []door, f frame) []savedDoor {
 	return saved
 }
 
+func compareTiles(a, b tile) int { return cmp.Or(cmp.Compare(a.Y, b.Y), cmp.Compare(a.X, b.X)) }
+
 // MarshalBinary returns what the Builder remembers, without the obstacles that have not lasted yet.
 func (b *Builder) MarshalBinary() ([]byte, error) {
 	if b.digests == nil {
@@ -83,9 +85,7 @@ func (b *Builder) MarshalBinary() ([]byte, error) {
 	for t, digest := range b.digests {
 		tiles = append(tiles, savedTile{t, digest})
 	}
-	slices.SortFunc(tiles, func(a, b savedTile) int {
-		return cmp.Or(cmp.Compare(a.Tile.Y, b.Tile.Y), cmp.Compare(a.Tile.X, b.Tile.X))
-	})
+	slices.SortFunc(tiles, func(a, b savedTile) int { return compareTiles(a.Tile, b.Tile) })
 	free := b.ground.free
 	var data bytes.Buffer
 	for _, part := range []any{

@@ -1,8 +1,8 @@
 // Soak runs a real agent under a memory cap while a simulated robot explores a
 // very large building, and fails unless it keeps every place and true routes.
-// With -disk it fails unless the store levels off too, and routes between named
-// and lately used places stay near the shortest. It sees the agent only through MQTT
-// and its data directory.
+// With -disk it fails unless the store keeps to that budget, and a robot that drives
+// the routes between names, pins, lately used places and rooms stays near the shortest.
+// It sees the agent only through MQTT, its data directory and /proc.
 //
 //	go run ./hwtest/soak -cairn ./cairn -plot docs/img/soak.svg
 package main
@@ -25,6 +25,8 @@ func main() {
 	flag.IntVar(&o.places, "places", 1_000_000, "the places to explore")
 	flag.IntVar(&o.memoryMiB, "memory", 64, "the agent's cap, in MiB")
 	flag.IntVar(&o.diskKiB, "disk", 0, "the agent's disk budget in KiB, or 0 for its default")
+	flag.BoolVar(&o.namesOnly, "names-only", false, "the budget need hold only the ways between names and pins")
+	flag.BoolVar(&o.busy, "busy", false, "the machine has other work, so time acks by the agent's processor time alone")
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the building and the events")
 	plot := flag.String("plot", "", "write a picture to this SVG file")
 	flag.Parse()

@@ -20,10 +20,11 @@ const (
 	stepPlaces    = 300 // at least, in whole rooms and corridors
 	revisitPlaces = 200
 
-	// The first three say how many steps lie between two events of a kind.
+	// The first four say how many steps lie between two events of a kind.
 	revisitEvery = 3
 	closureEvery = 8
 	nameEvery    = 100
+	pinEvery     = 230
 
 	closureMoves = 3 // a loop closure moves the places of this many steps
 )
@@ -32,26 +33,30 @@ const (
 type journey struct {
 	updates, revisits, closures int
 	slowestAck                  time.Duration
+	mostWorkForAck              time.Duration // of the whole agent's processor time, while one ack was awaited
+	largestStore                int64         // in bytes, after any update
 }
 
-// mapper is a robot's mapper, which holds the whole map. When the agent warns that an update
-// named a forgotten place, the mapper reports the ground there again.
+// mapper is a robot's mapper, which holds the whole map. It ignores the agent's warnings, so it never
+// sends ground again because that was pruned.
 type mapper struct {
 	journey
 	client   *mqtt.Client
 	rng      *rand.Rand
 	truth    atomic.Pointer[graphstore.Snapshot] // as acknowledged
 	revision uint64                              // the agent's, at the last update
-	warned   bool                                // by the last ack
+	agent    process
 	pieces   int
 	seconds  float64 // the simulated clock
 	recent   [closureMoves][]graphstore.Node
-	named    []graphstore.ID
+	named    []graphstore.ID // the place of "station n" at n
+	pinned   []graphstore.ID
 	merged   map[graphstore.ID]graphstore.ID
 }
 
-func newMapper(client *mqtt.Client, seed uint64) *mapper {
-	m := &mapper{client: client, rng: rand.New(rand.NewPCG(seed, 1)), merged: map[graphstore.ID]graphstore.ID{}}
+func newMapper(client *mqtt.Client, agent process, seed uint64) *mapper {
+	m := &mapper{client: client, agent: agent, rng: rand.New(rand.NewPCG(seed, 1))}
+	m.merged = map[graphstore.ID]graphstore.ID{}
 	m.truth.Store(&graphstore.Snapshot{})
 	return m
 }
@@ -83,26 +88,35 @@ func steps(o sim.Options) iter.Seq[graphstore.Update] {
 	}
 }
 
+func stationName(n int) string { return fmt.Sprint("station ", n) }
+
+// heirOf returns the id that a place has now, after any merges.
+func (m *mapper) heirOf(place graphstore.ID) graphstore.ID {
+	for m.merged[place] != 0 {
+		place = m.merged[place]
+	}
+	return place
+}
+
 // step explores a few rooms, and now and then goes back or closes a loop.
 func (m *mapper) step(ctx context.Context, piece graphstore.Update) error {
 	for n := range piece.Edges {
 		for _, end := range []*graphstore.ID{&piece.Edges[n].A, &piece.Edges[n].B} {
-			for m.merged[*end] != 0 {
-				*end = m.merged[*end]
-			}
+			*end = m.heirOf(*end)
 		}
 	}
 	first := slices.IndexFunc(piece.Nodes, func(n graphstore.Node) bool { return n.Layer == graphstore.Places })
 	if m.pieces%nameEvery == 0 {
-		piece.Nodes[first].Name = fmt.Sprint("station ", len(m.named))
+		piece.Nodes[first].Name = stationName(len(m.named))
 		m.named = append(m.named, piece.Nodes[first].ID)
 	}
 	if err := m.send(ctx, piece); err != nil {
 		return err
 	}
-	if m.warned {
-		if err := m.send(ctx, m.entrances(piece)); err != nil {
-			return err
+	if m.pieces%pinEvery == pinEvery/2 {
+		m.pinned = append(m.pinned, piece.Nodes[first].ID)
+		if _, err := m.client.Pin(ctx, robotName, mqtt.Pin{Pin: m.pinned}); err != nil {
+			return fmt.Errorf("pinning: %w", err)
 		}
 	}
 	m.pieces++
@@ -131,14 +145,15 @@ func (m *mapper) send(ctx context.Context, u graphstore.Update) error {
 	m.updates++
 	message := mqtt.UpdateOf(u)
 	message.Boot, message.Seq = robotName, uint64(m.updates)
-	sent := time.Now()
+	sent, workBefore := time.Now(), m.agent.processorTime()
 	ack, err := m.client.SendUpdate(ctx, robotName, message)
 	m.slowestAck = max(m.slowestAck, time.Since(sent))
+	m.mostWorkForAck = max(m.mostWorkForAck, m.agent.processorTime()-workBefore)
+	m.largestStore = max(m.largestStore, m.agent.storeBytes())
 	if err != nil {
 		return fmt.Errorf("update %d: %w", m.updates, err)
 	}
 	m.revision = ack.Revision
-	m.warned = len(ack.Warnings) > 0
 	m.truth.Store(next)
 	return nil
 }
@@ -182,24 +197,6 @@ func (m *mapper) revisit(ctx context.Context) error {
 		return err
 	}
 	return m.send(ctx, report(s, places))
-}
-
-// entrances returns the ground around the old places from which a piece is entered.
-func (m *mapper) entrances(piece graphstore.Update) graphstore.Update {
-	s := m.truth.Load()
-	var places []graphstore.Index
-	for _, e := range piece.Edges {
-		for _, end := range []graphstore.ID{e.A, e.B} {
-			i := s.Find(end)
-			isNew := slices.ContainsFunc(piece.Nodes, func(n graphstore.Node) bool { return n.ID == end })
-			if !isNew && s.Layer(i) == graphstore.Places && !slices.Contains(places, i) {
-				near, _ := around(s, i)
-				places = append(places, near...)
-			}
-		}
-	}
-	slices.Sort(places)
-	return report(s, slices.Compact(places))
 }
 
 // report returns an update that sends some places and their edges again.

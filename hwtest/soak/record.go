@@ -29,24 +29,13 @@ const mib = 1 << 20
 type record struct {
 	journey
 	capBytes, diskBytes int64
+	busy                bool // see options
 	truePlaces          int
+	lostRooms           int             // that are gone or cut off, if the budget is to hold them all
 	used                []graphstore.ID // the targets of answered queries
 	samples             []sample
 	outcomes            map[string]int // of queries
 	trips               []trips
-}
-
-// trips sums up the last queries of one kind.
-type trips struct {
-	between               string
-	unrouted              int
-	cost, shortest, worst float64
-}
-
-func (t trips) String() string {
-	return fmt.Sprintf("of %d trips between %s %d have no route; "+
-		"the rest cost %.3f times the shortest, and %.3f at worst",
-		finalTrips, t.between, t.unrouted, t.cost/t.shortest, t.worst)
 }
 
 type sample struct {
@@ -71,22 +60,12 @@ var (
 	levelling = []quantity{peak, mapSize, storeSize, goroutines}
 )
 
-func (r *record) sample(ctx context.Context, client *mqtt.Client, data string, explored int) error {
+func (r *record) sample(ctx context.Context, client *mqtt.Client, agent process, explored int) error {
 	team, err := client.Team(ctx)
 	if err != nil {
 		return err
 	}
-	files, err := os.ReadDir(data)
-	if err != nil {
-		return err
-	}
-	s := sample{Status: team[0], explored: explored}
-	for _, file := range files {
-		if info, err := file.Info(); err == nil { // a compaction's file may be gone by now
-			s.storeBytes += info.Size()
-		}
-	}
-	r.samples = append(r.samples, s)
+	r.samples = append(r.samples, sample{Status: team[0], explored: explored, storeBytes: agent.storeBytes()})
 	return nil
 }
 
@@ -103,8 +82,12 @@ func (r *record) last() sample { return r.samples[len(r.samples)-1] }
 
 func (r *record) print(w io.Writer) {
 	last := r.last()
-	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures; the slowest ack took %v\n",
-		last.explored, r.updates, r.revisits, r.closures, r.slowestAck.Round(time.Millisecond))
+	fmt.Fprintf(w, "explored %d places in %d updates, with %d revisits and %d loop closures\n",
+		last.explored, r.updates, r.revisits, r.closures)
+	fmt.Fprintf(w, "the slowest ack took %v, and none more than %v of the agent's processor time\n",
+		r.slowestAck.Round(time.Millisecond), r.mostWorkForAck)
+	fmt.Fprintf(w, "the store took at most %d KiB, and %d MiB were written\n",
+		r.largestStore>>10, last.Counters["bytes_written"]/mib)
 	fmt.Fprintf(w, "after %d prunings the agent has %d places, %d rooms and %d objects\n",
 		last.Counters["prunings"], last.StoredPlaces, last.Rooms, last.Objects)
 	for _, t := range r.trips {
@@ -130,16 +113,23 @@ func (r *record) verdict() error {
 		fault("a peak of %d bytes under a cap of %d", last.Memory.Peak, r.capBytes)
 	}
 	level := levelling
-	mostStretch := 1.05
+	if r.mostWorkForAck > time.Second || r.slowestAck > time.Second && !r.busy {
+		fault("an ack took over a second")
+	}
+	if r.diskBytes > 0 && r.largestStore > r.diskBytes {
+		fault("a store of %d bytes under a budget of %d", r.largestStore, r.diskBytes)
+	}
+	if r.lostRooms > 0 {
+		fault("%d rooms cannot be reached", r.lostRooms)
+	}
 	if r.diskBytes == 0 { // nothing may be pruned, so the map goes on growing
 		level = []quantity{goroutines}
-		mostStretch = 1.01
 		if last.StoredPlaces != r.truePlaces {
 			fault("the agent has %d of %d places", last.StoredPlaces, r.truePlaces)
 		}
 	}
 	for _, t := range r.trips {
-		if t.unrouted > 0 || t.worst > mostStretch {
+		if !t.withinLimits() {
 			fault("%v", t)
 		}
 	}
@@ -162,7 +152,7 @@ func (r *record) acceptable(outcome string) bool {
 	switch result {
 	case string(mqtt.OK), string(mqtt.Busy):
 		return true
-	case string(mqtt.UnknownTerminal), string(mqtt.NoRoute):
+	case string(mqtt.UnknownTerminal):
 		return r.diskBytes > 0
 	}
 	return false

@@ -8,7 +8,6 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
-	"slices"
 	"syscall"
 	"time"
 
@@ -22,7 +21,6 @@ const (
 	robotName     = "soak"
 	sampleCount   = 300
 	queryInterval = 250 * time.Millisecond
-	finalTrips    = 24
 )
 
 type options struct {
@@ -31,6 +29,8 @@ type options struct {
 	places     int
 	memoryMiB  int
 	diskKiB    int
+	namesOnly  bool // the budget is too small for every room
+	busy       bool // the machine has other work, so acks are timed by the agent's processor time
 	seed       uint64
 	log        io.Writer // the agent's
 }
@@ -67,7 +67,8 @@ func soak(ctx context.Context, o options) (_ *record, err error) {
 		exited <- err
 	}()
 	r := &record{capBytes: int64(o.memoryMiB) << 20, diskBytes: int64(o.diskKiB) << 10, outcomes: map[string]int{}}
-	err = r.explore(ctx, o, address, data)
+	r.busy = o.busy
+	err = r.explore(ctx, o, address, process{agent.Process.Pid, data})
 	if err != nil {
 		err = errors.Join(err, context.Cause(ctx))
 	}
@@ -92,7 +93,7 @@ func dial(ctx context.Context, address, name string) (*mqtt.Client, error) {
 	}
 }
 
-func (r *record) explore(ctx context.Context, o options, address, data string) error {
+func (r *record) explore(ctx context.Context, o options, address string, agent process) error {
 	client, err := dial(ctx, address, "mapper")
 	if err != nil {
 		return err
@@ -103,7 +104,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 		return err
 	}
 	defer teammate.Close()
-	m := newMapper(client, o.seed)
+	m := newMapper(client, agent, o.seed)
 	asking, stopAsking := context.WithCancel(ctx)
 	done := make(chan struct{})
 	go func() {
@@ -121,7 +122,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 		}
 		places := m.truth.Load().Count(graphstore.Places)
 		if places > len(r.samples)*(o.places/sampleCount) {
-			if err := r.sample(ctx, client, data, places); err != nil {
+			if err := r.sample(ctx, client, agent, places); err != nil {
 				return err
 			}
 		}
@@ -130,7 +131,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if err := r.sample(ctx, client, data, o.places); err != nil {
+		if err := r.sample(ctx, client, agent, o.places); err != nil {
 			return err
 		}
 		time.Sleep(queryInterval)
@@ -139,7 +140,7 @@ func (r *record) explore(ctx context.Context, o options, address, data string) e
 	stopAsking()
 	<-done
 	r.truePlaces = m.truth.Load().Count(graphstore.Places)
-	return r.measureRoutes(ctx, teammate, m, o.seed)
+	return r.measureRoutes(ctx, teammate, m, o)
 }
 
 // askSteadily asks for ways all over what is explored, by position and by id, in real time.
@@ -164,7 +165,7 @@ func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper
 			r.used = append(r.used, answer.Targets[0])
 		case refused:
 			r.outcomes[kind+string(refusal.Code)]++
-			if refusal.Code == mqtt.NoRoute && r.diskBytes == 0 {
+			if refusal.Code == mqtt.NoRoute {
 				fmt.Fprintf(o.log, "from %v to %v: %v\n", q.Sources[0], q.Targets[0], err)
 			}
 		case ctx.Err() == nil:
@@ -179,54 +180,4 @@ func queryBetween(s *graphstore.Snapshot, from, to graphstore.Index) mqtt.Query 
 		Targets:  []mqtt.Terminal{{Pos: s.Pos(to)}},
 		MaxNodes: 60,
 	}
-}
-
-// measureRoutes compares some of the agent's routes with the shortest in the
-// whole building: between any places or, under a disk budget, named and lately used ones.
-func (r *record) measureRoutes(ctx context.Context, client *mqtt.Client, m *mapper, seed uint64) error {
-	const lately = 50 // queries
-	s := m.truth.Load()
-	rng := rand.New(rand.NewPCG(seed, 3))
-	if r.diskBytes == 0 {
-		return r.measureTrips(ctx, client, s, "any places", func() graphstore.Index { return anyPlace(s, rng) })
-	}
-	among := func(ids []graphstore.ID) func() graphstore.Index {
-		ids = slices.DeleteFunc(ids, func(id graphstore.ID) bool { return s.Find(id) == graphstore.None })
-		return func() graphstore.Index { return s.Find(ids[rng.IntN(len(ids))]) }
-	}
-	if err := r.measureTrips(ctx, client, s, "named places", among(slices.Clone(m.named))); err != nil {
-		return err
-	}
-	used := r.used[max(0, len(r.used)-lately):]
-	return r.measureTrips(ctx, client, s, "named and lately used places", among(slices.Concat(m.named, used)))
-}
-
-func (r *record) measureTrips(
-	ctx context.Context, client *mqtt.Client, s *graphstore.Snapshot, between string, pick func() graphstore.Index,
-) error {
-	world := sim.NewWorld(s)
-	t := trips{between: between}
-	for range finalTrips {
-		from, to := pick(), pick()
-		q := mqtt.Query{Sources: []mqtt.Terminal{{ID: s.ID(from)}}, Targets: []mqtt.Terminal{{ID: s.ID(to)}}}
-		answer, err := client.Ask(ctx, robotName, q)
-		if _, refused := errors.AsType[*mqtt.Error](err); refused {
-			t.unrouted++
-			continue
-		}
-		if err != nil {
-			return fmt.Errorf("asking the way from %v to %v: %w", s.ID(from), s.ID(to), err)
-		}
-		_, shortest, err := world.Shortest(from, to)
-		if err != nil {
-			return err
-		}
-		_, costs := answer.Route(0, 0)
-		cost := costs[len(costs)-1]
-		t.cost += cost
-		t.shortest += shortest
-		t.worst = max(t.worst, cost/max(shortest, 1))
-	}
-	r.trips = append(r.trips, t)
-	return nil
 }

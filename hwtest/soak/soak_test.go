@@ -28,8 +28,8 @@ func TestSoak_Short(t *testing.T) {
 	r.print(t.Output())
 	last := r.last()
 	withinLimits := last.Memory.Peak <= r.capBytes && last.Places <= most
-	if !withinLimits || last.StoredPlaces != places || r.trips[0].worst > 1.01 {
-		t.Errorf("a stretch of %.2f and the status %+v", r.trips[0].worst, last)
+	if !withinLimits || last.StoredPlaces != places || !r.trips[0].withinLimits() {
+		t.Errorf("%v, and the status %+v", r.trips[0], last)
 	}
 	if r.revisits == 0 || r.closures == 0 || r.outcomes["by position: no_route"] > 0 {
 		t.Errorf("%+v and the queries %v", r.journey, r.outcomes)

@@ -28,8 +28,9 @@ type Cell struct {
 	members    idSet
 	parents    []id     // the rooms and buildings of its members, in order
 	textHashes []uint32 // of the names and labels of its members, in order
+	spots      []r3.Vec // see Spots
 	extent     r3.Box   // around its member places
-	reach      r3.Box   // around its member and halo places or, if it has none, around its objects
+	reach      r3.Box   // around its member and halo places and their outlines or, if it has none, around its objects
 
 	costPerMetre float64              // no edge costs less for each metre between its ends
 	narrowest    graphstore.Clearance // the least width of an edge
@@ -91,12 +92,13 @@ func (cell *Cell) bytes() int64 {
 		structBytes   = 512
 		parentBytes   = 8
 		hashBytes     = 4
+		spotBytes     = 24
 		boundaryBytes = 40 // with its share of a level-2 matrix
 		cutEdgeBytes  = 26
 	)
 	lookup := cell.members.bytes() + parentBytes*cap(cell.parents) + hashBytes*cap(cell.textHashes)
 	overlay := boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges)
-	return int64(structBytes + lookup + overlay)
+	return int64(structBytes + lookup + overlay + spotBytes*cap(cell.spots))
 }
 
 // distance returns the metres in the plane from a position to the cell's reach.
@@ -155,11 +157,18 @@ func (cell *Cell) Members() iter.Seq[id] { return cell.members.all }
 // Born returns the revision at which the cell last gained a node.
 func (cell *Cell) Born() uint64 { return cell.born }
 
-// Thinnings returns how often the cell was thinned since it last gained a node.
-func (cell *Cell) Thinnings() int { return int(cell.thinnings) }
+// Grade returns the grade that Merge gave the cell, or 0 if it has gained a node since.
+func (cell *Cell) Grade() int { return int(min(cell.grade, math.MaxInt32)) }
 
-// Named reports whether a member has a name.
-func (cell *Cell) Named() bool { return cell.named > 0 }
+// Places returns the number of the cell's places.
+func (cell *Cell) Places() int { return cell.places }
+
+// Reach returns a box around the cell's places, their neighbours and their outlines.
+func (cell *Cell) Reach() r3.Box { return cell.reach }
+
+// Spots returns the positions of the named objects that belong to no place. Their places may be in other cells.
+// The caller must not change the slice.
+func (cell *Cell) Spots() []r3.Vec { return cell.spots }
 
 // Near reports whether the cell reaches within some metres of a position.
 func (cell *Cell) Near(p r3.Vec, metres float64) bool { return cell.distance(p) < metres }

@@ -57,11 +57,10 @@ type line struct {
 	bulge    float64 // how many metres a leg's way may stray from the straight line
 }
 
-func lineOf(from, to r3.Vec, detour graphstore.Cost) line {
+func lineOf(from, to r3.Vec, e graphstore.Edge) line {
 	l := line{from: from, to: to}
-	if detour > 0 {
-		chord := geom.Distance(from, to)
-		l.bulge = way.Bulge(chord+detour.Metres(), chord)
+	if e.Detour > 0 {
+		l.bulge = way.Stray(e, geom.Distance(from, to))
 	}
 	return l
 }
@@ -111,6 +110,14 @@ func (c *Conditions) costOf(ends [2]id, l line, own graphstore.Cost) graphstore.
 // LineCost returns what driving a straight line costs under the zones, or Closed.
 func (c *Conditions) LineCost(from, to r3.Vec) graphstore.Cost {
 	return c.costOf([2]id{}, line{from: from, to: to}, graphstore.Distance(from, to))
+}
+
+// Closes reports whether the conditions close an edge, whose ends A and B lie at two positions.
+func (c *Conditions) Closes(e graphstore.Edge, a, b r3.Vec) bool {
+	if e.A > e.B {
+		a, b = b, a
+	}
+	return c.costOf(EdgeKey(e.A, e.B), lineOf(a, b, e), 1) == Closed
 }
 
 // ClosedAt returns a closed zone that holds a position, or nil.

@@ -50,24 +50,6 @@ func (m *Map) finishRevision(next *Map) (*Map, error) {
 	return next.Balanced()
 }
 
-// Thin removes members of a cell, which counts as one thinning, and nodes above the places. A room among them must
-// have no members in other cells.
-func (m *Map) Thin(cell *Cell, nodes []id) (*Map, error) {
-	u := graphstore.Update{RemoveNodes: nodes}
-	cells, err := m.cellsFor(u)
-	if err != nil {
-		return nil, err
-	}
-	if !slices.Contains(cells, cell) {
-		cells = append(cells, cell)
-	}
-	next, err := m.applyStep(editStep{cells: cells, update: u, thinned: cell})
-	if err != nil {
-		return nil, err
-	}
-	return m.finishRevision(next)
-}
-
 // stepPlaceBytes is the memory for each place that a step of an edit unpacks. It covers the submap before and after
 // the step, and cutting it into cells.
 const stepPlaceBytes = 480
@@ -78,7 +60,7 @@ func StepPlacesFor(bytes int64) int {
 	return int(min(max(bytes/stepPlaceBytes, least), most))
 }
 
-// StepBytes bounds the memory that Thin takes.
+// StepBytes bounds the memory that Merge takes.
 func (m *Map) StepBytes() int64 { return stepPlaceBytes * int64(min(m.places, m.StepPlaces)) }
 
 // ApplyBytes bounds the memory that Apply holds beside the map.

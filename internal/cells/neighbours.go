@@ -1,33 +1,38 @@
 package cells
 
-import (
-	"context"
-	"slices"
+import "slices"
 
-	"github.com/cairn-robotics/cairn/graphstore"
-)
-
-// Parents returns the rooms and buildings of the cell's members. The caller must not change the slice.
-func (cell *Cell) Parents() []graphstore.ID { return cell.parents }
-
-// ParentsOnlyOf returns the rooms that have members in a cell and in no other.
-func (m *Map) ParentsOnlyOf(cell *Cell) []graphstore.ID {
-	return slices.DeleteFunc(slices.Clone(cell.parents), func(parent id) bool {
-		isRoom := m.top.Layer(m.top.Find(parent)) == graphstore.Rooms
-		sharesIt := func(other *Cell) bool { return other != cell && slices.Contains(other.parents, parent) }
-		return !isRoom || slices.ContainsFunc(m.cells, sharesIt)
-	})
-}
-
-// Neighbours returns the number of cells that a cell has edges to.
-func (m *Map) Neighbours(cell *Cell) int {
-	neighbours := map[int]bool{}
+// Neighbours returns the cells that a cell has edges to, in the order of its boundary.
+func (m *Map) Neighbours(cell *Cell) (neighbours []*Cell) {
 	for k := range cell.cutEdges {
-		if next, found := m.follow(&cell.cutEdges[k]); found {
-			neighbours[next.cell] = true
+		next, found := m.follow(&cell.cutEdges[k])
+		if found && !slices.Contains(neighbours, m.cells[next.cell]) {
+			neighbours = append(neighbours, m.cells[next.cell])
 		}
 	}
-	return len(neighbours)
+	return neighbours
+}
+
+// Adjacent returns the nodes that have an edge to any of some, with repeats.
+func (m *Map) Adjacent(nodes []id) (adjacent []id, _ error) {
+	l := locator{m: m}
+	for _, node := range nodes {
+		for _, a := range m.top.Arcs(m.top.Find(node)) {
+			adjacent = append(adjacent, m.top.ID(a.To))
+		}
+		n := l.locate(node)
+		if n == noCell {
+			continue
+		}
+		c, err := m.open(m.cells[n])
+		if err != nil {
+			return nil, err
+		}
+		for _, a := range c.row(c.index(node)) {
+			adjacent = append(adjacent, c.ids[a.to])
+		}
+	}
+	return adjacent, nil
 }
 
 // CostsWithin returns the cost between any two of some boundary places, given by their positions in the slice,
@@ -54,24 +59,4 @@ func (m *Map) CostsWithin(places []id) (func(a, b int) uint64, error) {
 		}
 		return uint64(matrices[from.cell].row(int(from.rank))[to.rank])
 	}, nil
-}
-
-// BordersOnWays returns the boundary places on the cheapest routes from one place to some others.
-func (m *Map) BordersOnWays(ctx context.Context, source id, targets []id) ([]graphstore.ID, error) {
-	r := m.newRoutes(0)
-	defer r.close()
-	from := r.terminals([]id{source})
-	to := r.terminals(targets)
-	if r.err != nil {
-		return nil, r.err
-	}
-	r.trace(ctx, from[0], to, 1)
-	var boundary []id
-	l := locator{m: m}
-	for _, p := range r.places {
-		if _, found := m.cells[l.locate(p.id)].boundaryRank(p.id); found {
-			boundary = append(boundary, p.id)
-		}
-	}
-	return boundary, r.err
 }

@@ -29,16 +29,20 @@ var compressor = sync.OnceValue(func() *zstd.Encoder {
 
 // history is what a record says about a cell's past. Pruning uses it to choose among cells.
 type history struct {
-	born      uint64 // the revision at which the cell last gained a node
-	thinnings uint64 // how often it was thinned since then
+	born  uint64 // the revision at which the cell last gained a node
+	grade uint64 // of the skeleton that it was pruned to since then, or 0
 }
+
+// gradeShift puts a grade above the bits in which release 410dd1b counted how often it had thinned a cell.
+// Such a cell is no skeleton, so it has the grade 0.
+const gradeShift = 4
 
 // pack returns a record: the history, the matrix and the content. The last two are compressed apart, since a search
 // needs only the matrix.
 func pack(h history, m *matrix, c *content) []byte {
 	costs := compressor().EncodeAll(m.encode(), nil)
 	var record writer
-	record.put(h.born, h.thinnings, uint64(m.narrowest), uint64(m.size), uint64(len(costs)))
+	record.put(h.born, h.grade<<gradeShift, uint64(m.narrowest), uint64(m.size), uint64(len(costs)))
 	record = append(record, costs...)
 	return compressor().EncodeAll(c.encode(), record)
 }

@@ -59,6 +59,9 @@ func (m *Map) page() (*Map, error) {
 	return m.derive(top, cells, m.revision), nil
 }
 
+// FullCell returns the most places that a new cell gets.
+func (m *Map) FullCell() int { return m.cellPlaces() }
+
 // cellPlaces returns the most places in a new cell. A large map gets larger cells than the limits ask for, since
 // locating a node and deriving a revision take time in proportion to the number of cells.
 func (m *Map) cellPlaces() int {

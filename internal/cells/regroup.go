@@ -1,6 +1,10 @@
 package cells
 
-import "github.com/cairn-robotics/cairn/graphstore"
+import (
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
 
 // regrouping decides which cells the nodes of an edited submap belong to.
 type regrouping struct {
@@ -42,6 +46,7 @@ func (r *regrouping) regroup(halo []id) (groups []group, replaced []*Cell) {
 	rewired := r.rewired(members)
 	newborn := history{born: r.m.revision + 1}
 
+	var toMerge []graphstore.Index
 	for n, cell := range r.cells {
 		o := ownerAt(n)
 		if !r.changed[o] {
@@ -52,12 +57,11 @@ func (r *regrouping) regroup(halo []id) (groups []group, replaced []*Cell) {
 		if r.grew[o] {
 			h = newborn
 		}
-		if cell == r.thinned {
-			h.thinnings++
-		}
 		tooLarge := overgrown && r.grew[o]
 		boundaryTooLong := len(cell.boundary) > 2*mostBoundaryPlaces
 		switch {
+		case slices.Contains(r.merged, cell):
+			toMerge = append(toMerge, members[o]...)
 		case rewired || tooLarge || boundaryTooLong:
 			toCut = append(toCut, members[o]...)
 		case len(members[o]) > 0:
@@ -66,6 +70,9 @@ func (r *regrouping) regroup(halo []id) (groups []group, replaced []*Cell) {
 	}
 	for _, nodes := range cut(r.after, toCut, r.m.cellPlaces()) {
 		groups = append(groups, group{history: newborn, members: nodes})
+	}
+	for _, nodes := range cut(r.after, toMerge, r.m.cellPlaces()) {
+		groups = append(groups, group{history: r.history, members: nodes})
 	}
 	return groups, replaced
 }
@@ -77,7 +84,7 @@ func (r *regrouping) findOwners(halo []id) {
 	r.grew = make([]bool, len(r.cells)+1)
 	for n, cell := range r.cells {
 		o := ownerAt(n)
-		r.changed[o] = cell == r.thinned
+		r.changed[o] = slices.Contains(r.merged, cell)
 		for node := range cell.members.all {
 			i := r.after.Find(node)
 			if i == graphstore.None || r.after.Layer(i) > graphstore.Places {

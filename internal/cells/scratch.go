@@ -2,8 +2,13 @@ package cells
 
 import "os"
 
-// scratchMemory is the number of bytes that a scratch holds in memory before it starts a file.
-const scratchMemory = 1 << 20
+const (
+	// scratchMemory is the number of bytes that a scratch holds in memory before it starts a file.
+	scratchMemory = 1 << 20
+
+	// fullDiskMemory is the most that it holds there if the disk takes no more. A store can then still be opened and served.
+	fullDiskMemory = 12 << 20
+)
 
 // scratch holds bytes for a short time: the first few in memory, and the rest in a temporary file. The file has no
 // name, so the system frees it once the last source that reads it is collected, or the process ends.
@@ -17,9 +22,17 @@ type scratch struct {
 // put stores data, which the caller must not change, and returns the way to read it back.
 func (s *scratch) put(data []byte) (source, error) {
 	s.bytes += int64(len(data))
-	if s.bytes <= scratchMemory {
-		return func() ([]byte, error) { return data, nil }, nil
+	if s.bytes > scratchMemory {
+		fromFile, err := s.write(data)
+		if err == nil || s.bytes > fullDiskMemory {
+			return fromFile, err
+		}
 	}
+	return func() ([]byte, error) { return data, nil }, nil
+}
+
+// write is put for data that ends at s.bytes in the file.
+func (s *scratch) write(data []byte) (source, error) {
 	if s.file == nil {
 		file, err := os.CreateTemp(s.dir, "scratch")
 		if err != nil {
@@ -42,7 +55,6 @@ func (s *scratch) put(data []byte) (source, error) {
 }
 
 // hold stores a cell's record, and makes the cell read it from here.
-
 func (s *scratch) hold(cell *Cell, record []byte) error {
 	from, err := s.put(record)
 	if err == nil {

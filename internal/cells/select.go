@@ -118,10 +118,24 @@ func (m *Map) Markers() ([]graphstore.Node, error) {
 	return markers, nil
 }
 
-// Submap returns the submap of one cell with its halo, and the ids of the halo nodes.
-func (m *Map) Submap(cell *Cell) (s *graphstore.Snapshot, halo []graphstore.ID, err error) {
+// Submap returns the submap of some cells with their halo, and the ids of the halo nodes.
+func (m *Map) Submap(cells ...*Cell) (s *graphstore.Snapshot, halo []graphstore.ID, err error) {
 	sub := m.newSubmap()
-	halo = sub.addCells([]*Cell{cell})
+	halo = sub.addCells(cells)
 	s, err = sub.build()
 	return s, halo, err
+}
+
+// EachPlace visits the positions of a cell's places.
+func (m *Map) EachPlace(cell *Cell, visit func(r3.Vec)) error {
+	c, err := m.open(cell)
+	if err != nil {
+		return err
+	}
+	for v := range c.size() {
+		if c.isPlace(v) {
+			visit(c.pos[v])
+		}
+	}
+	return nil
 }

@@ -10,8 +10,11 @@ import (
 type editStep struct {
 	cells   []*Cell // all those that the update may change
 	update  graphstore.Update
-	thinned *Cell // if set, the step counts as a thinning of this cell
-	keepTop bool  // whether the upper nodes stay as they are, whatever the update says
+	keepTop bool // whether the upper nodes stay as they are, whatever the update says
+
+	// The members of these among the cells are cut anew together, into cells with this history.
+	merged  []*Cell
+	history history
 }
 
 // applyStep unpacks the step's cells, applies its update, and packs the cells that changed. It returns m itself if
@@ -30,7 +33,7 @@ func (m *Map) applyStep(step editStep) (*Map, error) {
 	if err != nil {
 		return nil, err
 	}
-	if after == before && step.thinned == nil {
+	if after == before && len(step.merged) == 0 {
 		return m, nil
 	}
 	top := m.top

@@ -10,6 +10,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // The bytes that a snapshot takes for a node, for an edge and for having a text, rounded up.
@@ -68,6 +69,7 @@ func summarize(c *content) *Cell {
 		} else {
 			cell.objects++
 			extend(&aroundObjects, c.pos[v])
+			cell.noteSpot(c, v)
 		}
 	}
 	cell.members = newIDSet(members)
@@ -75,13 +77,34 @@ func summarize(c *content) *Cell {
 		cell.reach = aroundObjects
 	}
 	for ends, e := range c.extras {
-		cell.bulge = max(cell.bulge, lineOf(c.pos[ends[0]], c.pos[ends[1]], e.Detour).bulge)
-		cell.hasLegs = cell.hasLegs || e.Way != ""
+		cell.bulge = max(cell.bulge, lineOf(c.pos[ends[0]], c.pos[ends[1]], e).bulge)
+		cell.reachOutlines(c, ends, e)
+		cell.hasLegs = cell.hasLegs || way.ListsPlaces(e)
 		cell.wholeBytes += int64(wholeTextBytes + len(e.Way))
 	}
 	cell.listParentsAndTexts(c)
 	cell.listBoundary(c)
 	return cell
+}
+
+// noteSpot lists an object if it has a name and belongs to no place.
+func (cell *Cell) noteSpot(c *content, v int32) {
+	k := c.kind(v)
+	_, parentIsHere := slices.BinarySearch(c.ids, k.parent)
+	if k.name != "" && !parentIsHere {
+		cell.spots = append(cell.spots, c.pos[v])
+	}
+}
+
+// reachOutlines extends the reach over the outlines that a leg carries, so that a position in them finds the cell.
+func (cell *Cell) reachOutlines(c *content, ends [2]int32, e graphstore.Edge) {
+	e.A, e.B = c.ids[ends[0]], c.ids[ends[1]]
+	leg, _ := way.SkeletonLegOf(e)
+	for end, corners := range [...]way.Remnants{leg.OfA, leg.OfB} {
+		for corner := range corners.From(c.pos[ends[end]]) {
+			extend(&cell.reach, corner)
+		}
+	}
 }
 
 // countTexts accounts for the name and the label of one member.

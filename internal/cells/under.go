@@ -113,7 +113,7 @@ func reachOf(s *snapshot, nodes []graphstore.Index) r3.Box {
 		extend(&box, s.Pos(i))
 		for k, a := range s.Arcs(i) {
 			extend(&box, s.Pos(a.To))
-			bulge = max(bulge, lineOf(s.Pos(i), s.Pos(a.To), s.ArcEdge(i, k).Detour).bulge)
+			bulge = max(bulge, lineOf(s.Pos(i), s.Pos(a.To), s.ArcEdge(i, k)).bulge)
 		}
 	}
 	return grown(box, bulge)
@@ -130,7 +130,7 @@ func (c *Conditions) addChanges(u *graphstore.Update, s *snapshot, place graphst
 		}
 		e := s.ArcEdge(place, k)
 		ends := [2]id{e.A, e.B}
-		cost := c.costOf(ends, lineOf(s.Pos(place), s.Pos(a.To), e.Detour), a.Cost)
+		cost := c.costOf(ends, lineOf(s.Pos(place), s.Pos(a.To), e), a.Cost)
 		if cost == Closed {
 			u.RemoveEdges = append(u.RemoveEdges, ends)
 		} else if cost != a.Cost {

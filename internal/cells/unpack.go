@@ -56,7 +56,7 @@ func splitRecord(record []byte) recordParts {
 	r := reader{data: record}
 	var p recordParts
 	p.born = r.number()
-	p.thinnings = r.number()
+	p.grade = r.number() >> gradeShift
 	p.narrowest = graphstore.Clearance(r.number())
 	p.matrixSize = r.number()
 	p.matrix = r.bytes()

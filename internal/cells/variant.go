@@ -132,12 +132,12 @@ func (c *content) costUnder(conditions *Conditions, v int32, k int) graphstore.C
 		return a.cost
 	}
 	lesser, greater := min(v, a.to), max(v, a.to)
-	var detour graphstore.Cost
+	var extra graphstore.Edge
 	if len(c.extras) > 0 {
-		detour = c.extras[[2]int32{lesser, greater}].Detour
+		extra = c.extras[[2]int32{lesser, greater}]
 	}
 	ends := [2]id{c.ids[lesser], c.ids[greater]}
-	return conditions.costOf(ends, lineOf(c.pos[lesser], c.pos[greater], detour), a.cost)
+	return conditions.costOf(ends, lineOf(c.pos[lesser], c.pos[greater], extra), a.cost)
 }
 
 // appendArc adds an arc to the last row. The details come into being with the first one that is not the usual.

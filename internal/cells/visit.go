@@ -4,14 +4,15 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// HasLegs reports whether any edge has a Way. It unpacks nothing.
+// HasLegs reports whether any edge lists the pruned places that it passes. It unpacks nothing.
 func (m *Map) HasLegs() bool {
 	return slices.ContainsFunc(m.cells, func(cell *Cell) bool { return cell.hasLegs }) || len(legsOf(m.top)) > 0
 }
 
-// AllLegs returns the edges that have a Way.
+// AllLegs returns the edges that list the pruned places that they pass.
 func (m *Map) AllLegs() ([]graphstore.Edge, error) {
 	legs := legsOf(m.top)
 	for _, cell := range m.cellsWhere(func(cell *Cell) bool { return cell.hasLegs }) {
@@ -27,7 +28,7 @@ func (m *Map) AllLegs() ([]graphstore.Edge, error) {
 func legsOf(s *snapshot) (legs []graphstore.Edge) {
 	for i := range s.All() {
 		for e := range s.EdgesAbove(i) {
-			if e.Way != "" {
+			if way.ListsPlaces(e) {
 				legs = append(legs, e)
 			}
 		}
@@ -35,14 +36,14 @@ func legsOf(s *snapshot) (legs []graphstore.Edge) {
 	return legs
 }
 
-// appendLegs appends the edges with a Way whose lesser end is a member.
+// appendLegs appends those of AllLegs whose lesser end is a member.
 func (c *content) appendLegs(legs []graphstore.Edge) []graphstore.Edge {
 	for v := range c.size() {
 		for k, a := range c.row(v) {
 			if a.to < v || c.isHalo(v) {
 				continue
 			}
-			if e := c.edge(v, k); e.Way != "" {
+			if e := c.edge(v, k); way.ListsPlaces(e) {
 				legs = append(legs, e)
 			}
 		}

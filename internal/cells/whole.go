@@ -6,6 +6,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/search"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // This file answers the questions of ask.go for a map that is held whole.
@@ -73,7 +74,7 @@ func connected(s *snapshot, sources, targets []id, radius graphstore.Clearance) 
 	}
 	for n := 0; n < len(open); n++ {
 		for k, arc := range s.Arcs(open[n]) {
-			if !reached[arc.To] && ArcWidth(s, open[n], k) >= radius {
+			if !reached[arc.To] && way.ArcWidth(s, open[n], k) >= radius {
 				reach(arc.To)
 			}
 		}

@@ -1,10 +1,13 @@
 package testenv
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"testing"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/graphstore/diskstore"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
@@ -38,8 +41,33 @@ func Sound(full, pruned *graphstore.Snapshot) error {
 	return nil
 }
 
-// Faithful is Sound, and also requires places to be connected that are so in full.
+// Faithful is both Sound and AsConnected.
 func Faithful(full, pruned *graphstore.Snapshot) error {
+	if err := AsConnected(full, pruned); err != nil {
+		return err
+	}
+	return Sound(full, pruned)
+}
+
+// NoCheaper returns an error if an edge of pruned costs less than the cheapest way in full, by more than a tolerance.
+// If none does, no route does.
+func NoCheaper(full, pruned *graphstore.Snapshot, tolerance graphstore.Cost) error {
+	search := way.NewSearch(full.Slots())
+	for _, i := range pruned.InLayer(graphstore.Places) {
+		search.Restart(full.Find(pruned.ID(i)))
+		for _, arc := range pruned.Arcs(i) {
+			limit := uint32(arc.Cost + tolerance)
+			search.Spread(full, limit)
+			if cheapest := search.Cost(full.Find(pruned.ID(arc.To))); cheapest > limit {
+				return fmt.Errorf("%v-%v costs %d, less than any way", pruned.ID(i), pruned.ID(arc.To), arc.Cost)
+			}
+		}
+	}
+	return nil
+}
+
+// AsConnected returns an error unless the places of pruned are connected wherever they are in full.
+func AsConnected(full, pruned *graphstore.Snapshot) error {
 	home := map[graphstore.ID]graphstore.Index{}
 	for part := range way.Components(pruned, nil) {
 		for _, i := range part {
@@ -54,5 +82,22 @@ func Faithful(full, pruned *graphstore.Snapshot) error {
 			}
 		}
 	}
-	return Sound(full, pruned)
+	return nil
+}
+
+// SmallDisk returns a data directory whose store has only about so many bytes left for a map, before an agent with the
+// least --disk prunes it. So a small map can outgrow it.
+func SmallDisk(t testing.TB, bytes int) string {
+	t.Helper()
+	const ballastAtLimit = 760_000
+	dir := t.TempDir()
+	store, err := diskstore.Open(dir, nil)
+	if err == nil {
+		ballast := map[string][]byte{"ballast": make([]byte, ballastAtLimit-bytes)}
+		err = errors.Join(store.Save(new(graphstore.Snapshot), ballast), store.Close())
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return dir
 }

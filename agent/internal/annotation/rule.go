@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -222,7 +223,7 @@ func (t *takeover) finish() error {
 func hasPlainEdge(s *graphstore.Snapshot, ends [2]graphstore.ID) bool {
 	from := s.Find(ends[0])
 	k, found := s.ArcTo(from, s.Find(ends[1]))
-	return found && s.Layer(from) == graphstore.Places && s.ArcEdge(from, k).Way == ""
+	return found && s.Layer(from) == graphstore.Places && !way.ListsPlaces(s.ArcEdge(from, k))
 }
 
 // HasRule reports whether the edge between two places is closed or priced.

@@ -7,8 +7,8 @@ import (
 	"sort"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/search"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -55,7 +55,7 @@ func nearestWideEnough(s *graphstore.Snapshot, place graphstore.Index, radius gr
 // canLeave reports whether a robot of a radius fits along any edge of a place.
 func canLeave(s *graphstore.Snapshot, place graphstore.Index, radius graphstore.Clearance) bool {
 	for k := range s.Arcs(place) {
-		if cells.ArcWidth(s, place, k) >= radius {
+		if way.ArcWidth(s, place, k) >= radius {
 			return true
 		}
 	}

@@ -25,7 +25,10 @@ const (
 // under two bytes for each unchanged node. It is not safe for concurrent use.
 type Differ struct {
 	// Hide, if set, reports whether a new node is to be left out of the update.
+	// Its edges to the new nodes that are not hidden stay in the update, for the caller to deal with.
 	Hide func(graphstore.Node) bool
+	// Stays, if set, reports whether a stored leg is to stay whatever the frame has between its ends.
+	Stays func(graphstore.Edge) bool
 	// MaxBytes, unless it is 0, limits the memory that the changes take.
 	// Further changes are deferred: a later frame will show them again.
 	MaxBytes int64
@@ -46,6 +49,8 @@ type Differ struct {
 	edges     []graphstore.Edge       // including those to parents, and those whose ends the frame may lack
 	textBytes int64                   // of the names and labels in nodes
 	skipped   idSet                   // the frame's nodes that are left out
+	hidden    idSet                   // those of them that Hide named
+	toHidden  []graphstore.Edge
 
 	// finish sets these.
 	finished      bool
@@ -63,6 +68,7 @@ func NewDiffer(old cells.Graph) *Differ {
 		keptEdges:     newEdgeSet(old),
 		nodeAt:        map[graphstore.ID]int32{},
 		skipped:       idSet{},
+		hidden:        idSet{},
 	}
 }
 
@@ -92,10 +98,17 @@ func (d *Differ) isChanged(id graphstore.ID) bool {
 	return changed
 }
 
+func (d *Differ) isNew(id graphstore.ID) bool {
+	return d.isChanged(id) && d.old.Find(id) == graphstore.None
+}
+
+func (d *Differ) stays(e graphstore.Edge) bool { return d.Stays != nil && d.Stays(e) }
+
 // admitNew reports whether a new node goes into the update. Rooms and the
 // layers above them are few, and are never deferred.
 func (d *Differ) admitNew(n graphstore.Node) bool {
 	if d.Hide != nil && d.Hide(n) {
+		d.hidden.add(n.ID)
 		return false
 	}
 	return n.Layer > graphstore.Places || d.reserve(newNodeBytes)
@@ -156,6 +169,9 @@ func (d *Differ) SkipNode(id graphstore.ID) error {
 // AddEdge notes an edge of the frame.
 func (d *Differ) AddEdge(e graphstore.Edge) error {
 	e = graphstore.Edge{A: min(e.A, e.B), B: max(e.A, e.B), Clearance: e.Clearance}
+	if d.hidden.has(e.A) && d.isNew(e.B) || d.hidden.has(e.B) && d.isNew(e.A) {
+		d.toHidden = append(d.toHidden, e)
+	}
 	if e.A == e.B || d.skipped.has(e.A) || d.skipped.has(e.B) {
 		return nil
 	}
@@ -192,7 +208,7 @@ func (d *Differ) markKept(e graphstore.Edge) (unchanged bool) {
 	}
 	d.keptEdges.add(a, k)
 	stored := s.ArcEdge(a, k)
-	return !stored.IsLeg() && sameClearance(stored.Clearance, e.Clearance)
+	return d.stays(stored) || !stored.IsLeg() && sameClearance(stored.Clearance, e.Clearance)
 }
 
 // Bytes estimates the memory that the Differ holds, its update included.
@@ -200,7 +216,7 @@ func (d *Differ) Bytes() int64 {
 	const nodeBytes, edgeBytes, mapEntryBytes, idBytes = 80, 40, 32, 8
 	sets := d.seen.bytes() + d.deferredNodes.bytes() + d.keptParent.bytes() + d.keptEdges.bytes()
 	changes := nodeBytes*int64(cap(d.nodes)) + edgeBytes*int64(cap(d.edges)) + d.textBytes
-	lookups := mapEntryBytes * int64(len(d.nodeAt)+len(d.skipped))
+	lookups := mapEntryBytes * int64(len(d.nodeAt)+len(d.skipped)+len(d.hidden))
 	removals := idBytes * int64(cap(d.update.RemoveNodes)+2*cap(d.update.RemoveEdges))
 	return sets + changes + lookups + removals
 }

@@ -44,6 +44,9 @@ func (d *Differ) finish() {
 	slices.SortFunc(d.update.RemoveEdges, func(a, b [2]graphstore.ID) int { return slices.Compare(a[:], b[:]) })
 	d.update.Nodes = d.nodes
 	d.update.Edges = d.edges
+	if !restarted {
+		d.update.Edges = append(d.edges, d.toHidden...)
+	}
 }
 
 // layerOf returns a node's layer in the frame, or 0 if it is not there.
@@ -186,7 +189,7 @@ func (d *Differ) reviseSurvivor(i graphstore.Index) {
 	}
 	for k, arc := range s.Arcs(i) {
 		lost := s.ID(arc.To) > id && d.seen.has(int(arc.To)) && !d.keptEdges.has(i, k)
-		if !lost {
+		if !lost || d.stays(s.ArcEdge(i, k)) {
 			continue
 		}
 		// While changes are deferred, the places that a leg stands for may not be back yet.

@@ -1,7 +1,13 @@
-// Package pruned decides what a store gives up when it passes its budget, and
-// remembers which nodes went.
+// Package pruned decides which cells of a store are pruned next, and keeps the map whole afterwards.
 //
-// A [Pruner] first thins cells to the ways between their doors, rooms, names, pins and the places in [Recent] use. It
-// then thins them again without the rooms. Only after that do whole cells go. [Forgotten] holds the ids that went, and
-// a [Record] explains them to whoever asks for one.
+// A [Pruner] takes a few neighbouring cells at a time, has greedy.Skeleton shrink them by one grade, and merges what is
+// left. Every cell gets the first grade before any gets the second.
+//
+// A mapper knows nothing of this, and goes on naming places that are gone. So a [Ledger] remembers three things:
+//
+//   - [Forgotten] is the ids that went, which a [Record] explains to whoever asks for one.
+//   - [StandIns] gives a kept place for each of them. By those, [Ledger.Attach] joins new ground to the skeleton.
+//   - [Ground] is where they were. It shows the frontier, and keeps a grid from being built there again.
+//
+// A [Comeback] is the pruned ground that the robot has entered, which a grid or Hydra is to supply again.
 package pruned

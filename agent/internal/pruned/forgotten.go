@@ -28,7 +28,11 @@ func (f Forgotten) Has(id graphstore.ID) bool {
 func (f Forgotten) With(ids []graphstore.ID) Forgotten {
 	f = slices.Clone(f)
 	for _, id := range ids {
-		f = append(f, span{id, id})
+		if n := len(f) - 1; n >= 0 && f[n].Last+1 == id {
+			f[n].Last = id
+		} else {
+			f = append(f, span{id, id})
+		}
 	}
 	slices.SortFunc(f, func(a, b span) int { return cmp.Compare(a.First, b.First) })
 	for widest := graphstore.ID(1); widest == 1 || len(f) > maxSpans; widest *= 2 {

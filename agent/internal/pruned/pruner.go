@@ -1,192 +1,156 @@
 package pruned
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"maps"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
 // ErrOnlyPins is returned when nothing is left to give up.
-var ErrOnlyPins = errors.New("only pins and the ways between them are left")
+var ErrOnlyPins = errors.New("only pins, names, the ways between them and the ground around the robot are left")
 
-// Pruner gives up a paged map's detail, a few cells at a time. Make one for each pruning.
+// Pruner gives up a paged map's detail, a few cells at a time. Its fields may change between steps.
 type Pruner struct {
-	Pins   []graphstore.ID
+	Budget int64 // the bytes that the store may take
+	Young  int64 // so many bytes of the cells that last gained a node are left alone; the mapper is still at work there
+	Pins   Pins
 	Recent *Recent
 	Robot  r3.Vec
-	Radius float64 // within which of Robot cells keep their detail longest
+	Radius float64 // cells within so many metres of Robot are left alone
 
-	// What the steps so far gave up.
-	Thinned, Dropped int     // cells
-	Stretch          float64 // of the worst way across a thinned cell
+	// Conditions, unless they are nil, close some edges for now. The ways around those stay.
+	Conditions *cells.Conditions
 
-	pinned, used, namedRooms map[graphstore.ID]bool
-	ways                     *ways // found once cells are to be dropped
+	// FromGrid says that the map is built from a grid, which finds pruned ground by position and needs no stand-ins.
+	FromGrid bool
 }
 
-// mostThinnings is how often a cell is thinned before the names of its rooms go.
-const mostThinnings = 2
-
-// The order in which cells give way.
-const (
-	thinIdle = iota
-	thinAgain
-	dropIdle
-	thinNearRobot
-	dropUsed
-	thinRoomNames
-	dropBetween
-	dropBetweenNames
-	dropNamed
-	never
-)
-
-type candidate struct {
-	*cells.Cell
-	member     graphstore.ID // by which to find it once its neighbours have changed it
-	rank, uses int
-	through    bool // ways lead through it
+// Pins are the nodes that must stay, and the positions of those whose place may be in another cell.
+type Pins struct {
+	nodes []graphstore.ID
+	spots []r3.Vec
 }
 
-// Step thins or drops up to count cells, and returns the map and the nodes that it lost.
-func (p *Pruner) Step(
-	ctx context.Context, m *cells.Map, count int,
-) (_ *cells.Map, lost []graphstore.ID, err error) {
-	if p.ways.pending() {
-		p.ways.traceNext(ctx, m)
-		return m, nil, nil
+// PinsIn returns the Pins for some nodes of a map.
+func PinsIn(m *cells.Map, nodes []graphstore.ID) (Pins, error) {
+	s, err := m.Lookup(nodes...)
+	if err != nil {
+		return Pins{}, err
 	}
-	candidates := p.rank(m, count)
-	if len(candidates) == 0 || candidates[0].rank == never {
-		return nil, nil, ErrOnlyPins
-	}
-	if p.ways.pending() {
-		return m, nil, nil
-	}
-	for _, c := range candidates[:min(count, len(candidates))] {
-		var gone []graphstore.ID
-		cell := m.CellOf(c.member)
-		switch {
-		case cell == nil || c.rank > max(candidates[0].rank, dropIdle):
-			// A busy mapper keeps filling the first rank, so a step may go as far as dropIdle.
-			continue
-		case c.rank <= thinAgain || c.rank == thinNearRobot || c.rank == thinRoomNames:
-			var stretch float64
-			gone, stretch, err = p.thin(m, cell)
-			p.Thinned++
-			p.Stretch = max(p.Stretch, stretch)
-		default:
-			gone = slices.AppendSeq(m.ParentsOnlyOf(cell), cell.Members())
-			p.Dropped++
+	pins := Pins{nodes: nodes}
+	for _, id := range nodes {
+		i := s.Find(id)
+		if s.Layer(i) == graphstore.Objects && s.Layer(s.Parent(i)) != graphstore.Places {
+			pins.spots = append(pins.spots, s.Pos(i))
 		}
-		if err == nil {
-			m, err = m.Thin(cell, gone)
-		}
+	}
+	return pins, nil
+}
+
+// Step is what one step of pruning made.
+type Step struct {
+	Map     *cells.Map
+	Ledger  Ledger
+	Grade   int     // of the new skeleton
+	Stretch float64 // see greedy.Skeleton
+}
+
+// Step prunes the cells that will be missed least by one grade. It leaves the map and the ledger as they are.
+func (p *Pruner) Step(ctx context.Context, m *cells.Map, ledger Ledger) (Step, error) {
+	group, grade := p.chooseGroup(m)
+	if group == nil {
+		return Step{}, ErrOnlyPins
+	}
+	s, halo, err := m.Submap(group...)
+	if err != nil {
+		return Step{}, err
+	}
+	options, err := p.options(m, s, halo, grade)
+	if err != nil {
+		return Step{}, err
+	}
+	if p.keepsFrontier(ledger.Ground, grade) {
+		options.Frontier, err = frontier(m, s, halo, ledger.Ground)
 		if err != nil {
-			return nil, nil, err
-		}
-		lost = append(lost, gone...)
-	}
-	return m, lost, nil
-}
-
-func setOf(lists ...[]graphstore.ID) map[graphstore.ID]bool {
-	set := map[graphstore.ID]bool{}
-	for _, id := range slices.Concat(lists...) {
-		set[id] = true
-	}
-	return set
-}
-
-// namedRooms returns the rooms that a name stands for: of several with one name, the first.
-func namedRooms(s *graphstore.Snapshot) map[graphstore.ID]bool {
-	rooms, taken := map[graphstore.ID]bool{}, map[string]bool{"": true}
-	for _, i := range s.InLayer(graphstore.Rooms) {
-		if name := graphstore.FoldName(s.At(i).Name); !taken[name] {
-			rooms[s.ID(i)], taken[name] = true, true
+			return Step{}, err
 		}
 	}
-	return rooms
+	u, stretch, err := greedy.Skeleton(ctx, s, options)
+	if err != nil {
+		return Step{}, err
+	}
+	next, emptied, err := m.Merge(group, u, grade)
+	if err != nil {
+		return Step{}, err
+	}
+
+	ledger.Forgotten = ledger.Forgotten.With(slices.Concat(u.RemoveNodes, emptied))
+	ledger.Ground = ledger.Ground.with(positionsOf(s, u.RemoveNodes))
+	if !p.FromGrid {
+		ledger.StandIns = ledger.StandIns.after(s, halo, u.RemoveNodes, grade, p.mostStandIns())
+	}
+	return Step{Map: next, Ledger: ledger, Grade: grade, Stretch: stretch}, nil
 }
 
-// rank puts first what is least missed: the least used, dead ends, and then the oldest.
-func (p *Pruner) rank(m *cells.Map, count int) (candidates []candidate) {
-	p.pinned, p.used = setOf(p.Pins), setOf(p.Recent.asked, p.Recent.driven)
-	if p.namedRooms == nil {
-		p.namedRooms = namedRooms(m.Top())
+// options says what the skeleton of a submap must keep.
+func (p *Pruner) options(
+	m *cells.Map, s *graphstore.Snapshot, halo []graphstore.ID, grade int,
+) (greedy.SkeletonOptions, error) {
+	beyond, err := m.CostsWithin(halo)
+	o := greedy.SkeletonOptions{
+		Grade:  grade,
+		Keep:   p.Pins.nodes,
+		Spots:  p.spotsNear(m, s),
+		Used:   p.Recent.keptAt(grade),
+		Halo:   halo,
+		Beyond: beyond,
 	}
-	uses := map[*cells.Cell]int{}
-	for id := range p.used {
-		uses[m.CellOf(id)]++
+	if !p.Conditions.Empty() {
+		o.Closed = p.Conditions.Closes
+		for ends := range maps.Keys(p.Conditions.Edges) { // A rule for one edge needs the ids of its ends.
+			o.Used = append(o.Used, ends[:]...)
+		}
 	}
+	return o, err
+}
+
+// spotsNear returns the pinned and named positions that may lead to a place of a submap.
+func (p *Pruner) spotsNear(m *cells.Map, s *graphstore.Snapshot) []r3.Vec {
+	spots := slices.Clone(p.Pins.spots)
 	for _, cell := range m.Cells() {
-		c := candidate{Cell: cell, uses: uses[cell], rank: thinIdle + cell.Thinnings()}
-		for c.member = range cell.Members() {
-			break
-		}
-		if p.Radius > 0 && cell.Near(p.Robot, p.Radius) {
-			c.rank = thinNearRobot
-		}
-		candidates = append(candidates, c)
+		spots = append(spots, cell.Spots()...)
 	}
-	detailed := slices.DeleteFunc(slices.Clone(candidates), func(c candidate) bool { return c.rank > thinAgain })
-	if len(detailed) >= count {
-		candidates = detailed
-	} else {
-		p.rankThin(m, candidates)
-	}
-	slices.SortFunc(candidates, func(a, b candidate) int {
-		if a.rank == b.rank && a.through != b.through {
-			if a.through {
-				return 1
-			}
-			return -1
-		}
-		return cmp.Or(a.rank-b.rank, a.uses-b.uses, cmp.Compare(a.Born(), b.Born()), cmp.Compare(a.member, b.member))
-	})
-	return candidates
+	const marginMetres = 12 // a position may match a place this far away, if it is in a pruned room
+	area := grown(s.Bounds(), marginMetres)
+	return slices.DeleteFunc(spots, func(pos r3.Vec) bool { return !geom.Overlap(area, r3.Box{Min: pos, Max: pos}) })
 }
 
-func (p *Pruner) rankThin(m *cells.Map, candidates []candidate) {
-	if p.ways == nil {
-		p.ways = p.findAnchors(m)
-	}
-	for n := range candidates {
-		c := &candidates[n]
-		if c.Thinnings() < mostThinnings {
-			continue
-		}
-		c.through = m.Neighbours(c.Cell) > 1
-		if c.uses > 0 || c.rank == thinNearRobot {
-			c.rank = dropUsed
-		} else {
-			c.rank = dropIdle
-		}
-		if c.Born() > p.ways.revision {
-			c.rank = dropBetweenNames
-		}
-		if c.Named() {
-			c.rank = dropNamed
-		}
-		if slices.ContainsFunc(c.Parents(), func(room graphstore.ID) bool { return p.pinned[room] }) {
-			c.rank = never
-		}
-		for id := range c.Members() {
-			if p.pinned[id] {
-				c.rank = never
-			}
-			c.rank = max(c.rank, p.ways.borders[id])
-		}
-		for _, parent := range c.Parents() {
-			if p.namedRooms[parent] && c.Thinnings() == mostThinnings {
-				c.rank = thinRoomNames
-			}
+// mostStandIns keeps the stand-ins to about a tenth of the budget, and to a megabyte of memory.
+func (p *Pruner) mostStandIns() int {
+	const storedBytes, most = 8, 1 << 15
+	return int(min(p.Budget/10/storedBytes, most))
+}
+
+// positionsOf returns where the places among some nodes are.
+func positionsOf(s *graphstore.Snapshot, nodes []graphstore.ID) (positions []r3.Vec) {
+	for _, id := range nodes {
+		if i := s.Find(id); s.Layer(i) == graphstore.Places {
+			positions = append(positions, s.Pos(i))
 		}
 	}
+	return positions
+}
+
+// grown returns a box with some metres added on each side in the plane.
+func grown(box r3.Box, metres float64) r3.Box {
+	margin := r3.Vec{X: metres, Y: metres}
+	return r3.Box{Min: r3.Sub(box.Min, margin), Max: r3.Add(box.Max, margin)}
 }

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/geom"
 )
 
@@ -42,6 +43,13 @@ func (r *Recent) Drive(place graphstore.ID, pos r3.Vec) {
 	if place != 0 && (len(r.driven) == 0 || geom.Distance(pos, r.lastDriven) >= metres) {
 		r.driven, r.lastDriven = note(r.driven, place), pos
 	}
+}
+
+// keptAt returns the places that a skeleton of a grade keeps: the coarser it is, the fewer of the latest.
+func (r *Recent) keptAt(grade int) []graphstore.ID {
+	asked := [...]int{1: recentPlaces, 2: 256, 3: 128, 4: 32, greedy.CoarsestGrade: 0}[grade]
+	driven := [...]int{1: recentPlaces, 2: 64, 3: 16, 4: 4, greedy.CoarsestGrade: 0}[grade]
+	return slices.Concat(r.asked[max(0, len(r.asked)-asked):], r.driven[max(0, len(r.driven)-driven):])
 }
 
 // MarshalBinary returns the places, for the store.

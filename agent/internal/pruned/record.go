@@ -2,13 +2,10 @@ package pruned
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/cells"
-	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // Record explains the ids that a map lacks. It never changes, so it is safe for concurrent use.
@@ -30,7 +27,7 @@ func (r *Record) Resolve(m *cells.Map, id graphstore.ID) (graphstore.ID, error) 
 		if err != nil {
 			return 0, err
 		}
-		if end := nearestEnd(legs, id); end != 0 {
+		if end := legacy.NearestEnd(legs, id); end != 0 {
 			return end, nil
 		}
 	}
@@ -38,22 +35,4 @@ func (r *Record) Resolve(m *cells.Map, id graphstore.ID) (graphstore.ID, error) 
 		return 0, fmt.Errorf("%v was pruned from the map; ask for its position instead", id)
 	}
 	return 0, nil
-}
-
-// nearestEnd returns the end that is fewest hops away, of the legs that pass a place, or 0.
-func nearestEnd(legs []graphstore.Edge, place graphstore.ID) (nearest graphstore.ID) {
-	fewest := math.MaxInt
-	consider := func(end graphstore.ID, hops int) {
-		if hops < fewest || hops == fewest && end < nearest {
-			nearest, fewest = end, hops
-		}
-	}
-	for _, leg := range legs {
-		hops := way.Hops(leg)
-		if n := slices.IndexFunc(hops, func(h way.Hop) bool { return h.To == place }); n >= 0 {
-			consider(leg.A, n+1)
-			consider(leg.B, len(hops)-1-n)
-		}
-	}
-	return nearest
 }

@@ -64,7 +64,7 @@ func (p position) endOfPassingLeg(radius float64) graphstore.Index {
 			}
 			chord := geom.Distance(p.s.Pos(i), p.s.Pos(arc.To))
 			aside := p.metresToEdge(i, arc.To)
-			if aside <= radius+way.Bulge(length, chord) {
+			if aside <= radius+way.Stray(p.s.ArcEdge(i, k), chord) {
 				best.offer(p.s, i, aside)
 			}
 		}

@@ -49,7 +49,7 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 		return graphstore.None, fmt.Errorf("%w: %v is not a position within %g m of the origin",
 			ErrUnknown, p, float64(graphstore.MaxCoordinate))
 	}
-	if kept := p.byRemnant(radius); kept != graphstore.None && !onIsland(p.s, kept) {
+	if kept := p.onPrunedGround(radius); kept != graphstore.None {
 		return kept, nil
 	}
 	if nearest := p.nearest(radius); nearest != graphstore.None {
@@ -64,6 +64,20 @@ func (p position) match(radius float64) (graphstore.Index, error) {
 	}
 	return graphstore.None, fmt.Errorf("%w: %v is %.1f m from the nearest place, over the limit of %g m",
 		ErrUnknown, p, p.metresTo(nearest), radius)
+}
+
+// onPrunedGround returns the kept place that stands for the pruned ground at the position, or None.
+func (p position) onPrunedGround(radius float64) graphstore.Index {
+	if !p.s.HasWays() {
+		return graphstore.None
+	}
+	if kept := p.byOutline(radius); kept != graphstore.None {
+		return kept
+	}
+	if kept := p.byRemnant(radius); kept != graphstore.None && !onIsland(p.s, kept) {
+		return kept
+	}
+	return graphstore.None
 }
 
 // correct returns a better place for the position than the nearest, if there is one, and otherwise the nearest.

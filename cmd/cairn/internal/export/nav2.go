@@ -14,7 +14,6 @@ import (
 	"github.com/cairn-robotics/cairn/cmd/cairn/internal/floors"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/nav2"
-	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/mqtt"
@@ -162,7 +161,7 @@ func (c Content) along(stages [][2]graphstore.ID) (_ *graphstore.Snapshot, strai
 				if c.avoids(full.Pos(i), full.Pos(arc.To)) {
 					arc.Cost += avoidPenalty
 				}
-				if cells.ArcWidth(full, i, k) >= radius {
+				if way.ArcWidth(full, i, k) >= radius {
 					search.Relax(i, arc)
 				}
 			}

@@ -1,8 +1,4 @@
-// Package closure remembers closed edges that are to open again.
-//
-// A [Set] holds two kinds. An edge that a mapper removed for a stated time opens when that time is up. A leg, which
-// is an edge that stands for a chain of pruned places, is closed while any hop of that chain is.
-package closure
+package legacy
 
 import (
 	"encoding/json"
@@ -17,9 +13,6 @@ import (
 
 // MaxClosures limits each kind of closure.
 const MaxClosures = 4096
-
-// MaxSeconds limits the time of one: a year.
-const MaxSeconds = 366 * 24 * 3600
 
 // Pair names an edge by its ends, the lesser first. With 0 as the first, it names a node.
 type Pair = [2]graphstore.ID
@@ -47,8 +40,8 @@ func (d Durations) Among(edges [][2]graphstore.ID) Durations {
 
 func compare(p, q Pair) int { return slices.Compare(p[:], q[:]) }
 
-// Set is the closures of a map. Its methods return a new Set and leave the old one as it is. The zero value is empty.
-type Set struct {
+// Closures are the closed legs and edges of a map. Its methods leave the old value as it is. The zero value is empty.
+type Closures struct {
 	Timed []Timed
 	Hops  []Pair            // the closed edges and nodes among pruned places, in order
 	Legs  []graphstore.Edge // the legs that are out of the map because of those
@@ -62,7 +55,7 @@ type Timed struct {
 }
 
 // Closed reports whether the hop between two places is closed.
-func (s Set) Closed(a, b graphstore.ID) bool {
+func (s Closures) Closed(a, b graphstore.ID) bool {
 	return slices.ContainsFunc([]Pair{PairOf(a, b), nodePair(a), nodePair(b)}, func(p Pair) bool {
 		_, found := slices.BinarySearchFunc(s.Hops, p, compare)
 		return found
@@ -70,12 +63,12 @@ func (s Set) Closed(a, b graphstore.ID) bool {
 }
 
 // Waiting reports whether an edge is closed for a time.
-func (s Set) Waiting(e graphstore.Edge) bool {
+func (s Closures) Waiting(e graphstore.Edge) bool {
 	return slices.ContainsFunc(s.Timed, func(t Timed) bool { return pairOfEdge(t.Edge) == pairOfEdge(e) })
 }
 
 // Due returns the edges whose time is up.
-func (s Set) Due(now time.Time) (edges []graphstore.Edge) {
+func (s Closures) Due(now time.Time) (edges []graphstore.Edge) {
 	for _, t := range s.Timed {
 		if !now.Before(t.End) {
 			edges = append(edges, t.Edge)
@@ -86,7 +79,7 @@ func (s Set) Due(now time.Time) (edges []graphstore.Edge) {
 
 // Schedule returns the set after an update to m, which removes the edges in durations only for so long.
 // An edge stops waiting when an update names it in any other way, or removes one of its ends.
-func (s Set) Schedule(m *cells.Map, u graphstore.Update, durations Durations, now time.Time) (Set, error) {
+func (s Closures) Schedule(m *cells.Map, u graphstore.Update, durations Durations, now time.Time) (Closures, error) {
 	if len(s.Timed)+len(durations) == 0 {
 		return s, nil
 	}
@@ -112,7 +105,7 @@ func (s Set) Schedule(m *cells.Map, u graphstore.Update, durations Durations, no
 }
 
 // edgeToRestore returns the edge between two places as it must come back, if there is or was one.
-func (s Set) edgeToRestore(m *cells.Map, p Pair) (edge graphstore.Edge, known bool, _ error) {
+func (s Closures) edgeToRestore(m *cells.Map, p Pair) (edge graphstore.Edge, known bool, _ error) {
 	ends, err := m.Lookup(p[0], p[1])
 	if err != nil {
 		return edge, false, err
@@ -148,23 +141,23 @@ func mentions(u graphstore.Update) map[Pair]bool {
 }
 
 // Bytes returns the memory that the set holds.
-func (s Set) Bytes() int64 {
+func (s Closures) Bytes() int64 {
 	const closureBytes = 200
 	return closureBytes * int64(len(s.Timed)+len(s.Hops)+len(s.Legs))
 }
 
-// storedSet is a Set as JSON holds it. The Way of an edge is not text, so it stands apart, as bytes.
-type storedSet struct {
-	Set
+// storedClosures are Closures as JSON holds them. The Way of an edge is not text, so it stands apart, as bytes.
+type storedClosures struct {
+	Closures
 	Ways [][]byte
 }
 
 // MarshalBinary returns the set, for the store.
-func (s *Set) MarshalBinary() ([]byte, error) {
+func (s *Closures) MarshalBinary() ([]byte, error) {
 	if len(s.Timed)+len(s.Hops)+len(s.Legs) == 0 {
 		return nil, nil
 	}
-	stored := storedSet{Set: *s}
+	stored := storedClosures{Closures: *s}
 	for _, e := range s.edges() {
 		stored.Ways = append(stored.Ways, []byte(e.Way))
 	}
@@ -173,14 +166,14 @@ func (s *Set) MarshalBinary() ([]byte, error) {
 
 // UnmarshalBinary replaces the set. A clock that was set back, as on a board
 // without a battery, lengthens no closure beyond its stated time from now.
-func (s *Set) UnmarshalBinary(data []byte) error {
-	var stored storedSet
+func (s *Closures) UnmarshalBinary(data []byte) error {
+	var stored storedClosures
 	if len(data) > 0 {
 		if err := json.Unmarshal(data, &stored); err != nil {
 			return err
 		}
 	}
-	*s = stored.Set
+	*s = stored.Closures
 	for n, e := range s.edges() {
 		if n < len(stored.Ways) {
 			e.Way = string(stored.Ways[n])
@@ -192,7 +185,7 @@ func (s *Set) UnmarshalBinary(data []byte) error {
 	return nil
 }
 
-func (s *Set) edges() (edges []*graphstore.Edge) {
+func (s *Closures) edges() (edges []*graphstore.Edge) {
 	for n := range s.Timed {
 		edges = append(edges, &s.Timed[n].Edge)
 	}

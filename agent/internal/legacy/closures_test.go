@@ -1,6 +1,7 @@
-package closure_test
+package legacy_test
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"testing"
@@ -9,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 	"pgregory.net/rapid"
 
-	"github.com/cairn-robotics/cairn/agent/internal/closure"
+	"github.com/cairn-robotics/cairn/agent/internal/legacy"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
@@ -48,7 +49,7 @@ func opening(n int) graphstore.Update {
 
 func TestSchedule_ReturnsTheEdgeWhenItsTimeIsUp(t *testing.T) {
 	m, now := cells.New(lane(t), nil), time.Now()
-	set, err := closure.Set{}.Schedule(m, closing(3), closure.Durations{closure.PairOf(p(4), p(3)): time.Hour}, now)
+	set, err := legacy.Closures{}.Schedule(m, closing(3), legacy.Durations{legacy.PairOf(p(4), p(3)): time.Hour}, now)
 	must(t, err)
 	stored, err := set.MarshalBinary()
 	must(t, err)
@@ -67,8 +68,8 @@ func TestSchedule_ReturnsTheEdgeWhenItsTimeIsUp(t *testing.T) {
 }
 
 func TestSchedule_ErrTooMany(t *testing.T) {
-	full := closure.Set{Timed: make([]closure.Timed, closure.MaxClosures)}
-	oneMore := closure.Durations{closure.PairOf(p(3), p(4)): time.Hour}
+	full := legacy.Closures{Timed: make([]legacy.Timed, legacy.MaxClosures)}
+	oneMore := legacy.Durations{legacy.PairOf(p(3), p(4)): time.Hour}
 	_, err := full.Schedule(cells.New(lane(t), nil), closing(3), oneMore, time.Now())
 	if err == nil || !strings.Contains(err.Error(), "limit of 4096") {
 		t.Errorf("got %v", err)
@@ -76,7 +77,7 @@ func TestSchedule_ErrTooMany(t *testing.T) {
 }
 
 func TestUnmarshal_AClockThatWasSetBackLengthensNothing(t *testing.T) {
-	set := closure.Set{Timed: []closure.Timed{{For: time.Minute, End: time.Now().AddDate(50, 0, 0)}}}
+	set := legacy.Closures{Timed: []legacy.Timed{{For: time.Minute, End: time.Now().AddDate(50, 0, 0)}}}
 	stored, err := set.MarshalBinary()
 	must(t, err)
 	must(t, set.UnmarshalBinary(stored))
@@ -91,7 +92,7 @@ func TestFollowLegs_ALegIsOpenWhileAllItsHopsAre(t *testing.T) {
 	must(t, err)
 	rapid.Check(t, func(t *rapid.T) {
 		m := cells.New(pruned, nil)
-		var set closure.Set
+		var set legacy.Closures
 		closed := make([]bool, lanePlaces)
 		for _, n := range rapid.SliceOfN(rapid.IntRange(1, lanePlaces-1), 1, 12).Draw(t, "toggled") {
 			u := closing(n)
@@ -109,4 +110,17 @@ func TestFollowLegs_ALegIsOpenWhileAllItsHopsAre(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestFollowLegs_ErrUnreadableCell(t *testing.T) {
+	ends := []graphstore.ID{p(1), p(lanePlaces)}
+	pruned, _, err := greedy.Prune(t.Context(), lane(t), greedy.PruneOptions{Places: 2, Keep: ends})
+	must(t, err)
+	m, err := cells.New(pruned, &cells.Limits{StepPlaces: 10}).Balanced()
+	must(t, err)
+	broken := errors.New("the card is broken")
+	m.Saved(m.Cells(), nil, func(cells.Key) ([]byte, error) { return nil, broken })
+	if _, _, err := (legacy.Closures{}).FollowLegs(m, closing(3)); !errors.Is(err, broken) {
+		t.Errorf("closing an edge on a leg that cannot be read gives %v", err)
+	}
 }

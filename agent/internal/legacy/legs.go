@@ -1,7 +1,8 @@
-package closure
+package legacy
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -11,7 +12,7 @@ import (
 
 // FollowLegs returns the set after an update to a map with legs. It adds to the update the legs that close or open
 // because of it. A leg is open while every hop of its chain is.
-func (s Set) FollowLegs(m *cells.Map, u graphstore.Update) (Set, graphstore.Update, error) {
+func (s Closures) FollowLegs(m *cells.Map, u graphstore.Update) (Closures, graphstore.Update, error) {
 	leftOpen := mentions(u)
 	hops := s.closedHopsAfter(m, leftOpen)
 	closedLegs := slices.Clone(s.Legs)
@@ -30,7 +31,7 @@ func (s Set) FollowLegs(m *cells.Map, u graphstore.Update) (Set, graphstore.Upda
 		}
 	}
 	slices.SortFunc(hops, compare)
-	next := Set{Timed: s.Timed, Hops: slices.Compact(hops)}
+	next := Closures{Timed: s.Timed, Hops: slices.Compact(hops)}
 	willExist := func(id graphstore.ID) bool { return m.Has(id) || leftOpen[nodePair(id)] }
 	for _, leg := range closedLegs {
 		if next.isOpen(leg) && willExist(leg.A) && willExist(leg.B) {
@@ -46,7 +47,7 @@ func (s Set) FollowLegs(m *cells.Map, u graphstore.Update) (Set, graphstore.Upda
 }
 
 // closedHopsAfter returns the closed hops after an update, but for those on the legs that are in the map now.
-func (s Set) closedHopsAfter(m *cells.Map, leftOpen map[Pair]bool) []Pair {
+func (s Closures) closedHopsAfter(m *cells.Map, leftOpen map[Pair]bool) []Pair {
 	hops := slices.DeleteFunc(slices.Clone(s.Hops), func(p Pair) bool { return leftOpen[p] })
 	for p, open := range leftOpen {
 		namesPrunedPlace := p[0] != 0 && !m.Has(p[0]) || !m.Has(p[1])
@@ -93,13 +94,13 @@ func closedHopsOf(leg graphstore.Edge, leftOpen map[Pair]bool) (closed []Pair) {
 }
 
 // OnClosedLeg reports whether the chain of a closed leg has a place.
-func (s Set) OnClosedLeg(place graphstore.ID) bool {
+func (s Closures) OnClosedLeg(place graphstore.ID) bool {
 	return slices.ContainsFunc(s.Legs, func(leg graphstore.Edge) bool {
 		return slices.ContainsFunc(way.Hops(leg), func(h way.Hop) bool { return h.To == place })
 	})
 }
 
-func (s Set) isOpen(leg graphstore.Edge) bool {
+func (s Closures) isOpen(leg graphstore.Edge) bool {
 	from := leg.A
 	for _, h := range way.Hops(leg) {
 		if s.Closed(from, h.To) {
@@ -108,4 +109,22 @@ func (s Set) isOpen(leg graphstore.Edge) bool {
 		from = h.To
 	}
 	return !s.Closed(leg.A, leg.B)
+}
+
+// NearestEnd returns the end that is fewest hops away, of the legs that pass a place, or 0.
+func NearestEnd(legs []graphstore.Edge, place graphstore.ID) (nearest graphstore.ID) {
+	fewest := math.MaxInt
+	consider := func(end graphstore.ID, hops int) {
+		if hops < fewest || hops == fewest && end < nearest {
+			nearest, fewest = end, hops
+		}
+	}
+	for _, leg := range legs {
+		hops := way.Hops(leg)
+		if n := slices.IndexFunc(hops, func(h way.Hop) bool { return h.To == place }); n >= 0 {
+			consider(leg.A, n+1)
+			consider(leg.B, len(hops)-1-n)
+		}
+	}
+	return nearest
 }
