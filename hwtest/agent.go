@@ -104,11 +104,14 @@ func (a *agent) awaitLog(words ...string) {
 }
 
 // checkMemory fails the scenario if the process has ever exceeded its cap.
-func (a *agent) checkMemory() {
+func (a *agent) checkMemory() { a.checkMemoryWithin(capMiB) }
+
+// checkMemoryWithin is checkMemory for an agent with another cap than the usual.
+func (a *agent) checkMemoryWithin(capMiB int) {
 	peak, err := a.PeakMemory(a.s.ctx)
 	a.s.must(err, "reading the agent's peak memory")
 	mib := float64(peak) / (1 << 20)
 	if a.s.measure("peak memory", "%.1f MiB of %d", mib, capMiB) {
-		a.s.check(mib <= capMiB, "the agent reached %.1f MiB, and its cap is %d", mib, capMiB)
+		a.s.check(mib <= float64(capMiB), "the agent reached %.1f MiB, and its cap is %d", mib, capMiB)
 	}
 }

@@ -149,7 +149,8 @@ func TestScene_ComparesReplies(t *testing.T) {
 		{"arm64", "b", ""},
 		{"armv7", "c", "reply 1 differs"},
 	} {
-		got := playOn(t, u, false, func(s *scene) { s.compare(transcript{c.arch, []string{"a", c.last}}) })
+		replies := transcript{c.arch, []string{"a", c.last}}
+		got := playOn(t, u, false, func(s *scene) { s.compare(&s.reference, replies) })
 		if first, _, _ := strings.Cut(got.Failure, "."); first != c.failure {
 			t.Errorf("%s: got %q, want %q", c.arch, got.Failure, c.failure)
 		}

@@ -53,7 +53,7 @@ func replies(s *scene) {
 	}
 	got.replies = append(got.replies, s.gridGraph())
 	s.note("digest", "%.6x of %d replies", sha256.Sum256([]byte(strings.Join(got.replies, "\n"))), len(got.replies))
-	s.compare(got)
+	s.compare(&s.reference, got)
 }
 
 // gridGraph returns a hash of the graph that the binary builds from a turned floor plan.
@@ -68,16 +68,16 @@ func (s *scene) gridGraph() string {
 }
 
 // compare fails unless the replies are those of the first target.
-func (s *scene) compare(got transcript) {
-	if s.reference.replies == nil {
-		s.reference = got
+func (s *scene) compare(first *transcript, got transcript) {
+	if first.replies == nil {
+		*first = got
 		return
 	}
-	for i, want := range s.reference.replies {
+	for i, want := range first.replies {
 		s.check(got.replies[i] == want,
-			"reply %d differs.\n%s: %s\n%s: %s", i, s.reference.arch, want, got.arch, got.replies[i])
+			"reply %d differs.\n%s: %s\n%s: %s", i, first.arch, want, got.arch, got.replies[i])
 	}
-	s.note("identical to", "%s", s.reference.arch)
+	s.note("identical to", "%s", first.arch)
 }
 
 // assortedQueries has every algorithm, both budgets, and places, rooms, objects and positions.

@@ -31,6 +31,7 @@ var scenarios = []scenario{
 	{name: "ros-drive", play: rosDrive, core: true},
 	{name: "ros-cancel", play: rosCancel, core: true},
 	{name: "learning", play: learning, core: true},
+	{name: "align", play: aligning, core: true},
 	{name: "replies", play: replies, core: true},
 	{name: "pruning", play: pruning, core: true},
 	{name: "mapping", play: mapping, core: true},
@@ -70,7 +71,7 @@ func choose(names []string) (chosen []scenario, err error) {
 // suite is one invocation, over any number of targets.
 type suite struct {
 	options
-	reference transcript // of the first target
+	reference, alignments transcript // of the first target
 
 	mu  sync.Mutex
 	out io.Writer

@@ -22,7 +22,7 @@ const (
 )
 
 type commands struct {
-	Demo demoCommand `cmd:"" help:"Watch robots share a map, learn a slow room and map a floor. Needs nothing else."`
+	Demo demoCommand `cmd:"" help:"Watch robots share a map, learn a slow room, map a floor and align. Needs nothing else."`
 
 	Info     infoCommand     `cmd:"" group:"Maps" help:"Tell what a map holds."`
 	Compress compressCommand `cmd:"" group:"Maps" help:"Answer a query from a map, without a network."`

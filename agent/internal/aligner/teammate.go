@@ -195,6 +195,6 @@ func differs(old, next align.Alignment) bool {
 	const enough = 0.05 // metres
 	return slices.ContainsFunc(next.Thinned(mqtt.MaxAnchors).Anchors, func(anchor align.Anchor) bool {
 		spot := r3.Vec{X: anchor.InB[0], Y: anchor.InB[1]}
-		return geom.Distance(old.Near(spot).Apply(spot), next.Near(spot).Apply(spot)) > enough
+		return geom.Distance(old.Apply(spot), next.Apply(spot)) > enough
 	})
 }

@@ -95,7 +95,9 @@ func (f *teamFrame) handOver(spot r3.Vec, from, to string) r3.Vec {
 	toGiver, knowsGiver := f.path(f.resolved, from)
 	across, related := f.path(mqtt.RobotFrame(from), to)
 	toTaker, knowsTaker := f.path(f.resolved, to)
-	if from == to || !knowsGiver || !related || !knowsTaker || !(toGiver.Found() || toTaker.Found()) {
+	allKnown := knowsGiver && related && knowsTaker
+	anyFound := toGiver.Found() || toTaker.Found()
+	if from == to || !allKnown || !anyFound {
 		return spot
 	}
 	return toTaker.Inverse().Apply(across.Apply(toGiver.Apply(spot)))

@@ -4,8 +4,10 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
-// maxAnchors limits the anchors that Match and Check return.
-const maxAnchors = 256
+const (
+	maxAnchors    = 256 // that Match and Check return
+	fewestAnchors = 4   // that describe a bend
+)
 
 // Alignment says where the frame of a map B lies in that of a map A.
 type Alignment struct {
@@ -25,20 +27,33 @@ type Anchor struct {
 // Near returns the rigid fit that holds around a point of B's frame, by moving least squares. Far from all
 // that the maps share, it tends to the overall fit.
 func (a Alignment) Near(inB r3.Vec) Transform {
-	const (
-		radius        = 5.0 // metres within which anchors count about equally
-		fewestAnchors = 4
-	)
 	if len(a.Anchors) < fewestAnchors {
 		return a.Transform
 	}
-	links := make([]link, len(a.Anchors))
-	for i, anchor := range a.Anchors {
-		links[i] = anchor.link()
-		squared := links[i].from.minus(vec{inB.X, inB.Y}).squared() + radius*radius
-		links[i].weight /= squared * squared
+	return a.poseNear(vec{inB.X, inB.Y}).transform()
+}
+
+// Apply returns where a point of B's frame lies in A's, by the fit that holds near it. Its height stays.
+func (a Alignment) Apply(inB r3.Vec) r3.Vec {
+	if len(a.Anchors) < fewestAnchors {
+		return a.Transform.Apply(inB)
 	}
-	return fitRigid(links).transform()
+	p := vec{inB.X, inB.Y}
+	p = a.poseNear(p).apply(p)
+	return r3.Vec{X: p.x, Y: p.y, Z: inB.Z}
+}
+
+func (a Alignment) poseNear(p vec) pose {
+	const radius = 5.0 // metres within which anchors count about equally
+
+	links := make([]link, 0, 16) // so few stay on the stack
+	for _, anchor := range a.Anchors {
+		l := anchor.link()
+		squared := l.from.minus(p).squared() + radius*radius
+		l.weight /= squared * squared
+		links = append(links, l)
+	}
+	return fitRigid(links)
 }
 
 // Inverse returns where the frame of A lies in that of B.

@@ -29,7 +29,7 @@ type Path []Step
 // Apply returns where a point lands. At each step it uses the fit that holds near the point.
 func (p Path) Apply(point r3.Vec) r3.Vec {
 	for _, s := range p {
-		point = s.alignment.Near(point).Apply(point)
+		point = s.alignment.Apply(point)
 		point.Z += s.rise
 	}
 	return point

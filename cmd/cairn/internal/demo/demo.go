@@ -35,6 +35,7 @@ const (
 	scout   = "scout"
 	courier = "courier"
 	rover   = "rover"
+	tug     = "tug"
 )
 
 // patience bounds each wait, generously enough for a million places on a board.
@@ -49,7 +50,7 @@ type Options struct {
 	Places int // of the generated building
 	Seed   uint64
 
-	Output   string // the first picture; the others have -learned and -grid added to its name
+	Output   string // the first picture; the others have -learned, -grid and -align added to its name
 	NoGraph  bool   // leave places and edges out of the first picture
 	SaveMap  string // where to write the map too, if anywhere
 	SaveGrid string // likewise the YAML file of the floor plan, with its picture beside it
@@ -79,7 +80,8 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.prepare(); err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "The robots %s, %s and %s share a broker at %s.\n", scout, courier, rover, d.broker.URL())
+	fmt.Fprintf(out, "The robots %s, %s, %s and %s share a broker at %s.\n",
+		scout, courier, rover, tug, d.broker.URL())
 	scoutRobot, err := d.start(ctx, scout, d.Map)
 	if err != nil {
 		return err
@@ -94,7 +96,11 @@ func Run(ctx context.Context, o Options, out io.Writer) (err error) {
 	if err := d.learnTheWay(ctx, scoutRobot, courierRobot); err != nil {
 		return err
 	}
-	if err := d.mapAGrid(ctx, courierRobot); err != nil {
+	mapped, err := d.mapAGrid(ctx, courierRobot)
+	if err != nil {
+		return err
+	}
+	if err := d.findTheFrame(ctx, mapped); err != nil {
 		return err
 	}
 	if d.Then == nil {
@@ -153,7 +159,8 @@ func (d *demo) start(ctx context.Context, name string, s *graphstore.Snapshot) (
 	config.ID = name
 	config.Data = filepath.Join(d.dir, name)
 	config.Broker = d.broker.URL()
-	config.Memory = agent.NoLimit // A cap applies to a whole process, which the robots share here.
+	config.Memory = agent.NoLimit               // A cap applies to a whole process, which the robots share here.
+	config.Align = name == rover || name == tug // the two with lasers
 	config.Deadline = agent.Duration(patience)
 	config.CommitInterval = agent.Duration(time.Millisecond) // the replay plays minutes in a moment
 	if err := store(config.Data, s); err != nil {

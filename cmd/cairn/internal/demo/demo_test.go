@@ -41,7 +41,8 @@ func TestRun(t *testing.T) {
 	story := regexp.MustCompile(`(?s)3,000 places.* waypoints in (\d+) bytes` +
 		`.*stretch +([\d.]+) .* ([\d.]+) times without` +
 		`.*grows to \d+, then.* rooms 0, 1 and 2\n.* rooms 0, 7, 6, 5, 4, 3 and 2\n` +
-		`.* m from the dock to the kitchen`).FindStringSubmatch(out.String())
+		`.* m from the dock to the kitchen` +
+		`.*turned by 140 degrees.* ending \d cm from it`).FindStringSubmatch(out.String())
 	if story == nil {
 		t.Fatal(out.String())
 	}
@@ -50,7 +51,7 @@ func TestRun(t *testing.T) {
 		t.Error(out.String())
 	}
 	picture, err := os.ReadFile(demo.DefaultOutput)
-	const pictures = "cairn-demo-grid.svg cairn-demo-learned.svg cairn-demo.svg"
+	const pictures = "cairn-demo-align.svg cairn-demo-grid.svg cairn-demo-learned.svg cairn-demo.svg"
 	if err != nil || !strings.Contains(string(picture), story[1]+" bytes") || files() != pictures {
 		t.Errorf("%v; it left %s", err, files())
 	}

@@ -67,7 +67,7 @@ func (s *server) ask(ctx context.Context, robot string, q mqtt.Query) (*mqtt.Rep
 	if err != nil {
 		return nil, 0, err
 	}
-	q.Frame = s.frameFor(team)
+	q.Frame = s.frameFor(robot, team)
 	answer, err := ask.Robot(ctx, s.Client, robot, q, agent.TeamOptions{Own: s.Answerer, Timeout: s.Timeout})
 	return answer.Reply, answer.Bytes(), err
 }

@@ -42,7 +42,7 @@ func (s *server) robotScene(ctx context.Context, robot string, query url.Values)
 		return nil, err
 	}
 	status := team[n]
-	sc := m.sceneFor(query, zonesIn(s.frameFor(team), status, team))
+	sc := m.sceneFor(query, zonesIn(s.frameFor(robot, team), status, team))
 	sc.Revision = min(sc.Revision, status.Revision) // The page asks again until both are up to date.
 	return sc, nil
 }
@@ -75,7 +75,7 @@ func (s *server) overview(ctx context.Context, robot string, team []mqtt.Status)
 	s.mu.Unlock()
 	o.Lock()
 	defer o.Unlock()
-	frame := s.frameFor(team)
+	frame := s.frameFor(robot, team)
 	where := frame + frames.Origins(team, frame)[robot]
 	if time.Since(o.asked) > overviewAge || where != o.where {
 		o.shown, o.err = s.askOverview(ctx, robot, frame)
@@ -85,12 +85,17 @@ func (s *server) overview(ctx context.Context, robot string, team []mqtt.Status)
 	return o.shown, o.err
 }
 
-// frameFor returns the frame to show a team's maps in, or nothing for each one's own.
-func (s *server) frameFor(team []mqtt.Status) string {
-	if !slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Aligns }) {
-		return s.Frame
-	}
+// teamFrame returns the frame that robots which align are shown in.
+func (s *server) teamFrame(team []mqtt.Status) string {
 	return frames.Resolve(team, cmp.Or(s.Frame, frames.Default(team)))
+}
+
+// frameFor returns the frame to ask a robot in, or nothing for its own. The planner resolves the frame for mqtt.All.
+func (s *server) frameFor(robot string, team []mqtt.Status) string {
+	if slices.ContainsFunc(team, func(status mqtt.Status) bool { return status.Robot == robot && status.Aligns }) {
+		return s.teamFrame(team)
+	}
+	return s.Frame
 }
 
 func (s *server) askOverview(ctx context.Context, robot, frame string) (*shownMap, error) {

@@ -138,7 +138,7 @@ func (s *server) state(ctx context.Context, _ url.Values) (any, error) {
 			state["problem"] = err.Error()
 		} else {
 			state["robots"] = team
-			state["origins"] = frames.Origins(team, s.frameFor(team))
+			state["origins"] = frames.Origins(team, s.teamFrame(team))
 		}
 	}
 	return state, nil
