@@ -18,6 +18,8 @@ type floors struct {
 	// change the map that the search is about.
 	oneGrid  sync.Mutex
 	schedule floor.Schedule
+
+	toldOfCap bool // the log has said that the cap is too small to compare walls
 }
 
 // task is work that only the writer may do.
@@ -127,7 +129,35 @@ func (w *writer) reportRecall(outcome floor.Outcome) {
 		"yaw", fmt.Sprintf("%.1f", t.Yaw), "provisional", !found.Covered)
 }
 
-// leaveFloor sets the stored map aside and stages an empty one, for a grid that is of another floor or frame.
+// leaveIfAnother sets the map s aside and stages an empty one, if a grid is of another floor or frame.
+func (w *writer) leaveIfAnother(ctx context.Context, s *graphstore.Snapshot, g *grid.Grid) (left bool, _ error) {
+	if room := w.budget.Room(); room < floor.MatchingBytes && !w.floors.toldOfCap {
+		w.floors.toldOfCap = true
+		w.log.Info("the memory cap is too small to follow a map into another frame",
+			"needs", Size(floor.MatchingBytes), "free", Size(room))
+	}
+	lastCopy, err := w.lastCopy(ctx, s)
+	if err != nil {
+		return false, err
+	}
+	why, err := floor.WhyAnother(ctx, s, lastCopy, g, w.acquire)
+	if err != nil || why == "" {
+		return false, err
+	}
+	w.state.gridCopy = lastCopy
+	return true, w.leaveFloor(ctx, s, why)
+}
+
+// lastCopy returns the encoded copy of the last grid, a stand-in for it, or nil.
+func (w *writer) lastCopy(ctx context.Context, s *graphstore.Snapshot) ([]byte, error) {
+	// A keepout mask and pruning both end the places where there is no wall.
+	showsWalls := w.isGridFed() && w.config.Keepout == "" && !w.anyPruned() && s.Count(graphstore.Places) > 0
+	if len(w.state.gridCopy) > 0 || !showsWalls {
+		return w.state.gridCopy, nil
+	}
+	return floor.Redraw(ctx, s, w.acquire)
+}
+
 func (w *writer) leaveFloor(ctx context.Context, s *graphstore.Snapshot, why string) error {
 	if err := w.labelMap(s); err != nil {
 		return err

@@ -299,20 +299,30 @@ func TestFloors_APagedMapComesBack(t *testing.T) {
 	r.wantTrip(mqtt.Terminal{ID: r.pin.ID}, r.pin.Pos, frame)
 }
 
-func TestFloors_AStoreWithoutACopyComesBackInItsFrame(t *testing.T) {
-	r := newTraveller(t)
-	must(t, r.Close())
+// dropBlobs stops the robot, takes some blobs out of its store, and starts it again.
+func (r *traveller) dropBlobs(names ...string) {
+	r.t.Helper()
+	must(r.t, r.Close())
 	store, err := diskstore.Open(r.config.Data, nil)
-	must(t, err)
+	must(r.t, err)
 	s, err := store.Load()
-	must(t, err)
-	must(t, store.Save(s, map[string][]byte{mapfile.CopyBlob: nil, "floor": nil, "frames": nil}))
-	must(t, store.Close())
+	must(r.t, err)
+	for _, name := range names {
+		must(r.t, store.Save(s, map[string][]byte{name: nil}))
+	}
+	must(r.t, store.Close())
+	r.liveRobot = startLiveRobot(r.t, r.config)
+}
 
-	r.liveRobot = startLiveRobot(t, r.config)
-	r.see(explored(r.plan.Grid, r.plan.Rooms[0]))
-	r.see(sim.FloorPlan(24, 16, 2).Grid)
-	r.wantNone()
-	r.see(r.plan.Grid)
+func TestFloors_AStoreWithoutACopyFollowsTheBuilding(t *testing.T) {
+	r := newTraveller(t)
+	r.dropBlobs(mapfile.CopyBlob, "floor", "frames")
+	frame := align.Transform{X: 5}
+	r.see(frame.ApplyToGrid(r.plan.Grid))
+	r.wantAll(frame)
+
+	// A kill between a recall and the next commit leaves the map without the builder's state.
+	r.config.Map = testenv.SaveGrid(t, r.plan.Grid)
+	r.dropBlobs("grid")
 	r.wantAll(sameFrame)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
@@ -173,12 +172,9 @@ func (w *writer) mapUnder(ctx context.Context, g *grid.Grid) (*graphstore.Snapsh
 	if err := g.Validate(); err != nil {
 		return nil, err
 	}
-	why, err := floor.WhyAnother(ctx, s, w.state.gridCopy, g, w.acquire)
-	if err != nil || why == "" {
+	left, err := w.leaveIfAnother(ctx, s, g)
+	if err != nil || !left {
 		return s, err
-	}
-	if err := w.leaveFloor(ctx, s, why); err != nil {
-		return nil, err
 	}
 	return w.batch.staged.Top(), nil
 }

@@ -32,7 +32,7 @@ func WhyAnother(
 	var last *align.Copy
 	var c change
 	_, err := reserve.with(ctx, copiesBytes, func() error {
-		last, _ = align.Decode(storedCopy) // one that is missing or damaged is made anew from this grid
+		last, _ = align.Decode(storedCopy) // without one, the places must do
 		if last != nil {
 			c = changeFrom(last.Grid(), g)
 		}
@@ -49,7 +49,7 @@ func WhyAnother(
 		return "", nil
 	}
 
-	compared, err := reserve.with(ctx, matchingBytes, func() error {
+	compared, err := reserve.with(ctx, MatchingBytes, func() error {
 		next, err := align.NewCopy(g)
 		if err == nil {
 			why = c.whyWallsDiffer(align.Check(next, last, align.Transform{}))

@@ -10,6 +10,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/floor"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/geom/align"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 	"github.com/cairn-robotics/cairn/internal/sim"
@@ -17,13 +18,16 @@ import (
 
 // shelf is a data directory in which maps are set aside. Their ids count from 1, as their directories do.
 type shelf struct {
-	dir   string
-	store *diskstore.Store
-	count uint64
+	dir      string
+	store    *diskstore.Store
+	count    uint64
+	snapshot *graphstore.Snapshot // of the next map
 }
 
 func newShelf(t *testing.T) *shelf {
 	s := &shelf{dir: t.TempDir()}
+	place := graphstore.Node{ID: graphstore.NewID('p', 1), Layer: graphstore.Places}
+	s.snapshot = must(new(graphstore.Snapshot).Apply(graphstore.Update{Nodes: []graphstore.Node{place}}))
 	s.store = must(diskstore.Open(s.dir, nil))
 	t.Cleanup(func() { _ = s.store.Close() })
 	return s
@@ -33,10 +37,8 @@ func (s *shelf) add(encodedCopy []byte, notes int, absorbed ...uint64) {
 	s.count++
 	record := floor.Record{Absorbed: absorbed}
 	record.Label(s.count, notes)
-	place := graphstore.Node{ID: graphstore.NewID('p', 1), Layer: graphstore.Places}
-	snapshot := must(new(graphstore.Snapshot).Apply(graphstore.Update{Nodes: []graphstore.Node{place}}))
 	blobs := map[string][]byte{floor.Blob: must(record.MarshalBinary()), mapfile.CopyBlob: encodedCopy}
-	must(0, s.store.Save(snapshot, blobs))
+	must(0, s.store.Save(s.snapshot, blobs))
 	must(s.store.CopyAside())
 }
 
@@ -103,6 +105,22 @@ func TestSearch_CorrectsARecall(t *testing.T) {
 	recall.Transform = outcome.Found.Alignment.Transform
 	if outcome := must(search.Run(t.Context())); outcome.Action != floor.Confirm {
 		t.Errorf("at %+v: %+v", recall.Transform, outcome)
+	}
+}
+
+func TestSearch_GoesByPlacesUnderASmallCap(t *testing.T) {
+	plan := sim.FloorPlan(24, 16, 1)
+	s := newShelf(t)
+	s.snapshot = must(grid.Build(t.Context(), plan.Grid, grid.Options{}))
+	s.add(copyOf(plan.Grid), 1)
+	for g, want := range map[*grid.Grid]floor.Action{
+		plan.Grid:                     floor.BringIn,
+		sim.FloorPlan(24, 16, 2).Grid: floor.Wait,
+	} {
+		outcome := must(floor.Search{DataDir: s.dir, Copy: copyOf(g), Reserve: within(8)}.Run(t.Context()))
+		if outcome.Action != want {
+			t.Errorf("got %+v, want the action %d", outcome, want)
+		}
 	}
 }
 

@@ -8,11 +8,11 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom/align"
 )
 
-// The memory of the steps, in bytes. A copy and its grid each take a byte for a cell.
-const (
-	copiesBytes   = 2 * align.MaxCells
-	matchingBytes = copiesBytes + align.WorkingBytes
-)
+// copiesBytes is the memory of two copies, or of one and its grid.
+const copiesBytes = 2 * align.MaxCells
+
+// MatchingBytes is the memory that it takes to compare the walls of two maps. With less, only their places can tell.
+const MatchingBytes = copiesBytes + align.WorkingBytes
 
 // Reserve waits for memory, as memcap.Budget.Acquire does.
 type Reserve func(ctx context.Context, bytes int64) (release func(), _ error)

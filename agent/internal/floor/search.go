@@ -25,6 +25,9 @@ const (
 	largerRatio = 1.5
 )
 
+// errAmbiguous says that an earlier map may fit, but not where.
+var errAmbiguous = errors.New("its place is uncertain")
+
 // Search compares the present map with the earlier ones. It only reads, and so may run beside the agent's writer.
 type Search struct {
 	DataDir string
@@ -49,7 +52,7 @@ const (
 type Outcome struct {
 	Action Action
 	Found  *Found // for BringIn and Refit
-	Why    string // for TakeBack, and for Wait if several maps fit
+	Why    string // for TakeBack, and for Wait if several maps or poses fit
 }
 
 // Found is an earlier map, and where it lies in the present frame.
@@ -79,25 +82,29 @@ func (s Search) Run(ctx context.Context) (Outcome, error) {
 
 	errs := []error{unread}
 	var fits []*Found
+	var undecided Outcome
 	for _, e := range earlier {
 		found, err := s.locate(ctx, e)
 		if ctx.Err() != nil {
 			return Outcome{}, ctx.Err()
 		}
-		if err != nil {
+		switch {
+		case errors.Is(err, errAmbiguous):
+			undecided.Why = fmt.Sprintf("%s: %v", e.Dir, err)
+		case err != nil:
 			errs = append(errs, fmt.Errorf("%s: %w", e.Dir, err))
-		} else if found != nil {
+		case found != nil:
 			fits = append(fits, found)
 		}
+	}
+	if len(fits) == 0 {
+		return undecided, errors.Join(errs...)
 	}
 	return choose(fits), errors.Join(errs...)
 }
 
 // choose picks the map that clearly fits best.
 func choose(fits []*Found) Outcome {
-	if len(fits) == 0 {
-		return Outcome{}
-	}
 	best := fits[0]
 	for _, found := range fits {
 		if found.score > best.score {
@@ -117,7 +124,7 @@ func (s Search) locate(ctx context.Context, e Earlier) (found *Found, err error)
 	if len(e.copy) == 0 {
 		return s.locateByPlaces(ctx, e)
 	}
-	ran, err := s.Reserve.with(ctx, matchingBytes, func() error {
+	ran, err := s.Reserve.with(ctx, MatchingBytes, func() error {
 		found, err = s.locateByWalls(ctx, e)
 		return err
 	})
@@ -150,10 +157,14 @@ func (s Search) locateByWalls(ctx context.Context, e Earlier) (*Found, error) {
 		if err != nil {
 			return nil, err
 		}
-		if result.Status == align.OK {
+		switch {
+		case result.Status == align.OK:
 			alignment = result.Alignment
 			report = align.Check(present, ground, alignment.Transform)
-		} else if !agreesWidely(report) {
+		case agreesWidely(report):
+		case result.Status == align.Ambiguous:
+			return nil, fmt.Errorf("%w: %s", errAmbiguous, result.Reason)
+		default:
 			return nil, nil
 		}
 	}
@@ -237,7 +248,7 @@ func (s Search) recalledArea() float64 {
 
 // recheck tests the provisional recall against what the grid shows by now.
 func (s Search) recheck(ctx context.Context, earlier []Earlier) (outcome Outcome, _ error) {
-	_, err := s.Reserve.with(ctx, matchingBytes, func() error {
+	_, err := s.Reserve.with(ctx, MatchingBytes, func() error {
 		present, err := align.Decode(s.Copy)
 		if err != nil {
 			return err
