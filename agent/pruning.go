@@ -196,7 +196,8 @@ func (w *writer) newPruner() (*pruned.Pruner, error) {
 		w.state.recent.Ask(<-w.uses)
 	}
 	p := &w.pruning
-	if pinned := w.allPins(); !slices.Equal(pinned, p.pinned) {
+	pinned := append(w.allPins(), w.state.closures.Ends()...)
+	if !slices.Equal(pinned, p.pinned) {
 		pins, err := pruned.PinsIn(w.batch.staged, pinned)
 		if err != nil {
 			return nil, err

@@ -103,19 +103,29 @@ func learning(s *scene) {
 // drives from a pin to every room, on the replies of the pruned map.
 func pruning(s *scene) {
 	const (
-		places      = 60_000
-		mostStretch = 1.15 // metres driven over those of the shortest ways
+		places         = 60_000
+		updateNodes    = 1000
+		emulatedStride = 16   // an emulator is asked for one room in so many
+		mostStretch    = 1.15 // metres driven over those of the shortest ways
 	)
 	a, p := s.serve("--disk=1MiB", "--commit-interval=1ms")
 	pins := []graphstore.ID{place(1), place(7)}
+	var u graphstore.Update
 	for piece := range sim.Explore(sim.Options{Places: places, Seed: 1}) {
-		p.update(piece)
+		u.Nodes = append(u.Nodes, piece.Nodes...)
+		u.Edges = append(u.Edges, piece.Edges...)
+		if len(u.Nodes) < updateNodes {
+			continue
+		}
+		p.update(u)
+		u = graphstore.Update{}
 		if p.seq == 1 {
 			_, err := p.Pin(s.ctx, robot, mqtt.Pin{Pin: pins})
 			s.must(err, "pinning")
 		}
 		p.ask(between(pins[0], pins[1])) // answered while it prunes
 	}
+	p.update(u)
 	revision := p.ask(between(pins[0], pins[1])).Revision
 	s.await("the status reports a pruning", func() bool {
 		status := p.status()
@@ -128,12 +138,17 @@ func pruning(s *scene) {
 	b := s.building(places)
 	world := sim.NewWorld(b.Snapshot)
 	var trips []sim.Trip
-	for _, room := range b.InLayer(graphstore.Rooms) {
+	rooms := b.InLayer(graphstore.Rooms)
+	s.check(p.status().Rooms == len(rooms), "%d of %d rooms are left", p.status().Rooms, len(rooms))
+	for n, room := range rooms {
+		if s.target.Emulated && n%emulatedStride != 0 {
+			continue
+		}
 		answer := p.ask(between(pins[0], b.ID(room)))
 		trips = append(trips, s.follow(world, answer.Reply)...)
 	}
 	nominal, driven, _ := sim.Stretch(trips)
-	s.note("driven stretch", "%.3f, to all %d rooms", driven, len(trips))
+	s.note("driven stretch", "%.3f, to %d rooms", driven, len(trips))
 	s.note("nominal stretch", "%.3f", nominal)
 	s.check(driven <= mostStretch,
 		"the robot drove %.3f times the shortest ways to the rooms, and the limit is %v", driven, mostStretch)

@@ -253,3 +253,24 @@ func TestCompact_GivesSpaceBack(t *testing.T) {
 	}
 	wantStored(t, dir, s, nil)
 }
+
+func TestSave_KeepsWithinMaxBytes(t *testing.T) {
+	s := grid(3000, 0)
+	dir := stored(t, s)
+	limit := int64(len(content(dir))) + 40_000 // too little for a second copy of the pages that change
+	store := must(diskstore.Open(dir, &diskstore.Options{MaxBytes: limit}))
+	defer func() { check(t, store.Close()) }()
+	s = must(store.Load())
+	for round := range 4 {
+		var places []int
+		for n := round; n < 3000; n += 40 {
+			places = append(places, n)
+		}
+		s = moved(s, places...)
+		check(t, store.Save(s, nil))
+		if store.Size() > limit {
+			t.Fatalf("the file has %d bytes, over %d", store.Size(), limit)
+		}
+	}
+	wantStored(t, dir, s, nil)
+}

@@ -26,6 +26,7 @@ type model struct {
 	t      *testing.T
 	client *mqtt.Client
 	rng    *rand.Rand
+	sent   uint64
 	truth  *graphstore.Snapshot
 	heirs  map[graphstore.ID]graphstore.ID
 	zones  map[string]r3.Vec // the middle of each closed square
@@ -39,6 +40,8 @@ const (
 func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) {
 	m.truth = must(m.truth.Apply(u))
 	message := mqtt.UpdateOf(u)
+	m.sent++
+	message.Boot, message.Seq = "model", m.sent
 	message.Zones = zones
 	_, err := m.client.SendUpdate(patience(m.t), robot, message)
 	check(m.t, err)

@@ -143,14 +143,18 @@ func (r *record) explore(ctx context.Context, o options, address string, agent p
 	return r.measureRoutes(ctx, teammate, m, o)
 }
 
-// askSteadily asks for ways all over what is explored, by position and by id, in real time.
+// askSteadily asks for ways all over what is explored, by position and by id, in real time. On a busy
+// machine it also waits for a few updates, or the queries would leave the mapper no time.
 func (r *record) askSteadily(ctx context.Context, client *mqtt.Client, m *mapper, o options) {
 	rng := rand.New(rand.NewPCG(o.seed, 2))
+	const busyUpdates = 8
+	var askedAt uint64
 	for ; ctx.Err() == nil; time.Sleep(queryInterval) {
 		s := m.truth.Load()
-		if s.Count(graphstore.Places) == 0 {
+		if s.Count(graphstore.Places) == 0 || o.busy && s.Revision() < askedAt+busyUpdates {
 			continue
 		}
+		askedAt = s.Revision()
 		q := queryBetween(s, anyPlace(s, rng), anyPlace(s, rng))
 		kind := "by position: "
 		if rng.IntN(4) == 0 {

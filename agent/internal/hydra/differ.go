@@ -98,6 +98,11 @@ func (d *Differ) isChanged(id graphstore.ID) bool {
 	return changed
 }
 
+// leadsToHidden reports whether an edge joins a new node to a hidden one, as far as the frame has been read.
+func (d *Differ) leadsToHidden(e graphstore.Edge) bool {
+	return d.hidden.has(e.A) && d.isNew(e.B) || d.hidden.has(e.B) && d.isNew(e.A)
+}
+
 func (d *Differ) isNew(id graphstore.ID) bool {
 	return d.isChanged(id) && d.old.Find(id) == graphstore.None
 }
@@ -169,7 +174,7 @@ func (d *Differ) SkipNode(id graphstore.ID) error {
 // AddEdge notes an edge of the frame.
 func (d *Differ) AddEdge(e graphstore.Edge) error {
 	e = graphstore.Edge{A: min(e.A, e.B), B: max(e.A, e.B), Clearance: e.Clearance}
-	if d.hidden.has(e.A) && d.isNew(e.B) || d.hidden.has(e.B) && d.isNew(e.A) {
+	if d.leadsToHidden(e) {
 		d.toHidden = append(d.toHidden, e)
 	}
 	if e.A == e.B || d.skipped.has(e.A) || d.skipped.has(e.B) {

@@ -104,6 +104,11 @@ func (d *Differ) restoreEdges(replaced bitset) {
 // resolveEdges reduces the noted edges to those of the update: each edge within
 // a layer once, and for each node the edge to its best new parent.
 func (d *Differ) resolveEdges() {
+	for _, e := range d.edges {
+		if d.leadsToHidden(e) { // It came before its ends.
+			d.toHidden = append(d.toHidden, e)
+		}
+	}
 	d.edges = slices.DeleteFunc(d.edges, func(e graphstore.Edge) bool {
 		return d.layerOf(e.A) == 0 || d.layerOf(e.B) == 0
 	})

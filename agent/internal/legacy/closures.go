@@ -67,6 +67,14 @@ func (s Closures) Waiting(e graphstore.Edge) bool {
 	return slices.ContainsFunc(s.Timed, func(t Timed) bool { return pairOfEdge(t.Edge) == pairOfEdge(e) })
 }
 
+// Ends returns the places at which the closed edges and legs will open again.
+func (s Closures) Ends() (ends []graphstore.ID) {
+	for _, e := range s.edges() {
+		ends = append(ends, e.A, e.B)
+	}
+	return ends
+}
+
 // Due returns the edges whose time is up.
 func (s Closures) Due(now time.Time) (edges []graphstore.Edge) {
 	for _, t := range s.Timed {
