@@ -41,8 +41,10 @@ func (f *flag) UnmarshalBinary(data []byte) error {
 
 // regainGround commits the ground that is due to come back although no grid has come.
 func (w *writer) regainGround(ctx context.Context) {
-	due := bool(w.state.damaged) || w.robotOnPrunedGround()
-	if !due || !w.state.builder.CanRebuild() || time.Since(w.pruning.comebackFailedAt) < retryPruningAfter {
+	if !w.state.builder.CanRebuild() || time.Since(w.pruning.comebackFailedAt) < retryPruningAfter {
+		return
+	}
+	if !bool(w.state.damaged) && !w.robotOnPrunedGround() {
 		return
 	}
 	if err := w.commit(); err != nil {

@@ -77,13 +77,6 @@ func awaitPruning(t *testing.T, client *mqtt.Client) mqtt.Status {
 	return awaitStatus(t, client, "the map is pruned", func(s mqtt.Status) bool { return s.Pruning != nil })
 }
 
-func mapInStore(t *testing.T, dir string) *graphstore.Snapshot {
-	t.Helper()
-	s, _, err := diskstore.Read(dir)
-	must(t, err)
-	return s
-}
-
 func TestPruning_OfAGrid(t *testing.T) {
 	config, side := smallDiskConfig(t, 0, 10)
 	var spots []r3.Vec
@@ -97,7 +90,8 @@ func TestPruning_OfAGrid(t *testing.T) {
 	a, client := start(t, config)
 	must(t, a.UpdateGrid(t.Context(), g))
 	status := awaitPruning(t, client)
-	t.Logf("%d places are left in %d bytes, after %+v", status.StoredPlaces, status.Counters["store_bytes"], status.Pruning)
+	t.Logf("%d places are left in %d bytes, after %+v",
+		status.StoredPlaces, status.Counters["store_bytes"], status.Pruning)
 	namesHold := func() {
 		t.Helper()
 		for n, spot := range spots {
@@ -109,17 +103,17 @@ func TestPruning_OfAGrid(t *testing.T) {
 	namesHold()
 
 	// Neither the same grid nor one that has moved by 2 cm is built again.
-	revision := mapInStore(t, config.Data).Revision()
+	revision := storedMap(t, config.Data).Revision()
 	must(t, a.UpdateGrid(t.Context(), g))
 	g.Origin.X += 0.02
 	must(t, a.UpdateGrid(t.Context(), g))
-	if now := mapInStore(t, config.Data).Revision(); now != revision {
+	if now := storedMap(t, config.Data).Revision(); now != revision {
 		t.Errorf("the revision went from %d to %d", revision, now)
 	}
 
 	// The ground comes back where the robot is, without another grid, and after a restart too.
 	for round, pos := range []r3.Vec{inRoom(3, 1), inRoom(side-2, side-3)} {
-		nearRobot := func() (places int) { return len(slices.Collect(mapInStore(t, config.Data).Near(pos, 4))) }
+		nearRobot := func() (places int) { return len(slices.Collect(storedMap(t, config.Data).Near(pos, 4))) }
 		before := nearRobot()
 		a.Pose(graphstore.Pose{Time: float64(round), Pos: pos})
 		testenv.Eventually(t, "the ground comes back", func() bool { return nearRobot() >= max(25, before) })
@@ -151,7 +145,7 @@ func TestDamage_TheGridBuildsALostCellAgain(t *testing.T) {
 	config.Map = testenv.SaveGrid(t, latticeGrid(4))
 	a, _ := start(t, config)
 	must(t, a.Close())
-	whole := mapInStore(t, config.Data)
+	whole := storedMap(t, config.Data)
 	store, err := diskstore.Open(config.Data, nil)
 	must(t, err)
 	must(t, store.Compact()) // so that the file has no freed copy of a cell
@@ -166,7 +160,7 @@ func TestDamage_TheGridBuildsALostCellAgain(t *testing.T) {
 
 	_, client := start(t, config)
 	awaitStatus(t, client, "the damage is told", func(s mqtt.Status) bool { return s.Counters["stores_salvaged"] == 1 })
-	mended := mapInStore(t, config.Data)
+	mended := storedMap(t, config.Data)
 	for _, i := range whole.InLayer(graphstore.Places) {
 		if mended.Nearest(whole.Pos(i), 1) == graphstore.None {
 			t.Fatalf("the ground at %v has not returned", whole.Pos(i))

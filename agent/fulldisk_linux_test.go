@@ -39,7 +39,7 @@ func TestStart_PagesAnOldStoreOnAFullDisk(t *testing.T) {
 
 	must(t, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &free))
 	must(t, a.Update(t.Context(), graphstore.Update{RemoveNodes: []graphstore.ID{p(places - 1)}}))
-	if stored := mapInStore(t, config.Data).Count(graphstore.Places); stored != places-1 {
+	if stored := storedMap(t, config.Data).Count(graphstore.Places); stored != places-1 {
 		t.Errorf("once there is room the store has %d places", stored)
 	}
 }

@@ -21,7 +21,8 @@ import (
 
 // openWriter opens the store, and loads or seeds its map.
 func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, error) {
-	store, err := diskstore.Open(a.config.Data, &diskstore.Options{Logger: a.log, Salvage: true, MaxBytes: a.diskBytes()})
+	options := &diskstore.Options{Logger: a.log, Salvage: true, MaxBytes: a.diskBytes()}
+	store, err := diskstore.Open(a.config.Data, options)
 	if err != nil {
 		return nil, err
 	}

@@ -63,7 +63,8 @@ func TestPruning_PastTheDiskBudget(t *testing.T) {
 		closed, err := kept.Apply(closing(edges...))
 		must(t, err)
 		_, want, err := sim.NewWorld(closed).Shortest(closed.Find(dock.ID), closed.Find(p(places-7)))
-		if got := metres(t, client, "dock", config.Keep[0]); err != nil && got != -1 || err == nil && math.Abs(got-want) > 1 {
+		got := metres(t, client, "dock", config.Keep[0])
+		if err != nil && got != -1 || err == nil && math.Abs(got-want) > 1 {
 			t.Errorf("past a closure the trip is %g m, want %g (%v)", got, want, err)
 		}
 		must(t, a.Update(t.Context(), graphstore.Update{Edges: edges}))
@@ -88,11 +89,12 @@ func latticeRoom(x, y, side int) (u graphstore.Update) {
 	room.Pos = r3.Add(corner, r3.Vec{X: latticeMetres / 2, Y: latticeMetres / 2})
 	u.Nodes = append(u.Nodes, room)
 	rng := rand.New(rand.NewPCG(uint64(x), uint64(y)))
+	fromWall := func(n int) float64 { return 0.5 + 0.55*float64(n) + rng.Float64()/10 }
 	for n := range 100 {
 		column, row := n%10, n/10
-		offset := r3.Vec{X: 0.5 + 0.55*float64(column) + rng.Float64()/10, Y: 0.5 + 0.55*float64(row) + rng.Float64()/10}
+		pos := r3.Add(corner, r3.Vec{X: fromWall(column), Y: fromWall(row)})
 		id := place(x, y, column, row)
-		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Parent: room.ID, Pos: r3.Add(corner, offset)})
+		u.Nodes = append(u.Nodes, graphstore.Node{ID: id, Layer: graphstore.Places, Parent: room.ID, Pos: pos})
 		if column > 0 {
 			u.Edges = append(u.Edges, graphstore.Edge{A: id - 1, B: id})
 		}
@@ -135,13 +137,14 @@ func TestPruning_KeepsUpWithAMapperThatNeverResends(t *testing.T) {
 		}
 	}
 	status := awaitPruning(t, client)
-	t.Logf("%d places and %d rooms are left after %d prunings", status.StoredPlaces, status.Rooms, status.Counters["prunings"])
+	t.Logf("%d places and %d rooms are left after %d prunings",
+		status.StoredPlaces, status.Rooms, status.Counters["prunings"])
 	for n, from := range ends {
 		for _, to := range ends[:n] {
 			endOfTrip(t, client, from, to)
 		}
 	}
-	kept := mapInStore(t, config.Data)
+	kept := storedMap(t, config.Data)
 	for _, n := range latticeRoom(side-1, side-1, side).Nodes {
 		if kept.Find(n.ID) == graphstore.None {
 			t.Fatalf("%v has gone, %.1f m from the robot", n.ID, geom.Distance(n.Pos, robot))
@@ -161,7 +164,7 @@ func TestPrune_NeedsNoNetwork(t *testing.T) {
 	must(t, errors.Join(store.Save(full, nil), store.Close()))
 	config.Keep = []string{"p77", "p5900"}
 	must(t, agent.Prune(t.Context(), config, nil))
-	kept := mapInStore(t, config.Data)
+	kept := storedMap(t, config.Data)
 	must(t, testenv.AsConnected(full, kept))
 	if places := kept.Count(graphstore.Places); places >= 6000 && !*fullSize || kept.Find(p(77)) == graphstore.None {
 		t.Errorf("%d places are left", places)

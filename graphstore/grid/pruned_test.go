@@ -38,6 +38,6 @@ func TestBuilder_LeavesPrunedGroundAloneUntilItIsRebuilt(t *testing.T) {
 	s = must(s.Apply(must(restarted.Rebuild(t.Context(), s, b.Pruned)).Update))
 	checkGraph(t, walled, s, grid.DefaultRadius)
 	if beside := route(s, from, r3.Vec{X: 5, Y: 1}); beside > 6 || !math.IsInf(route(s, from, to), 1) {
-		t.Errorf("the rebuilt map has a way of %g m beside the wall, and one of %g m through it", beside, route(s, from, to))
+		t.Errorf("a way beside the wall has %g m, and one through it %g m", beside, route(s, from, to))
 	}
 }

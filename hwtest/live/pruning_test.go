@@ -88,7 +88,8 @@ func (m *model) moveZone() {
 	name := string(rune('a' + m.rng.IntN(3)))
 	middle := m.truth.Pos(m.anyPlace())
 	m.zones[name] = middle
-	low, high := [2]float64{middle.X - zoneMetres, middle.Y - zoneMetres}, [2]float64{middle.X + zoneMetres, middle.Y + zoneMetres}
+	low := [2]float64{middle.X - zoneMetres, middle.Y - zoneMetres}
+	high := [2]float64{middle.X + zoneMetres, middle.Y + zoneMetres}
 	area := [][2]float64{low, {high[0], low[1]}, high, {low[0], high[1]}}
 	m.send(graphstore.Update{}, mqtt.Zone{Name: name, Area: area, Closed: true})
 }

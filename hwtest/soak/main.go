@@ -26,7 +26,7 @@ func main() {
 	flag.IntVar(&o.memoryMiB, "memory", 64, "the agent's cap, in MiB")
 	flag.IntVar(&o.diskKiB, "disk", 0, "the agent's disk budget in KiB, or 0 for its default")
 	flag.BoolVar(&o.namesOnly, "names-only", false, "the budget need hold only the ways between names and pins")
-	flag.BoolVar(&o.busy, "busy", false, "the machine has other work, so ask less often, and time acks by processor time")
+	flag.BoolVar(&o.busy, "busy", false, "on a busy machine: ask less often, and time acks by processor time")
 	flag.Uint64Var(&o.seed, "seed", 1, "chooses the building and the events")
 	plot := flag.String("plot", "", "write a picture to this SVG file")
 	flag.Parse()

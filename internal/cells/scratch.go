@@ -6,7 +6,7 @@ const (
 	// scratchMemory is the number of bytes that a scratch holds in memory before it starts a file.
 	scratchMemory = 1 << 20
 
-	// fullDiskMemory is the most that it holds there if the disk takes no more. A store can then still be opened and served.
+	// fullDiskMemory is the most that it holds there if the disk takes no more. A store can then still be served.
 	fullDiskMemory = 12 << 20
 )
 

@@ -184,9 +184,11 @@ func (t tie) leg(ends [2]graphstore.ID, chord graphstore.Cost) graphstore.Edge {
 		stated := graphstore.Edge{Cost: e.Cost, Detour: e.Detour, Factor: max(e.Factor, graphstore.Usual)}
 		cost += uint64(stated.CostOver(graphstore.Cost(longest)))
 	}
-	return newLeg(ends, cost, chord, width, way.SkeletonLeg{Stray: graphstore.Cost(min(cost/2, uint64(graphstore.MaxCost)))})
+	anywhere := way.SkeletonLeg{Stray: graphstore.Cost(min(cost/2, uint64(graphstore.MaxCost)))}
+	return newLeg(ends, cost, chord, width, anywhere)
 }
 
+// newLeg returns the leg for a way whose length is taken to be its cost.
 func newLeg(
 	ends [2]graphstore.ID, cost uint64, chord graphstore.Cost, width graphstore.Clearance, record way.SkeletonLeg,
 ) graphstore.Edge {

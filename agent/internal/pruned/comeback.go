@@ -72,8 +72,8 @@ func (c *Comeback) Within(pos r3.Vec, metres float64) bool {
 // Covers reports whether a position is on the ground.
 func (c *Comeback) Covers(pos r3.Vec) bool { return c.Within(pos, 0) }
 
-// Stranded returns those of some positions whose places border on pruned ground, and yet lead to no leg of its skeleton.
-// Of several on the same places it returns the first.
+// Stranded returns those of some positions whose places border on pruned ground, and yet lead to no leg of its
+// skeleton. Of several on the same places it returns the first.
 func (g Ground) Stranded(s *graphstore.Snapshot, positions []r3.Vec) (stranded []r3.Vec) {
 	const matchMetres, borderMetres = 3, 4
 	flood := way.NewFlood(s)
@@ -84,7 +84,8 @@ func (g Ground) Stranded(s *graphstore.Snapshot, positions []r3.Vec) (stranded [
 		if nearest == graphstore.None {
 			continue
 		}
-		if part := flood.From(nearest, nil); !slices.ContainsFunc(part, endsLeg) && slices.ContainsFunc(part, onBorder) {
+		part := flood.From(nearest, nil)
+		if !slices.ContainsFunc(part, endsLeg) && slices.ContainsFunc(part, onBorder) {
 			stranded = append(stranded, pos)
 		}
 	}

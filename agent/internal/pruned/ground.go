@@ -45,14 +45,14 @@ func compareStrips(a, b strip) int {
 // Ground is the squares of 2 m from which places were pruned, as strips in order. It ignores height.
 type Ground []strip
 
-// Has reports whether a place was pruned in the square of a position.
-func (g Ground) Has(pos r3.Vec) bool { return g.has(squareAt(pos)) }
-
 // Near reports whether a place was pruned in the square of a position, or one that is under a metre from it.
 func (g Ground) Near(pos r3.Vec) bool {
-	const metres = squareMetres / 2
-	corners := [...]r3.Vec{{X: metres, Y: metres}, {X: metres, Y: -metres}, {X: -metres, Y: metres}, {X: -metres, Y: -metres}}
-	return slices.ContainsFunc(corners[:], func(offset r3.Vec) bool { return g.Has(r3.Add(pos, offset)) })
+	for _, corner := range [...]r3.Vec{{X: 1, Y: 1}, {X: 1, Y: -1}, {X: -1, Y: 1}, {X: -1, Y: -1}} {
+		if g.has(squareAt(r3.Add(pos, corner))) {
+			return true
+		}
+	}
+	return false
 }
 
 // Within reports whether the middle of a pruned square lies within some metres of a position.

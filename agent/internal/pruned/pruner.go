@@ -3,7 +3,6 @@ package pruned
 import (
 	"context"
 	"errors"
-	"maps"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -115,7 +114,7 @@ func (p *Pruner) options(
 	}
 	if !p.Conditions.Empty() {
 		o.Closed = p.Conditions.Closes
-		for ends := range maps.Keys(p.Conditions.Edges) { // A rule for one edge needs the ids of its ends.
+		for ends := range p.Conditions.Edges { // A rule for one edge needs the ids of its ends.
 			o.Used = append(o.Used, ends[:]...)
 		}
 	}

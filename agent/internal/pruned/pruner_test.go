@@ -32,7 +32,8 @@ func TestStep_EachGradeIsSmallerAndAsConnected(t *testing.T) {
 			t.Errorf("grade %d takes %d bytes after %d, and drives %.3f times as far", grade, s.bytes(), before, driven)
 		}
 		if grade == 1 && (s.bytes() > before/4 || s.m.Count(graphstore.Rooms) != s.truth.Count(graphstore.Rooms)) {
-			t.Errorf("the first grade keeps %d of %d bytes, and %d rooms", s.bytes(), before, s.m.Count(graphstore.Rooms))
+			t.Errorf("the first grade keeps %d of %d bytes, and %d rooms",
+				s.bytes(), before, s.m.Count(graphstore.Rooms))
 		}
 	}
 	if _, err := s.pruner.Step(t.Context(), s.m, s.ledger); !errors.Is(err, pruned.ErrOnlyPins) {
@@ -114,7 +115,8 @@ func TestStep_KeepsTheWaysOfWideRobotsAndThoseRoundAZone(t *testing.T) {
 		conditions *cells.Conditions
 		radius     graphstore.Clearance
 	}{{nil, 500}, {nil, 1000}, {nil, 1500}, {s.pruner.Conditions, 0}} {
-		if got, want := reaches(s.m, c.conditions, c.radius), reaches(truth, c.conditions, c.radius); !slices.Equal(got, want) {
+		got := reaches(s.m, c.conditions, c.radius)
+		if want := reaches(truth, c.conditions, c.radius); !slices.Equal(got, want) {
 			t.Errorf("with %+v the pins that are reached are %v, want %v", c, got, want)
 		}
 	}
@@ -186,7 +188,8 @@ func TestLedger_IsReadBackAsStored(t *testing.T) {
 	if !slices.Equal(read.Ground, s.ledger.Ground) || len(standIns) == 0 || !slices.Equal(again, standIns) {
 		t.Error("the ledger has changed")
 	}
-	if read.StandIns.UnmarshalBinary(standIns[:len(standIns)-1]) == nil || read.Ground.UnmarshalBinary(ground[:1]) == nil {
+	cutShort := standIns[:len(standIns)-1]
+	if read.StandIns.UnmarshalBinary(cutShort) == nil || read.Ground.UnmarshalBinary(ground[:1]) == nil {
 		t.Error("a ledger that is cut short was accepted")
 	}
 }

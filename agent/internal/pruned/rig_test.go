@@ -66,7 +66,8 @@ func (s *store) send(u graphstore.Update) {
 			u.Nodes[n].Parent = 0
 		}
 	}
-	u.Edges = slices.DeleteFunc(slices.Clone(u.Edges), func(e graphstore.Edge) bool { return absent(e.A) || absent(e.B) })
+	dangles := func(e graphstore.Edge) bool { return absent(e.A) || absent(e.B) }
+	u.Edges = slices.DeleteFunc(slices.Clone(u.Edges), dangles)
 	s.m, err = s.m.Apply(u)
 	must(s.t, err)
 }
