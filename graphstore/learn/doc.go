@@ -7,8 +7,9 @@
 // recorded trajectory, [FromPoses] does it all.
 //
 // Evidence is the metres and seconds of steady driving. It is kept for patches, each a
-// place and the ground within a metre of it, and for spans, which are long edges timed from
-// end to end. So it moves with a loop closure, and does not depend on the ids of rooms.
+// place and the ground within a metre of it, and for spans, which are the edges whose time
+// from end to end, waiting included, does not follow from their patches.
+// So it moves with a loop closure, and does not depend on the ids of rooms.
 // Factors are derived from it anew each time. Where there is little evidence, a place takes
 // its room's factor, and a room the robot's usual pace. Evidence ages only while the robot drives.
 //

@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	patchMetres = 1 // a place this close to a patch, and joined to it, adds to that patch
+	pieceMetres = 0.25 // the robot is matched to a place this often, so that none is missed
+	patchMetres = 1    // a place this close to a patch, and joined to it, adds to that patch
 	// A patch remembers about three passes while they disagree with it, and twenty while they agree.
 	patchMemoryMetres, steadyMemoryMetres = 4, 24
 )
@@ -31,8 +32,8 @@ type Learner struct {
 	resentUntil  float64 // the time of the last pose taken from a Trajectory
 	hasResent    bool
 	latest       *graphstore.Pose
-	speed        float64  // of the last steady stride
-	stops        []r3.Vec // where the robot last waited
+	speed        float64 // of the last steady stride
+	trials       []trial // the latest last
 
 	sweep
 }
@@ -61,23 +62,24 @@ func (l *Learner) observe(s *graphstore.Snapshot, t *track, p graphstore.Pose) {
 		l.latest = new(graphstore.Pose)
 	}
 	*l.latest = t.last
-	l.noteWait(s, done)
-	if len(done.fixes) > 0 && !done.atDestination(done.fixes[0].Pos) {
-		t.elapsed += done.dropped
+	t.timed = t.timed[:0]
+	lingering := stride{destination: done.destination, parked: done.parked}
+	for n := 1; n < len(done.lingered); n++ {
+		l.follow(s, t, done.lingered[n-1], done.lingered[n], lingering)
 	}
 	for n := 1; n < len(done.fixes); n++ {
 		l.follow(s, t, done.fixes[n-1], done.fixes[n], done)
 	}
 	if !continuous {
-		l.timeSpans(s, &t.passage)
+		l.timeEdges(s, &t.passage)
 		t.place = 0
 		t.passage = passage{}
 	}
 }
 
-// follow records one step of a stride, in pieces short enough to miss no place.
+// follow records one step of a stride, piece by piece.
 func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.Pose, of stride) {
-	const pieceMetres, maxPieces = 0.25, 64
+	const maxPieces = 64
 	pieces := min(math.Floor(geom.Distance(from.Pos, to.Pos)/pieceMetres)+1, maxPieces)
 	seconds := (to.Time - from.Time) / pieces
 	piece := evidence{float64(of.speed * seconds), seconds}
@@ -99,41 +101,6 @@ func (l *Learner) follow(s *graphstore.Snapshot, t *track, from, to graphstore.P
 		}
 		l.arrive(s, &t.passage, place, geom.PlanarDistance(pos, s.Pos(place)))
 	}
-}
-
-// noteWait charges a stop on the way to the place where it was, if the robot has
-// lately stopped there before, as at a door or a lift. One or two stops are chance.
-func (l *Learner) noteWait(s *graphstore.Snapshot, done stride) {
-	const (
-		leastSeconds   = 2
-		leastFixes     = 4
-		sameSpotMetres = 0.75
-		remembered     = 256 // stops
-		earlierStops   = 2
-	)
-	onTheWay := !done.parked && done.destination == nil
-	stopped := done.speed <= 0 && len(done.fixes) >= leastFixes
-	if !onTheWay || !stopped || l.speed == 0 {
-		return
-	}
-	first, last := done.fixes[0], done.fixes[len(done.fixes)-1]
-	seconds := done.dropped + last.Time - first.Time - geom.Distance(first.Pos, last.Pos)/l.speed
-	pos := done.fixes[len(done.fixes)/2].Pos // most fixes are of the stop
-	place := match(s, pos, graphstore.None)
-	if seconds < leastSeconds || place == graphstore.None {
-		return
-	}
-	earlier := 0
-	for _, stop := range l.stops {
-		if geom.Distance(stop, pos) < sameSpotMetres {
-			earlier++
-		}
-	}
-	if earlier >= earlierStops {
-		l.patchAt(s, place).add(evidence{strideMetres, seconds + strideMetres/l.speed}, patchMemoryMetres, l.now())
-		l.restart(s)
-	}
-	l.stops = append(l.stops[max(0, len(l.stops)+1-remembered):], pos)
 }
 
 func (l *Learner) now() uint32 { return uint32(uint64(l.clock)) }
@@ -185,7 +152,7 @@ const MaxBytes = 3 << 20
 
 // Bytes estimates the memory that the Learner holds between calls.
 func (l *Learner) Bytes() int64 {
-	const fixedBytes, siteBytes = 24 << 10, 144
+	const fixedBytes, siteBytes = 64 << 10, 144
 	return fixedBytes + siteBytes*int64(cap(l.patches.sites)+cap(l.spans.sites))
 }
 

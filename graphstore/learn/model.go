@@ -32,6 +32,7 @@ type model struct {
 	patches []patch
 	bins    map[bin]int32 // the last patch in each, counted from 1
 	places  map[graphstore.Index]float64
+	delays  map[siteKey]float64 // by edge: the metres, at the usual pace, that a wait there is worth
 }
 
 type patch struct {
@@ -65,6 +66,7 @@ func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 	m := &model{
 		s: s, pace: pace, areas: map[graphstore.Index]evidence{}, doors: map[[2]graphstore.Index]evidence{},
 		patches: make([]patch, 0, len(l.patches.sites)), bins: map[bin]int32{}, places: map[graphstore.Index]float64{},
+		delays: map[siteKey]float64{},
 	}
 	for n := range l.patches.sites {
 		site := &l.patches.sites[n]
@@ -89,6 +91,7 @@ func newModel(l *Learner, s *graphstore.Snapshot, pace float64) *model {
 			}
 		}
 	}
+	m.shareDelays(l)
 	return m
 }
 
@@ -108,6 +111,15 @@ func (m *model) between(a, b graphstore.Index, metres float64) float64 {
 		return blend(m.area(in), door, min(1, doorMetres/metres))
 	}
 	return (side(a, b) + side(b, a)) / 2
+}
+
+// ground returns the factor that the patches suggest for an edge between two places.
+func (m *model) ground(a, b graphstore.Index) float64 { return (m.place(a) + m.place(b)) / 2 }
+
+// timed returns the factor of a span of some length, from its passes and the factor of its ground.
+func (m *model) timed(passes evidence, ground, metres float64) float64 {
+	const priorPasses = 0.3
+	return passes.factor(m.pace, ground, priorPasses*metres)
 }
 
 // place returns the factor at a place: the nearest patch's, or further off, the room's.

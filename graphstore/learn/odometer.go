@@ -39,16 +39,16 @@ type odometer struct {
 	sum   graphstore.Pose // of their differences from first
 	count float64
 
-	fixes   []graphstore.Pose // the averages since the last stride
-	dropped float64           // the seconds before them that the robot lingered
-	heading r3.Vec            // of the last stride
+	fixes    []graphstore.Pose // the averages since the last stride, as far as they are recent
+	lingered []graphstore.Pose // a few of those that are too old to be part of a steady stride
+	heading  r3.Vec            // of the last stride
 }
 
 // stride is a metre or more of a trajectory.
 type stride struct {
-	fixes   []graphstore.Pose
-	speed   float64 // 0 unless the robot drove steadily
-	dropped float64 // as in odometer
+	fixes    []graphstore.Pose
+	speed    float64           // 0 unless the robot drove steadily
+	lingered []graphstore.Pose // the way up to the first fix, if the robot was long about it
 	// The robot was at a destination if it turned back there, began or ended there, or stayed long.
 	destination *r3.Vec
 	parked      bool
@@ -56,7 +56,7 @@ type stride struct {
 
 // atDestination reports whether time spent at a point of the stride is not waiting on the way.
 func (s stride) atDestination(pos r3.Vec) bool {
-	const metres = 0.6
+	const metres = 0.3
 	return s.parked || s.destination != nil && geom.Distance(pos, *s.destination) < metres
 }
 
@@ -74,11 +74,12 @@ func (o *odometer) add(p graphstore.Pose) (done stride, continuous bool) {
 	if !continuous {
 		if o.count > 0 {
 			end := o.average()
-			done = stride{fixes: append(o.fixes, end), destination: &end.Pos}
+			done = o.cut(append(o.fixes, end))
+			done.destination = &end.Pos
 		}
 		o.count = 0
 		o.fixes = nil
-		o.dropped = 0
+		o.lingered = nil
 		o.heading = r3.Vec{}
 	}
 	if o.count > 0 && p.Time-o.first.Time >= fixSeconds {
@@ -120,19 +121,15 @@ func (o *odometer) jumped(step r3.Vec, seconds float64) bool {
 func (o *odometer) addFix(fix graphstore.Pose) stride {
 	o.fixes = append(o.fixes, fix)
 	for fix.Time-o.fixes[0].Time > strideMetres/leastSpeed {
-		o.dropped += o.fixes[1].Time - o.fixes[0].Time
+		o.linger(o.fixes[0])
 		o.fixes = slices.Delete(o.fixes, 0, 1)
 	}
 	if len(o.fixes) < 3 || geom.Distance(o.fixes[0].Pos, fix.Pos) < strideMetres {
 		return stride{}
 	}
 	heading := r3.Sub(fix.Pos, o.fixes[0].Pos)
-	done := stride{
-		fixes:   o.fixes,
-		speed:   steadySpeed(o.fixes),
-		dropped: o.dropped,
-		parked:  o.dropped+fix.Time-o.fixes[0].Time > longestWait,
-	}
+	done := o.cut(o.fixes)
+	done.speed = steadySpeed(o.fixes)
 	turnedBack := geom.Dot(heading, o.heading) < -0.5
 	if turnedBack || o.heading == (r3.Vec{}) {
 		furthest := slices.MaxFunc(o.fixes, func(a, b graphstore.Pose) int {
@@ -141,9 +138,25 @@ func (o *odometer) addFix(fix graphstore.Pose) stride {
 		done.destination = &furthest.Pos
 	}
 	o.fixes = []graphstore.Pose{fix}
-	o.dropped = 0
+	o.lingered = nil
 	o.heading = heading
 	return done
+}
+
+// linger keeps a fix that has grown too old for the stride, if the robot has moved since the last one kept.
+// So a long wait is still timed on the edge where it was.
+func (o *odometer) linger(fix graphstore.Pose) {
+	const apartMetres, most = 0.1, 32
+	if len(o.lingered) > 0 && geom.Distance(o.lingered[len(o.lingered)-1].Pos, fix.Pos) < apartMetres {
+		return
+	}
+	o.lingered = append(o.lingered[:min(len(o.lingered), most-1)], fix)
+}
+
+// cut returns the stride that ends with some fixes, without its speed and its destination.
+func (o *odometer) cut(fixes []graphstore.Pose) stride {
+	way := append(o.lingered, fixes[0])
+	return stride{fixes: fixes, lingered: way, parked: fixes[len(fixes)-1].Time-way[0].Time > longestWait}
 }
 
 // steadySpeed returns 0 if the robot stopped, turned on the spot or was thrown on the way.

@@ -1,6 +1,7 @@
 package learn
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -10,10 +11,6 @@ import (
 )
 
 const (
-	// An edge of at least timedLength is timed from end to end, waiting included. From
-	// spanLength up, the patches at its ends say too little about it. Both are in millimetres.
-	timedLength, spanLength graphstore.Cost = 1500, 5000
-
 	arrivalMetres = 1.5 // the robot visits a place if it comes this close
 	maxVisits     = 32  // that a passage remembers
 	settledPasses = 3   // after so many passes, a span's estimate is trusted
@@ -25,11 +22,12 @@ const (
 	changeRatio      = 1.7
 )
 
-func isSpan(e graphstore.Edge, length graphstore.Cost) bool { return e.IsLeg() || length >= spanLength }
-
 // passage is the way that the robot has come without a break.
 type passage struct {
-	visits  []visit
+	visits []visit
+	// timed lists the edges that were timed in this stride. Noise can carry a standing robot over a short edge
+	// many times, and only the first counts.
+	timed   []siteKey
 	driven  evidence // up to mark, without the time spent at destinations
 	mark    r3.Vec
 	marked  bool
@@ -42,7 +40,7 @@ type visit struct {
 	place  graphstore.ID
 	offset float64  // metres from the place
 	driven evidence // by the passage until then
-	timed  bool     // whether the spans that end here have been timed
+	timed  bool     // whether the edges that end here have been timed
 }
 
 // advance moves the robot on. Metres are counted only in steps too long to be noise.
@@ -55,11 +53,12 @@ func (p *passage) advance(pos r3.Vec, seconds float64, arrived bool, speed float
 		p.mark = pos
 		p.marked = true
 	}
+	if arrived && speed > 0 {
+		secondsLeft := max(0, stepMetres/(slowestShare*speed)-p.elapsed)
+		seconds = min(seconds, secondsLeft)
+	}
 	p.elapsed += seconds
 	p.since = evidence{geom.Distance(pos, p.mark), p.elapsed}
-	if arrived && speed > 0 {
-		p.since.seconds = min(p.elapsed, stepMetres/(slowestShare*speed))
-	}
 	if p.since.metres >= stepMetres {
 		p.driven = p.driven.plus(p.since)
 		p.mark = pos
@@ -78,20 +77,20 @@ func (l *Learner) arrive(s *graphstore.Snapshot, p *passage, place graphstore.In
 		if offset < p.visits[last].offset {
 			p.visits[last] = v
 		} else if offset > p.visits[last].offset+leavingMetres {
-			l.timeSpans(s, p)
+			l.timeEdges(s, p)
 		}
 		return
 	}
-	l.timeSpans(s, p)
+	l.timeEdges(s, p)
 	if offset <= arrivalMetres {
 		p.visits = slices.DeleteFunc(p.visits, func(old visit) bool { return old.place == v.place })
 		p.visits = append(p.visits[max(0, len(p.visits)+1-maxVisits):], v)
 	}
 }
 
-// timeSpans times the edges that end at the last visit. A leg need not be
+// timeEdges times the edges that end at the last visit. A leg need not be
 // straight, so only its ends and the metres driven tell that the robot took it.
-func (l *Learner) timeSpans(s *graphstore.Snapshot, p *passage) {
+func (l *Learner) timeEdges(s *graphstore.Snapshot, p *passage) {
 	if len(p.visits) == 0 || p.visits[len(p.visits)-1].timed {
 		return
 	}
@@ -100,27 +99,34 @@ func (l *Learner) timeSpans(s *graphstore.Snapshot, p *passage) {
 	place := s.Find(v.place)
 	for _, from := range p.visits {
 		k, joined := s.ArcTo(place, s.Find(from.place))
-		if !joined || (s.ArcLength(place, k) < timedLength && !s.ArcEdge(place, k).IsLeg()) {
+		key := spanKey(v.place, from.place)
+		if !joined || slices.Contains(p.timed, key) {
 			continue
 		}
-		length := s.ArcLength(place, k).Metres()
-		driven := v.driven.plus(from.driven.times(-1))
-		if driven.metres < length*0.6 || driven.metres > length*1.25 || driven.seconds <= 0 {
-			continue
+		if seconds, drove := l.timeEdge(from, *v, s.ArcLength(place, k).Metres()); drove {
+			p.timed = append(p.timed, key)
+			l.notePass(s, place, k, seconds)
 		}
-		if driven.metres < length-from.offset-v.offset-0.5 || driven.metres > length {
-			// The robot took a shorter or a longer way, so only its speed counts.
-			driven = driven.times(length / driven.metres)
-		} else {
-			// Add the time that the last bits to the two places would have taken.
-			missingMetres := min(length-driven.metres, from.offset+v.offset)
-			secondsPerMetre := min(driven.seconds/driven.metres, 1/max(l.speed, leastSpeed))
-			driven.seconds += float64(missingMetres * secondsPerMetre)
-		}
-		span := l.spans.obtain(spanKey(v.place, from.place), maxSpans, s.Pace(), l.now())
-		span.pass(evidence{length, driven.seconds}, l.now())
-		l.restart(s)
 	}
+}
+
+// timeEdge returns the seconds that an edge of some length took, if the way between two visits followed it.
+func (l *Learner) timeEdge(from, to visit, length float64) (seconds float64, drove bool) {
+	const leastShare, mostShare = 0.6, 1.25 // of the length
+	driven := to.driven.plus(from.driven.times(-1))
+	tooShort := driven.metres <= max(0, float64(length*leastShare)-pieceMetres)
+	tooLong := driven.metres > float64(length*mostShare)+pieceMetres
+	if tooShort || tooLong || driven.seconds <= 0 || length == 0 {
+		return 0, false
+	}
+	missingMetres := length - driven.metres
+	if math.Abs(missingMetres) > from.offset+to.offset+2*pieceMetres {
+		// The robot took a shorter or a longer way, so only its speed counts.
+		return driven.seconds * length / driven.metres, true
+	}
+	// The robot passed the two places at a distance. Any wait counts in full, and the rest is at its driving speed.
+	secondsPerMetre := min(driven.seconds/driven.metres, 1/max(l.speed, leastSpeed))
+	return driven.seconds + float64(missingMetres*secondsPerMetre), true
 }
 
 // pass adds one pass of a span. A rare long delay counts only in part, and a lasting change replaces the past.

@@ -155,7 +155,8 @@ func (r *reviser) revise(i graphstore.Index) {
 		}
 		edge := s.ArcEdge(i, k)
 		length := s.ArcLength(i, k)
-		timed := r.spans.find(spanKey(edge.A, edge.B))
+		key := spanKey(edge.A, edge.B)
+		timed := r.spans.find(key)
 		slack := float64(factorSlack)
 		var estimate float64
 		switch {
@@ -164,16 +165,15 @@ func (r *reviser) revise(i graphstore.Index) {
 		case layer > graphstore.Places:
 			estimate = m.between(i, arc.To, length.Metres())
 		case timed != nil:
-			const priorPasses = 0.3
 			e := timed.evidence(r.now())
-			estimate = e.factor(m.pace, (m.place(i)+m.place(arc.To))/2, priorPasses*length.Metres())
+			estimate = m.timed(e, m.ground(i, arc.To), length.Metres())
 			if e.metres >= settledPasses*length.Metres() { // so its estimate hardly moves
 				slack = paceSlack
 			}
-		case isSpan(edge, length):
-			estimate = r.span(edge, length.Metres(), (m.place(i)+m.place(arc.To))/2)
+		case outrunsPatches(edge, length):
+			estimate = r.span(edge, length.Metres(), m.ground(i, arc.To))
 		default:
-			estimate = (m.place(i) + m.place(arc.To)) / 2
+			estimate = m.ground(i, arc.To) + m.delays[key]/max(length, 1).Metres()
 		}
 		if settle(&edge.Factor, estimate, slack) {
 			r.u.Edges = append(r.u.Edges, edge)
@@ -181,9 +181,16 @@ func (r *reviser) revise(i graphstore.Index) {
 	}
 }
 
-// span returns the factor of a span that was never timed, and whose ends suggest prior.
+// outrunsPatches reports whether most of an edge lies beyond the patches at its ends. A factor that such an edge came
+// with cannot be kept as evidence about those patches.
+func outrunsPatches(e graphstore.Edge, length graphstore.Cost) bool {
+	const millimetres = 5000
+	return e.IsLeg() || length >= millimetres
+}
+
+// span returns the factor of such an edge if it was never timed. Its ends suggest prior.
 //
-// Every span that the Learner changes has a site, if only an empty one. So a
+// Each of them that the Learner changes has a site, if only an empty one. So a
 // factor without a site is the pruner's, which knew the way better than its ends
 // do, and is taken as evidence.
 func (r *reviser) span(edge graphstore.Edge, metres, prior float64) float64 {

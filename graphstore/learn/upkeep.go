@@ -135,11 +135,11 @@ func (l *Learner) inherit(s *graphstore.Snapshot, pace float64) {
 	l.inherited.set(evidence{metres, metres / pace}, l.now())
 }
 
-// meanFactor returns the mean factor of a place's edges. It leaves out spans, which are inherited one by one.
+// meanFactor returns the mean factor of a place's edges. It leaves out those that are inherited one by one.
 func meanFactor(s *graphstore.Snapshot, place graphstore.Index) float64 {
 	sum, count := 0, 0
 	for k := range s.Arcs(place) {
-		if e := s.ArcEdge(place, k); !isSpan(e, s.ArcLength(place, k)) {
+		if e := s.ArcEdge(place, k); !outrunsPatches(e, s.ArcLength(place, k)) {
 			sum += int(e.Factor)
 			count++
 		}
