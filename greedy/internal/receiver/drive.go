@@ -16,6 +16,9 @@ import (
 // maxDriveWork stops a drive on a map so dense that it would take over a few milliseconds.
 const maxDriveWork = 1 << 18
 
+// glimpseMetres is how much of an edge the Hopeful robot sees before it takes it.
+const glimpseMetres = 1
+
 // Robot is a simulated robot that knows the edges of the places that it has sensed, and takes the rest to be free
 // space. It plans by length, since it has learned no costs, and plans again whenever it must.
 // It is not safe for concurrent use.
@@ -88,7 +91,7 @@ func (r *Robot) Drive(from, to graphstore.Index, limit int64) (cost int64, ok bo
 // which a straight line to the goal makes the shortest way. It returns the plan's end.
 //
 // It does not use search.Search. Most plans settle only a few places, and labels that lie beside the places and
-// need no clearing are faster for those. The count of Work, on which replies depend, would change too.
+// need no clearing are faster for those.
 func (r *Robot) replan(here, goal int32) (end int32, ok bool) {
 	r.visit++
 	r.places[here].visit = r.visit
@@ -126,6 +129,10 @@ func (r *Robot) expand(at, goal int32) {
 			next.previous = at
 			next.by = k
 			estimate := metres + geom.Distance(next.pos, aim)
+			if r.sensor == Hopeful && arc.metres > glimpseMetres {
+				glimpsed := geom.Between(places[at].pos, next.pos, glimpseMetres/arc.metres)
+				estimate = base + glimpseMetres + geom.Distance(glimpsed, aim)
+			}
 			r.open.Push(math.Float64bits(estimate), arc.to) // positive floats sort as their bits do
 		}
 	}

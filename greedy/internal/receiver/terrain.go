@@ -14,6 +14,10 @@ const (
 
 	// Ranges is the number of sensor ranges with which a Robot can drive.
 	Ranges = 3
+
+	// Hopeful is the sensor with which a Robot sees only the start of an edge, and hopes that no wall lies between
+	// there and the goal. With the others it knows where each edge of a sensed place ends, however far off that is.
+	Hopeful = Ranges - 1
 )
 
 // The limits on a terrain's arrays.

@@ -20,8 +20,11 @@ type waypointGraph struct {
 	legCache  map[[2]int32]*leg
 	maxCached int
 
-	queue  search.Queue[int32]
-	visit  uint32 // the number of the present search
+	// waySearch runs over sites, by centimetres. What it calls a site's previous is the position of a leg in legs.
+	waySearch *search.Search[int32, uint64]
+	waySites  int // how many it has room for
+
+	visit  uint32 // counts the calls of toMap
 	way    []hop  // scratch
 	effort int    // the work done, other than test drives
 }

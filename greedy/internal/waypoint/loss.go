@@ -17,19 +17,13 @@ const (
 	// since a real receiver may be less lucky than the simulated one.
 	riskHedge = 0.3
 
-	// sparseHedge replaces riskHedge on a leg whose edges average between sparseMetres and laneMetres. The simulated
-	// robot learns whole edges, so there it knows of walls sooner than a real one. Still longer edges are lanes,
-	// which both follow alike.
-	sparseHedge  = 1.0
-	sparseMetres = 0.8
-	laneMetres   = 4
-
 	// noticedMetres is the least loss that counts. Anything smaller may come from the rounding of costs.
 	noticedMetres = 0.02
 )
 
 // sensorRanges returns how many metres the simulated receivers see, given the asker's own range or 0.
 // The first range drives every leg that is considered. The others confirm the legs that are chosen.
+// The last is that of the hopeful receiver, which matters most where places are sparse.
 func sensorRanges(hint float64) [receiver.Ranges]float64 {
 	const least, most = 0.5, 4 // a robot that sees further than most drives no worse
 	if hint == 0 {
@@ -40,7 +34,7 @@ func sensorRanges(hint float64) [receiver.Ranges]float64 {
 }
 
 // loss returns the metres by which a receiver that enters a leg at one side is expected to exceed the leg's cost.
-// It test-drives the leg once if the work limit allows, and otherwise goes by its shape.
+// It test-drives the leg if the work limit allows, and otherwise goes by its shape.
 func (p *Planner) loss(l *leg, side int) float64 {
 	if !l.tested[side] && p.driving && !p.farOverWork() {
 		l.tested[side] = true
@@ -49,6 +43,9 @@ func (p *Planner) loss(l *leg, side int) float64 {
 		if loss, ok := p.testDrive(hop{l, side}); ok {
 			l.loss[side] = loss
 		}
+	}
+	if p.thorough {
+		p.confirmHop(hop{l, side})
 	}
 	return l.expected(side)
 }
@@ -69,12 +66,7 @@ func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
 	if driven > limit {
 		driven *= 2 // a robot that is still lost has further to go
 	}
-	hedge := riskHedge
-	meanEdge := h.metres / float64(len(h.path)-1)
-	if sparseMetres < meanEdge && meanEdge < laneMetres {
-		hedge = sparseHedge
-	}
-	return float64(driven-cost)/1000 + float64(hedge*h.risk), ok
+	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), ok
 }
 
 // maxGain returns how far the objective would fall if a leg had no loss at all.
@@ -103,19 +95,25 @@ func (p *Planner) confirm() (worse bool) {
 	p.route()
 	for _, l := range p.legs {
 		for side, load := range l.load {
-			doubtful := l.tested[side] && !l.confirmed[side] && l.risk > slightRisk
-			if load.slope == 0 || !doubtful || p.farOverWork() {
-				continue
-			}
-			loss := p.lossOverRanges(hop{l, side})
-			if loss > l.loss[side]+noticedMetres {
+			if load.slope > 0 && p.confirmHop(hop{l, side}) {
 				worse = true
 			}
-			l.loss[side] = loss
-			l.confirmed[side] = true
 		}
 	}
 	return worse
+}
+
+// confirmHop drives a hop with the other sensor ranges, unless that is done or needless.
+// It reports whether the hop proved worse.
+func (p *Planner) confirmHop(h hop) (worse bool) {
+	doubtful := h.tested[h.from] && !h.confirmed[h.from] && h.risk > slightRisk
+	if !doubtful || p.farOverWork() {
+		return false
+	}
+	before := h.loss[h.from]
+	h.loss[h.from] = p.lossOverRanges(h)
+	h.confirmed[h.from] = true
+	return h.loss[h.from] > before+noticedMetres
 }
 
 // lossOverRanges returns a loss halfway between the mean and the worst over all sensor ranges.

@@ -9,14 +9,11 @@ import (
 // site is a place on some path, and so a candidate for a waypoint. Sites are numbered by the path set.
 type site struct {
 	pos      r3.Vec
-	legs     *leg  // the head of the list of the waypoint graph's legs that end here
-	terminal bool  // a trip starts or ends here
-	banned   bool  // an exchange is trying to do without this waypoint
-	label    int32 // scratch: its tree in spanningForest, its position among the nodes in toMap
-
-	visit uint32 // the number of the search that set cost and via
-	cost  uint64 // centimetres from that search's start
-	via   *leg   // the leg by which that search came
+	legs     *leg   // the head of the list of the waypoint graph's legs that end here
+	terminal bool   // a trip starts or ends here
+	banned   bool   // an exchange is trying to do without this waypoint
+	label    int32  // scratch: its tree in spanningForest, its position among the nodes in toMap
+	visit    uint32 // the last call of toMap that listed it
 }
 
 func (s *site) isWaypoint() bool { return s.terminal || s.legs != nil }

@@ -31,6 +31,7 @@ type Planner struct {
 	total             float64 // the cost of all trips, in metres
 	byShape           bool    // the request forbids test drives
 	driving           bool    // the plan has reached the stage of test drives
+	thorough          bool    // each test drive is confirmed at once
 
 	// Prices are in the units of the objective.
 	basePrice      float64 // what each leg adds to the objective
@@ -97,8 +98,7 @@ func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	p.dropLegs(ctx)
 
 	p.driving = !p.byShape
-	objective := p.refine(ctx, math.Inf(1))
-	p.exchange(ctx, objective)
+	p.exchange(ctx, p.spendNodes(ctx))
 	return ctx.Err()
 }
 

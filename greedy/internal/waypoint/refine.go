@@ -5,6 +5,23 @@ import (
 	"math"
 )
 
+// spendNodes places the remaining waypoints, and returns the objective. Most go where the first receiver loses.
+// The rest are held back until the other receivers have driven too, for the legs that the first drove well by luck.
+func (p *Planner) spendNodes(ctx context.Context) float64 {
+	const heldOneIn = 5
+	held := (p.maxNodes - p.nodes) / heldOneIn
+	p.maxNodes -= held
+	objective := p.descend(ctx)
+	wantsMore := p.nodes == p.maxNodes
+	p.maxNodes += held
+	if wantsMore || p.confirm() {
+		p.thorough = true
+		objective = p.descend(ctx)
+		p.thorough = false
+	}
+	return objective
+}
+
 // refine improves the graph and returns its objective.
 // An objective below rival is returned only after the legs are confirmed with every sensor range.
 func (p *Planner) refine(ctx context.Context, rival float64) float64 {
@@ -60,11 +77,9 @@ func (p *Planner) improve(ctx context.Context, routingWork int) {
 	p.priceWaypoints()
 	p.bypassLegs(ctx)
 	if p.outOfWork() {
-		// Add most of the rest at once. An eighth waits for the losses that the next routing brings to light.
-		held := (p.maxNodes - p.nodes) / 8
-		p.addWaypoints(ctx, p.maxNodes-held, math.MaxInt)
-		if held == 0 {
-			return
+		p.addWaypoints(ctx, p.maxNodes, math.MaxInt)
+		if p.thorough {
+			return // a change of ways could bring losses to light, and no node is left to mend them
 		}
 	} else {
 		p.addWaypoints(ctx, p.maxNodes, 2*routingWork)

@@ -67,12 +67,12 @@ func nodeLimit(r task.Task) int {
 // quarter that append may add. Shared is the part that an idle planner keeps.
 func Footprint(s *graphstore.Snapshot, r task.Task) (working, shared int64) {
 	const (
-		perSlot = 2*4*9/8 + 5 // two Numberings and a path
-		perSite = 80 + 5 + 5  // with its entries in the Numbering and in cutAt
-		perStep = 16 + 20     // with a crossing
-		perLeg  = 144 + 146   // with its entries in the cache, four lists, the queue and a reply
-		perPair = 80          // a trip and its copy, or an unrouted pair
-		perNode = 300         // in two replies
+		perSlot = 2*4*9/8 + 5     // two Numberings and a path
+		perSite = 60 + 25 + 5 + 5 // with its entries in waySearch, the Numbering and cutAt
+		perStep = 16 + 20         // with a crossing
+		perLeg  = 144 + 146       // with its entries in the cache, four lists, the queue and a reply
+		perPair = 80              // a trip and its copy, or an unrouted pair
+		perNode = 300             // in two replies
 	)
 	slots := task.RoomySlots(s.Slots())
 	shared = spanner.SearchBytes(slots) + perSlot*int64(slots) + int64(receiver.Bytes(slots))

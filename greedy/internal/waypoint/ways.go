@@ -3,6 +3,8 @@ package waypoint
 import (
 	"iter"
 	"math"
+
+	"github.com/cairn-robotics/cairn/internal/search"
 )
 
 // noSite is the goal of a search that should reach every waypoint.
@@ -10,50 +12,46 @@ const noSite = -1
 
 // findWays finds the receiver's cheapest ways from a waypoint, leaving out the leg without, if that is not nil.
 // It stops at goal or beyond limit metres, and reports whether it reached goal.
-//
-// It does not use search.Search, whose heap settles equal costs in another order. That would change which of two
-// equal ways a trip takes, and so the replies on maps with regular aisles.
 func (g *waypointGraph) findWays(from, goal int32, without *leg, limit float64) bool {
 	const unlimited = 1 << 60
 	maxCentimetres := uint64(min(limit*100, unlimited))
-	g.visit++
-	sites, visit := g.sites, g.visit
-	sites[from].visit = visit
-	sites[from].cost = 0
-	sites[from].via = nil
-	g.queue.Reset()
-	g.queue.Push(0, from)
-	for g.queue.Len() > 0 {
-		base, at := g.queue.Pop()
+	ways := g.restartWays(from)
+	for ways.Queued() {
+		at := ways.Next()
 		if at == goal {
 			return true
 		}
-		if base > sites[at].cost {
-			continue // a cheaper way has settled it already
-		}
 		g.effort += settleEffort
+		base := ways.Cost(at)
 		for h := range g.hopsFrom(at) {
-			to := h.ends[1-h.from]
 			cost := base + uint64(h.centimetres)
-			next := &sites[to]
-			if next.visit == visit && cost >= next.cost {
-				continue
-			}
 			if cost <= maxCentimetres && h.leg != without {
-				next.visit = visit
-				next.cost = cost
-				next.via = h.leg
-				g.queue.Push(cost, to)
+				ways.Offer(h.ends[1-h.from], cost, h.at)
 			}
 		}
 	}
 	return false
 }
 
+// restartWays starts a search from a waypoint. It first makes room for the sites that bypasses have added.
+func (g *waypointGraph) restartWays(from int32) *search.Search[int32, uint64] {
+	if g.waySites < len(g.sites) {
+		g.waySites = len(g.sites) + len(g.sites)/4
+		g.waySearch = search.New[int32, uint64](g.waySites)
+	}
+	g.waySearch.Restart()
+	g.waySearch.Offer(from, 0, notInGraph)
+	return g.waySearch
+}
+
 // wayTo returns the last search's way to a waypoint, from its last hop to its first. The next call reuses the slice.
 func (g *waypointGraph) wayTo(at int32) []hop {
 	g.way = g.way[:0]
-	for l := g.sites[at].via; l != nil; l = g.sites[at].via {
+	if !g.waySearch.Reached(at) {
+		return g.way // a plan that was cancelled may have left no legs
+	}
+	for g.waySearch.Previous(at) != notInGraph {
+		l := g.legs[g.waySearch.Previous(at)]
 		from := 1 - l.side(at)
 		g.way = append(g.way, hop{l, from})
 		at = l.ends[from]
