@@ -8,6 +8,6 @@
 //
 // [Run] makes a trip. Within it, senses hold what the robot reports, ground is
 // the searched costmap around the robot, an outlook is what that says about the
-// route, a follower moves the goal, and a frameCheck ties the robot's map to the
-// teammate's.
+// route, a follower moves the goal, a watchdog notices when the robot does not
+// get on, and a frameCheck ties the robot's map to the teammate's.
 package drive

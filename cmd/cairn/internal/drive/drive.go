@@ -187,7 +187,7 @@ func (t *trip) finish(ctx context.Context, why error) error {
 		why = errors.New("interrupted")
 	}
 	state, err := t.nav.Stop(ctx)
-	arrivedMeanwhile := interrupted && err == nil && state != nav2.Running && t.isAtEnd()
+	arrivedMeanwhile := interrupted && err == nil && t.isAtEnd(state)
 	switch {
 	case why == nil, arrivedMeanwhile:
 		t.say("Arrived.")
@@ -198,12 +198,19 @@ func (t *trip) finish(ctx context.Context, why error) error {
 		return fmt.Errorf("%w, and %w", why, err)
 	case state == nav2.Running:
 		return fmt.Errorf("%w; the goal is cancelled", why)
+	case state == nav2.Reached:
+		return fmt.Errorf("%w; the robot has stopped at its last goal", why)
 	}
 	return why
 }
 
-func (t *trip) isAtEnd() bool {
-	return t.end != nil && geom.PlanarDistance(t.senses.pose.Load().pos, *t.end) <= atSpot
+// isAtEnd reports whether a robot whose last goal ended in a state is at the route's end.
+func (t *trip) isAtEnd(state nav2.State) bool {
+	if t.end == nil || state == nav2.Running {
+		return false
+	}
+	distance := geom.PlanarDistance(t.senses.pose.Load().pos, *t.end)
+	return distance <= atSpot || state == nav2.Reached && distance <= nearSpot
 }
 
 // sentence returns an error's text with a capital.

@@ -14,12 +14,6 @@ import (
 // Times in the robot's seconds.
 const (
 	lookInterval = 0.5
-	// blockedTime is how long a blockage must last, so that a person can pass.
-	blockedTime = 5.0
-	// stallTime is how long the robot may stand, or turn, before it gets a goal in plain sight.
-	stallTime = 6.0
-	// stuckTime is how long it may come no nearer to the end. Nav2 would try for minutes.
-	stuckTime = 30.0
 	// growthTime is how long it waits for known ground ahead, before it takes a goal in the unknown.
 	growthTime  = 3.0
 	reportEvery = 10.0
@@ -27,64 +21,41 @@ const (
 
 // Distances in metres.
 const (
-	// progressMetres is the least that counts as a move.
-	progressMetres = 0.25
 	// minGoalMetres is the nearest goal that makes the robot move, as Nav2 stops 0.25 m short.
 	minGoalMetres = 0.4
 	// A goal moves on once it is nearer than renewWithin, before the robot slows, and by at least minAdvance.
 	renewWithin = 1.75
 	minAdvance  = 0.75
-	// blockedWithin is how near a blockage must be to be believed. Nav2 marks obstacles within 2.5 m.
-	blockedWithin = 2.5
 	// The robot has arrived within atSpot of the goal, or within nearSpot if Nav2 brings it no nearer.
 	atSpot   = 0.35
 	nearSpot = 0.75
 )
-
-// blockedError says where the route cannot be driven.
-type blockedError struct {
-	at   r3.Vec
-	seen bool // the costmap shows it; otherwise the robot got stuck there
-}
-
-func (e *blockedError) Error() string {
-	if e.seen {
-		return fmt.Sprintf("the way is blocked at %.1f,%.1f", e.at.X, e.at.Y)
-	}
-	return fmt.Sprintf("the robot has been stuck before %.1f,%.1f for %.0f s", e.at.X, e.at.Y, stuckTime)
-}
 
 // follower moves Nav2's goal along one route.
 type follower struct {
 	*trip
 	asked    *route
 	route    *route // as it lies in the robot's frame now
-	progress int
+	progress int    // the mark that the robot is nearest to
+	watchdog watchdog
 
-	goal      r3.Vec
-	sentFrom  r3.Vec
 	hasGoal   bool
-	isFinal   bool
-	endsTried int // how often Nav2 has ended the final goal away from the spot
+	goal      r3.Vec
+	isFinal   bool    // the goal is the route's end
+	sentFrom  r3.Vec  // where the robot was when the goal was sent
+	endsTried int     // how often Nav2 has ended the final goal
+	nearUntil float64 // after a stall, goals stay in plain sight until so few metres remain
 
 	// clock counts the robot's seconds on this route, but not those in which the follower was held up.
-	clock float64
-	// The last times at which something was as it should be.
-	wasOpen, hadGoal, moved, gained, reported float64
-
-	movedAt        r3.Vec
-	leastRemaining float64
-	carefulUntil   float64 // the goal stays in plain sight until so few metres remain
+	clock      float64
+	lastGoal   float64 // when Nav2 last had a goal
+	lastReport float64
 }
 
 // follow returns nil once the robot is at the route's end. It may leave a goal running.
 func (t *trip) follow(ctx context.Context, r *route) error {
 	now := *t.senses.pose.Load()
-	own := t.frames.toOwn(r)
-	f := &follower{
-		trip: t, asked: r, route: own,
-		movedAt: now.pos, leastRemaining: math.Inf(1), carefulUntil: math.Inf(1),
-	}
+	f := &follower{trip: t, asked: r, watchdog: newWatchdog(now.pos), nearUntil: math.Inf(1)}
 	for {
 		arrived, err := f.step(ctx, now)
 		if arrived || err != nil {
@@ -106,8 +77,7 @@ func (f *follower) step(ctx context.Context, now pose) (arrived bool, err error)
 	}
 	switch state {
 	case nav2.Pending:
-		f.moved = f.clock
-		f.gained = f.clock
+		f.watchdog.excuse(f.clock)
 		return false, nil
 	case nav2.Reached:
 		if !f.hasGoal {
@@ -123,11 +93,15 @@ func (f *follower) step(ctx context.Context, now pose) (arrived bool, err error)
 	f.route = f.frames.toOwn(f.asked)
 	view := look(f.senses.obstacles(), f.radius(), now.pos, f.route.marks(), f.progress)
 	f.progress = view.progress
-	if err := f.watchProgress(now, &view); err != nil {
+	if err := f.watchdog.check(f.clock, &view); err != nil {
 		return false, err
 	}
-	if f.clock-f.reported >= reportEvery {
-		f.reported = f.clock
+	if f.watchdog.hasStalled(f.clock, now.pos, f.hasGoal) && view.remaining > nearSpot {
+		f.nearUntil = view.remaining - minLead/2
+		f.hasGoal = false
+	}
+	if f.clock-f.lastReport >= reportEvery {
+		f.lastReport = f.clock
 		f.say("  at %.1f,%.1f; %.1f m to go", now.pos.X, now.pos.Y, view.remaining)
 	}
 	return false, f.moveGoal(ctx, now, &view)
@@ -154,39 +128,10 @@ func (f *follower) checkArrival(ctx context.Context) (bool, error) {
 	return false, fmt.Errorf("Nav2 has ended its goal %.1f m from the spot", distance)
 }
 
-// watchProgress returns a *blockedError if the route must be given up.
-func (f *follower) watchProgress(now pose, view *outlook) error {
-	if !view.blocked || view.ahead > blockedWithin {
-		f.wasOpen = f.clock
-	}
-	if f.clock-f.wasOpen >= blockedTime {
-		return &blockedError{at: view.blockage, seen: true}
-	}
-
-	if view.remaining < f.leastRemaining-progressMetres {
-		f.leastRemaining = view.remaining
-		f.gained = f.clock
-	}
-	if f.clock-f.gained >= stuckTime {
-		return &blockedError{at: view.pointAt(standOff + f.radius())}
-	}
-
-	if !f.hasGoal || geom.PlanarDistance(now.pos, f.movedAt) >= progressMetres {
-		f.movedAt = now.pos
-		f.moved = f.clock
-	}
-	if f.clock-f.moved >= stallTime && view.remaining > nearSpot {
-		f.moved = f.clock
-		f.carefulUntil = view.remaining - minLead/2
-		f.hasGoal = false
-	}
-	return nil
-}
-
 // moveGoal sends a new goal if the present one is near, or no longer free.
 func (f *follower) moveGoal(ctx context.Context, now pose, view *outlook) error {
 	if f.hasGoal {
-		f.hadGoal = f.clock
+		f.lastGoal = f.clock
 	}
 	n := f.chooseGoal(view)
 	next := view.centre(view.way[n])
@@ -215,10 +160,10 @@ func (f *follower) moveGoal(ctx context.Context, now pose, view *outlook) error 
 // chooseGoal returns a position in the way.
 func (f *follower) chooseGoal(view *outlook) int {
 	rules := []goalRule{onKnownGround}
-	if view.remaining > f.carefulUntil {
+	if view.remaining > f.nearUntil {
 		rules = []goalRule{inSight, onKnownGround}
 	}
-	if f.clock-f.hadGoal >= growthTime {
+	if f.clock-f.lastGoal >= growthTime {
 		rules = append(rules, inGrid)
 	}
 	n := 0
@@ -234,19 +179,24 @@ func (f *follower) chooseGoal(view *outlook) int {
 // isDue reports whether a cell should replace the present goal.
 func (f *follower) isDue(view *outlook, next cell, isFinal bool) bool {
 	if isFinal {
-		return !f.hasGoal || !f.isFinal
+		// The end moves when the frame is corrected.
+		return !f.hasGoal || !f.isFinal || geom.PlanarDistance(f.goal, f.route.end()) > minShift/2
 	}
 	if view.metres[next] < minGoalMetres {
 		return false
 	}
-	present, reachable := view.nearest(f.goal, view.side, maxLead+maxDetour)
+	tolerance := view.side
 	if f.isFinal {
-		present, reachable = view.nearest(f.goal, markReach, maxLead+maxDetour)
+		tolerance = markReach
 	}
-	if !f.hasGoal || !reachable || view.blocked && view.metres[present] > view.metres[next]+minAdvance {
+	present, reachable := view.nearest(f.goal, tolerance, maxLead+maxDetour)
+	if !f.hasGoal || !reachable {
 		return true
 	}
 	left := view.metres[present]
 	advance := view.metres[next] - left
+	if view.blocked && advance < -minAdvance {
+		return true // the robot is to wait short of its goal
+	}
 	return left < renewWithin && advance >= min(minAdvance, left/2)
 }
