@@ -75,6 +75,7 @@ func Start(ctx context.Context, config Config, log *slog.Logger) (_ *Agent, err 
 	if err != nil {
 		return nil, err
 	}
+	a.setUpAligner()
 	a.server = newServer(a.shared)
 	if a.writer, err = openWriter(ctx, a.shared, a.server.awaitReaders); err != nil {
 		return nil, err
