@@ -61,9 +61,10 @@ func TestROS_AGrowingMapStaysUnderTheCap(t *testing.T) {
 	testenv.Data(t, "growing")
 	r, _, client := followROS(t, rosbot.Options{})
 	for n := uint64(1); n <= 12; n++ {
-		revision := statusOf(t, client).Revision
 		r.PublishMap(must(grid.Load(testenv.Data(t, fmt.Sprintf("growing/intel-%02d.yaml", n)), nil)))
-		testenv.Eventually(t, "the stage is applied", func() bool { return statusOf(t, client).Revision > revision })
+		testenv.Eventually(t, "the stage is applied", func() bool {
+			return statusOf(t, client).Counters["grids_applied"] >= n
+		})
 	}
 	s := statusOf(t, client)
 	t.Logf("%d places, at a peak of %.1f MiB", s.Places, float64(s.Memory.Peak)/(1<<20))
