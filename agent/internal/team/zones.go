@@ -9,8 +9,8 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// mostSharedCorners keeps the zones well within the size of a query.
-const mostSharedCorners = 1536
+// mostSharedBytes leaves a quarter of a query for all else. It holds some 230 zones of four corners.
+const mostSharedBytes = mqtt.MaxQueryBytes / 4 * 3
 
 // shareZones adds the zones of every robot to the query. Maps overlap, so a route could otherwise pass one robot's
 // zone on the map of another.
@@ -46,11 +46,13 @@ func (p *planner) shareZones(team []mqtt.Status) {
 
 // addZone adds a zone to the query, unless it is incomplete or the query is full.
 func (p *planner) addZone(z mqtt.Zone) (added bool) {
-	corners := len(z.Area)
+	corners, bytes := len(z.Area), z.Msgsize()
 	for _, other := range p.q.Zones {
 		corners += len(other.Area)
+		bytes += other.Msgsize()
 	}
-	if z.Validate() != nil || len(p.q.Zones) >= mqtt.MaxZones || corners > mostSharedCorners {
+	full := len(p.q.Zones) >= mqtt.MaxZones || corners > mqtt.MaxCorners || bytes > mostSharedBytes
+	if full || z.Validate() != nil {
 		return false
 	}
 	p.q.Zones = append(slices.Clip(p.q.Zones), z)
