@@ -21,6 +21,7 @@ const (
 
 // boltFile is a bbolt database that leaves none of its pages resident.
 type boltFile struct {
+	cells addresses
 	db    *bolt.DB
 	raw   *os.File // the database's own
 	fault error    // once set, db is in no state to be called
@@ -48,6 +49,11 @@ func openBolt(path string) (*boltFile, error) {
 
 // update commits changes, adding them to h's tally, and h itself.
 func (f *boltFile) update(changes []record, h *header) (written int64, err error) {
+	for _, r := range changes {
+		if r.bucket == cellsBucket {
+			f.cells.note(r) // An older record under its key may linger in a free page.
+		}
+	}
 	if f.fault != nil {
 		return 0, f.fault
 	}
@@ -85,7 +91,7 @@ func put(tx *bolt.Tx, r record, t *tally) error {
 		return err
 	}
 	bucket.FillPercent = pageFill
-	t.count(record{r.bucket, r.key, bucket.Get(r.key)}, -1)
+	t.count(record{bucket: r.bucket, key: r.key, value: bucket.Get(r.key)}, -1)
 	if r.value == nil {
 		return bucket.Delete(r.key)
 	}

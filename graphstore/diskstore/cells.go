@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"io/fs"
 	"os"
+	"reflect"
 	"runtime/debug"
 
 	bolt "go.etcd.io/bbolt"
@@ -36,22 +37,34 @@ func cellRecord(cell *cells.Cell) (record, error) {
 }
 
 // readCell is the one method that any goroutine may call.
-func (s *Store) readCell(k cells.Key) (payload []byte, err error) {
+func (s *Store) readCell(k cells.Key) ([]byte, error) {
 	s.swapping.RLock()
 	defer s.swapping.RUnlock()
 	if s.file == nil {
 		return nil, fs.ErrClosed
 	}
+	key := encodeKey(k)
+	if payload, found := s.file.cells.read(s.file.raw, key); found {
+		return payload, nil
+	}
+	return s.lookUpCell(key)
+}
+
+// lookUpCell reads a cell through bbolt, and notes where it is.
+func (s *Store) lookUpCell(key []byte) (payload []byte, err error) {
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = damaged("it became unreadable while in use: %v", cause)
 		}
 	}()
-	r := record{bucket: cellsBucket, key: encodeKey(k)}
+	r := record{bucket: cellsBucket, key: key}
 	err = s.file.db.View(func(tx *bolt.Tx) error {
 		if bucket := tx.Bucket([]byte(cellsBucket)); bucket != nil {
-			r.value = bytes.Clone(bucket.Get(r.key))
+			mapped := bucket.Get(key)
+			r.value = bytes.Clone(mapped)
+			r.offset = int64(reflect.ValueOf(mapped).Pointer() - tx.DB().Info().Data)
+			s.file.cells.note(r)
 		}
 		if s.reads.Add(1)%readsPerRelease == 0 {
 			return releasePages(tx)
@@ -86,6 +99,7 @@ func (s *Store) LoadCells(
 func (s *Store) loadCells(ctx context.Context, limits *cells.Limits) (*cells.Map, error) {
 	loader := cells.NewLoader(limits, s.readCell)
 	top, _, err := loadWith(s.file.raw, func(r record, payload []byte, _ cells.Sink) error {
+		s.file.cells.note(r)
 		if err := loader.Add(decodeKey(r.key), payload); err != nil {
 			return err
 		}

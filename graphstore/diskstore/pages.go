@@ -181,6 +181,9 @@ func (w *walker) elements(t *tree, page, first []byte, depth int) error {
 		if !ok || differsFromParent || !rises {
 			return damaged("key %d of page %d is out of place", n, id)
 		}
+		if id != 0 { // The page of an inline bucket does not know where it is.
+			e.offset = int64(id)*pageBytes + int64(pageHeaderBytes+n*elementBytes) + int64(e.valueStart)
+		}
 		var err error
 		if kind == branchPage {
 			err = w.child(t, e, depth)
@@ -209,6 +212,8 @@ type element struct {
 	key, value []byte
 	child      uint64
 	flags      uint32
+	valueStart uint64 // from the start of the element
+	offset     int64  // of the value in the file, or 0
 }
 
 func parseElement(p []byte, kind uint16) (e element, ok bool) {
@@ -228,7 +233,8 @@ func parseElement(p []byte, kind uint16) (e element, ok bool) {
 		return e, false
 	}
 	e.key = p[start:][:keyBytes]
-	e.value = p[start+keyBytes:][:valueBytes]
+	e.valueStart = start + keyBytes
+	e.value = p[e.valueStart:][:valueBytes]
 	return e, true
 }
 
@@ -236,7 +242,7 @@ func parseElement(p []byte, kind uint16) (e element, ok bool) {
 func (w *walker) entry(t *tree, e element, depth int) error {
 	t.lastKey = append(t.lastKey[:0], e.key...)
 	if t.name != "" && e.flags == 0 {
-		return w.visit(record{t.name, e.key, e.value})
+		return w.visit(record{bucket: t.name, key: e.key, value: e.value, offset: e.offset})
 	}
 	if t.name == "" && e.flags == bucketFlag && len(e.value) >= bucketBytes {
 		bucket := &tree{name: string(e.key)}

@@ -27,6 +27,7 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 type record struct {
 	bucket     string
 	key, value []byte
+	offset     int64 // of the value in the file, or 0 if that is not known
 }
 
 func checksum(key, payload []byte) uint32 {
@@ -36,7 +37,8 @@ func checksum(key, payload []byte) uint32 {
 // seal makes a record, for which it copies the payload.
 func seal(bucket string, key, payload []byte) record {
 	value := append(make([]byte, 0, len(payload)+checksumBytes), payload...)
-	return record{bucket, key, binary.LittleEndian.AppendUint32(value, checksum(key, payload))}
+	value = binary.LittleEndian.AppendUint32(value, checksum(key, payload))
+	return record{bucket: bucket, key: key, value: value}
 }
 
 func (r record) payload() ([]byte, error) {
@@ -47,7 +49,9 @@ func (r record) payload() ([]byte, error) {
 	return r.value[:end], nil
 }
 
-func (r record) clone() record { return record{r.bucket, bytes.Clone(r.key), bytes.Clone(r.value)} }
+func (r record) clone() record {
+	return record{bucket: r.bucket, key: bytes.Clone(r.key), value: bytes.Clone(r.value)}
+}
 
 // tallyOf returns the tally that counts a record.
 func (h *header) tallyOf(r record) *tally {
