@@ -5,6 +5,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // Algorithm names a way to compress.
@@ -37,9 +38,12 @@ type Request struct {
 
 	// Sight is how many metres the asker sees, as a hint for Waypoint. 0 means any.
 	Sight float64
-	// ByShape has Waypoint go by the shape of the routes, without test drives. It is
-	// quick, and suits a map that lacks the ground beside them.
+	// ByShape allows Waypoint no test drives, so it judges each leg by its shape. That is
+	// quick, but a robot drives further. It suits a map that has nothing beside the routes.
 	ByShape bool
+	// Ground is for the agent, which gives Waypoint a snapshot of only the routes through a
+	// paged map. The test drives then read the rest from here. Other callers leave it nil.
+	Ground way.Ground
 
 	// Size returns the bytes that a map takes once encoded. MaxBytes needs it.
 	Size func(*Map) int
@@ -129,6 +133,7 @@ func (r Request) task(s *graphstore.Snapshot) task.Task {
 		MaxNodes: r.MaxNodes,
 		MaxBytes: r.MaxBytes,
 		Sight:    r.Sight,
+		Ground:   r.Ground,
 		ByShape:  r.ByShape,
 		Size:     func(m *task.Map) int { return r.Size(r.mapOf(s, m)) },
 	}

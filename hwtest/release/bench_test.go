@@ -20,7 +20,7 @@ import (
 
 var baseline = flag.String("release", releases[len(releases)-1].commit, "the release for BenchmarkBeside")
 
-// BenchmarkBeside runs today's agent in 64 MiB beside a release, on the office and on 144 copies of it.
+// BenchmarkBeside runs today's agent in 64 MiB beside a release, on the office and on 9, 16 and 144 copies of it.
 // The release has the same cap if it can page a map, and otherwise none.
 func BenchmarkBeside(b *testing.B) {
 	n := slices.IndexFunc(releases, func(r release) bool { return r.commit == *baseline })
@@ -29,6 +29,8 @@ func BenchmarkBeside(b *testing.B) {
 	}
 	v := releases[n].build(b, testenv.Cairn(b))
 	b.Run("office", func(b *testing.B) { v.compare(b, testenv.Campus(b, 1), 200) })
+	b.Run("nine", func(b *testing.B) { v.compare(b, testenv.Campus(b, 3), 100) })
+	b.Run("sixteen", func(b *testing.B) { v.compare(b, testenv.Campus(b, 4), 100) })
 	b.Run("million", func(b *testing.B) { v.compare(b, testenv.Campus(b, 12), 40) })
 }
 

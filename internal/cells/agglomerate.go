@@ -33,6 +33,7 @@ func (m *Map) agglomerate(p partition) [][]*Cell {
 		n := ungrouped[at]
 		cell := m.cells[n]
 		a.groups[n] = []*Cell{cell}
+		m.aimCutEdges(cell)
 		for k := range cell.cutEdges {
 			next, found := m.follow(&cell.cutEdges[k])
 			if !found {

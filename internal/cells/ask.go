@@ -23,16 +23,22 @@ type Trips struct {
 	// AllGround asks for all that the terminals are connected to, if the map has no more than MostPlaces.
 	AllGround bool
 
-	// If the routes together have more places than BareAbove, the corridor may be bare.
+	// If the routes together have more places than BareAbove, the corridor lacks the ground beside them.
 	BareAbove int
+
+	// Surround lists the places whose surroundings even such a bare corridor has. It does not go with Rooms.
+	Surround []id
+
+	// GroundPlaces is the room of the corridor's Ground, beside the memory that the corridor leaves of MostPlaces.
+	GroundPlaces int
 }
 
 // Corridor is a submap with every terminal of some trips, and a cheapest route for each trip that has one. It has only
 // the edges that the robot fits along.
 type Corridor struct {
 	*graphstore.Snapshot
-	Bare   bool // it lacks the ground beside the routes
-	Reused bool // other trips get the same snapshot, so what is worked out about it is worth keeping
+	Ground *Ground // the rest of a paged map; nil if the snapshot is the whole
+	Reused bool    // other trips get the same snapshot, so what is worked out about it is worth keeping
 }
 
 // Corridor returns the corridor of some trips. It fails with ErrTooLarge if the routes alone have too many places.

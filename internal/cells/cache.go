@@ -25,7 +25,7 @@ type cache struct {
 // cacheKey names a cached value. The functions below make the three kinds of key.
 type cacheKey struct {
 	owner  identity
-	ends   [3]id
+	ends   string // of a segment
 	radius graphstore.Clearance
 	matrix bool
 }
@@ -36,9 +36,16 @@ func matrixKey(owner identity, radius graphstore.Clearance) cacheKey {
 	return cacheKey{owner: owner, radius: radius, matrix: true}
 }
 
-// segmentKey names the cheapest segment that enters a level-2 cell by one edge and ends at one place.
-func segmentKey(owner identity, radius graphstore.Clearance, by entrance, end id) cacheKey {
-	return cacheKey{owner: owner, radius: radius, ends: [3]id{end, by.inside, by.outside.id}}
+// segmentKey names the cheapest segment that ends at one place of a level-2 cell, and enters it by any of some
+// edges which serve equally well.
+func segmentKey(owner identity, radius graphstore.Clearance, entrances []entrance, end id) cacheKey {
+	var ends writer
+	ends.id(end)
+	for _, e := range entrances {
+		ends.id(e.inside)
+		ends.id(e.outside.id)
+	}
+	return cacheKey{owner: owner, radius: radius, ends: string(ends)}
 }
 
 // identity is a number that stands for one cell or level-2 cell. A pointer would serve as well, but in a key it
@@ -87,6 +94,7 @@ func (c *cache) get(key cacheKey) sized {
 func (c *cache) put(key cacheKey, value sized, places int) {
 	const bookkeepingBytes = 240
 	entry := &cacheEntry{key: key, value: value, bytes: value.bytes() + bookkeepingBytes, places: places}
+	entry.bytes += int64(len(key.ends))
 	maxBytes := c.maxBytes
 	if c.sharesBudget != nil {
 		maxBytes -= c.sharesBudget.size()

@@ -20,32 +20,52 @@ const (
 	boundlessMargin = math.MaxUint32 / 2 // adding an edge's cost to it does not overflow
 )
 
-// unpackCorridor is Corridor for a paged map. It takes as much ground beside the routes as the limit allows.
+// mostGroundPlaces bounds the room of a Ground, since each query makes some arrays of that size.
+const mostGroundPlaces = 1 << 16
+
+// unpackCorridor is Corridor for a paged map.
 func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
+	const groundPlacesPerPlace = 5 // so many take less memory than one place of a submap does
 	r := m.newRoutes(t.Radius)
 	defer r.close()
 	if err := r.traceTrips(ctx, t); err != nil {
 		return Corridor{}, err
 	}
-	if t.AllGround && m.places <= t.MostPlaces {
-		s, err := r.widen(ctx, boundlessMargin, t)
-		return Corridor{Snapshot: s}, err
+	s, err := r.submap(ctx, t)
+	if err != nil {
+		return Corridor{}, err
 	}
+	unused := max(0, t.MostPlaces-s.Count(graphstore.Places))
+	room := t.GroundPlaces + groundPlacesPerPlace*min(unused, m.places)
+	return Corridor{Snapshot: s, Ground: m.newGround(s, r.radius, min(room, mostGroundPlaces))}, nil
+}
+
+// submap returns the routes, with as much of the ground that the trips ask for as their limit allows.
+func (r *routes) submap(ctx context.Context, t Trips) (*snapshot, error) {
+	onRoutes := func() (places []id) {
+		for _, p := range r.places {
+			places = append(places, p.id)
+		}
+		return places
+	}
+	if t.AllGround && r.m.places <= t.MostPlaces {
+		return r.widen(ctx, onRoutes(), boundlessMargin, t)
+	}
+	around := t.Surround
 	if len(r.places) <= t.BareAbove {
-		widest := uint32(min(marginBudget/max(1, len(r.places)), maxMargin))
-		for margin := widest; margin >= minMargin; margin /= 2 {
-			s, err := r.widen(ctx, margin, t)
-			if !errors.Is(err, ErrTooLarge) {
-				return Corridor{Snapshot: s}, err
-			}
+		around = onRoutes()
+	}
+	widest := uint32(min(marginBudget/max(1, len(around)), maxMargin))
+	for margin := widest; margin >= minMargin && len(around) > 0; margin /= 2 {
+		s, err := r.widen(ctx, around, margin, t)
+		if !errors.Is(err, ErrTooLarge) {
+			return s, err
 		}
 	}
 	if t.Rooms {
-		s, err := r.widen(ctx, 0, t) // Only the cells know the parents.
-		return Corridor{Snapshot: s, Bare: true}, err
+		return r.widen(ctx, onRoutes(), 0, t) // Only the cells know the parents.
 	}
-	s, err := r.bareSubmap()
-	return Corridor{Snapshot: s, Bare: true}, err
+	return r.widen(ctx, nil, 0, t)
 }
 
 // traceTrips adds the routes of all trips, and the terminals that are on none of them.
@@ -71,22 +91,10 @@ func (r *routes) traceTrips(ctx context.Context, t Trips) error {
 	return r.err
 }
 
-// bareSubmap returns the places and edges of the routes alone. It unpacks no cell.
-func (r *routes) bareSubmap() (*snapshot, error) {
-	sub := r.m.newSubmap()
-	for _, p := range r.places {
-		sub.addNode(graphstore.Node{ID: p.id, Layer: graphstore.Places, Pos: p.pos, Clearance: p.clearance})
-	}
-	for _, e := range r.edges {
-		sub.addEdge(e)
-	}
-	return sub.build()
-}
-
 // offCorridor is the cost from the routes of a place that the widening has not reached.
 const offCorridor = math.MaxUint32
 
-// widening spreads outward from the routes, a cell at a time, and adds the places that it reaches to a submap.
+// widening spreads outward from places of the routes, a cell at a time, and adds what it reaches to a submap.
 // It returns to a cell whenever a neighbouring cell finds a cheaper way into it.
 type widening struct {
 	sub     *submapBuilder
@@ -97,7 +105,8 @@ type widening struct {
 
 	fromRoutes map[int][]uint32 // by cell and node, the cost from the nearest route
 	seeds      map[int][]seed   // by cell, where to spread from next
-	pending    []int            // the cells that have seeds
+	added      map[id]bool
+	pending    []int // the cells that have seeds
 }
 
 // seed is a place and its cost from the nearest route.
@@ -106,8 +115,9 @@ type seed struct {
 	cost  uint32
 }
 
-// widen returns the submap of the places within a margin of the routes.
-func (r *routes) widen(ctx context.Context, margin uint32, t Trips) (*snapshot, error) {
+// widen returns the submap of the routes, and of the places within a margin of some of theirs.
+// It unpacks only the cells of the latter.
+func (r *routes) widen(ctx context.Context, around []id, margin uint32, t Trips) (*snapshot, error) {
 	t.Radius = r.radius
 	w := &widening{
 		sub:        r.m.newSubmap(),
@@ -116,9 +126,10 @@ func (r *routes) widen(ctx context.Context, margin uint32, t Trips) (*snapshot, 
 		margin:     margin,
 		fromRoutes: map[int][]uint32{},
 		seeds:      map[int][]seed{},
+		added:      map[id]bool{},
 	}
-	for _, p := range slices.Backward(r.places) { // The last cells are the likeliest to be in the cache still.
-		w.addSeed(p.id, 0)
+	for _, place := range slices.Backward(around) { // The last cells are the likeliest to be in the cache still.
+		w.addSeed(place, 0)
 	}
 	for len(w.pending) > 0 {
 		cell := w.pending[0]
@@ -135,7 +146,22 @@ func (r *routes) widen(ctx context.Context, margin uint32, t Trips) (*snapshot, 
 			return nil, ErrTooLarge
 		}
 	}
+	w.addRest(r)
 	return w.sub.build()
+}
+
+// addRest adds those places and edges of the routes that the widening has not reached.
+func (w *widening) addRest(r *routes) {
+	for _, p := range r.places {
+		if !w.added[p.id] {
+			w.sub.addNode(graphstore.Node{ID: p.id, Layer: graphstore.Places, Pos: p.pos, Clearance: p.clearance})
+		}
+	}
+	for _, e := range r.edges {
+		if !w.added[e.A] || !w.added[e.B] {
+			w.sub.addEdge(e)
+		}
+	}
 }
 
 // addSeed queues a place for the next visit to its cell.
@@ -197,6 +223,7 @@ func (w *widening) addPlace(c *content, v int32, costs []uint32) {
 		n.Name, n.Label = "", ""
 	}
 	w.sub.addNode(n)
+	w.added[n.ID] = true
 	for k, a := range c.row(v) {
 		mayBeThere := costs[a.to] != offCorridor || c.isHalo(a.to)
 		if mayBeThere && c.fits(w.trips.Radius, v, k) {

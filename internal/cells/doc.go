@@ -6,8 +6,8 @@
 //
 // Every operation unpacks the cells that it needs into a small snapshot, a submap, and works on that. [Map.Apply]
 // edits a submap and packs it again. [Map.Corridor] finds routes without unpacking the cells that they avoid, and
-// returns the submap along them. A [Loader] makes a Map of stored records, an [Importer] makes one of loose nodes and
-// edges, and [Map.Graph] passes over a whole map a cell at a time.
+// returns the submap along them, with a [Ground] that reads the rest on demand. A [Loader] makes a Map of stored
+// records, an [Importer] makes one of loose nodes and edges, and [Map.Graph] passes over a whole map a cell at a time.
 //
 // Zones and closures are [Conditions]. [Map.Under] lays them over a map without editing it: only the cells that they
 // touch get a variant with other costs, so a search is no slower for them.

@@ -178,6 +178,9 @@ func (m *model) checkTrips(t *testing.T, asked *cells.Map, trips cells.Trips) *g
 	must(t, err)
 	costs, err := asked.CostsAmong(t.Context(), slices.Concat(trips.Targets, trips.Sources), trips.Radius)
 	must(t, err)
+	if corridor.Ground != nil {
+		checkGround(t, corridor, narrowed(t, m.s, trips.Radius))
+	}
 	anyRoute := false
 	for a, from := range trips.Sources {
 		for b, to := range trips.Targets {

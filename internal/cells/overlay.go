@@ -41,9 +41,30 @@ func (m *Map) follow(e *cutEdge) (_ overlayNode, found bool) {
 	if !found {
 		return overlayNode{cell: noCell}, false
 	}
-	e.hint.Store(uint64(cell)<<32 | uint64(rank))
+	e.aimAt(overlayNode{cell, rank})
 	return overlayNode{cell, rank}, true
 }
+
+// aimCutEdges sets the hints of a cell's cut edges. Most lead to the same few cells, which it asks first, so it is
+// far quicker than following each.
+func (m *Map) aimCutEdges(cell *Cell) {
+	var neighbours []int
+	for k := range cell.cutEdges {
+		e := &cell.cutEdges[k]
+		for _, n := range neighbours {
+			if rank, found := m.cells[n].boundaryRank(e.to); found {
+				e.aimAt(overlayNode{n, rank})
+				break
+			}
+		}
+		next, found := m.follow(e)
+		if found && !slices.Contains(neighbours, next.cell) {
+			neighbours = append(neighbours, next.cell)
+		}
+	}
+}
+
+func (e *cutEdge) aimAt(far overlayNode) { e.hint.Store(uint64(far.cell)<<32 | uint64(far.rank)) }
 
 // overlaySearch is A* over the overlay. It crosses a level-2 cell in one step unless a terminal is in it. A node's
 // label is the least cost found to it. After the first error, which is kept in err, the search stops.
@@ -75,13 +96,14 @@ type overlayArrays struct {
 	queue   *search.Indexed[int32]
 }
 
-// matrixCacheShare divides Limits.CacheBytes to give the bytes of matrices that one search may hold on to.
-const matrixCacheShare = 8
+// searchCacheShare divides Limits.CacheBytes to give the bytes of matrices that one search may hold on to, and
+// of contents that the Ground after it may.
+const searchCacheShare = 8
 
 // SearchBytes bounds the memory of a search of the overlay.
 func (m *Map) SearchBytes() int64 {
 	const nodeBytes, cellBytes = 36, 8
-	matrixBytes := min(m.CacheBytes, m.wholeBytes) / matrixCacheShare
+	matrixBytes := min(m.CacheBytes, m.wholeBytes) / searchCacheShare
 	return nodeBytes*int64(m.overlaySize()) + cellBytes*int64(len(m.cells)) + matrixBytes
 }
 
@@ -143,7 +165,7 @@ func (s *overlaySearch) matrix(cell int) *matrix {
 		return nil
 	}
 	s.matrixBytes += costs.bytes()
-	if s.matrixBytes > s.m.CacheBytes/matrixCacheShare {
+	if s.matrixBytes > s.m.CacheBytes/searchCacheShare {
 		clear(s.matrices)
 		s.matrixBytes = costs.bytes()
 	}

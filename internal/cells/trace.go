@@ -14,16 +14,32 @@ type routePlace struct {
 	id        id
 	pos       r3.Vec
 	cost      graphstore.Cost      // of the edge; 0 at the source
+	detour    graphstore.Cost      // of the edge, if it is a leg
 	clearance graphstore.Clearance // of the place
-	width     graphstore.Clearance // of the edge
+	detail                         // of the edge
+}
+
+// edgeTo returns the place's edge, which leads to the next place.
+func (p *routePlace) edgeTo(next id) graphstore.Edge {
+	e := graphstore.Edge{A: p.id, B: next, Clearance: p.detail.clearance, Factor: p.factor, Detour: p.detour}
+	if p.detour == 0 { // A leg cannot state its cost.
+		e.Cost = p.cost
+	}
+	return e
 }
 
 // segment is a part of a route, listed toward the source.
 type segment []routePlace
 
-func (s segment) bytes() int64 {
-	const placeBytes = 40
-	return placeBytes * int64(cap(s))
+// crossing is a segment through a level-2 cell, and the place outside from which it enters.
+type crossing struct {
+	segment
+	from id
+}
+
+func (c crossing) bytes() int64 {
+	const placeBytes = 48
+	return placeBytes * int64(cap(c.segment))
 }
 
 // routes turns the labels of overlay searches into places and edges. It collects those of all its routes together.
@@ -90,11 +106,7 @@ func (r *routes) addSegment(seg segment, beyond id, sourceNumber uint16) (done b
 			continue // Another source's route has added this edge.
 		}
 		r.toward[place.id] = next
-		e := graphstore.Edge{A: place.id, B: next, Cost: place.cost}
-		if place.width != Boundless {
-			e.Clearance = place.width
-		}
-		r.edges = append(r.edges, e)
+		r.edges = append(r.edges, place.edgeTo(next))
 	}
 	return false
 }
@@ -136,36 +148,40 @@ func (r *routes) acrossCell(seg segment, at locatedPlace, source terminal) (segm
 		}
 		back := c.row(v)[k]
 		place.cost = back.cost
-		place.width = c.width(v, k)
+		place.detour = c.edge(v, k).Detour
+		place.detail = c.detail(v, k)
 		seg = append(seg, place)
 		v = back.to
 	}
-	return seg, r.locateHalo(cell, c.ids[v])
+	return seg, r.m.locateHalo(cell, c.ids[v])
 }
 
 // locateHalo locates a halo place of a cell through a cut edge, which is faster than asking every cell.
-func (r *routes) locateHalo(cell *Cell, place id) locatedPlace {
+func (m *Map) locateHalo(cell *Cell, place id) locatedPlace {
 	k := 0
 	for cell.cutEdges[k].to != place {
 		k++
 	}
-	node, _ := r.m.follow(&cell.cutEdges[k])
+	node, _ := m.follow(&cell.cutEdges[k])
 	return locatedPlace{node.cell, place}
 }
 
-// acrossLevel2 is acrossCell for a level-2 cell that the search skipped. If all cheapest routes enter it by the same
-// edge, the segment depends on nothing outside, and is cached for other queries.
+// acrossLevel2 is acrossCell for a level-2 cell that the search skipped. Given the edges by which the cheapest routes
+// enter, the segment depends on nothing outside, so it is cached for other queries.
 func (r *routes) acrossLevel2(view *level2View, at locatedPlace, source terminal) (segment, locatedPlace) {
-	by, isOnly := r.onlyEntrance(view, at)
-	if !isOnly {
-		return r.acrossCellsOf(view, at, source)
-	}
-	key := segmentKey(view.identity, r.radius, by, at.id)
-	seg, _ := load(&r.m.level2Cache, key, func() (segment, error) { // The error is in r.err.
-		seg, _ := r.acrossCellsOf(view, at, source)
-		return slices.Clone(seg), r.err
+	entrances := r.cheapestEntrances(view, at)
+	key := segmentKey(view.identity, r.radius, entrances, at.id)
+	c, _ := load(&r.m.level2Cache, key, func() (crossing, error) { // The error is in r.err.
+		seg, outside := r.acrossCellsOf(view, at, source)
+		return crossing{slices.Clone(seg), outside.id}, r.err
 	})
-	return seg, by.outside
+	for _, e := range entrances {
+		if e.outside.id == c.from {
+			return c.segment, e.outside
+		}
+	}
+	r.check(r.m.cells[at.cell].explain(errMalformed)) // The matrices promised a path that the contents lack.
+	return nil, at
 }
 
 // acrossCellsOf traces a route back through a level-2 cell, one cell after another.
@@ -187,16 +203,14 @@ type entrance struct {
 	inside  id
 }
 
-// onlyEntrance returns an edge by which a cheapest route to a boundary place enters its level-2 cell, and whether
-// that is the only such edge.
-func (r *routes) onlyEntrance(view *level2View, at locatedPlace) (by entrance, isOnly bool) {
+// cheapestEntrances returns the edges by which the cheapest routes to a boundary place enter its level-2 cell.
+func (r *routes) cheapestEntrances(view *level2View, at locatedPlace) (entrances []entrance) {
 	costs := r.level2Matrix(view)
 	if r.err != nil {
-		return by, false
+		return nil
 	}
 	end, _ := slices.BinarySearch(view.boundary, at.id)
 	cheapest := r.label(view.boundaryNodes[end])
-	entrances := 0
 	for n, across := range costs.row(end) {
 		if across == noPath {
 			continue
@@ -210,12 +224,11 @@ func (r *routes) onlyEntrance(view *level2View, at locatedPlace) (by entrance, i
 				continue
 			}
 			if r.label(outside)+uint64(e.cost)+uint64(across) == cheapest {
-				by = entrance{locatedPlace{outside.cell, e.to}, view.boundary[n]}
-				entrances++
+				entrances = append(entrances, entrance{locatedPlace{outside.cell, e.to}, view.boundary[n]})
 			}
 		}
 	}
-	return by, entrances == 1
+	return entrances
 }
 
 // labelInside labels the overlay's nodes inside a level-2 cell that the search skipped, from those on its boundary.

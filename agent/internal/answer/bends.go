@@ -55,7 +55,7 @@ func (j *job) compressRoundZones(ctx context.Context, compress compressFunc, r g
 
 // withBends returns a map in which each misleading leg is replaced by a chain of legs, or m itself if it has none.
 func (j *job) withBends(ctx context.Context, m *greedy.Map) (*greedy.Map, error) {
-	b := bender{s: j.submap, conditions: j.m.Conditions(), bent: *m}
+	b := bender{job: j, conditions: j.m.Conditions(), bent: *m}
 	b.bent.Nodes = slices.Clone(m.Nodes)
 	b.bent.Edges = nil
 	var misleading []greedy.Edge
@@ -88,7 +88,8 @@ func (j *job) hasWarning(text string) bool { return slices.Contains(j.header.War
 
 // bender replaces the legs of one map.
 type bender struct {
-	s          *graphstore.Snapshot
+	job        *job
+	s          *graphstore.Snapshot // has the way of the leg that is being replaced
 	conditions *cells.Conditions
 	search     spanner.Search
 	bent       greedy.Map
@@ -104,6 +105,9 @@ func (b *bender) misleads(from, to graphstore.Node, wayCost uint64) bool {
 
 // addChain adds the cheapest way between the ends of a leg, in as few legs as do not mislead.
 func (b *bender) addChain(ctx context.Context, leg greedy.Edge) error {
+	if err := b.fetchWay(ctx, b.bent.Nodes[leg.A].ID, b.bent.Nodes[leg.B].ID); err != nil {
+		return err
+	}
 	first := b.s.Find(b.bent.Nodes[leg.A].ID)
 	last := b.s.Find(b.bent.Nodes[leg.B].ID)
 	scope := spanner.Scope{Sources: []graphstore.Index{first}, Targets: []graphstore.Index{last}}
@@ -125,6 +129,24 @@ func (b *bender) addChain(ctx context.Context, leg greedy.Edge) error {
 		from = to
 	}
 	return nil
+}
+
+// fetchWay sets s to a snapshot with the cheapest way between two places. The submap of a paged map may lack that,
+// since a leg can leave the routes.
+func (b *bender) fetchWay(ctx context.Context, from, to graphstore.ID) error {
+	j := b.job
+	if !j.m.Paged() {
+		b.s = j.submap
+		return nil
+	}
+	corridor, err := j.m.Corridor(ctx, cells.Trips{
+		Sources:    []graphstore.ID{from},
+		Targets:    []graphstore.ID{to},
+		Radius:     j.radius,
+		MostPlaces: j.placeLimit(),
+	})
+	b.s = corridor.Snapshot
+	return err
 }
 
 func (b *bender) addLeg(from, to graphstore.Index, cost uint64) {

@@ -23,7 +23,7 @@ func (j *job) exits(ctx context.Context, sources []match) (*mqtt.Reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	corridor, err := j.corridor(ctx, placesOf(sources), rim)
+	corridor, err := j.corridor(ctx, placesOf(sources), rim, nil)
 	if err != nil {
 		return nil, err
 	}

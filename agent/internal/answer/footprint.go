@@ -47,7 +47,8 @@ func (a *Answerer) Footprint(m *cells.Map, q *mqtt.Query, share Share, room int6
 	case m.Paged():
 		// The submap is limited to what fits, so such a query is never too large to start.
 		submap := submapBaseBytes + j.bytesPerPlace()*int64(j.placeLimit())
-		needed := submap + m.SearchBytes() + j.replyBytes()
+		ground := cells.GroundPlaceBytes * int64(j.groundPlaces())
+		needed := submap + ground + m.SearchBytes() + j.replyBytes()
 		return memcap.Claim{Working: min(min(needed, j.workBytes())+zones, room)}
 	}
 	claim := j.footprintInMemory()
@@ -125,6 +126,17 @@ func (j *job) bytesPerPlace() int64 {
 		return 480
 	}
 	return 330
+}
+
+// groundPlaces returns how many places beside the routes the test drives may visit, even if the submap is full.
+func (j *job) groundPlaces() int {
+	const enough = 1 << 15
+	if isDLite(j.q) {
+		return 0
+	}
+	spareBytes := j.workBytes() - submapBaseBytes - j.bytesPerPlace()*int64(j.placeLimit())
+	fitting := int(max(0, spareBytes/cells.GroundPlaceBytes))
+	return min(fitting, enough, j.m.Count(graphstore.Places))
 }
 
 // placeLimit returns the most places that the query's submap may have. It depends on the query, the memory cap and

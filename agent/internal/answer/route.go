@@ -16,8 +16,8 @@ const (
 	// LargeMap is the number of places above which a query is quicker on a paged map, however much memory there is.
 	LargeMap = 1 << 15
 
-	// On a large map, routes that pass more than longRoutes places in all get their waypoints by their shape alone.
-	// Otherwise the time would grow with the ground that they cross.
+	// On a large map, D-Lite and the search for exits get no ground beside routes that pass more than longRoutes
+	// places in all. Otherwise the time would grow with the ground that they cross.
 	longRoutes = 160
 )
 
@@ -83,7 +83,7 @@ func (j *job) tripsOnLayer(ctx context.Context) (*mqtt.Reply, error) {
 	if err != nil {
 		return nil, err
 	}
-	corridor, err := j.corridor(ctx, placesOf(sources), placesOf(targets))
+	corridor, err := j.corridor(ctx, placesOf(sources), placesOf(targets), j.placesOfPositions(sources, targets))
 	if err != nil {
 		return nil, err
 	}
@@ -105,19 +105,41 @@ func (j *job) tripsOnLayer(ctx context.Context) (*mqtt.Reply, error) {
 	return reply, err
 }
 
-// corridor returns a part of the map that has the routes, and only the edges that the asker fits along.
-func (j *job) corridor(ctx context.Context, sources, targets []graphstore.ID) (cells.Corridor, error) {
-	trips := cells.Trips{
-		Sources:    sources,
-		Targets:    targets,
-		Radius:     j.radius,
-		MostPlaces: j.placeLimit(),
-		Rooms:      isDLite(j.q),
-		AllGround:  j.q.Exits > 0,
-		BareAbove:  math.MaxInt,
+// placesOfPositions returns the places of the terminals that are positions, which the algorithm may move to a
+// neighbour. It does so only if the other side has few terminals.
+func (j *job) placesOfPositions(sources, targets []match) (places []graphstore.ID) {
+	const mostOthers = 3
+	add := func(terminals []mqtt.Terminal, matches, others []match) {
+		for n, t := range terminals {
+			if t.IsPosition() && len(others) <= mostOthers {
+				places = append(places, matches[n].place)
+			}
+		}
 	}
-	if j.m.Count(graphstore.Places) > LargeMap {
+	add(j.q.Sources, sources, targets)
+	add(j.q.Targets, targets, sources)
+	return places
+}
+
+// corridor returns a part of the map that has the routes and the surroundings of some of their places. It has only
+// the edges that the asker fits along.
+func (j *job) corridor(ctx context.Context, sources, targets, surround []graphstore.ID) (cells.Corridor, error) {
+	trips := cells.Trips{
+		Sources:      sources,
+		Targets:      targets,
+		Radius:       j.radius,
+		MostPlaces:   j.placeLimit(),
+		Rooms:        isDLite(j.q),
+		AllGround:    j.q.Exits > 0,
+		GroundPlaces: j.groundPlaces(),
+	}
+	switch {
+	case !trips.Rooms && !trips.AllGround:
+		trips.Surround = surround // Test drives read the rest from the corridor's Ground.
+	case j.m.Count(graphstore.Places) > LargeMap:
 		trips.BareAbove = longRoutes
+	default:
+		trips.BareAbove = math.MaxInt
 	}
 	return j.m.Corridor(ctx, trips)
 }
@@ -138,11 +160,20 @@ func (j *job) compress(ctx context.Context, c cells.Corridor, r greedy.Request) 
 		// What a compressor keeps about one corridor is of no use for the next.
 		compressor = &greedy.Compressor{DLite: compressor.DLite}
 	}
-	compress := func(r greedy.Request) (*greedy.Map, error) { return compressor.Compress(ctx, j.submap, r) }
+	compress := func(r greedy.Request) (*greedy.Map, error) {
+		if c.Ground == nil {
+			return compressor.Compress(ctx, j.submap, r)
+		}
+		r.Ground = c.Ground
+		m, err := compressor.Compress(ctx, j.submap, r)
+		if c.Ground.Err() != nil {
+			return nil, c.Ground.Err()
+		}
+		return m, err
+	}
 	if j.radius > 0 && !j.m.HasClearances() {
 		j.header.Warnings.Add(NoClearances)
 	}
-	r.ByShape = c.Bare
 	m, err := j.compressRoundZones(ctx, compress, r)
 	if needed, ok := errors.AsType[*greedy.BudgetError](err); ok && j.hasNoBudget() {
 		// The budget that failed was only the default.

@@ -6,6 +6,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 const (
@@ -37,7 +38,7 @@ const (
 // terrain is a compact copy of the part of the map that test drives have come near. Drives cross the same places
 // many times, so it also keeps each place's view: the places that can be sensed from there.
 type terrain struct {
-	s *graphstore.Snapshot
+	s way.Graph
 
 	task.Numbering // of places
 	places         []terrainPlace
@@ -83,7 +84,7 @@ type terrainArc struct {
 }
 
 // Enter puts the robot on a map, and gives it its sensor ranges in metres.
-func (t *terrain) Enter(s *graphstore.Snapshot, ranges [Ranges]float64) {
+func (t *terrain) Enter(s way.Graph, ranges [Ranges]float64) {
 	t.s = s
 	t.ranges = ranges
 	t.Reset(s.Slots())
@@ -123,12 +124,13 @@ func (t *terrain) copyArcs(at int32) {
 	const roundingMetres = 0.002 // the map's lengths are whole millimetres
 	i := t.Places[at]
 	start := len(t.arcs)
-	degree := len(t.s.Arcs(i))
+	arcs := t.s.Arcs(i)
+	degree := len(arcs)
 	if len(t.places)+degree > maxTerrainPlaces || start+degree > maxTerrainArcs {
 		t.full = true
 		return
 	}
-	for k, arc := range t.s.Arcs(i) {
+	for k, arc := range arcs {
 		to := t.place(arc.To)
 		metres := geom.Distance(t.places[at].pos, t.places[to].pos)
 		stored := float64(t.s.ArcLength(i, k)) * 0.001

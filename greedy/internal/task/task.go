@@ -7,6 +7,7 @@ import (
 	"errors"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // The errors that package greedy exports.
@@ -23,6 +24,7 @@ type Task struct {
 	Sources, Targets   []graphstore.Index
 	MaxNodes, MaxBytes int
 	Sight              float64
+	Ground             way.Ground
 	ByShape            bool
 	Size               func(*Map) int
 }

@@ -101,12 +101,12 @@ func (p *Planner) nearestStep(t path, at int32) (nearest int, metres float64) {
 }
 
 // legBetween returns the cached leg between two waypoints, or else searches the map for one.
-// It returns nil if there is no room for a new leg, or if it would cost over limit metres.
+// It returns nil if there is no room for a new leg or no work to spare, or if it would cost over limit metres.
 func (p *Planner) legBetween(ctx context.Context, a, b int32, limit float64) *leg {
 	if l := p.legCache[legKey([2]int32{a, b})]; l != nil {
 		return l
 	}
-	if !p.hasRoomFor(1) {
+	if !p.hasRoomFor(1) || p.longTrips {
 		return nil
 	}
 	p.effort += mapSearchEffort(limit)

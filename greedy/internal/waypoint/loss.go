@@ -63,6 +63,9 @@ func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
 	cost := int64(h.path.cost())
 	limit := 2*cost + lostMillimetres
 	driven, ok := p.driver.Drive(from, to, limit)
+	if p.groundExhausted() {
+		return 0, false
+	}
 	if driven > limit {
 		driven *= 2 // a robot that is still lost has further to go
 	}

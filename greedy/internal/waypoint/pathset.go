@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
 	"github.com/cairn-robotics/cairn/internal/geom"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -25,25 +26,28 @@ const (
 // It searches from whichever side has fewer terminals, the sources or the targets. Those terminals are the roots,
 // and the others are the leaves. Every trip's path runs from a root to a leaf.
 type pathSet struct {
-	s      *graphstore.Snapshot
+	s      way.Graph            // the whole map
+	routes *graphstore.Snapshot // has the trips' paths; it is s unless there is a ground
+	ground way.Ground           // s if that is read on demand, and otherwise nil
 	search spanner.Search
 
 	task.Numbering // of the sites
 	sites          []site
 
-	steps     int                // in all paths together
-	maxSteps  int                // the limit on steps
-	found     []graphstore.Index // scratch for pathTo
-	terminals []int32            // the sites at which trips start or end
-	trips     []trip             // those from one root follow each other
-	roots     int                // how many there are
+	steps      int                // in all paths together
+	maxSteps   int                // the limit on steps
+	found      []graphstore.Index // the way that was last found
+	terminals  []int32            // the sites at which trips start or end
+	trips      []trip             // those from one root follow each other
+	tripPlaces int                // on the ways of all trips together
+	roots      int                // how many there are
 
 	hasClearances bool // the map says how wide its edges are
 	backward      bool // the roots are the targets, so a robot drives each path from its end
 }
 
 // maxPathSteps bounds the steps of all of a request's paths.
-func maxPathSteps(s *graphstore.Snapshot, pairs int) int {
+func maxPathSteps(s way.Graph, pairs int) int {
 	const fixed, mostByMapSize, perPair = 1 << 12, 1 << 16, 8
 	// A way across a map passes about the square root of its places.
 	across := int(math.Sqrt(float64(s.Count(graphstore.Places))))
@@ -65,11 +69,14 @@ func (ps *pathSet) findTrips(ctx context.Context, s *graphstore.Snapshot, r task
 	if ps.backward {
 		roots, leaves = leaves, roots
 	}
-	ps.s = s
+	ps.s, ps.routes = s, s
+	if r.Ground != nil {
+		ps.s, ps.ground = r.Ground, r.Ground
+	}
 	ps.roots = len(roots)
-	ps.maxSteps = maxPathSteps(s, len(roots)*len(leaves))
+	ps.maxSteps = maxPathSteps(ps.s, len(roots)*len(leaves))
 	ps.hasClearances = len(roots) > 0 && s.At(roots[0]).Clearance > 0
-	ps.Reset(s.Slots())
+	ps.Reset(ps.s.Slots())
 
 	tripSteps := ps.maxSteps / 8 * 7                     // the last eighth is for the paths of bypasses
 	component := map[graphstore.Index]graphstore.Index{} // of each terminal, named by the first root in it
@@ -92,7 +99,9 @@ func (ps *pathSet) findTrips(ctx context.Context, s *graphstore.Snapshot, r task
 			component[root] = component[leaf]
 			tripsLeft := (len(roots)-n)*len(leaves) - m
 			fairSteps := (tripSteps - ps.steps) / tripsLeft
-			ps.addTrip(ps.pathTo(leaf, fairSteps))
+			ps.found = ps.search.AppendPath(ps.found[:0], leaf)
+			ps.tripPlaces += len(ps.found)
+			ps.addTrip(ps.record(s, fairSteps))
 		}
 	}
 	if len(ps.terminals) == 0 {
@@ -126,18 +135,23 @@ func (ps *pathSet) addTrip(t path) {
 	}
 }
 
-// pathTo records the last search's way to a place, in at most limit steps.
-func (ps *pathSet) pathTo(end graphstore.Index, limit int) path {
-	ps.found = ps.search.AppendPath(ps.found[:0], end)
+// record makes a path of the way just found in a graph, in at most limit steps.
+func (ps *pathSet) record(g way.Graph, limit int) path {
+	end := ps.found[len(ps.found)-1]
 	t := make(path, 0, min(len(ps.found), limit))
-	var length uint64
+	var cost, length uint64
 	clearance := graphstore.Clearance(math.MaxUint16)
 	for n, i := range ps.found {
 		if n > 0 {
-			k := slices.IndexFunc(ps.s.Arcs(i), func(arc graphstore.Arc) bool { return arc.To == ps.found[n-1] })
-			length += uint64(ps.s.ArcLength(i, k))
+			arcs := g.Arcs(i)
+			k := slices.IndexFunc(arcs, func(arc graphstore.Arc) bool { return arc.To == ps.found[n-1] })
+			if k < 0 {
+				return nil // the ground could not be read again
+			}
+			cost += uint64(arcs[k].Cost)
+			length += uint64(g.ArcLength(i, k))
 			if ps.hasClearances {
-				clearance = min(clearance, ps.s.ArcEdge(i, k).Clearance)
+				clearance = min(clearance, g.ArcEdge(i, k).Clearance)
 			}
 		}
 		inner := n > 0 && i != end
@@ -149,7 +163,6 @@ func (ps *pathSet) pathTo(end graphstore.Index, limit int) path {
 		if isNew {
 			ps.sites = append(ps.sites, site{pos: ps.s.Pos(i)})
 		}
-		cost, _ := ps.search.Cost(i)
 		t = append(t, pathStep{
 			site:      number,
 			cost:      graphstore.Cost(cost),
@@ -184,19 +197,29 @@ func (ps *pathSet) between(ctx context.Context, from, to int32, limit float64) p
 	if ps.steps+maxSteps > ps.maxSteps {
 		return nil
 	}
-	scope := spanner.Scope{
-		Sources: ps.Places[from : from+1],
-		Targets: ps.Places[to : to+1],
-		Radius:  uint64(max(1, graphstore.CostOf(limit))),
-	}
-	if err := ps.search.Run(ctx, ps.s, scope); err != nil {
-		return nil // the context has ended, which the planner will notice
-	}
-	if _, reached := ps.search.Cost(ps.Places[to]); !reached {
+	ps.findWay(ctx, ps.Places[from], ps.Places[to], max(1, graphstore.CostOf(limit)))
+	if len(ps.found) == 0 {
 		return nil
 	}
-	return ps.pathTo(ps.Places[to], maxSteps)
+	return ps.record(ps.s, maxSteps)
 }
+
+// findWay sets found to the cheapest way between two places, or empties it if that costs more than limit.
+func (ps *pathSet) findWay(ctx context.Context, from, to graphstore.Index, limit graphstore.Cost) {
+	ps.found = ps.found[:0]
+	if ps.ground != nil {
+		ps.found = append(ps.found, ps.ground.Between(from, to, limit)...)
+		return
+	}
+	scope := spanner.Scope{Sources: []graphstore.Index{from}, Targets: []graphstore.Index{to}, Radius: uint64(limit)}
+	if err := ps.search.Run(ctx, ps.routes, scope); err != nil {
+		return // the context has ended, which the planner will notice
+	}
+	ps.found = ps.search.AppendPath(ps.found, to)
+}
+
+// groundExhausted reports whether the map can no longer be read in full, so that a test drive would prove nothing.
+func (ps *pathSet) groundExhausted() bool { return ps.ground != nil && ps.ground.Exhausted() }
 
 // chord returns the straight distance between two sites, in metres.
 func (ps *pathSet) chord(from, to int32) float64 {

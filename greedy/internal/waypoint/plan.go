@@ -30,6 +30,7 @@ type Planner struct {
 	maxWork           int
 	total             float64 // the cost of all trips, in metres
 	byShape           bool    // the request forbids test drives
+	longTrips         bool    // see hasLongTrips
 	driving           bool    // the plan has reached the stage of test drives
 	thorough          bool    // each test drive is confirmed at once
 
@@ -70,6 +71,7 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 	p.maxNodes, p.maxLegs = maxNodes, maxLegs
 	p.maxCached = maxCachedLegs(maxNodes, trips)
 
+	p.longTrips = p.hasLongTrips()
 	p.maxWork = p.workLimit()
 	p.effort = 0
 	p.driver.Work = 0

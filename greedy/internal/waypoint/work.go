@@ -20,6 +20,17 @@ const (
 	overrunFactor = 3
 )
 
+// On a paged map, test drives must first unpack the ground that they cross. So trips that pass more than
+// longTripPlaces on average get only longTripWork, which is about enough to drive each leg once or twice.
+const (
+	longTripPlaces = 800
+	longTripWork   = 300_000
+
+	// A trip with more than manyWaypoints of its own counts as long at half as many places.
+	// Moving any one of them takes long, and gains little.
+	manyWaypoints = 32
+)
+
 // The work that the planner's own steps count as.
 const (
 	scanEffort     = 2  // to look at a leg
@@ -38,11 +49,23 @@ func mapSearchEffort(radius float64) int {
 	return fixed + int(min(radius*radius*perSquareMetre, most))
 }
 
+// hasLongTrips reports whether the trips are so long, on a paged map, that work must be spared.
+func (p *Planner) hasLongTrips() bool {
+	mostPlaces := longTripPlaces * len(p.trips)
+	if p.maxNodes > manyWaypoints*len(p.trips) {
+		mostPlaces /= 2
+	}
+	return p.ground != nil && p.tripPlaces > mostPlaces
+}
+
 // workLimit returns the work that one plan may take.
 func (p *Planner) workLimit() int {
 	trips := len(p.trips)
 	if p.byShape {
 		return max(leastShapeWork, workPerTrip*trips)
+	}
+	if p.longTrips {
+		return max(longTripWork, workPerTrip*trips)
 	}
 	limit := max(leastWork, workPerTrip*trips, workPerSite*len(p.sites))
 	if trips <= fewTrips {
@@ -55,7 +78,9 @@ func (p *Planner) workLimit() int {
 func (p *Planner) work() int { return p.driver.Work + p.effort }
 
 // outOfWork reports whether to stop looking for better choices.
-func (p *Planner) outOfWork() bool { return p.work() > p.maxWork }
+func (p *Planner) outOfWork() bool { return p.work() > p.maxWork || p.groundExhausted() }
 
 // farOverWork reports whether to stop even the drives that check choices already made.
-func (p *Planner) farOverWork() bool { return p.work() > overrunFactor*p.maxWork }
+func (p *Planner) farOverWork() bool {
+	return p.work() > overrunFactor*p.maxWork || p.groundExhausted()
+}
