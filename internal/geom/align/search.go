@@ -1,6 +1,7 @@
 package align
 
 import (
+	"cmp"
 	"context"
 	"slices"
 )
@@ -54,6 +55,9 @@ func (m *matcher) search(ctx context.Context) ([]candidate, error) {
 // screen scores candidates as they were proposed, by a few facets.
 func (m *matcher) screen(ctx context.Context, candidates []candidate, facets []facet) error {
 	const slack = 0.2 // metres, since a vote is only roughly right
+
+	// In the order in which they were found, candidates follow their neighbours, and so find the walls in the cache.
+	slices.SortFunc(candidates, func(a, b candidate) int { return cmp.Compare(a.serial, b.serial) })
 	for i := range candidates {
 		err := ctx.Err()
 		if err != nil {

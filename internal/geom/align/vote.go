@@ -144,23 +144,29 @@ func (e *election) vote(yaw int) {
 	}
 }
 
-// peaks reports each translation that has more support than least, and than those around it. Support is the
-// product of the two counts, since walls of one direction alone let a map slide.
+// supportOf multiplies the two counts of a ballot, since walls of one direction alone let a map slide.
+func supportOf(ballot uint32) uint64 { return uint64(ballot>>16+1) * uint64(ballot&0xffff+1) }
+
+// peaks reports each translation that has more support than least, and than those around it.
 func (e *election) peaks(yaw int, least float64, report func(candidate)) {
 	// Votes fall on both sides of a square's edge, so each ballot becomes the sum of four.
 	ballots, width := e.ballots, e.squares.width
-	for i := range len(ballots) - width - 1 {
-		ballots[i] += ballots[i+1] + ballots[i+width] + ballots[i+width+1]
+	left := ballots[0] + ballots[width]
+	for i, above := range ballots[width+1:] {
+		right := ballots[i+1] + above
+		ballots[i] = left + right
+		left = right
 	}
-	support := func(i int) uint64 { return uint64(ballots[i]>>16+1) * uint64(ballots[i]&0xffff+1) }
+	support := func(i int) uint64 { return supportOf(ballots[i]) }
 
 	turn := direction(float64(yaw * yawStep))
 	threshold := max(uint64(least), 8)
-	for i := width + 1; i < len(ballots)-width-1; i++ {
-		own := support(i)
+	for offset, ballot := range ballots[width+1 : len(ballots)-width-1] {
+		own := supportOf(ballot)
 		if own <= threshold {
 			continue
 		}
+		i := offset + width + 1
 		before := max(support(i-width-1), support(i-width), support(i-width+1), support(i-1))
 		after := max(support(i+1), support(i+width-1), support(i+width), support(i+width+1))
 		if own <= before || own < after {
