@@ -12,8 +12,12 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-// gridBytes is the budget for a teammate's grid, unless the user has set one for replies.
-const gridBytes = 16000
+const (
+	// gridBytes is the budget for a teammate's grid, unless the user has set one for replies.
+	gridBytes = 16000
+	// leastGridBytes is about what a floor takes in cells that still show its doors.
+	leastGridBytes = 1000
+)
 
 // teamMap is the coarse grid of a teammate, in the team's frame.
 //
@@ -33,7 +37,12 @@ func (t *trip) askForMaps(ctx context.Context) (maps []teamMap, frame string, er
 		return nil, "", err
 	}
 	frame = reply.Frame
-	answers, err := t.askForGrids(ctx, mqtt.Query{Grid: true, Frame: frame, MaxBytes: cmp.Or(q.MaxBytes, gridBytes)})
+	budget := cmp.Or(q.MaxBytes, gridBytes)
+	if budget < leastGridBytes {
+		t.say("In %d bytes the teammate's grid may be too coarse to check the frame; that takes about %d.",
+			budget, leastGridBytes)
+	}
+	answers, err := t.askForGrids(ctx, mqtt.Query{Grid: true, Frame: frame, MaxBytes: budget})
 	if err != nil {
 		return nil, "", fmt.Errorf("asking for the teammate's grid: %w", err)
 	}
