@@ -57,14 +57,8 @@ func TestMatch_RoutesOnOneLayerOfPlaces(t *testing.T) {
 	row(&u, 'Q', 0, 0)
 	eachWay(t, u, func(t *testing.T, client *mqtt.Client) {
 		wantTrip(t, client, "0,0,0", "Ku\u0308che", 15)
-		if got, err := ask(
-			t,
-			client,
-			mqtt.Query{PlaceLayer: "Q"},
-			"0,1",
-			"küche",
-		); err != nil ||
-			got.Targets[0].String() != "Q16" {
+		got, err := ask(t, client, mqtt.Query{PlaceLayer: "Q"}, "0,1", "küche")
+		if err != nil || got.Targets[0].String() != "Q16" {
 			t.Errorf("on the layer Q: %+v, %v", got.Reply, err)
 		}
 	})
@@ -76,18 +70,16 @@ func TestMatch_NamesPositionsAndHints(t *testing.T) {
 	u.Nodes[3].Name, u.Nodes[5].Name, u.Nodes[7].Name, u.Nodes[9].Name = "A12", "101", "p2", "B007"
 	u.Nodes = append(u.Nodes, graphstore.Node{ID: graphstore.NewID('R', 1), Layer: graphstore.Rooms, Name: "kitchen"})
 	eachWay(t, u, func(t *testing.T, client *mqtt.Client) {
-		for to, want := range map[string]float64{"A12": 3, "101": 5, "p2": 1, "name:p2": 7, "B007": 9, "p003": 2, "(4,0)": 4, "[4, 0, 0]": 4, "4 0": 4} {
+		for to, want := range map[string]float64{
+			"A12": 3, "101": 5, "p2": 1, "name:p2": 7, "B007": 9, "p003": 2, "(4,0)": 4, "[4, 0, 0]": 4, "4 0": 4,
+		} {
 			wantTrip(t, client, "p1", to, want)
 		}
-		for to, want := range map[string]string{"P12": "did you mean p12?", "kitchn": `did you mean "kitchen"?`, "a\n\x1b[2J": `"a\n\x1b[2J"`} {
-			if _, err := ask(
-				t,
-				client,
-				mqtt.Query{},
-				"p1",
-				to,
-			); err == nil || !strings.Contains(err.Error(), want) ||
-				strings.ContainsAny(err.Error(), "\n\x1b") {
+		for to, want := range map[string]string{
+			"P12": "did you mean p12?", "kitchn": `did you mean "kitchen"?`, "a\n\x1b[2J": `"a\n\x1b[2J"`,
+		} {
+			_, err := ask(t, client, mqtt.Query{}, "p1", to)
+			if err == nil || !strings.Contains(err.Error(), want) || strings.ContainsAny(err.Error(), "\n\x1b") {
 				t.Errorf("to %q: %v", to, err)
 			}
 		}
@@ -135,10 +127,8 @@ func TestRadius_NoRoutePassesWhereItDoesNotFit(t *testing.T) {
 		_, alone := client.Ask(patience(t), "r1", q)
 		_, team := agent.AskTeam(patience(t), client, q, agent.TeamOptions{})
 		for _, err := range []error{alone, team} {
-			if refusal, ok := errors.AsType[*mqtt.Error](
-				err,
-			); !ok || refusal.Code != mqtt.NoRoute ||
-				math.Abs(refusal.MaxRadius-0.44) > 0.011 {
+			refusal, ok := errors.AsType[*mqtt.Error](err)
+			if !ok || refusal.Code != mqtt.NoRoute || math.Abs(refusal.MaxRadius-0.44) > 0.011 {
 				t.Errorf("too wide: %v", err)
 			}
 		}

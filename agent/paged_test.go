@@ -218,15 +218,8 @@ func TestLegs_CloseAndOpenAgain(t *testing.T) {
 	config := testConfig(t)
 	config.Map = mapFile(t, s)
 	a, client := start(t, config)
-	if ack := send(
-		t,
-		client,
-		1,
-		closing(u.Edges[9], u.Edges[11]),
-	); !strings.Contains(
-		string(ack.Warnings),
-		"p10 was pruned",
-	) {
+	ack := send(t, client, 1, closing(u.Edges[9], u.Edges[11]))
+	if !strings.Contains(string(ack.Warnings), "p10 was pruned") {
 		t.Errorf("the ack warns of %q", ack.Warnings)
 	}
 	send(t, client, 2, graphstore.Update{Edges: u.Edges[9:10]})

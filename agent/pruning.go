@@ -61,12 +61,15 @@ func (a *shared) diskBytes() int64 {
 	return int64(cmp.Or(a.config.Disk, defaultDisk))
 }
 
+// prunable reports whether the map has cells to give up. One that is held whole is far below every limit.
+func (w *writer) prunable() bool { return w.batch.staged.Paged() }
+
 // diskPercent returns how much of the disk budget the store would take if it were compacted.
 func (w *writer) diskPercent() int64 { return 100 * w.store.CompactSize() / w.diskBytes() }
 
 // memoryPercent returns how much of its share is taken by what must stay in memory of a paged map.
 func (w *writer) memoryPercent() int64 {
-	if !w.batch.staged.Paged() {
+	if !w.prunable() {
 		return 0
 	}
 	return 100 * w.batch.staged.IndexBytes() / w.plan.Index
@@ -108,7 +111,7 @@ func (w *writer) nextChore(ctx context.Context) error {
 	overDisk := w.store.Size() > w.diskBytes()
 	switch {
 	case w.pruning.underWay():
-	case w.diskPercent() > startPercent && w.batch.staged.Paged():
+	case w.diskPercent() > startPercent && w.prunable():
 		w.startPruning("disk")
 	case w.memoryPercent() > 100:
 		w.startPruning("memory")
@@ -125,7 +128,7 @@ func (w *writer) compactWithin(ctx context.Context) error {
 	if err := w.compact(ctx); err != nil {
 		return err
 	}
-	if w.store.Size() > w.diskBytes() && !w.batch.staged.Paged() {
+	if w.store.Size() > w.diskBytes() && !w.prunable() {
 		return fmt.Errorf("the store is over --disk=%v, but not for its map; raise the limit", Size(w.diskBytes()))
 	}
 	return nil
@@ -146,7 +149,7 @@ func (w *writer) prune(ctx context.Context) error {
 	if err := w.commit(); err != nil {
 		return err
 	}
-	if max(w.diskPercent(), w.memoryPercent()) <= endPercent || !w.batch.staged.Paged() {
+	if max(w.diskPercent(), w.memoryPercent()) <= endPercent || !w.prunable() {
 		return w.endPruning(ctx)
 	}
 	err := w.stagePruning(ctx)

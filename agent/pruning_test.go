@@ -37,10 +37,8 @@ func TestPruning_PastTheDiskBudget(t *testing.T) {
 	config.Map, config.Disk, config.Keep = source, 1<<20, []string{p(places - 7).String()}
 	a, client := start(t, config)
 	status := awaitStatus(t, client, "the map is pruned", func(s mqtt.Status) bool { return s.Pruning != nil })
-	if size := agent.Size(
-		status.Counters["store_bytes"],
-	); size > config.Disk ||
-		status.Pruning.RemovedPlaces != places-status.StoredPlaces {
+	size := agent.Size(status.Counters["store_bytes"])
+	if size > config.Disk || status.Pruning.RemovedPlaces != places-status.StoredPlaces {
 		t.Errorf("the store takes %v with %d places, after the pruning %+v", size, status.StoredPlaces, status.Pruning)
 	}
 	path, shortest, err := sim.NewWorld(full).Shortest(full.Find(dock.ID), full.Find(p(places-7)))

@@ -41,13 +41,8 @@ func TestUpdate_AcksOverARestart(t *testing.T) {
 		t.Fatalf("the acknowledged update is not on disk: %v", err)
 	}
 	closed := graphstore.Update{RemoveEdges: [][2]graphstore.ID{{p(0), p(1)}}}
-	if ack := send(
-		t,
-		client,
-		4,
-		closed,
-	); ack.Status != mqtt.OK || ack.Gap == nil ||
-		*ack.Gap != (mqtt.Gap{From: 2, To: 3}) {
+	ack := send(t, client, 4, closed)
+	if ack.Status != mqtt.OK || ack.Gap == nil || *ack.Gap != (mqtt.Gap{From: 2, To: 3}) {
 		t.Errorf("an update after a gap: %+v", ack)
 	}
 	awaitStatus(
@@ -65,13 +60,8 @@ func TestUpdate_AcksOverARestart(t *testing.T) {
 	if _, err := client.Ask(patience(t), "r1", between(p(0), p(1))); code(err) != mqtt.NoRoute {
 		t.Errorf("through the closed door: %v", err)
 	}
-	if ack := send(
-		t,
-		client,
-		2,
-		graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}},
-	); ack.Repeat ||
-		a.Snapshot().Find(p(2)) == graphstore.None {
+	ack = send(t, client, 2, graphstore.Update{Nodes: []graphstore.Node{place(2, 2)}})
+	if ack.Repeat || a.Snapshot().Find(p(2)) == graphstore.None {
 		t.Errorf("a late update from the gap was lost: %+v", ack)
 	}
 }

@@ -1,6 +1,10 @@
 package cells
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/cairn-robotics/cairn/graphstore"
+)
 
 // Neighbours returns the cells that a cell has edges to, in the order of its boundary.
 func (m *Map) Neighbours(cell *Cell) (neighbours []*Cell) {
@@ -14,7 +18,7 @@ func (m *Map) Neighbours(cell *Cell) (neighbours []*Cell) {
 }
 
 // Adjacent returns the nodes that have an edge to any of some, with repeats.
-func (m *Map) Adjacent(nodes []id) (adjacent []id, _ error) {
+func (m *Map) Adjacent(nodes []id) (adjacent []graphstore.ID, _ error) {
 	l := locator{m: m}
 	for _, node := range nodes {
 		for _, a := range m.top.Arcs(m.top.Find(node)) {

@@ -87,7 +87,9 @@ func (s Shape) ShareInside(a, b r3.Vec) float64 {
 // Crossing reports whether the segments ab and cd meet in the plane, and at which share of the way from a to b.
 // Parallel segments count as not meeting.
 func Crossing(a, b, c, d r3.Vec) (share float64, meet bool) {
-	ab, cd, ac := r3.Sub(b, a), r3.Sub(d, c), r3.Sub(c, a)
+	ab := r3.Sub(b, a)
+	cd := r3.Sub(d, c)
+	ac := r3.Sub(c, a)
 	determinant := cross(ab, cd)
 	if determinant == 0 {
 		return 0, false

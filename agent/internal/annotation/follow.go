@@ -227,7 +227,8 @@ func (e *Edit) groundOf(n graphstore.Node) (r3.Vec, error) {
 // Adrift returns the rules that no longer hold for anything: their edge has gone, and they had no room for a barrier.
 func (s *Set) Adrift(has func(graphstore.ID) bool) (names []string) {
 	for _, r := range s.Rules {
-		if r.Barrier == nil && !(has(r.Ends[0]) && has(r.Ends[1])) {
+		edgeIsGone := !has(r.Ends[0]) || !has(r.Ends[1])
+		if r.Barrier == nil && edgeIsGone {
 			names = append(names, r.name())
 		}
 	}

@@ -175,11 +175,7 @@ func TestAnswer_Errors(t *testing.T) {
 	}
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	if r := a.Answer(
-		cancelled,
-		building(),
-		query(t, "p0", "p1", mqtt.Query{}),
-	).Reply; r.Error == nil ||
+	if r := a.Answer(cancelled, building(), query(t, "p0", "p1", mqtt.Query{})).Reply; r.Error == nil ||
 		r.Error.Code != mqtt.Busy {
 		t.Errorf("a cancelled query gets %v", r.Err())
 	}
