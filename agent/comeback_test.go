@@ -20,16 +20,16 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-var fullSize = flag.Bool("full-size", false, "outgrow the disk with 36 by 36 rooms, and not with a few beside ballast")
+var fullSize = flag.Bool("full-size", false, "outgrow the disk with over 1,000 rooms, and not with a few beside ballast")
 
 const latticeMetres = 6
 
-// smallDiskConfig returns a config that a lattice of so many rooms along each side outgrows.
-func smallDiskConfig(t *testing.T, spareBytes, fewRooms int) (config agent.Config, side int) {
+// smallDiskConfig returns a config that a lattice with one of two numbers of rooms along each side outgrows.
+func smallDiskConfig(t *testing.T, spareBytes, fewRooms, manyRooms int) (config agent.Config, side int) {
 	config = testConfig(t)
 	config.Disk = 1 << 20
 	if *fullSize {
-		return config, 36
+		return config, manyRooms
 	}
 	config.Data = testenv.SmallDisk(t, spareBytes)
 	config.MaxPlaces = 400
@@ -72,13 +72,19 @@ func endOfTrip(t *testing.T, client *mqtt.Client, from, to mqtt.Terminal) r3.Vec
 	return got.Nodes[route[len(route)-1]].Pos
 }
 
-func awaitPruning(t *testing.T, client *mqtt.Client) mqtt.Status {
+// awaitPruning waits for the end of a pruning, for as long as that makes progress.
+func awaitPruning(t *testing.T, client *mqtt.Client) (status mqtt.Status) {
 	t.Helper()
-	return awaitStatus(t, client, "the map is pruned", func(s mqtt.Status) bool { return s.Pruning != nil })
+	for status.Pruning == nil {
+		revision := status.Revision
+		progressed := func(s mqtt.Status) bool { return s.Pruning != nil || s.Revision > revision }
+		status = awaitStatus(t, client, "the map is pruned", progressed)
+	}
+	return status
 }
 
 func TestPruning_OfAGrid(t *testing.T) {
-	config, side := smallDiskConfig(t, 0, 10)
+	config, side := smallDiskConfig(t, 0, 10, 52)
 	var spots []r3.Vec
 	for n := 0; n < side*side && len(spots) < 200; n += 6 {
 		spot := inRoom(n%side, n/side)

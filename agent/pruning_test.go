@@ -110,7 +110,7 @@ func latticeRoom(x, y, side int) (u graphstore.Update) {
 }
 
 func TestPruning_KeepsUpWithAMapperThatNeverResends(t *testing.T) {
-	config, side := smallDiskConfig(t, 130_000, 11)
+	config, side := smallDiskConfig(t, 130_000, 11, 36)
 	a, client := start(t, config)
 	rooms := side * side
 	var ends []mqtt.Terminal
@@ -154,7 +154,7 @@ func TestPruning_KeepsUpWithAMapperThatNeverResends(t *testing.T) {
 }
 
 func TestPrune_NeedsNoNetwork(t *testing.T) {
-	config, _ := smallDiskConfig(t, 60_000, 0)
+	config, _ := smallDiskConfig(t, 60_000, 0, 0)
 	full := building(t, 6000)
 	config.Map = t.TempDir()
 	store, err := diskstore.Open(config.Map, nil)
