@@ -12,10 +12,10 @@ import (
 
 func TestSkeletonLeg_IsReadFromEitherEnd(t *testing.T) {
 	corners := way.Outline{{X: 1}, {Y: 2}}.Pack(r3.Vec{})
-	e := way.SkeletonLeg{Stray: 650, OfA: corners}.Into(graphstore.Edge{A: 9, B: 4, Detour: 2000})
+	e := way.SkeletonLeg{Stray: 650, Trunk: 3, OfA: corners}.Into(graphstore.Edge{A: 9, B: 4, Detour: 2000})
 	e.A, e.B = e.B, e.A
 	got, ok := way.SkeletonLegOf(e)
-	if want := (way.SkeletonLeg{Stray: 700, OfB: corners}); !ok || got != want || way.ListsPlaces(e) {
+	if want := (way.SkeletonLeg{Stray: 700, Trunk: 3, OfB: corners}); !ok || got != want || way.ListsPlaces(e) {
 		t.Errorf("got %+v, want %+v", got, want)
 	}
 	if stray := way.Stray(e, 25); stray != 0.7 {

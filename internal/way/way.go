@@ -11,8 +11,9 @@
 // difference to the id before it and the length of the next hop. Ways are
 // stored and exported, so this encoding must stay readable.
 //
-// A [SkeletonLeg] has no chain. Its Way is the byte 0x7f, its stray in
-// decimetres and then, if it carries an [Outline], the remnants as above.
+// A [SkeletonLeg] has no chain. Its Way is the byte 0x7f less its Trunk,
+// its stray in decimetres and then, if it carries an [Outline], the remnants
+// as above.
 package way
 
 import (

@@ -217,3 +217,35 @@ func TestComeback_CoversTheLegsThatItTakes(t *testing.T) {
 		}
 	}
 }
+
+// Each visit brings some places back, and so has their cell pruned again.
+func TestStep_RoutesDoNotWearAwayWithRepeatedPruning(t *testing.T) {
+	const places = 20_000
+	s := storeOf(t, places, 256)
+	var pins []graphstore.ID
+	for n := 500; n < places; n += 2400 {
+		pins = append(pins, p(n))
+	}
+	s.pin(pins...)
+	s.pruneTo(2)
+	first, _ := s.drive(pins)
+	bytes := s.bytes()
+	rng := rand.New(rand.NewPCG(1, 2))
+	for range 120 {
+		var u graphstore.Update
+		for i := range s.truth.Near(s.truth.Pos(s.truth.Find(p(rng.IntN(places)))), 5) {
+			u.Nodes = append(u.Nodes, s.truth.At(i))
+			for k := range s.truth.Arcs(i) {
+				u.Edges = append(u.Edges, s.truth.ArcEdge(i, k))
+			}
+		}
+		s.send(u)
+		s.pruneTo(2)
+	}
+	must(t, testenv.AsConnected(s.truth, s.whole()))
+	last, _ := s.drive(pins)
+	t.Logf("driven %.3f in %d bytes, and in the end %.3f in %d bytes", first, bytes, last, s.bytes())
+	if last > first+0.015 {
+		t.Error("routes have worn away")
+	}
+}

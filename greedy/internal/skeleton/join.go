@@ -23,8 +23,13 @@ var widths = [...]graphstore.Clearance{1000, 700, 500, 400, 300, 0}
 
 // join lays the legs: the trunk first, so that branches end on it, and last whatever wider robots need.
 func (b *builder) join() {
+	b.keepEarlierTrunk()
+	if b.Grade >= firstTrunkGrade {
+		b.trunkGrade = b.Grade
+	}
 	b.joinWithin(trunk, b.trunk, nearCost)
 	b.joinWithin(trunk, b.trunk, way.Far)
+	b.trunkGrade = 0
 	b.joinWithin(trunk|branch, b.branch, nearCost)
 	for _, width := range widths {
 		b.connect(width)

@@ -13,6 +13,7 @@ type leg struct {
 	cost, length uint64               // in millimetres
 	width        graphstore.Clearance // of its narrowest edge
 	stray        float64              // the most metres between its way and the straight line
+	trunk        int                  // see way.SkeletonLeg
 	hops         int                  // the edges of the path
 }
 
@@ -59,6 +60,7 @@ func (b *builder) layStraight(path []index) {
 		b.roles[ends[0]] |= anchored
 		b.roles[ends[1]] |= anchored
 	}
+	l.trunk = max(b.trunkGrade, old.trunk)
 	b.legs[ends] = l
 	b.link(ends[0], ends[1], l)
 	b.link(ends[1], ends[0], l)

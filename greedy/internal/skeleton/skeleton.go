@@ -89,6 +89,7 @@ type builder struct {
 
 	overMap, overLegs, overBoth *way.Search
 	stretch                     float64
+	trunkGrade                  int  // the legs that are being laid get this as their Trunk
 	openOnly                    bool // the ways that are being laid avoid what is closed
 }
 

@@ -75,7 +75,8 @@ func (b *builder) position(i index) r3.Vec {
 // appendLeg appends the edge for the leg between two places, unless the map has it already.
 func (b *builder) appendLeg(edges []graphstore.Edge, from, to index) []graphstore.Edge {
 	l := b.legs[[2]index{from, to}]
-	record := way.SkeletonLeg{Stray: graphstore.CostOf(l.stray), OfA: b.carried(from, to), OfB: b.carried(to, from)}
+	record := way.SkeletonLeg{Stray: graphstore.CostOf(l.stray), Trunk: l.trunk}
+	record.OfA, record.OfB = b.carried(from, to), b.carried(to, from)
 	var old graphstore.Edge
 	if k, joined := b.s.ArcTo(from, to); joined {
 		old = b.s.ArcEdge(from, k)
