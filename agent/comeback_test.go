@@ -20,7 +20,7 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-var fullSize = flag.Bool("full-size", false, "outgrow the disk with over 1,000 rooms, and not with a few beside ballast")
+var fullSize = flag.Bool("full-size", false, "outgrow the disk with over 1,000 rooms, not a few beside ballast")
 
 const latticeMetres = 6
 

@@ -10,7 +10,7 @@ import (
 // Those get a grade. Rooms that lose their last member go too, and are returned.
 //
 // The update must name each edge to another cell that it removes, even where it removes an end of that edge.
-func (m *Map) Merge(group []*Cell, u graphstore.Update, grade int) (_ *Map, emptied []graphstore.ID, _ error) {
+func (m *Map) Merge(group []*Cell, u graphstore.Update, grade int) (*Map, []graphstore.ID, error) {
 	// The edges to other cells change first, so that those cells and the group are never all unpacked at once.
 	outer, inner := splitAtRim(u, group)
 	next, err := m.applyInSteps(outer)
@@ -36,7 +36,7 @@ func (m *Map) Merge(group []*Cell, u graphstore.Update, grade int) (_ *Map, empt
 		return nil, nil, err
 	}
 
-	emptied = next.emptiedRooms(group)
+	emptied := next.emptiedRooms(group)
 	next, err = next.applyInSteps(graphstore.Update{RemoveNodes: emptied})
 	if err != nil {
 		return nil, nil, err
