@@ -87,7 +87,7 @@ func (g *Ground) At(i graphstore.Index) graphstore.Node {
 }
 
 // ID returns a place's id.
-func (g *Ground) ID(i graphstore.Index) id { return g.At(i).ID }
+func (g *Ground) ID(i graphstore.Index) graphstore.ID { return g.At(i).ID }
 
 // Pos returns a place's position.
 func (g *Ground) Pos(i graphstore.Index) r3.Vec {
