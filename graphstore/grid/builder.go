@@ -94,10 +94,7 @@ func (b *Builder) Update(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 	if err != nil {
 		return graphstore.Update{}, err
 	}
-	// In a finished map, a speck is as often a thin obstacle that was drawn in grey.
-	if seen.isCutBy(specks, b.radiusOn(seen.frame)) {
-		seen.free.add(specks)
-	}
+	seen.fillSpecks(specks, ground{}, b.radiusOn(seen.frame))
 	change, err := b.advance(ctx, s, seen, groundOf(seen), nil)
 	return change.Update, err
 }

@@ -25,7 +25,7 @@ type Change struct {
 // New ground for the robot is built at once, and so is a wall of over 2.5 m that is new or has moved.
 // Any other new obstacle changes no place or edge. It only blocks edges, until [Builder.Settle]
 // finds that it has lasted. A wall that grows thicker or thinner by a cell does nothing until then.
-// Unknown specks and streaks within free space always count as free.
+// The first grid gives the graph that Update does. Unknown specks and streaks that later grids add count as free.
 //
 // The Builder keeps the cells of its first grid. A later grid that lies between them is moved by up to
 // half a cell, so that a shift of the origin alone changes nothing.
@@ -34,8 +34,9 @@ func (b *Builder) Follow(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 	if err != nil {
 		return Change{}, err
 	}
-	seen.free.add(specks)
-	return b.advance(ctx, s, seen, b.ground.after(seen, b.radiusOn(seen.frame)), nil)
+	radius := b.radiusOn(seen.frame)
+	seen.fillSpecks(specks, b.ground, radius)
+	return b.advance(ctx, s, seen, b.ground.after(seen, radius), nil)
 }
 
 // Settle builds into the map the changes that every grid has shown since the previous call.

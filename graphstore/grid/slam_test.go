@@ -100,14 +100,23 @@ func TestBuilder_DottedWallStaysClosed(t *testing.T) {
 	}
 }
 
-func TestBuilder_HarmlessSpecksCountOnlyInASavedMap(t *testing.T) {
+func TestBuilder_HarmlessSpecksCountOnlyInTheFirstGrid(t *testing.T) {
 	clean := twoRooms(0.05, 1)
 	speckled := paint(clone(clean), 3.01, 3.01, 3.11, 3.11, grid.Unknown)
-	checkGraph(t, speckled, must(grid.Build(t.Context(), speckled, grid.Options{})), grid.DefaultRadius)
+	saved := must(grid.Build(t.Context(), speckled, grid.Options{}))
+	checkGraph(t, speckled, saved, grid.DefaultRadius)
 
-	r := newRobot(t, speckled)
-	if change := r.see(clean); !change.Update.Empty() {
-		t.Errorf("a live map changes when a speck is seen to be free: %+v", change.Update)
+	served := newRobot(t, speckled)
+	served.see(speckled)
+	if !graphstore.Diff(served.stored, saved).Empty() || !served.builder.Settled() {
+		t.Error("a map server's grid gives another graph than its file")
+	}
+
+	mapping := newRobot(t, clean)
+	for _, next := range []*grid.Grid{speckled, speckled, clean} {
+		if change := mapping.see(next); !change.Update.Empty() || !mapping.builder.Settled() {
+			t.Errorf("a speck that comes and goes changes a live map: %+v", change)
+		}
 	}
 }
 

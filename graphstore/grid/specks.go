@@ -22,11 +22,8 @@ func readFreeSpace(s sampling, keepout *Grid) (f *freeSpace, specks bitmap) {
 		f.free.add(faint)
 	}
 
-	// The specks are what a morphological closing adds to the free cells.
-	brush := discOf(f.cellsIn(speckMetres / 2))
-	specks = f.free.dilated(brush).eroded(brush)
+	specks = f.holesIn(f.free)
 	specks.intersect(s.allOf(func(value int8) bool { return value < Free || g.MayBeFree(value) }))
-	specks.subtract(f.free)
 	specks.subtract(besideWall)
 
 	if keepout != nil {
@@ -34,6 +31,29 @@ func readFreeSpace(s sampling, keepout *Grid) (f *freeSpace, specks bitmap) {
 		f.removeKeptOut(specks, keepout)
 	}
 	return f, specks
+}
+
+// holesIn returns the gaps of a speck's width among some free cells: what a morphological closing adds to them.
+func (f frame) holesIn(free bitmap) bitmap {
+	brush := discOf(f.cellsIn(speckMetres / 2))
+	holes := free.dilated(brush).eroded(brush)
+	holes.subtract(free)
+	return holes
+}
+
+// fillSpecks makes specks free, for a robot of a radius in centimetres. Those that are new since an earlier ground
+// are gaps between a mapper's laser rays. The others may be thin obstacles that were drawn in grey, so they become
+// free only if they cut the floor apart.
+func (f *freeSpace) fillSpecks(specks bitmap, earlier ground, radius int) {
+	doubtful := specks
+	if earlier.lattice == f.lattice && !specks.isEmpty() {
+		doubtful = f.holesIn(earlier.free.inLayout(specks.layout))
+		doubtful.intersect(specks)
+		f.free.add(specks.minus(doubtful))
+	}
+	if f.isCutBy(doubtful, radius) {
+		f.free.add(doubtful)
+	}
 }
 
 // isCutBy reports whether unknown specks keep a robot of a radius in centimetres from much of the floor.

@@ -135,10 +135,6 @@ func (b *bender) addChain(ctx context.Context, leg greedy.Edge) error {
 // since a leg can leave the routes.
 func (b *bender) fetchWay(ctx context.Context, from, to graphstore.ID) error {
 	j := b.job
-	if !j.m.Paged() {
-		b.s = j.submap
-		return nil
-	}
 	corridor, err := j.m.Corridor(ctx, cells.Trips{
 		Sources:    []graphstore.ID{from},
 		Targets:    []graphstore.ID{to},
