@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"os/signal"
 	"slices"
 	"strings"
 	"syscall"
@@ -263,6 +264,10 @@ func (c cairn) doesNotTakeOneFrameForAnother(t *testing.T) {
 }
 
 func (c cairn) stopsTheRobot(t *testing.T) {
+	// Under nohup, drive would inherit that SIGHUP is ignored. A signal that is handled here is not inherited so.
+	if signal.Ignored(syscall.SIGHUP) {
+		signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)
+	}
 	for name, disturb := range map[string]func(*driving){
 		"SIGHUP":             func(d *driving) { check(d.t, d.process.Process.Signal(syscall.SIGHUP)) },
 		"SIGINT":             func(d *driving) { check(d.t, d.process.Process.Signal(os.Interrupt)) },
