@@ -155,6 +155,9 @@ func (a *Agent) run() {
 	for i := range a.server.workers {
 		a.running.Go(func() { a.server.work(ctx, i, a.writer.noteUse) })
 	}
+	if a.config.Memory != NoLimit {
+		a.running.Go(func() { a.trimCode(ctx) })
+	}
 	if a.config.Hydra != "" {
 		a.running.Go(func() { a.followHydra(ctx) })
 	}

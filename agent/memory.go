@@ -1,10 +1,12 @@
 package agent
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"os"
 	"runtime/debug"
+	"time"
 
 	"github.com/cairn-robotics/cairn/agent/internal/answer"
 	"github.com/cairn-robotics/cairn/agent/internal/memcap"
@@ -41,6 +43,20 @@ func (a *shared) imposeCap() error {
 	debug.SetMemoryLimit(a.plan.Heap)
 	memcap.DropCode()
 	return nil
+}
+
+// trimCode keeps the binary's own pages within their share of the cap.
+func (a *shared) trimCode(ctx context.Context) {
+	ticker := time.NewTicker(250 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		memcap.TrimCode(int64(a.config.Memory))
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
 }
 
 // releaseCaches drops what is kept between queries only to make them quicker.
