@@ -203,26 +203,36 @@ func follow(t rapid.TB, b *grid.Builder, s *graphstore.Snapshot, g *grid.Grid) *
 	return s
 }
 
-// withoutSpecks returns a copy of a grid in which an unknown cell is free if it lies
-// between free ones that are at most 0.3 m apart, along a row, a column or a diagonal.
+// withoutSpecks returns a copy of a grid in which the unknown specks are free. An unknown cell is a speck if
+// it touches no wall, and every disc of over 0.2 m across that covers it also covers a free cell.
 func withoutSpecks(g *grid.Grid) *grid.Grid {
-	reach := int(math.Round(0.3 / g.Resolution))
-	stepsToFree := func(from, step image.Point) int {
-		for n := 1; n < reach; n++ {
-			c := from.Add(step.Mul(n))
-			if c.In(image.Rect(0, 0, g.Width, g.Height)) && g.Cells[c.Y*g.Width+c.X] == grid.Free {
-				return n
+	disc := func(radius int) (offsets []image.Point) {
+		for y := -radius; y <= radius; y++ {
+			for x := -radius; x <= radius; x++ {
+				if x*x+y*y <= radius*radius+radius {
+					offsets = append(offsets, image.Pt(x, y))
+				}
 			}
 		}
-		return reach
+		return offsets
 	}
+	covers := func(offsets []image.Point, centre image.Point, value int8) bool {
+		return slices.ContainsFunc(offsets, func(offset image.Point) bool {
+			c := centre.Add(offset)
+			return c.In(image.Rect(0, 0, g.Width, g.Height)) && g.Cells[c.Y*g.Width+c.X] == value
+		})
+	}
+	radius := int(math.Round(0.1 / g.Resolution))
+	if g.Resolution < 0.025 {
+		radius += 2 // Such cells are read in blocks of two, and the disc is rounded up to whole blocks.
+	}
+	neighbours, brush := disc(1), disc(radius)
 	result := clone(g)
 	for n, value := range g.Cells {
 		c := image.Pt(n%g.Width, n/g.Width)
-		for _, step := range []image.Point{{1, 0}, {0, 1}, {1, 1}, {1, -1}} {
-			if value == grid.Unknown && stepsToFree(c, step)+stepsToFree(c, step.Mul(-1)) <= reach {
-				result.Cells[n] = grid.Free
-			}
+		missesFree := func(offset image.Point) bool { return !covers(brush, c.Add(offset), grid.Free) }
+		if value == grid.Unknown && !covers(neighbours, c, grid.Occupied) && !slices.ContainsFunc(brush, missesFree) {
+			result.Cells[n] = grid.Free
 		}
 	}
 	return result
