@@ -219,6 +219,7 @@ type changingFloor struct {
 	*floor
 	random    *rand.Rand
 	hasCrates bool
+	people    []r3.Vec
 	spills    map[string]mqtt.Zone     // closed squares within rooms
 	spots     map[mqtt.Terminal]r3.Vec // names and pins, all near the middles of rooms
 }
@@ -295,7 +296,7 @@ func (c *changingFloor) change(step int) {
 		}
 		fallthrough
 	case 8:
-		c.show()
+		c.show(c.people...) // who stay long enough to be built into the map
 		c.settle()
 	case 9:
 		c.restart()
@@ -407,7 +408,8 @@ func TestChangingBuilding_FollowsTheModel(t *testing.T) {
 			before := c.allTrips()
 			for step := range 40 {
 				c.change(step)
-				c.show(c.near(1.5), c.near(1.5))
+				c.people = []r3.Vec{c.near(1.5), c.near(1.5)}
+				c.show(c.people...)
 				somewhere := c.near(0.5)
 				c.check(step, mqtt.Terminal{Pos: somewhere}, somewhere)
 				byText := func(a, b mqtt.Terminal) int { return strings.Compare(a.String(), b.String()) }
@@ -416,12 +418,8 @@ func TestChangingBuilding_FollowsTheModel(t *testing.T) {
 				}
 			}
 			c.undoAll()
-			slack := 0.01 // a door that was stored as shut may get other places when it opens
-			if c.hasCrates {
-				slack = 0.03 // and so may the ground where a crate stood
-			}
 			for n, got := range c.allTrips() {
-				if math.Abs(got-before[n]) > slack*before[n] {
+				if got != before[n] {
 					t.Errorf("with all undone a trip costs %g m, and cost %g", got, before[n])
 				}
 			}

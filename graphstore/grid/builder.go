@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"math"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -95,7 +94,7 @@ func (b *Builder) Update(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 		return graphstore.Update{}, err
 	}
 	seen.fillSpecks(specks, ground{}, b.radiusOn(seen.frame))
-	change, err := b.advance(ctx, s, seen, groundOf(seen), nil)
+	change, err := b.advance(ctx, s, step{latest: seen, next: groundOf(seen)})
 	return change.Update, err
 }
 
@@ -132,86 +131,4 @@ func (o Options) radiusOn(f frame) int {
 		metres += float64(excess / 2)
 	}
 	return min(int(math.Ceil(float64(metres*100)-1e-6)), maxClearance-1)
-}
-
-// advance makes next the Builder's ground, and returns what that and the latest grid mean for the map.
-// Unless wanted is nil, it also builds where that says.
-func (b *Builder) advance(
-	ctx context.Context, s *graphstore.Snapshot, latest *freeSpace, next ground, wanted func(r3.Vec) bool,
-) (Change, error) {
-	b.stale = nil
-	f := latest.withFree(next.free)
-	radius := b.radiusOn(f.frame)
-	masks := b.costMasks()
-	maskDigest := masks.digest()
-	// Another lattice, radius or mask changes every digest, so that the whole graph is revised.
-	digests := f.digests(mix(mix(f.lattice.hash(), uint64(radius)), maskDigest))
-	changed := wanted != nil || !maps.Equal(digests, b.digests)
-	if !changed && next.latest == nil {
-		b.ground = next
-		return Change{}, nil
-	}
-
-	if err := checkMemory(revisionBytes(f, s.Count(graphstore.Places), 0), b.MaxBytes); err != nil {
-		return Change{}, err
-	}
-	var change Change
-	m := newRoadmap(s, f)
-	if changed {
-		tiles, stale := b.tilesToRevise(m, digests, wanted)
-		doors, err := b.revise(ctx, s, m, tiles)
-		if err != nil {
-			return Change{}, err
-		}
-		rooms := m.findRooms(doors)
-		m.assignRoomIDs(rooms, s)
-		d := diff{old: s, dropCosts: b.maskDigest != 0 && b.maskDigest != maskDigest}
-		change.Update = m.changes(d, rooms, masks)
-		b.digests = digests
-		b.stale = stale
-		b.doors = saveDoors(doors, f.frame)
-		b.maskDigest = maskDigest
-	}
-	b.ground = next
-	if next.latest != nil {
-		change.Blocked, change.Obstacles = findBlocked(m, latest, radius)
-	}
-	return change, nil
-}
-
-// revise brings a roadmap up to date around some tiles, and returns all its doors.
-func (b *Builder) revise(ctx context.Context, s *graphstore.Snapshot, m *roadmap, tiles map[tile]bool) ([]door, error) {
-	keep := func(p *place) bool {
-		named := s.At(p.index).Name != ""
-		return named || p.endsLeg || b.Keep != nil && b.Keep(p.id)
-	}
-	m.removeOutOfBounds()
-	doors := b.doorsOn(m.freeSpace)
-	w := &window{
-		roadmap:        m,
-		radius:         b.radiusOn(m.frame),
-		clearanceTable: clearanceTable(m.cellSize),
-		maxBytes:       b.MaxBytes,
-	}
-	for _, changes := range m.bySection(tiles) {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
-		if err := w.checkMemory(); err != nil {
-			return nil, err
-		}
-		w.moveTo(changes)
-		w.recheckPlaces(keep)
-		w.recheckEdges()
-		w.thin(keep)
-		doors = w.findDoors(doors)
-		if err := w.cover(); err != nil {
-			return nil, err
-		}
-		w.connect()
-		w.addBends()
-		w.addCorners()
-	}
-	m.removeIsolated(w.radius)
-	return doors, nil
 }

@@ -17,13 +17,16 @@
 // (ground.go). The ground is cut into tiles, and a digest of each tile tells which have
 // changed. A window then moves over the changed tiles. It measures the clearance of
 // each cell with a distance transform, and revises the roadmap, which is the
-// working copy of the places and edges:
+// working copy of the places and edges (revise.go):
 //
 //  1. Old places and edges that no longer fit are removed (recheck.go).
 //  2. Doors are found, and get a place on each side (doors.go).
 //  3. Places are added until they cover the free space (places.go).
 //  4. Places in line of sight are joined by edges (edges.go).
 //  5. Bends and corners get places, where those give a shorter path (bends.go, corners.go).
+//
+// In a live grid, the revision for a crate or a door starts from the graph as it was before any of
+// those came or went (baseline.go), so that they leave no trace.
 //
 // Last, the roadmap is split into rooms at the doors (rooms.go), and compared with
 // the snapshot to give an update (changes.go). Obstacles that are not in the ground

@@ -25,6 +25,7 @@ type Change struct {
 // New ground for the robot is built at once, and so is a wall of over 2.5 m that is new or has moved.
 // Any other new obstacle changes no place or edge. It only blocks edges, until [Builder.Settle]
 // finds that it has lasted. A wall that grows thicker or thinner by a cell does nothing until then.
+// When such obstacles have gone again, the places and edges are those of before, even if one drawn since has a name.
 // The first grid gives the graph that Update does. Unknown specks and streaks that later grids add count as free.
 //
 // The Builder keeps the cells of its first grid. A later grid that lies between them is moved by up to
@@ -36,7 +37,12 @@ func (b *Builder) Follow(ctx context.Context, s *graphstore.Snapshot, g *Grid) (
 	}
 	radius := b.radiusOn(seen.frame)
 	seen.fillSpecks(specks, b.ground, radius)
-	return b.advance(ctx, s, seen, b.ground.after(seen, radius), nil)
+	return b.advance(ctx, s, b.liveStep(seen, b.ground.after(seen, radius)))
+}
+
+func (b *Builder) liveStep(latest *freeSpace, next ground) step {
+	undoable := next.differsOnlyWithin(b.ground, latest.cellsIn(maxPassingMetres))
+	return step{latest: latest, next: next, undoable: undoable}
 }
 
 // Settle builds into the map the changes that every grid has shown since the previous call.
@@ -46,7 +52,7 @@ func (b *Builder) Settle(ctx context.Context, s *graphstore.Snapshot) (Change, e
 	if b.Settled() {
 		return Change{}, nil
 	}
-	return b.advance(ctx, s, b.ground.latest, b.ground.settled(), nil)
+	return b.advance(ctx, s, b.liveStep(b.ground.latest, b.ground.settled()))
 }
 
 // Settled reports whether the map is just as the last grid shows it, so that Settle has nothing to do.

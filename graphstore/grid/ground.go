@@ -79,6 +79,19 @@ func pendingGround(latest *freeSpace, free, steady bitmap) ground {
 	return ground{lattice: latest.lattice, free: free, latest: latest, steady: steady}
 }
 
+// differsOnlyWithin reports whether each patch of cells in which two grounds differ is at most maxCells long.
+func (g ground) differsOnlyWithin(earlier ground, maxCells int) bool {
+	if g.lattice != earlier.lattice {
+		return false
+	}
+	for c := range difference(g.free, earlier.free.inLayout(g.free.layout)).components() {
+		if max(c.box.Dx(), c.box.Dy()) > maxCells {
+			return false
+		}
+	}
+	return true
+}
+
 // difference returns the cells that are in just one of two sets.
 func difference(a, b bitmap) bitmap {
 	result := a.clone()

@@ -23,7 +23,7 @@ func (b *Builder) Rebuild(ctx context.Context, s *graphstore.Snapshot, wanted fu
 	if latest == nil {
 		latest = b.ground.asFreeSpace()
 	}
-	return b.advance(ctx, s, latest, b.ground, wanted)
+	return b.advance(ctx, s, step{latest: latest, next: b.ground, wanted: wanted})
 }
 
 // CanRebuild reports whether the Builder remembers a grid.
@@ -47,19 +47,19 @@ func (g ground) asFreeSpace() *freeSpace {
 // tilesToRevise returns the tiles that have changed on ground that was not pruned, and those that wanted accepts,
 // unless it is nil. It also returns the middles of the changed tiles that it leaves out.
 func (b *Builder) tilesToRevise(
-	m *roadmap, digests map[tile]uint32, wanted func(r3.Vec) bool,
+	m *roadmap, built, digests map[tile]uint32, wanted func(r3.Vec) bool,
 ) (tiles map[tile]bool, stale []r3.Vec) {
 	middleOf := func(t tile) r3.Vec {
 		cells := m.free.cellsOf(t)
 		return m.position(centre(cells.Min.Add(cells.Max).Div(2)))
 	}
-	tiles = m.changedTiles(b.digests, digests)
+	tiles = m.changedTiles(built, digests)
 	for _, t := range slices.SortedFunc(maps.Keys(tiles), compareTiles) {
 		if b.Pruned == nil || !b.Pruned(middleOf(t)) {
 			continue
 		}
 		delete(tiles, t)
-		if b.digests[t] != digests[t] {
+		if built[t] != digests[t] {
 			stale = append(stale, middleOf(t))
 		}
 	}

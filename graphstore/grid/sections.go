@@ -8,8 +8,8 @@ import (
 // sectionCells is the side of a section. Sections are revised one at a time, which bounds the memory.
 const sectionCells = 512
 
-// changedTiles returns the tiles whose digests differ, and those in which a place stands on an obstacle.
-func (m *roadmap) changedTiles(before, after map[tile]uint32) map[tile]bool {
+// differingTiles returns the tiles whose digests differ.
+func differingTiles(before, after map[tile]uint32) map[tile]bool {
 	tiles := map[tile]bool{}
 	for _, digests := range [...]map[tile]uint32{before, after} {
 		for t := range digests {
@@ -18,6 +18,12 @@ func (m *roadmap) changedTiles(before, after map[tile]uint32) map[tile]bool {
 			}
 		}
 	}
+	return tiles
+}
+
+// changedTiles returns the tiles whose digests differ, and those in which a place stands on an obstacle.
+func (m *roadmap) changedTiles(before, after map[tile]uint32) map[tile]bool {
+	tiles := differingTiles(before, after)
 	for _, p := range m.places {
 		c := p.cell()
 		if c.In(m.bounds()) && !m.free.has(c) {
