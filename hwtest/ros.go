@@ -128,11 +128,13 @@ func rosDrive(s *scene) {
 }
 
 // rosCancel interrupts a drive. The goal outlives its client unless it is cancelled.
+// Somebody else's goal must be left alone.
 func rosCancel(s *scene) {
 	plan := sim.FloorPlan(20, 14, 1)
 	command := s.mappedFloor(plan, plan.Rooms[len(plan.Rooms)-1])
 	slow := rosbot.Options{World: plan.Grid, Start: plan.Rooms[0], StepTime: 500 * time.Millisecond}
 	r, flag := s.startROS("127.0.0.1:0", slow)
+	r.AddForeignGoal()
 	process, err := s.target.Start(s.ctx, append(command, flag, "--robot="+robot)...)
 	s.must(err, "starting cairn drive")
 	s.cleanup(process.Kill)
@@ -142,5 +144,7 @@ func rosCancel(s *scene) {
 	})
 	s.check(process.Terminate(s.ctx) != nil, "an interrupted drive exits as if it had arrived")
 	goals := r.Goals()
-	s.check(goals[len(goals)-1] == rosbot.Canceled, "the goals are in the states %v", goals)
+	replaced := slices.Repeat([]int{rosbot.Aborted}, max(0, len(goals)-2)) // as the goal moved on
+	want := slices.Concat([]int{rosbot.Executing}, replaced, []int{rosbot.Canceled})
+	s.check(slices.Equal(goals, want), "the goals are in the states %v, want %v", goals, want)
 }

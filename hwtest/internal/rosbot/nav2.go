@@ -40,6 +40,7 @@ type goal struct {
 	yaw         float64
 	replanSteps int
 	doomed      bool
+	foreign     bool
 	ended       chan struct{}
 
 	path []r3.Vec // nil after the planner has failed
@@ -48,7 +49,7 @@ type goal struct {
 }
 
 func (r *Robot) running() *goal {
-	if n := len(r.goals); n > 0 && r.goals[n-1].Status == Executing {
+	if n := len(r.goals); n > 0 && r.goals[n-1].Status == Executing && !r.goals[n-1].foreign {
 		return r.goals[n-1]
 	}
 	return nil
@@ -76,6 +77,13 @@ func (r *Robot) SendGoal(to r3.Vec) {
 	r.accept(action, []rosbridge.PoseStamped{{Pose: rosbridge.Pose{Position: rosbridge.Point(to)}}})
 }
 
+// AddForeignGoal lists a goal of somebody else's that does not move the robot, and runs until it is cancelled.
+func (r *Robot) AddForeignGoal() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.start(&goal{action: toPose, foreign: true})
+}
+
 // AbortNext makes one more of the next goals fail at once.
 func (r *Robot) AbortNext() {
 	r.mu.Lock()
@@ -85,8 +93,7 @@ func (r *Robot) AbortNext() {
 
 // accept starts a goal, which aborts the one before.
 func (r *Robot) accept(action string, poses []rosbridge.PoseStamped) *goal {
-	g := &goal{action: action, replanSteps: toPoseSteps, doomed: r.aborts > 0, ended: make(chan struct{})}
-	g.Info.ID.UUID = fmt.Appendf(nil, "%016d", len(r.goals)+1)
+	g := &goal{action: action, replanSteps: toPoseSteps, doomed: r.aborts > 0}
 	r.aborts = max(0, r.aborts-1)
 	if action == throughPoses {
 		g.replanSteps = throughSteps
@@ -96,12 +103,18 @@ func (r *Robot) accept(action string, poses []rosbridge.PoseStamped) *goal {
 		g.yaw = 2 * math.Atan2(p.Pose.Orientation.Z, p.Pose.Orientation.W)
 	}
 	old := r.running()
-	r.goals = append(r.goals, g)
-	r.setStatus(g, Executing)
+	r.start(g)
 	if old != nil {
 		r.setStatus(old, Aborted)
 	}
 	return g
+}
+
+func (r *Robot) start(g *goal) {
+	g.Info.ID.UUID = fmt.Appendf(nil, "%016d", len(r.goals)+1)
+	g.ended = make(chan struct{})
+	r.goals = append(r.goals, g)
+	r.setStatus(g, Executing)
 }
 
 func (r *Robot) setStatus(g *goal, status int) {
@@ -146,13 +159,16 @@ func (r *Robot) serveCall(request bridgetest.Request) (values any, known bool) {
 		return "no such service", false
 	}
 	const goalTerminated = 3
-	g := r.running()
+	code := goalTerminated
 	id := wanted.Info.ID.UUID
-	if g == nil || id != nil && !bytes.Equal(id, g.Info.ID.UUID) { // a request without an id is for every goal
-		return map[string]any{"return_code": goalTerminated}, true
+	for _, g := range r.goals {
+		isMeant := id == nil || bytes.Equal(id, g.Info.ID.UUID) // a request without an id is for every goal
+		if isMeant && g.Status == Executing {
+			r.setStatus(g, Canceled)
+			code = 0
+		}
 	}
-	r.setStatus(g, Canceled)
-	return map[string]any{"return_code": 0}, true
+	return map[string]any{"return_code": code}, true
 }
 
 // serveGoal returns when the goal has ended. The goal outlives its client.
