@@ -14,7 +14,7 @@ import (
 
 const (
 	// A robot that cannot place itself makes at most maxExcursions of excursionMetres each, to see more.
-	maxExcursions   = 6
+	maxExcursions   = 10
 	excursionMetres = 4.0
 	// youngArea is the free floor, in square metres, from which a map that fits nowhere is not just too small.
 	youngArea = 200.0
@@ -58,17 +58,20 @@ func freeArea(g *grid.Grid) float64 {
 	return float64(cells) * g.Resolution * g.Resolution
 }
 
-// excursion returns a short route over known ground, away from where the robot has
+// excursion returns a short route over known ground, toward unknown ground and away from where the robot has
 // been. It returns nil if there is none, or if no unknown ground can be reached.
 func excursion(o obstacles, radius float64, here r3.Vec, visited []r3.Vec) *route {
-	const minGain = 1.0 // metres from all that was visited
+	const (
+		minGain    = 1.0 // metres from all that was visited
+		minUnknown = 0.1 // square metres that must lie beyond the target; less is a speck
+	)
 	g := surveyGround(o, radius, here, nil, 2*excursionMetres)
+	unknownBeyond := g.countUnknownBeyond()
 	target := g.start
 	best := minGain
-	mayGrow := false
 	for _, c := range g.ways.Settled() {
-		mayGrow = mayGrow || g.terrain[c] == unknown || g.terrain[c] == outside
-		if g.metres[c] > excursionMetres || !g.isKnown(c) || g.crowding(c) > 0.5 {
+		leadsOn := float64(unknownBeyond[c])*g.side*g.side >= minUnknown
+		if !leadsOn || g.metres[c] > excursionMetres || !g.isKnown(c) || g.crowding(c) > 0.5 {
 			continue
 		}
 		distance := math.Inf(1)
@@ -80,11 +83,25 @@ func excursion(o obstacles, radius float64, here r3.Vec, visited []r3.Vec) *rout
 			best = distance
 		}
 	}
-	if !mayGrow || target == g.start {
+	if target == g.start {
 		return nil
 	}
 	r := &route{isOwn: true}
 	r.add(here, 0)
 	r.add(g.centre(target), g.metres[target])
 	return r
+}
+
+// countUnknownBeyond returns, for each cell, the number of unknown cells to which the best way leads through it.
+func (g *ground) countUnknownBeyond() []int32 {
+	counts := make([]int32, len(g.terrain))
+	for _, c := range g.ways.Settled() { // the furthest first
+		if g.terrain[c] == unknown || g.terrain[c] == outside {
+			counts[c]++
+		}
+		if c != g.start {
+			counts[g.ways.Previous(c)] += counts[c]
+		}
+	}
+	return counts
 }

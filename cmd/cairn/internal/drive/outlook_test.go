@@ -146,3 +146,16 @@ func TestExcursion_LeadsAwayOverKnownGround(t *testing.T) {
 		t.Errorf("in a room that is all known, the excursion is %v", r)
 	}
 }
+
+func TestExcursion_LeavesAKnownRoomByItsDoor(t *testing.T) {
+	g := floor()
+	g.Cells = slices.Repeat([]int8{grid.Unknown}, len(g.Cells))
+	paint(g, grid.Occupied, 3.9, 3.9, 9.1, 8.1)
+	paint(g, grid.Free, 4, 4, 9, 8)
+	paint(g, grid.Free, 4.5, 3, 5.5, 4) // the door, and what is seen through it
+	here := r3.Vec{X: 5.5, Y: 5}
+	r := excursion(obstacles{grid: g}, grid.DefaultRadius, here, []r3.Vec{here})
+	if r == nil || r.end().Y > 4 {
+		t.Errorf("the excursion is %v", r)
+	}
+}
