@@ -8,6 +8,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 func check(t *testing.T, err error) {
@@ -26,23 +27,11 @@ func serve(t *testing.T, o bridgetest.Options) (*bridgetest.Server, rosbridge.Ro
 	return server, rosbridge.Robot{URL: server.URL(), Retry: 100 * time.Millisecond}
 }
 
-// next returns what a channel brings.
-func next[T any](t *testing.T, values <-chan T) T {
-	t.Helper()
-	select {
-	case value := <-values:
-		return value
-	case <-time.After(time.Minute):
-		t.Fatal("nothing has come")
-		panic("unreachable")
-	}
-}
-
 // awaitProblem waits for a problem that mentions a text.
 func awaitProblem(t *testing.T, problems <-chan error, text string) error {
 	t.Helper()
 	for {
-		problem := next(t, problems)
+		problem := testenv.Next(t, problems)
 		if strings.Contains(problem.Error(), text) {
 			return problem
 		}

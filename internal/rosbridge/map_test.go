@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 // pattern returns a square grid that has every value from unknown to occupied.
@@ -39,7 +40,7 @@ func TestWatchMap_ReadsBothEncodings(t *testing.T) {
 			server, robot := serve(t, bridgetest.Options{BrokenCBOR: brokenCBOR})
 			server.Latch("/map", bridgetest.Grid(pattern(side), "map"))
 			grids, _ := watchMap(t, robot, 1<<20)
-			if !reflect.DeepEqual(next(t, grids), pattern(side)) {
+			if !reflect.DeepEqual(testenv.Next(t, grids), pattern(side)) {
 				t.Errorf("a grid with a side of %d has changed on its way (in JSON: %v)", side, brokenCBOR)
 			}
 		}
@@ -60,7 +61,7 @@ func TestWatchMap_GoesOnAfterABadGrid(t *testing.T) {
 		}
 	}
 	server.Latch("/map", bridgetest.Grid(pattern(10), "map"))
-	if g := next(t, grids); g.Width != 10 {
+	if g := testenv.Next(t, grids); g.Width != 10 {
 		t.Errorf("a bad grid was passed on: %+v", g)
 	}
 }
@@ -78,7 +79,7 @@ func TestWatchMap_JoinsFragments(t *testing.T) {
 	server, robot := serve(t, bridgetest.Options{MaxMessageSize: 5000})
 	server.Latch("/map", bridgetest.Grid(pattern(100), "map"))
 	grids, _ := watchMap(t, robot, 1<<20)
-	if !reflect.DeepEqual(next(t, grids), pattern(100)) {
+	if !reflect.DeepEqual(testenv.Next(t, grids), pattern(100)) {
 		t.Error("the grid has changed on its way")
 	}
 }
@@ -88,7 +89,7 @@ func TestWatchMap_FollowsAMapThatOutgrowsCBOR(t *testing.T) {
 	grids, _ := watchMap(t, robot, 1<<20)
 	for _, side := range []int{10, 100, 110} {
 		server.Latch("/map", bridgetest.Grid(pattern(side), "map"))
-		if g := next(t, grids); g.Width != side {
+		if g := testenv.Next(t, grids); g.Width != side {
 			t.Fatalf("a grid with a side of %d came, want %d", g.Width, side)
 		}
 	}
@@ -100,7 +101,7 @@ func TestWatchMap_RefusesFragmentsOverTheLimit(t *testing.T) {
 	grids, problems := watchMap(t, robot, 20000)
 	_ = awaitProblem(t, problems, "fragments of more than 25000 bytes in all are over the limit of 20000")
 	server.Latch("/map", bridgetest.Grid(pattern(75), "map"))
-	if g := next(t, grids); g.Width != 75 {
+	if g := testenv.Next(t, grids); g.Width != 75 {
 		t.Errorf("a grid with a side of %d came", g.Width)
 	}
 }
@@ -109,7 +110,7 @@ func TestWatchMap_AppliesUpdates(t *testing.T) {
 	server, robot := serve(t, bridgetest.Options{})
 	server.Latch("/map", bridgetest.Grid(pattern(10), "map"))
 	grids, problems := watchMap(t, robot, 1<<20)
-	first := next(t, grids)
+	first := testenv.Next(t, grids)
 	patch := func(x, y, width, height int, data ...int) {
 		server.Latch("/map_updates", map[string]any{"x": x, "y": y, "width": width, "height": height, "data": data})
 	}
@@ -119,7 +120,7 @@ func TestWatchMap_AppliesUpdates(t *testing.T) {
 	patch(0, 0, 2, 2, 100)
 	_ = awaitProblem(t, problems, "1 values for 2 by 2 cells")
 	patch(0, 0, 1, 1, 100)
-	next(t, grids)
+	testenv.Next(t, grids)
 	time.Sleep(10 * robot.Retry) // the latched grid comes again, and must not undo the patch
 	patch(3, 4, 1, 2, 100, -1)
 
@@ -127,7 +128,7 @@ func TestWatchMap_AppliesUpdates(t *testing.T) {
 	want.Cells[0] = grid.Occupied
 	want.Cells[43] = grid.Occupied
 	want.Cells[53] = grid.Unknown
-	if got := next(t, grids); !reflect.DeepEqual(got, want) {
+	if got := testenv.Next(t, grids); !reflect.DeepEqual(got, want) {
 		t.Errorf("the cells are %v, want %v", got.Cells, want.Cells)
 	}
 	if !reflect.DeepEqual(first, pattern(10)) {
@@ -140,7 +141,7 @@ func TestWatchMap_DoesNotWarnOnceAMapHasCome(t *testing.T) {
 	robot.Retry = 500 * time.Millisecond
 	server.Latch("/map", bridgetest.Grid(pattern(10), "map"))
 	grids, problems := watchMap(t, robot, 1<<20)
-	next(t, grids)
+	testenv.Next(t, grids)
 	time.Sleep(3 * robot.Retry)
 	if len(problems) > 0 || len(grids) > 0 {
 		t.Errorf("%d warnings and %d more grids have come", len(problems), len(grids))

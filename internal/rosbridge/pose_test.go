@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/rosbridge"
 	"github.com/cairn-robotics/cairn/internal/rosbridge/bridgetest"
+	"github.com/cairn-robotics/cairn/internal/testenv"
 )
 
 func watchPose(t *testing.T, robot rosbridge.Robot) (<-chan graphstore.Pose, <-chan error) {
@@ -30,7 +31,7 @@ func TestWatchPose_ComposesTransforms(t *testing.T) {
 		bridgetest.Transform("odom", "/body", r3.Vec{X: 2}, 0, 12.5),
 	))
 	poses, _ := watchPose(t, robot)
-	pose := next(t, poses)
+	pose := testenv.Next(t, poses)
 	if geom.Distance(pose.Pos, r3.Vec{X: 10, Y: 3}) > 1e-9 || pose.Time != 12.5 {
 		t.Errorf("the pose is %+v, want 10,3 at the odometry's time", pose)
 	}
@@ -76,7 +77,7 @@ func TestWatchPose_FindsACommonAncestor(t *testing.T) {
 	))
 	server.Latch("/tf", bridgetest.TF(bridgetest.Transform("odom", "base_link", r3.Vec{X: 5}, 0, 1)))
 	poses, _ := watchPose(t, robot)
-	if pose := next(t, poses); geom.Distance(pose.Pos, r3.Vec{X: 3, Y: -4}) > 1e-9 {
+	if pose := testenv.Next(t, poses); geom.Distance(pose.Pos, r3.Vec{X: 3, Y: -4}) > 1e-9 {
 		t.Errorf("the pose is %v, want 3,-4", pose.Pos)
 	}
 }
@@ -87,7 +88,7 @@ func TestWatchPose_SkipsOnlyTheBadTransform(t *testing.T) {
 	caster.Transform.Rotation.W = 0
 	server.Latch("/tf", bridgetest.TF(caster, bridgetest.Transform("map", "base_link", r3.Vec{X: 5}, 0, 1)))
 	poses, _ := watchPose(t, robot)
-	if pose := next(t, poses); pose.Pos.X != 5 {
+	if pose := testenv.Next(t, poses); pose.Pos.X != 5 {
 		t.Errorf("the pose is %v", pose.Pos)
 	}
 }
@@ -99,7 +100,7 @@ func TestWatchPose_LeavesTheStaticTransformsToOthers(t *testing.T) {
 	server.Latch("/tf", bridgetest.TF(bridgetest.Transform("odom", "body", r3.Vec{X: 4}, 0, 1)))
 	for client := range 2 {
 		poses, _ := watchPose(t, robot)
-		if pose := next(t, poses); pose.Pos.X != 7 {
+		if pose := testenv.Next(t, poses); pose.Pos.X != 7 {
 			t.Errorf("client %d has the pose %v", client, pose.Pos)
 		}
 	}
@@ -115,12 +116,12 @@ func TestWatchPose_GivesNoStalePose(t *testing.T) {
 	}
 	publish(100, 100)
 	poses, problems := watchPose(t, robot)
-	next(t, poses)
+	testenv.Next(t, poses)
 	publish(100, 100)
 	publish(100, 130)
 	_ = awaitProblem(t, problems, `from "map" to "odom" is 30 s old`)
 	publish(131, 131)
-	if pose := next(t, poses); pose.Time != 131 {
+	if pose := testenv.Next(t, poses); pose.Time != 131 {
 		t.Errorf("a pose of the time %v was passed on", pose.Time)
 	}
 }

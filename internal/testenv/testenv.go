@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
@@ -117,4 +118,15 @@ func SaveGrid(t testing.TB, g *grid.Grid) string {
 		t.Fatal(err)
 	}
 	return path + ".yaml"
+}
+
+// Next returns what a channel brings, or fails the test after a minute.
+func Next[T any](t testing.TB, values <-chan T) (value T) {
+	t.Helper()
+	select {
+	case value = <-values:
+	case <-time.After(time.Minute):
+		t.Fatal("nothing has come")
+	}
+	return value
 }

@@ -6,7 +6,6 @@ import (
 	"log/slog"
 	"sync"
 	"testing"
-	"time"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
@@ -61,17 +60,6 @@ func serve(t *testing.T, address string) *bridgetest.Server {
 	return server
 }
 
-func next[T any](t *testing.T, values <-chan T) T {
-	t.Helper()
-	select {
-	case value := <-values:
-		return value
-	case <-time.After(time.Minute):
-		t.Fatal("nothing has come")
-		panic("unreachable")
-	}
-}
-
 // row returns a grid message of free cells.
 func row(width int, frame string) any {
 	return bridgetest.Grid(&grid.Grid{Width: width, Height: 1, Resolution: 0.05, Cells: make([]int8, width)}, frame)
@@ -85,7 +73,7 @@ func TestFeed_DialsUntilRosbridgeIsThere(t *testing.T) {
 	for width := 1; width <= 2; width++ {
 		server := serve(t, address)
 		server.Latch("/map", row(width, "map"))
-		if g := next(t, feed.grids); g.Width != width {
+		if g := testenv.Next(t, feed.grids); g.Width != width {
 			t.Errorf("rosbridge's start number %d brought a grid of width %d", width, g.Width)
 		}
 		server.Close()
@@ -97,15 +85,15 @@ func TestFeed_SkipsGridsWhileBusy(t *testing.T) {
 	server := serve(t, "127.0.0.1:0")
 	server.Latch("/map", row(1, "map"))
 	feed := run(t, server.Address(), nil)
-	next(t, feed.grids)
+	testenv.Next(t, feed.grids)
 	for width := 2; width <= 9; width++ {
 		server.Latch("/map", row(width, "map"))
 	}
 	server.Latch("/map", "rubbish")
-	_ = next(t, feed.malformed) // so all the grids before it have arrived
+	_ = testenv.Next(t, feed.malformed) // so all the grids before it have arrived
 
 	passed := 1
-	for next(t, feed.grids).Width != 9 {
+	for testenv.Next(t, feed.grids).Width != 9 {
 		passed++
 	}
 	if passed > 2 {
@@ -118,14 +106,14 @@ func TestFeed_ThinsPosesInTheFrameOfTheGrid(t *testing.T) {
 	server := serve(t, "127.0.0.1:0")
 	server.Latch("/map", row(1, "floor"))
 	feed := run(t, server.Address(), nil)
-	next(t, feed.grids)
+	testenv.Next(t, feed.grids)
 	for n := range 9 {
 		transform := bridgetest.Transform("floor", "base_link", r3.Vec{X: float64(n), Z: 4}, 0, 1+float64(n)/40)
 		server.Latch("/tf", bridgetest.TF(transform))
 		if n%4 != 0 {
 			continue
 		}
-		if pose := next(t, feed.poses); pose.Pos != (r3.Vec{X: float64(n)}) {
+		if pose := testenv.Next(t, feed.poses); pose.Pos != (r3.Vec{X: float64(n)}) {
 			t.Fatalf("of poses at 40 Hz, %v was passed on, want number %d at height 0", pose.Pos, n)
 		}
 	}
