@@ -58,38 +58,47 @@ func freeArea(g *grid.Grid) float64 {
 	return float64(cells) * g.Resolution * g.Resolution
 }
 
-// excursion returns a short route over known ground, toward unknown ground and away from where the robot has
-// been. It returns nil if there is none, or if no unknown ground can be reached.
+// excursion returns a short route toward unknown ground, and away from where the robot has been.
+// It returns nil if there is none, or if no unknown ground can be reached.
 func excursion(o obstacles, radius float64, here r3.Vec, visited []r3.Vec) *route {
-	const (
-		minGain    = 1.0 // metres from all that was visited
-		minUnknown = 0.1 // square metres that must lie beyond the target; less is a speck
-	)
 	g := surveyGround(o, radius, here, nil, 2*excursionMetres)
-	unknownBeyond := g.countUnknownBeyond()
-	target := g.start
-	best := minGain
-	for _, c := range g.ways.Settled() {
-		leadsOn := float64(unknownBeyond[c])*g.side*g.side >= minUnknown
-		if !leadsOn || g.metres[c] > excursionMetres || !g.isKnown(c) || g.crowding(c) > 0.5 {
-			continue
-		}
-		distance := math.Inf(1)
-		for _, pos := range visited {
-			distance = min(distance, geom.PlanarDistance(pos, g.centre(c)))
-		}
-		if distance > best {
-			target = c
-			best = distance
-		}
+	target, found := g.lookout(visited, g.isKnown)
+	if !found {
+		// From a single scan, SLAM knows the floor for only about a metre around the robot.
+		target, found = g.lookout(visited, func(c cell) bool { return g.terrain[c] <= unknown })
 	}
-	if target == g.start {
+	if !found {
 		return nil
 	}
 	r := &route{isOwn: true}
 	r.add(here, 0)
 	r.add(g.centre(target), g.metres[target])
 	return r
+}
+
+// lookout returns the allowed cell that is furthest from all visited positions, of those that lead to unknown ground.
+func (g *ground) lookout(visited []r3.Vec, allowed func(cell) bool) (best cell, found bool) {
+	const (
+		minDistance = 1.0 // metres from all that was visited
+		minUnknown  = 0.1 // square metres that must lie beyond the cell; less is a speck
+	)
+	unknownBeyond := g.countUnknownBeyond()
+	furthest := minDistance
+	for _, c := range g.ways.Settled() {
+		leadsOn := float64(unknownBeyond[c])*g.side*g.side >= minUnknown
+		if !leadsOn || g.metres[c] > excursionMetres || !allowed(c) || g.crowding(c) > 0.5 {
+			continue
+		}
+		distance := math.Inf(1)
+		for _, pos := range visited {
+			distance = min(distance, geom.PlanarDistance(pos, g.centre(c)))
+		}
+		if distance > furthest {
+			best = c
+			furthest = distance
+		}
+	}
+	return best, furthest > minDistance
 }
 
 // countUnknownBeyond returns, for each cell, the number of unknown cells to which the best way leads through it.

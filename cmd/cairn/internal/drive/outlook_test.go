@@ -159,3 +159,13 @@ func TestExcursion_LeavesAKnownRoomByItsDoor(t *testing.T) {
 		t.Errorf("the excursion is %v", r)
 	}
 }
+
+func TestExcursion_EntersTheUnknownFromAFirstScan(t *testing.T) {
+	g := floor()
+	g.Cells = slices.Repeat([]int8{grid.Unknown}, len(g.Cells))
+	paint(g, grid.Free, 5.4, 5.4, 6.6, 6.6)
+	here := r3.Vec{X: 6, Y: 6}
+	if excursion(obstacles{grid: g}, grid.DefaultRadius, here, []r3.Vec{here}) == nil {
+		t.Error("the robot does not look around")
+	}
+}
