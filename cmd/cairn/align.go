@@ -55,7 +55,7 @@ func (c *alignCommand) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	result, err := align.Match(ctx, a, b)
+	result, err := align.ReadingsOf(b).Match(ctx, a)
 	if err != nil {
 		return err
 	}

@@ -19,8 +19,8 @@ import (
 // ErrBusy says that other work needs the memory. The aligner tries again shortly.
 var ErrBusy = errors.New("the memory is in use")
 
-// comparingBytes is the memory for the matcher, and for two decoded copies.
-const comparingBytes = align.WorkingBytes + 2*align.MaxCells
+// comparingBytes is the memory for the matcher, the robot's copy and two readings of the teammate's.
+const comparingBytes = align.WorkingBytes + 3*align.MaxCells
 
 // teammate is a robot whose frame is sought, or is being checked.
 type teammate struct {
@@ -118,10 +118,11 @@ func (a *Aligner) compare(ctx context.Context, team Team, t *teammate, own *Reco
 // Without such a link, a chain through other robots may say where to look. The maps then need not single the pose
 // out by themselves, and their direct fit is more exact than the chain.
 func (t *teammate) reconsider(ctx context.Context, record *Record) (align.Result, error) {
-	other, err := align.Decode(t.copy)
+	received, err := align.Decode(t.copy)
 	if err != nil {
 		return align.Result{}, err
 	}
+	other := align.ReadingsOf(received)
 	own, err := align.Decode(record.Copy)
 	if err != nil {
 		return align.Result{}, err
@@ -129,7 +130,7 @@ func (t *teammate) reconsider(ctx context.Context, record *Record) (align.Result
 	link, linked := record.link(t.status.Robot)
 	linked = linked && frames.Current(link, &t.status)
 	if !linked && t.hint == nil {
-		return align.Match(ctx, own, other)
+		return other.Match(ctx, own)
 	}
 	if !linked {
 		link = mqtt.FrameLink{}
@@ -137,11 +138,11 @@ func (t *teammate) reconsider(ctx context.Context, record *Record) (align.Result
 	}
 
 	known := frames.Alignment(link)
-	report := align.Check(own, other, known.Transform)
+	report := other.Check(own, known.Transform)
 	if report.Verdict == align.Agrees {
 		return align.Result{Status: align.OK, Alignment: report.Alignment}, nil
 	}
-	result, err := align.Match(ctx, own, other)
+	result, err := other.Match(ctx, own)
 	if err == nil && result.Status != align.OK && linked && report.Verdict == align.TooLittle {
 		return align.Result{Status: align.OK, Alignment: known}, nil
 	}

@@ -35,7 +35,7 @@ var (
 type frameCheck struct {
 	senses *senses
 	say    func(format string, args ...any)
-	maps   []teamMap
+	maps   []align.Readings
 	// frameGiven says that the user has named the robot's frame, as the team calls it.
 	frameGiven bool
 
@@ -51,7 +51,7 @@ type frameCheck struct {
 }
 
 // start makes the first check. A frame of another name is not taken for the robot's own without proof.
-func (c *frameCheck) start(ctx context.Context, maps []teamMap, teamFrame string) error {
+func (c *frameCheck) start(ctx context.Context, maps []align.Readings, teamFrame string) error {
 	c.maps = maps
 	if len(maps) == 0 {
 		c.say("The teammate sends no grid to check, so its frame %q is taken for the robot's %q.",
@@ -153,7 +153,7 @@ func (c *frameCheck) check(ctx context.Context) (found bool, err error) {
 func (c *frameCheck) test(own *align.Copy) align.Verdict {
 	verdict := align.TooLittle
 	for _, m := range c.maps {
-		report := m.check(own, c.teamInOwn)
+		report := m.Check(own, c.teamInOwn)
 		if report.Verdict == align.Contradicts {
 			verdict = align.Contradicts
 		}
@@ -163,7 +163,7 @@ func (c *frameCheck) test(own *align.Copy) align.Verdict {
 		here := c.senses.pose.Load().pos
 		refined := fitNear(here, report.Alignment)
 		// A coarse grid cannot place the robot better than half a cell.
-		if geom.PlanarDistance(refined.Apply(c.toTeam(here)), here) > max(minShift, m.readings[0].CellSize()/2) {
+		if geom.PlanarDistance(refined.Apply(c.toTeam(here)), here) > max(minShift, m[0].CellSize()/2) {
 			c.teamInOwn = refined
 		}
 		return align.Agrees
@@ -174,7 +174,7 @@ func (c *frameCheck) test(own *align.Copy) align.Verdict {
 // search looks for the transform from scratch.
 func (c *frameCheck) search(ctx context.Context, own *align.Copy) (found bool, err error) {
 	for _, m := range c.maps {
-		result, err := m.match(ctx, own)
+		result, err := m.Match(ctx, own)
 		if err != nil {
 			return false, err
 		}
