@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/greedy/internal/prune"
+	"github.com/cairn-robotics/cairn/greedy/internal/skeleton"
 )
 
 // PruneOptions say how far to prune and what to spare. At least one of Places
@@ -33,7 +33,7 @@ type PruneOptions struct {
 }
 
 // MaxRoutedPins limits the pins whose routes are kept exact, as each costs a search of the map.
-const MaxRoutedPins = prune.MaxRoutedPins
+const MaxRoutedPins = skeleton.MaxRoutedPins
 
 // PruneReport says what a pruning did.
 type PruneReport struct {
@@ -71,18 +71,17 @@ func (e *PinsError) Error() string {
 // Prune returns a smaller map, or s itself if that is within the targets. The
 // result has the next revision and shares no memory with s.
 //
-// It contracts the map: kept places are joined by legs that carry the length
-// and the learned cost of a real way, so no two kept places become
-// disconnected or seem closer than they are. What has a name stays, as far as
-// it fits. Each room keeps one of its places, and an object whose place goes
-// moves to the nearest kept one along the graph. Only when these alone outgrow
-// the target are the least used and oldest rooms, objects and islands forgotten.
+// It builds a [Skeleton] with as many places as fit, spread over the map. Kept places are joined by legs that carry the
+// length and the learned cost of a real way, so no two kept places become disconnected or seem closer than they are.
+// What has a name stays, as far as it fits. Each room keeps one of its places, and an object whose place goes moves to
+// the nearest kept one along the graph. Only when these alone outgrow the target are the least used and oldest rooms,
+// objects and islands forgotten.
 //
 // It takes O(n log n) time and the memory that PruneFootprint gives. It fails
 // with ErrBadRequest, a *PinsError or the context's error.
 func Prune(ctx context.Context, s *graphstore.Snapshot, o PruneOptions) (*graphstore.Snapshot, PruneReport, error) {
-	next, report, err := prune.Prune(ctx, s, prune.Options(o))
-	if pins, ok := errors.AsType[*prune.PinsError](err); ok {
+	next, report, err := skeleton.Fit(ctx, s, skeleton.Target(o))
+	if pins, ok := errors.AsType[*skeleton.PinsError](err); ok {
 		err = (*PinsError)(pins)
 	}
 	return next, PruneReport(report), err
@@ -91,5 +90,5 @@ func Prune(ctx context.Context, s *graphstore.Snapshot, o PruneOptions) (*graphs
 // PruneFootprint bounds the memory that Prune holds at any time beside s, its
 // result included. It takes O(1).
 func PruneFootprint(s *graphstore.Snapshot, o PruneOptions) int64 {
-	return prune.Footprint(s, prune.Options(o))
+	return skeleton.Footprint(s, skeleton.Target(o))
 }

@@ -119,7 +119,8 @@ func TestPruneFootprint_IsABound(t *testing.T) {
 // BenchmarkPrune_Quality prunes maps to a tenth, and reports how much further robots drive.
 func BenchmarkPrune_Quality(b *testing.B) {
 	const trips, sample = 3000, 60
-	for _, name := range []string{"office.sparkdsg", "apartment-igx.json", "generated"} {
+	names := []string{"office.sparkdsg", "apartment-igx.json", "grids/willow-2010-02-18-0.10.yaml", "generated"}
+	for _, name := range names {
 		b.Run(name, func(b *testing.B) {
 			full := toPrune(b, 10_000)
 			if name != "generated" {
@@ -158,7 +159,7 @@ func drivenBetweenPins(b *testing.B, full *graphstore.Snapshot, o greedy.PruneOp
 	return driven
 }
 
-// BenchmarkPrune_Size prunes generated maps to two fifths of their bytes, as the agent does.
+// BenchmarkPrune_Size prunes generated maps to two fifths of their bytes.
 func BenchmarkPrune_Size(b *testing.B) {
 	for _, places := range []int{10_000, 80_000} {
 		b.Run(strconv.Itoa(places), func(b *testing.B) {

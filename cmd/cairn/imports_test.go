@@ -20,7 +20,7 @@ const order = `
 	internal/sim internal/rosbridge internal/mapfile spanner
 	greedy/internal/task internal/rosbridge/bridgetest
 	greedy/internal/match greedy/internal/receiver
-	greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune greedy/internal/skeleton
+	greedy/internal/waypoint greedy/internal/dlite greedy/internal/skeleton
 	greedy
 	greedy/internal/eval
 	greedy/internal/eval/run
@@ -79,7 +79,7 @@ func TestImports_KeepConcernsApart(t *testing.T) {
 	for _, rule := range []struct{ field, packages, banned string }{
 		{"Deps", "graphstore/learn spanner greedy", "net"},
 		{"Imports", "graphstore graphstore/learn spanner greedy", "time"},
-		{"Imports", "greedy/internal/waypoint greedy/internal/dlite greedy/internal/prune", "time"},
+		{"Imports", "greedy/internal/waypoint greedy/internal/dlite greedy/internal/skeleton", "time"},
 		{"Deps", "mqtt mqtt/broker", "spanner greedy"},
 		{"Deps", "cmd/cairn", "gonum.org/v1/plot greedy/internal/eval testing pgregory.net/rapid"},
 		// The robot that scores replies has nothing of the one that chooses them.

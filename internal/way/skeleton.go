@@ -2,6 +2,9 @@ package way
 
 import (
 	"encoding/binary"
+	"math"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -21,6 +24,42 @@ type SkeletonLeg struct {
 	Stray    graphstore.Cost // the furthest that the true way lies from the straight line between the ends
 	Trunk    int             // the grade of skeleton whose through routes need the leg, or 0
 	OfA, OfB Remnants        // the corners of each end's Outline, if this leg carries them
+	Drift    Drift           // of the end A from B; Stray includes its length
+}
+
+// Drift is how far one end of a leg has moved from the other since the leg was laid, in millimetres along each axis.
+type Drift [3]int64
+
+// Plus returns the drift after a further shift, which is in metres.
+func (d Drift) Plus(shift r3.Vec) Drift {
+	for axis, metres := range [...]float64{shift.X, shift.Y, shift.Z} {
+		d[axis] += int64(math.Round(metres * 1000))
+	}
+	return d
+}
+
+// Length returns the length of the drift.
+func (d Drift) Length() graphstore.Cost {
+	return graphstore.Distance(r3.Vec{}, r3.Vec{X: float64(d[0]) / 1000, Y: float64(d[1]) / 1000, Z: float64(d[2]) / 1000})
+}
+
+// stored turns an edge's drift into that of its end with the lesser id, and back.
+func (d Drift) stored(e graphstore.Edge) Drift {
+	if e.A > e.B {
+		return Drift{-d[0], -d[1], -d[2]}
+	}
+	return d
+}
+
+// RoundingError is the furthest that Rounded moves a position.
+const RoundingError graphstore.Cost = 7
+
+// Rounded returns a position in whole 128ths of a metre, in which it packs into a third of the bytes. Most places of a
+// skeleton are stored so.
+func Rounded(pos r3.Vec) r3.Vec {
+	const stepsPerMetre = 128
+	round := func(metres float64) float64 { return math.Round(metres*stepsPerMetre) / stepsPerMetre }
+	return r3.Vec{X: round(pos.X), Y: round(pos.Y), Z: round(pos.Z)}
 }
 
 // InSkeleton reports whether an edge is a leg of a skeleton.
@@ -43,13 +82,28 @@ func SkeletonLegOf(e graphstore.Edge) (SkeletonLeg, bool) {
 	}
 	e.Way = rest
 	parts := splitRemnants(e)
-	return SkeletonLeg{Stray: graphstore.Cost(grains * strayGrain), Trunk: trunk, OfA: parts.OfA, OfB: parts.OfB}, true
+	l := SkeletonLeg{Stray: graphstore.Cost(grains * strayGrain), Trunk: trunk, OfA: parts.OfA, OfB: parts.OfB}
+	if parts.Chain != "" {
+		for axis := range l.Drift {
+			l.Drift[axis], _ = cutVarint(&parts.Chain)
+		}
+		l.Drift = l.Drift.stored(e)
+		l.Stray = min(l.Stray+l.Drift.Length(), graphstore.MaxCost)
+	}
+	return l, true
 }
 
 // Into returns an edge with l as its Way.
 func (l SkeletonLeg) Into(e graphstore.Edge) graphstore.Edge {
+	var drift []byte
+	if l.Drift != (Drift{}) {
+		l.Stray -= min(l.Stray, l.Drift.Length())
+		for _, millimetres := range l.Drift.stored(e) {
+			drift = binary.AppendVarint(drift, millimetres)
+		}
+	}
 	grains := (uint64(l.Stray) + strayGrain - 1) / strayGrain
-	e = Parts{OfA: l.OfA, OfB: l.OfB}.Into(e)
+	e = Parts{OfA: l.OfA, OfB: l.OfB, Chain: string(drift)}.Into(e)
 	e.Way = string(binary.AppendUvarint([]byte{byte(skeletonMark - l.Trunk)}, grains)) + e.Way
 	return e
 }

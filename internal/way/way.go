@@ -12,8 +12,9 @@
 // stored and exported, so this encoding must stay readable.
 //
 // A [SkeletonLeg] has no chain. Its Way is the byte 0x7f less its Trunk,
-// its stray in decimetres and then, if it carries an [Outline], the remnants
-// as above.
+// its stray in decimetres and then, if it carries an [Outline] or has a
+// [Drift], the remnants as above. The drift of the lesser end, if any, stands
+// in place of the chain.
 package way
 
 import (

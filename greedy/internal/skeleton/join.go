@@ -27,29 +27,33 @@ func (b *builder) join() {
 	if b.Grade >= firstTrunkGrade {
 		b.trunkGrade = b.Grade
 	}
-	b.joinWithin(trunk, b.trunk, nearCost)
-	b.joinWithin(trunk, b.trunk, way.Far)
+	perSearch := func(r role) int { return settledPlaces / max(1, len(b.placesThatAre(r))) }
+	b.joinWithin(trunk, b.trunk, nearCost, perSearch(trunk))
+	b.joinWithin(trunk, b.trunk, way.Far, perSearch(trunk))
 	b.trunkGrade = 0
-	b.joinWithin(trunk|branch, b.branch, nearCost)
+	b.joinWithin(trunk|branch, b.branch, nearCost, perSearch(trunk|branch))
+	b.connectAll()
+}
+
+// connectAll lays what the legs lack to connect the terminals for robots of each width, and round what is closed.
+func (b *builder) connectAll() {
 	for _, width := range widths {
 		b.connect(width)
 	}
 	if b.Closed != nil {
-		b.openOnly = true
-		b.connect(0)
+		b.connectRoundClosures()
 	}
 }
 
 // joinWithin lays a way between each two terminals with a role that are at most limit apart, unless the legs join
-// them within a slack already.
-func (b *builder) joinWithin(r role, allowed slack, limit uint32) {
-	terminals := b.placesThatAre(r)
-	for _, from := range terminals {
-		if b.ctx.Err() != nil {
+// them within a slack already. It looks among so many places around each.
+func (b *builder) joinWithin(r role, allowed slack, limit uint32, places int) {
+	for _, from := range b.placesThatAre(r) {
+		if b.ctx.Err() != nil || len(b.legs) >= b.mostLegs {
 			return
 		}
 		b.overMap.Restart(from)
-		for left := settledPlaces / len(terminals); left > 0 && b.overMap.Within(limit); left-- {
+		for left := places; left > 0 && b.overMap.Within(limit); left-- {
 			i := b.overMap.Next()
 			b.overMap.Relax(i, b.s.Arcs(i)...)
 		}
@@ -66,7 +70,7 @@ func (b *builder) joinWithin(r role, allowed slack, limit uint32) {
 func (b *builder) joinPair(from, to index, allowed slack) {
 	cheapest := b.overMap.Cost(to)
 	limit := allowed.over(cheapest)
-	if !b.legsReach(to, limit) {
+	if b.spare() > 0 && allowed != exact && !b.legsReach(to, limit) { // Sharing legs saves bends.
 		b.layAlongLegs(from, to, allowed)
 		b.overLegs.Restart(from)
 	}
@@ -190,15 +194,4 @@ func (b *builder) passable(i index, k int, radius graphstore.Clearance) bool {
 		return false
 	}
 	return b.width(i, k) >= radius
-}
-
-// closesLeg reports whether a leg is closed, while that matters. It may be, by a zone that its way only comes near.
-func (b *builder) closesLeg(ends [2]index, l leg) bool {
-	if !b.openOnly {
-		return false
-	}
-	from, to := b.s.Pos(ends[0]), b.s.Pos(ends[1])
-	e := way.LegOf(l.cost, l.length, graphstore.Distance(from, to))
-	e.A, e.B = b.s.ID(ends[0]), b.s.ID(ends[1])
-	return b.Closed(way.SkeletonLeg{Stray: graphstore.CostOf(l.stray)}.Into(e), from, to)
 }

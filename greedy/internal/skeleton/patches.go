@@ -59,17 +59,16 @@ func (p *patcher) roomOf(place index) index {
 
 // wanted reports whether a place's room is to keep patches.
 func (p *patcher) wanted(place index) bool {
-	room := p.roomOf(place)
-	roomStays := room != graphstore.None && p.is(room, kept)
+	roomStays := p.is(p.roomOf(place), kept)
 	return !p.is(place, halo) && (p.allRooms || roomStays)
 }
 
 func (p *patcher) add(centre index, points []r3.Vec) {
 	room := p.roomOf(centre)
-	p.roles[centre] |= kept | branch
+	p.keep(centre, branch)
 	p.outlines[centre] = way.OutlineAround(points)
 	if !p.is(centre, halo) {
-		p.roles[room] |= kept
+		p.keep(room, 0)
 		p.centres[room] = append(p.centres[room], centre)
 	}
 }

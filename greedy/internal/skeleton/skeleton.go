@@ -1,10 +1,16 @@
-// Package skeleton shrinks a part of a map to the few places that trips need, joined by legs. greedy.Skeleton says what
-// the result keeps.
+// Package skeleton shrinks a map to the few places that trips need, joined by legs. [Update] does so to a grade of
+// detail, for a part of an agent's store, and [Fit] to a number of places or bytes, for a file.
 //
-// It takes three steps. It picks the terminals, between which ways must stay: gates to the rest of the map, what the
-// caller keeps, and the centre of each patch, which is a roughly convex piece of a room. It then joins the terminals
-// by a greedy spanner, whose ways share legs where they can and keep a place wherever they bend. Last, it writes the
-// update that leaves only those places and legs.
+// Both take the same three steps. They pick the terminals, between which ways must stay: pins, names, and places for
+// the rooms. They then join the terminals by a greedy spanner, whose ways share legs where they can and keep a place
+// wherever they bend. Last, they write what is left.
+//
+// Update also picks the gates to the rest of the store. It gives a room one place for each patch, which is a roughly
+// convex piece of it. Fit instead spreads over the rooms however many places are left, and stops keeping bends when
+// none is.
+//
+// A builder does the shared work, in terminals.go, join.go and legs.go. A fitter adds Fit's budget to it, and fitter.go
+// lists its steps.
 package skeleton
 
 import (
@@ -39,6 +45,9 @@ type slack struct {
 	millimetres uint64
 }
 
+// exact allows only a cheapest way.
+var exact slack
+
 func (s slack) over(cost uint32) uint64 {
 	return uint64(cost) + uint64(cost)*s.percent/100 + s.millimetres
 }
@@ -67,11 +76,13 @@ var grades = [...]grade{
 type role uint8
 
 const (
-	halo     role = 1 << iota // it belongs to the rest of the map, and must stay as it is
-	kept                      // it stays
-	trunk                     // it is a terminal whose ways get little slack
-	branch                    // it is a terminal whose ways get more
-	anchored                  // it must not move
+	halo      role = 1 << iota // it belongs to the rest of the map, and must stay as it is
+	kept                       // it stays
+	trunk                      // it is a terminal whose ways get little slack
+	branch                     // it is a terminal whose ways get more
+	anchored                   // it must not move
+	forgotten                  // Fit has no room for it, and nothing will stand for it
+	unclaimed                  // Fit has no place for this room, which stays only if it gets one by chance
 )
 
 // builder holds what the steps share.
@@ -82,6 +93,11 @@ type builder struct {
 	s      *graphstore.Snapshot
 	places []index // in order of id
 	roles  []role  // by slot
+
+	keptPlaces int
+	mostPlaces int            // with so many kept, a leg no longer parts at its bends
+	mostLegs   int            // with so many laid, no more pairs are joined
+	refuses    func(leg) bool // says which legs are then not to be laid at all
 
 	outlines map[index]way.Outline // by the centre of each patch
 	legs     map[[2]index]leg      // by their ends, in the order of pairOf
@@ -99,22 +115,7 @@ func Update(ctx context.Context, s *graphstore.Snapshot, o Options) (graphstore.
 		return graphstore.Update{}, 0, fmt.Errorf("%w: a skeleton's grade is 1 to %d, not %d",
 			task.ErrBadRequest, Coarsest, o.Grade)
 	}
-	slots := s.Slots()
-	b := &builder{
-		Options:  o,
-		grade:    grades[o.Grade],
-		ctx:      ctx,
-		s:        s,
-		places:   s.InLayer(graphstore.Places),
-		roles:    make([]role, slots),
-		outlines: map[index]way.Outline{},
-		legs:     map[[2]index]leg{},
-		links:    make([][]graphstore.Arc, slots),
-		overMap:  way.NewSearch(slots),
-		overLegs: way.NewSearch(slots),
-		overBoth: way.NewSearch(slots),
-		stretch:  1,
-	}
+	b := newBuilder(ctx, s, o)
 	b.pickTerminals()
 	b.join()
 	if err := ctx.Err(); err != nil {
@@ -122,6 +123,44 @@ func Update(ctx context.Context, s *graphstore.Snapshot, o Options) (graphstore.
 	}
 	return b.update(), b.stretch, nil
 }
+
+func newBuilder(ctx context.Context, s *graphstore.Snapshot, o Options) *builder {
+	slots := s.Slots()
+	return &builder{
+		Options:    o,
+		grade:      grades[o.Grade],
+		ctx:        ctx,
+		s:          s,
+		places:     s.InLayer(graphstore.Places),
+		roles:      make([]role, slots),
+		mostPlaces: math.MaxInt,
+		mostLegs:   math.MaxInt,
+		refuses:    refusesNone,
+		outlines:   map[index]way.Outline{},
+		legs:       map[[2]index]leg{},
+		links:      make([][]graphstore.Arc, slots),
+		overMap:    way.NewSearch(slots),
+		overLegs:   way.NewSearch(slots),
+		overBoth:   way.NewSearch(slots),
+		stretch:    1,
+	}
+}
+
+func refusesNone(leg) bool { return false }
+
+// keep has a node stay, with some more roles. It ignores None.
+func (b *builder) keep(i index, more role) {
+	if i == graphstore.None {
+		return
+	}
+	if b.isPlace(i) && !b.is(i, kept) {
+		b.keptPlaces++
+	}
+	b.roles[i] |= kept | more
+}
+
+// spare returns how many more places may be kept.
+func (b *builder) spare() int { return b.mostPlaces - b.keptPlaces }
 
 // is reports whether a node has any of some roles.
 func (b *builder) is(i index, r role) bool { return b.roles[i]&r != 0 }

@@ -11,8 +11,8 @@ import (
 
 // pickTerminals gives roles to the places between which ways must stay, and to the rooms and objects that stay.
 func (b *builder) pickTerminals() {
-	for _, id := range b.Halo {
-		b.roles[b.s.Find(id)] |= halo | anchored
+	for _, i := range b.find(b.Halo) {
+		b.roles[i] |= halo | anchored
 	}
 	b.pickGates()
 	b.pickPinsAndNames()
@@ -22,47 +22,55 @@ func (b *builder) pickTerminals() {
 	if b.Grade < Coarsest {
 		b.pickOnIslands()
 	}
-	b.roles[graphstore.None] = 0
+}
+
+// find returns those of some nodes that the map has.
+func (b *builder) find(ids []graphstore.ID) (nodes []index) {
+	for _, id := range ids {
+		if i := b.s.Find(id); i != graphstore.None {
+			nodes = append(nodes, i)
+		}
+	}
+	return nodes
 }
 
 // pickAll keeps those of some places that the map has.
 func (b *builder) pickAll(places []graphstore.ID, r role) {
-	for _, id := range places {
-		if i := b.s.Find(id); b.isPlace(i) {
-			b.roles[i] |= kept | r
+	for _, i := range b.find(places) {
+		if b.isPlace(i) {
+			b.keep(i, r)
 		}
 	}
 }
 
 // pickPinsAndNames keeps what is pinned or named, with the place that leads to it and the room of that place.
-// A room's own name does not count, since mappers name every room.
 func (b *builder) pickPinsAndNames() {
-	keepPlace := func(place index) {
-		room, _ := b.s.Room(place)
-		b.roles[place] |= kept | trunk | anchored
-		b.roles[room] |= kept
-	}
-	keep := func(i index) {
-		b.roles[i] |= kept
-		if place, err := match.Node(b.s, i, match.DefaultRadius, 0); err == nil {
-			keepPlace(place)
-		}
-	}
-	for _, id := range b.Keep {
-		if i := b.s.Find(id); i != graphstore.None {
-			keep(i)
-		}
-	}
-	for i := range b.s.All() {
-		if b.s.Layer(i) <= graphstore.Places && b.s.At(i).Name != "" {
-			keep(i)
-		}
-	}
+	nodes := slices.Concat(b.find(b.Keep), b.named())
 	for _, pos := range b.Spots {
 		if place, err := match.Position(b.s, pos, false, match.DefaultRadius, 0); err == nil {
-			keepPlace(place)
+			nodes = append(nodes, place)
 		}
 	}
+	for _, i := range nodes {
+		place := b.keepWithPlace(i, trunk)
+		room, _ := b.s.Room(place)
+		b.keep(room, 0)
+	}
+}
+
+// named returns the places and the objects that have a name. A room's does not count, since mappers name every room.
+func (b *builder) named() []index {
+	nodes := slices.Concat(b.places, b.s.InLayer(graphstore.Objects))
+	return slices.DeleteFunc(nodes, func(i index) bool { return b.s.At(i).Name == "" })
+}
+
+// keepWithPlace keeps a node, and the place that leads to it as a terminal with a role. It returns that place, or None
+// if the node is far from every place.
+func (b *builder) keepWithPlace(node index, r role) index {
+	b.keep(node, 0)
+	place, _ := match.Node(b.s, node, match.DefaultRadius, 0)
+	b.keep(place, r|anchored)
+	return place
 }
 
 // pickGates keeps one of each group of halo places that are close together on both sides: the widest, and of those
@@ -92,14 +100,15 @@ func (b *builder) pickGates() {
 		if served[n] {
 			continue
 		}
-		b.roles[places[n]] |= kept | trunk
+		b.keep(places[n], trunk)
 		for _, other := range near[n] {
 			served[other] = true
 		}
 	}
 }
 
-// haloNear returns the positions in the halo of the places that are within gateCost of the n-th, on both sides.
+// haloNear returns the positions in the halo of the places that are within gateCost of the n-th, on both sides,
+// by ways that are sure to be open.
 func (b *builder) haloNear(n int, places []index) (near []int) {
 	if b.Beyond == nil {
 		return nil
@@ -107,7 +116,11 @@ func (b *builder) haloNear(n int, places []index) (near []int) {
 	b.overMap.Restart(places[n])
 	b.overMap.Spread(b.s, b.gateCost)
 	for other, i := range places {
-		if b.overMap.Done(i) && b.Beyond(n, other) <= uint64(b.gateCost) {
+		if !b.overMap.Done(i) {
+			continue
+		}
+		cost := max(b.Beyond(n, other), uint64(b.overMap.Cost(i)))
+		if cost <= uint64(b.gateCost) && !b.mayCloseWay(places[n], i, cost) {
 			near = append(near, other)
 		}
 	}
@@ -126,7 +139,7 @@ func (b *builder) pickOnIslands() {
 	byID := func(i, j index) int { return cmp.Compare(b.s.ID(i), b.s.ID(j)) }
 	for part := range way.Components(b.s, nil) {
 		if !slices.ContainsFunc(part, func(i index) bool { return b.is(i, kept) }) {
-			b.roles[slices.MinFunc(part, byID)] |= kept | branch
+			b.keep(slices.MinFunc(part, byID), branch)
 		}
 	}
 }

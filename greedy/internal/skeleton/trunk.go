@@ -32,9 +32,8 @@ func (b *builder) keepEarlierTrunk() {
 			record, _ := way.SkeletonLegOf(b.s.ArcEdge(i, k))
 			l := b.legAlong([]index{i, j})
 			l.trunk = record.Trunk
-			b.roles[i] |= kept
-			b.legs[b.pairOf(i, j)] = l
-			b.link(i, j, l)
+			b.keep(i, 0)
+			b.setLeg(b.pairOf(i, j), l)
 			groups.Join(i, j)
 		}
 	}

@@ -1,7 +1,6 @@
 package skeleton
 
 import (
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -59,17 +58,15 @@ func (b *builder) asKept(i index) graphstore.Node {
 	return n
 }
 
-// position rounds a place's coordinates to 1/128 m, after which they pack into a third of the bytes. Places that
-// someone has asked for, and those that other parts of the map have a copy of, stay exactly where they are.
+// position returns where a kept node will be. Places are rounded, to save bytes. Those that someone has asked for, and
+// those that other parts of the map have a copy of, stay exactly where they are. So does one without a leg, which
+// nothing would show to have been rounded.
 func (b *builder) position(i index) r3.Vec {
-	const stepsPerMetre = 128
-	p := b.s.Pos(i)
 	toHalo := func(link graphstore.Arc) bool { return b.is(link.To, halo) }
-	if !b.isPlace(i) || b.is(i, anchored) || slices.ContainsFunc(b.links[i], toHalo) {
-		return p
+	if len(b.links[i]) == 0 || b.is(i, anchored) || slices.ContainsFunc(b.links[i], toHalo) {
+		return b.s.Pos(i)
 	}
-	round := func(metres float64) float64 { return math.Round(metres*stepsPerMetre) / stepsPerMetre }
-	return r3.Vec{X: round(p.X), Y: round(p.Y), Z: round(p.Z)}
+	return way.Rounded(b.s.Pos(i))
 }
 
 // appendLeg appends the edge for the leg between two places, unless the map has it already.
@@ -81,14 +78,12 @@ func (b *builder) appendLeg(edges []graphstore.Edge, from, to index) []graphstor
 	if k, joined := b.s.ArcTo(from, to); joined {
 		old = b.s.ArcEdge(from, k)
 	}
-	if l.hops == 1 && old.Cost != 0 && record.OfA+record.OfB == "" {
+	if l.hops() == 1 && old.Cost != 0 && record.OfA+record.OfB == "" {
 		return edges // It is a lift or the like, and keeps its stated cost.
 	}
 	e := way.LegOf(l.cost, l.length, graphstore.Distance(b.position(from), b.position(to)))
 	e.A, e.B = b.s.ID(from), b.s.ID(to)
-	if l.width != way.Boundless {
-		e.Clearance = l.width
-	}
+	e.Clearance = l.clearance()
 	e = record.Into(e)
 	if e == old {
 		return edges
@@ -96,16 +91,9 @@ func (b *builder) appendLeg(edges []graphstore.Edge, from, to index) []graphstor
 	return append(edges, e)
 }
 
-// carried returns the outline that a place gives to its leg to another. That is its leg over the most edges, which
-// the mapper is least likely to replace by an edge of its own.
+// carried returns the outline that a place gives to its leg to another.
 func (b *builder) carried(place, other index) way.Remnants {
-	if b.outlines[place] == nil {
-		return ""
-	}
-	carrier := slices.MaxFunc(b.links[place], func(x, y graphstore.Arc) int {
-		return b.legs[b.pairOf(place, x.To)].hops - b.legs[b.pairOf(place, y.To)].hops
-	})
-	if carrier.To != other {
+	if b.outlines[place] == nil || b.carrier(place) != other {
 		return ""
 	}
 	return b.outlines[place].Pack(b.position(place))

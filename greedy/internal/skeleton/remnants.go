@@ -1,4 +1,4 @@
-package prune
+package skeleton
 
 import (
 	"math"
@@ -10,30 +10,29 @@ import (
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// gatherRemnants gives each kept place a sample of the positions that it stands for:
-// its own old remnants, the places that it owns, and their remnants.
-func (j *joiner) gatherRemnants() {
-	leave := func(at graphstore.Index, pos r3.Vec) {
-		node := &j.nodes[j.number[at]]
-		node.remnants = node.remnants.With(j.s.Pos(at), pos)
-		if len(node.remnants) > way.MaxRemnantBytes {
-			node.remnants = spreadSample(node.remnants, j.s.Pos(at))
+// gatherRemnants returns, for each kept place, a sample of the positions that it stands for: its own old remnants, the
+// places that it owns, and their remnants. It needs the owners to have just been found.
+func (f *fitter) gatherRemnants() map[index]way.Remnants {
+	remnants := map[index]way.Remnants{}
+	leave := func(at index, pos r3.Vec) {
+		remnants[at] = remnants[at].With(f.s.Pos(at), pos)
+		if len(remnants[at]) > way.MaxRemnantBytes {
+			remnants[at] = spreadSample(remnants[at], f.s.Pos(at))
 		}
 	}
-	for _, i := range j.places {
-		if j.is(i, markKept) {
-			j.nodes[j.number[i]].remnants = way.RemnantsOf(j.s, i)
-		}
+	for _, i := range f.placesThatAre(kept) {
+		remnants[i] = way.RemnantsOf(f.s, i)
 	}
-	for _, i := range j.places {
-		if j.is(i, markKept|markForgotten) {
+	for _, i := range f.places {
+		if f.is(i, kept|forgotten) {
 			continue
 		}
-		leave(j.owner[i], j.s.Pos(i))
-		for pos := range way.RemnantsOf(j.s, i).From(j.s.Pos(i)) {
-			leave(j.heir(i, pos), pos)
+		leave(f.owner[i], f.s.Pos(i))
+		for pos := range way.RemnantsOf(f.s, i).From(f.s.Pos(i)) {
+			leave(f.heir(i, pos), pos)
 		}
 	}
+	return remnants
 }
 
 // spreadSample keeps about two thirds of the remnants, each time the one furthest from those before.
@@ -61,19 +60,19 @@ func spreadSample(all way.Remnants, origin r3.Vec) (sample way.Remnants) {
 // heir returns the kept place that takes over a remnant of a dropped place. The candidates are the owners of that
 // place and of its neighbours. The map has no way to the remnant itself, so each is judged by its straight distance
 // to the remnant, plus half of the detour on its way to the dropped place.
-func (j *joiner) heir(dropped graphstore.Index, pos r3.Vec) graphstore.Index {
+func (f *fitter) heir(dropped index, pos r3.Vec) index {
 	guess := func(via graphstore.Arc) int64 {
-		at := j.s.Pos(j.owner[via.To])
-		cost := int64(via.Cost) + int64(j.search.Cost(via.To))
-		detour := cost - int64(graphstore.Distance(j.s.Pos(dropped), at))
+		at := f.s.Pos(f.owner[via.To])
+		cost := int64(via.Cost) + int64(f.overMap.Cost(via.To))
+		detour := cost - int64(graphstore.Distance(f.s.Pos(dropped), at))
 		return int64(graphstore.Distance(pos, at)) + detour/2
 	}
 	best := dropped
 	least := guess(graphstore.Arc{To: dropped})
-	for _, arc := range j.s.Arcs(dropped) {
+	for _, arc := range f.s.Arcs(dropped) {
 		if cost := guess(arc); cost < least {
 			best, least = arc.To, cost
 		}
 	}
-	return j.owner[best]
+	return f.owner[best]
 }
