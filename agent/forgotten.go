@@ -4,7 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"github.com/cairn-robotics/cairn/agent/internal/annotation"
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
@@ -28,9 +30,26 @@ func (w *writer) warnIfPruned(id graphstore.ID, warnings *mqtt.Warnings) bool {
 	return true
 }
 
+// warnOfPrunedRemovals tells someone who only removes pruned places or their edges that this closes nothing.
+func (w *writer) warnOfPrunedRemovals(u graphstore.Update, warnings *mqtt.Warnings) {
+	if len(u.Nodes) > 0 {
+		return // The mapper is redrawing that ground.
+	}
+	for id := range cells.IDs(graphstore.Update{RemoveNodes: u.RemoveNodes, RemoveEdges: u.RemoveEdges}) {
+		if w.state.pruned.Forgotten.Has(id) && !w.batch.staged.Has(id) {
+			warnings.Add("ways over pruned ground stay open whatever is removed there; close them with a zone")
+			return
+		}
+	}
+}
+
 // applyAttached stages a mapper's update, with the legs that join it to pruned ground.
 func (w *writer) applyAttached(ctx context.Context, u graphstore.Update, warnings *mqtt.Warnings) error {
-	u, ledger, err := w.state.pruned.Attach(w.batch.staged, u)
+	attach := w.state.pruned.Attach
+	if w.mapper() == annotation.Updates {
+		attach = w.state.pruned.Adapt
+	}
+	u, ledger, err := attach(w.batch.staged, u)
 	if err != nil {
 		return err
 	}

@@ -69,6 +69,49 @@ func TestPruning_PastTheDiskBudget(t *testing.T) {
 		wantTrip(t, client, "dock", config.Keep[0], before)
 	}
 
+	var seq uint64
+	tell := func(message *mqtt.Update) mqtt.Ack {
+		seq++
+		message.Boot, message.Seq = "person", seq
+		ack, err := client.SendUpdate(patience(t), "r1", message)
+		must(t, err)
+		return ack
+	}
+	// The full map's edges may lie under a leg. Removing those closes nothing and says so, and a zone does close them.
+	for range 8 {
+		spot := full.Pos(path[10+rng.IntN(len(path)-20)])
+		var edges []graphstore.Edge
+		for i := range full.Near(spot, 2) {
+			for k := range full.Arcs(i) {
+				if geom.Distance(full.Pos(i), spot) < 2 {
+					edges = append(edges, full.ArcEdge(i, k))
+				}
+			}
+		}
+		closed, err := full.Apply(closing(edges...))
+		must(t, err)
+		_, least, err := sim.NewWorld(closed).Shortest(closed.Find(dock.ID), closed.Find(p(places-7)))
+		if err != nil {
+			least = math.Inf(1)
+		}
+
+		pruned := slices.DeleteFunc(edges, func(e graphstore.Edge) bool { return kept.Find(e.A) != graphstore.None })
+		ack := tell(mqtt.UpdateOf(closing(pruned...)))
+		if len(pruned) > 0 && !strings.Contains(string(ack.Warnings), "close them with a zone") {
+			t.Errorf("removing %d pruned edges gives %+v", len(pruned), ack)
+		}
+
+		west, south, east, north := spot.X-2, spot.Y-2, spot.X+2, spot.Y+2
+		area := [][2]float64{{west, south}, {east, south}, {east, north}, {west, north}}
+		zone := mqtt.Zone{Name: "spill", Area: area, Closed: true}
+		tell(&mqtt.Update{Zones: []mqtt.Zone{zone}})
+		if got := metres(t, client, "dock", config.Keep[0]); got != -1 && got < least {
+			t.Errorf("past a zone the trip is %g m, and the shortest way %g", got, least)
+		}
+		tell(&mqtt.Update{RemoveZones: []string{zone.Name}})
+		wantTrip(t, client, "dock", config.Keep[0], before)
+	}
+
 	gone := p(0)
 	for kept.Find(gone) != graphstore.None {
 		gone++

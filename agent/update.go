@@ -209,6 +209,7 @@ func (w *writer) updateGraph(
 
 // warnOfAbsent names the removals that will change nothing.
 func (w *writer) warnOfAbsent(u graphstore.Update, warnings *mqtt.Warnings) error {
+	w.warnOfPrunedRemovals(u, warnings)
 	for _, id := range u.RemoveNodes {
 		if !w.batch.staged.Has(id) && !w.warnIfPruned(id, warnings) {
 			warnings.Add("cannot remove %v, which is not in the map", id)

@@ -2,10 +2,12 @@ package live
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"os/exec"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -14,12 +16,14 @@ import (
 	"github.com/cairn-robotics/cairn/agent"
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/graphstore/diskstore"
+	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-var modelSeed = flag.Uint64("seed", 1, "chooses the building and the events of the pruning model")
+var modelSeeds = flag.Uint64("seeds", 3, "on how many buildings the pruning model runs")
 
 // model is a mapper that has the true map, and never sends a place again because it was pruned.
 type model struct {
@@ -29,7 +33,12 @@ type model struct {
 	sent   uint64
 	truth  *graphstore.Snapshot
 	heirs  map[graphstore.ID]graphstore.ID
-	zones  map[string]r3.Vec // the middle of each closed square
+
+	toPruned [][2]graphstore.ID // the edges that were sent when an end had been pruned
+
+	// These give the middle of each closed square, by name.
+	standing map[string]r3.Vec // set before anything is pruned
+	moving   map[string]r3.Vec // set at any time, and so on pruned ground too
 }
 
 const (
@@ -43,8 +52,17 @@ func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) {
 	m.sent++
 	message.Boot, message.Seq = "model", m.sent
 	message.Zones = zones
-	_, err := m.client.SendUpdate(patience(m.t), robot, message)
+	ack, err := m.client.SendUpdate(patience(m.t), robot, message)
 	check(m.t, err)
+	for _, e := range u.Edges {
+		if warnsOf(ack, e.A) || warnsOf(ack, e.B) {
+			m.toPruned = append(m.toPruned, [2]graphstore.ID{e.A, e.B})
+		}
+	}
+}
+
+func warnsOf(ack mqtt.Ack, place graphstore.ID) bool {
+	return strings.Contains(string(ack.Warnings), place.String()+" was pruned")
 }
 
 func (m *model) anyPlace() graphstore.Index {
@@ -83,74 +101,96 @@ func (m *model) closeLoop(last graphstore.Update) {
 	m.send(merge)
 }
 
-// moveZone puts one of three closed zones anywhere.
-func (m *model) moveZone() {
-	name := string(rune('a' + m.rng.IntN(3)))
-	middle := m.truth.Pos(m.anyPlace())
-	m.zones[name] = middle
+func squareAround(middle r3.Vec) [][2]float64 {
 	low := [2]float64{middle.X - zoneMetres, middle.Y - zoneMetres}
 	high := [2]float64{middle.X + zoneMetres, middle.Y + zoneMetres}
-	area := [][2]float64{low, {high[0], low[1]}, high, {low[0], high[1]}}
-	m.send(graphstore.Update{}, mqtt.Zone{Name: name, Area: area, Closed: true})
+	return [][2]float64{low, {high[0], low[1]}, high, {low[0], high[1]}}
 }
 
-// truthUnderZones returns the true map without the edges of the places that are well inside a zone.
-func (m *model) truthUnderZones() *graphstore.Snapshot {
-	var u graphstore.Update
-	for _, middle := range m.zones {
-		for i := range m.truth.Near(middle, 2*zoneMetres) {
-			offset := r3.Sub(m.truth.Pos(i), middle)
-			if max(math.Abs(offset.X), math.Abs(offset.Y)) > zoneMetres-2*shiftMetres {
-				continue
+// closeSquare sets a zone, and notes it among some.
+func (m *model) closeSquare(zones map[string]r3.Vec, name string, middle r3.Vec) {
+	zones[name] = middle
+	m.send(graphstore.Update{}, mqtt.Zone{Name: name, Area: squareAround(middle), Closed: true})
+}
+
+// under returns a map without the edges that some zones close.
+func under(s *graphstore.Snapshot, zones ...map[string]r3.Vec) *graphstore.Snapshot {
+	var conditions cells.Conditions
+	for _, some := range zones {
+		for name, middle := range some {
+			var square geom.Shape
+			for _, corner := range squareAround(middle) {
+				square.Corners = append(square.Corners, r3.Vec{X: corner[0], Y: corner[1]})
 			}
-			for _, arc := range m.truth.Arcs(i) {
-				u.RemoveEdges = append(u.RemoveEdges, [2]graphstore.ID{m.truth.ID(i), m.truth.ID(arc.To)})
-			}
+			zone := cells.NewZone(name, square, math.Inf(-1), math.Inf(1))
+			zone.Cost = cells.Closed
+			conditions.Zones = append(conditions.Zones, zone)
 		}
 	}
-	return must(m.truth.Apply(u))
+	return must(cells.New(s, nil).Under(&conditions, nil)).Top()
 }
 
 // audit checks a store against the true map, and returns its places.
+//
+// A zone that is set on pruned ground may part the skeleton, since the way round it may be gone. No smaller map could
+// have a way round every zone. Nor does the store know where an edge to a pruned place runs, so any zone nearby closes
+// it. Connections under zones are therefore checked without those two. Costs are checked under all zones.
 func (m *model) audit(dir string) int {
 	m.t.Helper()
 	kept, _, err := diskstore.Read(dir)
 	check(m.t, err)
-	check(m.t, testenv.AsConnected(m.truth, kept))
-	// A leg cannot know that a loop closure has moved the pruned places under it.
-	tolerance := graphstore.CostOf(2 * shiftMetres)
-	check(m.t, testenv.NoCheaper(m.truth, kept, tolerance))
 	seen := must(agent.OpenAnswerer(dir, agent.Compression{})).Snapshot()
-	check(m.t, testenv.NoCheaper(m.truthUnderZones(), seen, tolerance))
+	known := must(m.truth.Apply(graphstore.Update{RemoveEdges: m.toPruned}))
+	for what, err := range map[string]error{
+		"connections":                 testenv.AsConnected(m.truth, kept),
+		"connections under the zones": testenv.AsConnected(under(known, m.standing), under(kept, m.standing)),
+		"costs":                       testenv.NoCheaper(m.truth, kept, 0),
+		"costs under the zones":       testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, 0),
+	} {
+		if err != nil {
+			m.t.Errorf("%s: %v", what, err)
+		}
+	}
 	return kept.Count(graphstore.Places)
 }
 
 func TestModel_PruningNeverCutsAndNeverUnderstates(t *testing.T) {
-	const places = 14_000
+	for seed := range *modelSeeds {
+		t.Run(fmt.Sprint("seed ", seed+1), func(t *testing.T) { runModel(t, seed+1) })
+	}
+}
+
+func runModel(t *testing.T, seed uint64) {
+	const places, standingZones = 14_000, 12
 	cairn, address := testenv.Cairn(t), testenv.FreeAddress(t)
 	dir := testenv.SmallDisk(t, 80_000)
 	testenv.Broker(t, address)
 	m := &model{
-		t:      t,
-		client: dial(t, address),
-		rng:    rand.New(rand.NewPCG(*modelSeed, 4)),
-		truth:  new(graphstore.Snapshot),
-		heirs:  map[graphstore.ID]graphstore.ID{},
-		zones:  map[string]r3.Vec{},
+		t:        t,
+		client:   dial(t, address),
+		rng:      rand.New(rand.NewPCG(seed, 4)),
+		truth:    new(graphstore.Snapshot),
+		heirs:    map[graphstore.ID]graphstore.ID{},
+		standing: map[string]r3.Vec{},
+		moving:   map[string]r3.Vec{},
 	}
-	pieces := slices.Collect(sim.Explore(sim.Options{Places: places, Seed: *modelSeed}))
+	pieces := slices.Collect(sim.Explore(sim.Options{Places: places, Seed: seed}))
 	kept := 0
 	for life := range slices.Chunk(pieces, len(pieces)/(*kills)+1) {
 		kill := spawn(t, exec.CommandContext(t.Context(), cairn, "run", "--id="+robot, "--data="+dir,
 			"--broker=tcp://"+address, "--commit-interval=1ms", "--log-level=warn", "--disk=1MiB", "--max-places=600"))
 		awaitState(t, m.client, mqtt.Online)
+		for len(m.standing) < standingZones {
+			nodes := pieces[m.rng.IntN(len(pieces))].Nodes
+			m.closeSquare(m.standing, fmt.Sprint("standing ", len(m.standing)), nodes[m.rng.IntN(len(nodes))].Pos)
+		}
 		for _, piece := range life {
 			m.explore(piece)
 			switch m.rng.IntN(8) {
 			case 0, 1:
 				m.closeLoop(piece)
 			case 2:
-				m.moveZone()
+				m.closeSquare(m.moving, fmt.Sprint("moving ", m.rng.IntN(3)), m.truth.Pos(m.anyPlace()))
 			}
 		}
 		time.Sleep(time.Duration(m.rng.Int64N(int64(20 * time.Millisecond)))) // into a step of pruning, with luck

@@ -10,6 +10,24 @@ import (
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
+// Adapt is Attach for a mapper that sends only what has changed, unlike a grid or Hydra, which send their ground whole.
+// It also removes the legs that the update outdates, and keeps those that it moves from becoming too cheap.
+func (l Ledger) Adapt(m *cells.Map, u graphstore.Update) (graphstore.Update, Ledger, error) {
+	if len(l.Forgotten) == 0 {
+		return u, l, nil
+	}
+	u, err := l.withoutOutdatedLegs(m, u)
+	if err != nil {
+		return u, l, err
+	}
+	u, l, err = l.Attach(m, u)
+	if err != nil {
+		return u, l, err
+	}
+	u, err = withMargins(m, u)
+	return u, l, err
+}
+
 // Attach returns a mapper's update with the legs that keep the map connected although it names pruned places, and the
 // ledger after that update. Edges to pruned places are still in it, for the caller to leave out.
 //

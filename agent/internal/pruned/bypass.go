@@ -30,6 +30,10 @@ func (l Ledger) bypass(m *cells.Map, u graphstore.Update) (graphstore.Update, Le
 	if err != nil {
 		return u, l, err
 	}
+	s, err = s.Apply(graphstore.Update{RemoveEdges: u.RemoveEdges}) // Those legs are not handed on.
+	if err != nil {
+		return u, l, err
+	}
 	b := bypassing{s: s, update: u, standIns: slices.Clone(l.StandIns)}
 	emptied := map[graphstore.ID]bool{} // by the first id of a run
 	for _, id := range u.RemoveNodes {

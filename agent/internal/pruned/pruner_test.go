@@ -122,9 +122,6 @@ func TestStep_KeepsTheWaysOfWideRobotsAndThoseRoundAZone(t *testing.T) {
 	}
 }
 
-// roundingCost is how much cheaper a mapper's later edge can be for both its ends having been rounded, in millimetres.
-const roundingCost = 12
-
 // The mapper never sends a place twice, while all but its last piece is pruned as far as can be.
 func TestAttach_JoinsNewGroundToPrunedPlaces(t *testing.T) {
 	for _, grade := range []int{1, 4} {
@@ -137,7 +134,7 @@ func TestAttach_JoinsNewGroundToPrunedPlaces(t *testing.T) {
 			}
 		}
 		must(t, testenv.AsConnected(s.truth, s.whole()))
-		must(t, testenv.NoCheaper(s.truth, s.whole(), roundingCost))
+		must(t, testenv.NoCheaper(s.truth, s.whole(), 0))
 	}
 }
 
@@ -165,7 +162,7 @@ func TestAttach_FollowsPlacesThatReturnMergeAndGo(t *testing.T) {
 		s.send(u)
 		must(t, testenv.AsConnected(s.truth, s.whole()))
 	}
-	must(t, testenv.NoCheaper(s.truth, s.whole(), roundingCost))
+	must(t, testenv.NoCheaper(s.truth, s.whole(), 0))
 
 	// A place that goes without an heir leaves the ways through it.
 	kept := s.whole()
@@ -247,5 +244,74 @@ func TestStep_RoutesDoNotWearAwayWithRepeatedPruning(t *testing.T) {
 	t.Logf("driven %.3f in %d bytes, and in the end %.3f in %d bytes", first, bytes, last, s.bytes())
 	if last > first+0.015 {
 		t.Error("routes have worn away")
+	}
+}
+
+// Legs are joined into longer ones at the next grade, and their ways must not come to lie further beside them for that.
+func TestStep_LegsDoNotCutCornersWithRepeatedPruning(t *testing.T) {
+	const mostStray, narrow = 700, 500 // millimetres; a way may stray further only where it has the clearance
+	s := storeOf(t, 7000, 512)
+	var narrowed graphstore.Update
+	for _, i := range s.truth.InLayer(graphstore.Places) {
+		n := s.truth.At(i)
+		n.Clearance = min(n.Clearance, narrow)
+		narrowed.Nodes = append(narrowed.Nodes, n)
+	}
+	s.send(narrowed)
+	s.pin(p(150), p(1900), p(3333), p(5100), p(6800))
+	s.pruneTo(2)
+	kept := s.whole()
+	for _, i := range kept.InLayer(graphstore.Places) {
+		for e := range kept.EdgesAbove(i) {
+			if leg, _ := way.SkeletonLegOf(e); leg.Stray > mostStray {
+				t.Errorf("the way of %v-%v lies up to %d mm beside it", e.A, e.B, leg.Stray)
+			}
+		}
+	}
+}
+
+func TestAdapt_MovesMakeNoLegTooCheapAndDoNotAddUp(t *testing.T) {
+	s := storeOf(t, 1500, 256)
+	s.pruneTo(1)
+	kept := s.whole()
+	lengthOfLegs := func(s *graphstore.Snapshot, place graphstore.ID) (sum graphstore.Cost) {
+		for k := range s.Arcs(s.Find(place)) {
+			sum += s.ArcLength(s.Find(place), k)
+		}
+		return sum
+	}
+	for _, i := range kept.InLayer(graphstore.Places)[:12] {
+		home := s.truth.At(s.truth.Find(kept.ID(i)))
+		s.send(graphstore.Update{Nodes: []graphstore.Node{home}}) // Its position is no longer rounded.
+		before := lengthOfLegs(s.whole(), home.ID)
+		for _, shift := range []r3.Vec{{X: 0.3}, {Y: -0.2}, {X: -0.3, Y: 0.1}, {}} {
+			moved := home
+			moved.Pos = r3.Add(home.Pos, shift)
+			s.send(graphstore.Update{Nodes: []graphstore.Node{moved}})
+			must(t, testenv.NoCheaper(s.truth, s.whole(), 0))
+		}
+		if after := lengthOfLegs(s.whole(), home.ID); after != before {
+			t.Errorf("the legs at %v were %d mm long, and are %d once it is back", home.ID, before, after)
+		}
+	}
+}
+
+func TestAdapt_ARemovalOnGroundThatHasReturnedClosesItsLegs(t *testing.T) {
+	s := storeOf(t, 1500, 256)
+	s.pruneTo(1)
+	var all graphstore.Update
+	for _, i := range s.truth.InLayer(graphstore.Places) {
+		all.Nodes = append(all.Nodes, s.truth.At(i))
+		all.Edges = slices.AppendSeq(all.Edges, s.truth.EdgesAbove(i))
+	}
+	s.send(all)
+	for n := 100; n < 1500; n += 100 {
+		var shut graphstore.Update
+		for i := range s.truth.Near(s.truth.Pos(s.truth.Find(p(n))), 1) {
+			shut.RemoveNodes = append(shut.RemoveNodes, s.truth.ID(i))
+		}
+		s.send(shut)
+		must(t, testenv.NoCheaper(s.truth, s.whole(), 0))
+		must(t, testenv.AsConnected(s.truth, s.whole()))
 	}
 }
