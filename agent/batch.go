@@ -74,6 +74,16 @@ func (b *batch) hold(release func(), bytes int64) {
 	b.claimed += bytes
 }
 
+// large reports whether the batch may leave the old map holding much memory of its own. The revisions of a paged map
+// share all but the summaries of the cells that changed, so an ordinary update to one does not.
+func (b *batch) large() bool {
+	const ordinaryUpdateBytes = memcap.MiB
+	if b.staged.Paged() {
+		return b.claimed > saveBytes+ordinaryUpdateBytes
+	}
+	return b.claimed > saveBytes
+}
+
 // stage runs an edit that takes up to editBytes of memory, and makes its result the staged map.
 func (w *writer) stage(ctx context.Context, editBytes int64, edit func(*cells.Map) (*cells.Map, error)) error {
 	release, err := w.acquire(ctx, editBytes)
@@ -142,7 +152,7 @@ func (w *writer) commit() error {
 	if w.store.Written() != writtenBefore || err != nil {
 		w.batch.committedAt = time.Now()
 	}
-	if replaced && w.batch.claimed > saveBytes {
+	if replaced && w.batch.large() {
 		// After a large change the old map shares little with the new. Its memory is free only once no query reads it.
 		w.awaitReaders()
 	}

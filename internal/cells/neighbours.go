@@ -17,6 +17,9 @@ func (m *Map) Neighbours(cell *Cell) (neighbours []*Cell) {
 	return neighbours
 }
 
+// BoundaryPlaces returns how many of the cell's places have an edge to another cell.
+func (cell *Cell) BoundaryPlaces() int { return len(cell.boundary) }
+
 // Adjacent returns the nodes that have an edge to any of some, with repeats.
 func (m *Map) Adjacent(nodes []id) (adjacent []graphstore.ID, _ error) {
 	l := locator{m: m}

@@ -8,8 +8,13 @@ import (
 	"github.com/cairn-robotics/cairn/internal/cells"
 )
 
-// groupPlaces keeps a step short, since changes wait for it.
-const groupPlaces = 3 * cells.MaxCellPlaces
+// These keep a step short, since changes wait for it. Its time grows mostly with the boundary, for that gives the ways
+// to be kept and the neighbours to be packed again. A skeleton covers far more ground than a cell in full detail, and
+// has a boundary to match.
+const (
+	groupPlaces         = 3 * cells.MaxCellPlaces
+	groupBoundaryPlaces = 128
+)
 
 // chooseGroup returns the next cells to prune, and the grade to give them. It returns nil if there are none.
 func (p *Pruner) chooseGroup(m *cells.Map) (group []*cells.Cell, grade int) {
@@ -28,29 +33,39 @@ func (p *Pruner) chooseGroup(m *cells.Map) (group []*cells.Cell, grade int) {
 
 	// Neighbours of the same grade are pruned along with it. Those of the new grade join it while all fit one cell.
 	group = []*cells.Cell{first}
-	places := first.Places()
-	expected := placesLeftOf(first)
 	for n := 0; n < len(group); n++ {
 		for _, next := range m.Neighbours(group[n]) {
-			left := next.Places()
-			if next.Grade() < grade {
-				left = placesLeftOf(next)
+			free := slices.Contains(candidates, next) || next.Grade() == greedy.CoarsestGrade && !p.nearRobot(next)
+			if !free || next.Grade() > grade || slices.Contains(group, next) {
+				continue
 			}
-			free := next.Grade() == greedy.CoarsestGrade || slices.Contains(candidates, next)
-			fits := places+next.Places() <= min(groupPlaces, m.StepPlaces) && expected+left <= m.FullCell()
-			if free && fits && next.Grade() <= grade && !p.nearRobot(next) && !slices.Contains(group, next) {
-				group = append(group, next)
-				places += next.Places()
-				expected += left
+			if larger := append(group, next); fitsOneStep(m, larger, grade) {
+				group = larger
 			}
 		}
 	}
 	return group, grade
 }
 
-// placesLeftOf guesses how many of a cell's places stay at its next grade.
-func placesLeftOf(cell *cells.Cell) int {
-	if cell.Grade() == 0 {
+// fitsOneStep reports whether some cells are quick to prune to a grade, and are likely to leave no more than one cell.
+func fitsOneStep(m *cells.Map, group []*cells.Cell, grade int) bool {
+	var places, boundary, left int
+	for _, cell := range group {
+		places += cell.Places()
+		boundary += cell.BoundaryPlaces()
+		left += placesLeftOf(cell, grade)
+	}
+	small := 2*places <= 3*m.FullCell() // Small skeletons must be able to merge, whatever their boundary.
+	quick := places <= min(groupPlaces, m.StepPlaces) && (boundary <= groupBoundaryPlaces || small)
+	return quick && left <= m.FullCell()
+}
+
+// placesLeftOf guesses how many of a cell's places stay at a grade, which is its own or the next.
+func placesLeftOf(cell *cells.Cell, grade int) int {
+	switch cell.Grade() {
+	case grade:
+		return cell.Places()
+	case 0:
 		return cell.Places() / 10
 	}
 	return cell.Places() / 2
