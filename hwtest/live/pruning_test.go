@@ -155,14 +155,15 @@ func (m *model) audit(dir string) int {
 }
 
 func TestModel_PruningNeverCutsAndNeverUnderstates(t *testing.T) {
+	cairn := testenv.Cairn(t)
 	for seed := range *modelSeeds {
-		t.Run(fmt.Sprint("seed ", seed+1), func(t *testing.T) { runModel(t, seed+1) })
+		t.Run(fmt.Sprint("seed ", seed+1), func(t *testing.T) { runModel(t, cairn, seed+1) })
 	}
 }
 
-func runModel(t *testing.T, seed uint64) {
+func runModel(t *testing.T, cairn string, seed uint64) {
 	const places, standingZones = 14_000, 12
-	cairn, address := testenv.Cairn(t), testenv.FreeAddress(t)
+	address := testenv.FreeAddress(t)
 	dir := testenv.SmallDisk(t, 80_000)
 	testenv.Broker(t, address)
 	m := &model{
