@@ -131,24 +131,21 @@ func under(s *graphstore.Snapshot, zones ...map[string]r3.Vec) *graphstore.Snaps
 }
 
 // audit checks a store against the true map, and returns its places.
-//
-// A zone that is set on pruned ground may part the skeleton, since the way round it may be gone. No smaller map could
-// have a way round every zone. Nor does the store know where an edge to a pruned place runs, so any zone nearby closes
-// it. Connections under zones are therefore checked without those two. Costs are checked under all zones.
 func (m *model) audit(dir string) int {
 	m.t.Helper()
 	kept, _, err := diskstore.Read(dir)
 	check(m.t, err)
+	check(m.t, testenv.AsConnected(m.truth, kept))
+	check(m.t, testenv.NoCheaper(m.truth, kept, 0))
 	seen := must(agent.OpenAnswerer(dir, agent.Compression{})).Snapshot()
-	known := must(m.truth.Apply(graphstore.Update{RemoveEdges: m.toPruned}))
-	for what, err := range map[string]error{
-		"connections":                 testenv.AsConnected(m.truth, kept),
-		"connections under the zones": testenv.AsConnected(under(known, m.standing), under(kept, m.standing)),
-		"costs":                       testenv.NoCheaper(m.truth, kept, 0),
-		"costs under the zones":       testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, 0),
-	} {
-		if err != nil {
-			m.t.Errorf("%s: %v", what, err)
+	check(m.t, testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, 0))
+
+	// Pruning keeps the ways round the zones of its time. No smaller map could have a way round every later zone.
+	// Nor does the store know where an edge to a pruned place runs, so any zone nearby closes that.
+	if len(m.moving) == 0 {
+		known := must(m.truth.Apply(graphstore.Update{RemoveEdges: m.toPruned}))
+		if err := testenv.AsConnected(under(known, m.standing), seen); err != nil {
+			m.t.Fatalf("under the zones, %v", err)
 		}
 	}
 	return kept.Count(graphstore.Places)
@@ -163,6 +160,7 @@ func TestModel_PruningNeverCutsAndNeverUnderstates(t *testing.T) {
 
 func runModel(t *testing.T, cairn string, seed uint64) {
 	const places, standingZones = 14_000, 12
+	zonesMove := seed%3 == 0
 	address := testenv.FreeAddress(t)
 	dir := testenv.SmallDisk(t, 80_000)
 	testenv.Broker(t, address)
@@ -191,7 +189,9 @@ func runModel(t *testing.T, cairn string, seed uint64) {
 			case 0, 1:
 				m.closeLoop(piece)
 			case 2:
-				m.closeSquare(m.moving, fmt.Sprint("moving ", m.rng.IntN(3)), m.truth.Pos(m.anyPlace()))
+				if zonesMove {
+					m.closeSquare(m.moving, fmt.Sprint("moving ", m.rng.IntN(3)), m.truth.Pos(m.anyPlace()))
+				}
 			}
 		}
 		time.Sleep(time.Duration(m.rng.Int64N(int64(20 * time.Millisecond)))) // into a step of pruning, with luck

@@ -48,7 +48,8 @@ func (b *builder) width(i index, k int) graphstore.Clearance { return way.ArcWid
 func (b *builder) lay(path []index) {
 	start := 0
 	for n := 1; n < len(path); n++ {
-		if b.is(path[n], kept) {
+		if b.is(path[n], kept|halo) { // A halo place stays too, and may yet move or lose an edge.
+			b.keep(path[n], 0)
 			b.layStraight(path[start : n+1])
 			start = n
 		}
