@@ -14,6 +14,9 @@ const (
 	growthBytes = 32 << 10 // bbolt's default of 16 MiB would dwarf most maps
 	pageFill    = 1        // ids mostly grow, so half-full pages would stay so
 
+	// ownBucketBytes is the least size of a cell that gets pages to itself. A smaller one would leave them half empty.
+	ownBucketBytes = 3 * pageBytes / 2
+
 	// With each page that is touched, Linux maps those around it that it has
 	// cached. Before more changes than this, the cache is dropped.
 	maxCachedChanges = 32
@@ -91,12 +94,44 @@ func put(tx *bolt.Tx, r record, t *tally) error {
 		return err
 	}
 	bucket.FillPercent = pageFill
-	t.count(record{bucket: r.bucket, key: r.key, value: bucket.Get(r.key)}, -1)
+	t.count(record{bucket: r.bucket, key: r.key, value: get(bucket, r.key)}, -1)
+	t.count(r, 1)
+	if r.bucket == cellsBucket {
+		return putCell(bucket, r)
+	}
 	if r.value == nil {
 		return bucket.Delete(r.key)
 	}
-	t.count(r, 1)
 	return bucket.Put(r.key, r.value)
+}
+
+// putCell gives a large cell a bucket of its own, under the cell's key. bbolt keeps two to four records in a leaf,
+// however large they are, and writes all of them again when one changes. That would triple what a save writes. It also
+// takes long runs of free pages, for want of which a store near its limit must copy itself.
+func putCell(cells *bolt.Bucket, r record) error {
+	remove := cells.Delete
+	if cells.Bucket(r.key) != nil {
+		remove = cells.DeleteBucket
+	}
+	if err := remove(r.key); err != nil || r.value == nil {
+		return err
+	}
+	if len(r.value) < ownBucketBytes {
+		return cells.Put(r.key, r.value)
+	}
+	own, err := cells.CreateBucket(r.key)
+	if err != nil {
+		return err
+	}
+	return own.Put(r.key, r.value)
+}
+
+// get returns the value of a key, which may be in a bucket of its own, or nil.
+func get(bucket *bolt.Bucket, key []byte) []byte {
+	if own := bucket.Bucket(key); own != nil {
+		return own.Get(key)
+	}
+	return bucket.Get(key)
 }
 
 func (f *boltFile) size() int64 {

@@ -61,7 +61,7 @@ func (s *Store) lookUpCell(key []byte) (payload []byte, err error) {
 	r := record{bucket: cellsBucket, key: key}
 	err = s.file.db.View(func(tx *bolt.Tx) error {
 		if bucket := tx.Bucket([]byte(cellsBucket)); bucket != nil {
-			mapped := bucket.Get(key)
+			mapped := get(bucket, key)
 			r.value = bytes.Clone(mapped)
 			r.offset = int64(reflect.ValueOf(mapped).Pointer() - tx.DB().Info().Data)
 			s.file.cells.note(r)

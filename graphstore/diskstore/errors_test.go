@@ -64,11 +64,11 @@ func TestOpen_ErrLocked(t *testing.T) {
 func TestOpen_ErrNewer(t *testing.T) {
 	dir := stored(t, grid(300, 0))
 	tamper(t, dir, func(tx *bolt.Tx) error {
-		key, payload := []byte{0}, []byte("\x03whatever comes next")
+		key, payload := []byte{0}, []byte("\x04whatever comes next")
 		sum := crc32.Checksum(append(key[:1:1], payload...), crc32.MakeTable(crc32.Castagnoli))
 		return tx.Bucket([]byte("head")).Put(key, binary.LittleEndian.AppendUint32(payload, sum))
 	})
-	wantRefused(t, dir, diskstore.ErrNewer, "version 3")
+	wantRefused(t, dir, diskstore.ErrNewer, "version 4")
 }
 
 func TestOpen_ErrDamaged(t *testing.T) {

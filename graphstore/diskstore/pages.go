@@ -150,8 +150,9 @@ func (w *walker) read(id uint64, depth int) ([]byte, error) {
 
 // tree is a bucket being walked. The one without a name holds the others.
 type tree struct {
-	name    string
-	lastKey []byte
+	name      string
+	lastKey   []byte
+	ofOneCell bool // see putCell
 }
 
 // subtree walks from a page whose first key, as its parent has it, is first.
@@ -197,7 +198,7 @@ func (w *walker) elements(t *tree, page, first []byte, depth int) error {
 	return nil
 }
 
-// child walks the subtree under an element of a branch, or passes over it if it is damaged and skip agrees.
+// child walks the subtree under an element, or passes over it if it is damaged and skip agrees.
 func (w *walker) child(t *tree, e element, depth int) error {
 	err := w.subtree(t, e.child, e.key, depth+1)
 	if errors.Is(err, ErrDamaged) && w.skip(t.name, e.key) {
@@ -243,6 +244,10 @@ func (w *walker) entry(t *tree, e element, depth int) error {
 	t.lastKey = append(t.lastKey[:0], e.key...)
 	if t.name != "" && e.flags == 0 {
 		return w.visit(record{bucket: t.name, key: e.key, value: e.value, offset: e.offset})
+	}
+	if t.name == cellsBucket && !t.ofOneCell && e.flags == bucketFlag && len(e.value) == bucketBytes {
+		e.child = le.Uint64(e.value)
+		return w.child(&tree{name: cellsBucket, ofOneCell: true}, e, depth)
 	}
 	if t.name == "" && e.flags == bucketFlag && len(e.value) >= bucketBytes {
 		bucket := &tree{name: string(e.key)}

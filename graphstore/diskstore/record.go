@@ -10,7 +10,10 @@ import (
 )
 
 const (
-	formatVersion = 2
+	// formatVersion is that of a store with cells. One without is no different from version 2, and says so, which lets
+	// release 410dd1b open it.
+	formatVersion       = 3
+	versionWithoutCells = 2
 
 	headBucket  = "head" // the header, then the state
 	mapBucket   = "map"  // the blocks
@@ -73,7 +76,11 @@ func (t *tally) count(r record, sign int64) {
 
 // record puts the version first, where every release can find it.
 func (h header) record() record {
-	payload, _ := h.MarshalMsg(msgp.AppendUint(nil, formatVersion)) // numbers cannot fail
+	version := uint(formatVersion)
+	if h.Cells.Bytes == 0 {
+		version = versionWithoutCells
+	}
+	payload, _ := h.MarshalMsg(msgp.AppendUint(nil, version)) // numbers cannot fail
 	payload, _ = h.Cells.MarshalMsg(payload)
 	return seal(headBucket, []byte(headerKey), msgp.AppendBool(payload, h.Unmended))
 }
@@ -85,7 +92,7 @@ func decodeHeader(payload []byte) (h header, _ error) {
 	case version > formatVersion:
 		return h, fmt.Errorf("%w: its format is version %d, and this release reads up to %d",
 			ErrNewer, version, formatVersion)
-	case version == formatVersion:
+	case version >= versionWithoutCells:
 		err = h.decode(rest)
 	default:
 		err = h.decodeVersion1(rest)
