@@ -79,15 +79,22 @@ func (w *writer) memoryPercent() int64 {
 // keep the store within it, so that a mapper that never rests has to wait.
 func (w *writer) keepHouse(ctx context.Context) {
 	p := &w.pruning
-	if p.heldUp > 0 && w.diskPercent() <= urgentPercent || time.Since(p.failedAt) < retryPruningAfter {
+	changesGoFirst := p.heldUp > 0 && w.diskPercent() <= urgentPercent
+	if changesGoFirst || time.Since(p.failedAt) < retryPruningAfter {
 		return
 	}
 	err := w.nextChore(ctx)
-	for err == nil && p.underWay() && w.diskPercent() > urgentPercent && w.store.Size() <= w.diskBytes() {
+	for err == nil && w.mustPruneOn() {
 		err = w.nextChore(ctx)
 	}
 	p.heldUp = len(w.changes)
 	w.noteChore(ctx, err)
+}
+
+// mustPruneOn reports whether the next change might take the store past its budget. One that is past it already, as
+// after a first grid, is pruned between changes, since that may take minutes.
+func (w *writer) mustPruneOn() bool {
+	return w.pruning.underWay() && w.diskPercent() > urgentPercent && w.store.Size() <= w.diskBytes()
 }
 
 // noteChore reports a failure. That nothing is left to prune is told only once, and delays nothing, since it is quick
@@ -107,10 +114,11 @@ func (w *writer) noteChore(ctx context.Context, err error) {
 	w.report.fail(w.log, pruningsFailed, "could not prune the map", err)
 }
 
+// nextChore takes a step of pruning, starting one if a limit is near, or else compacts a store that wastes space.
 func (w *writer) nextChore(ctx context.Context) error {
 	overDisk := w.store.Size() > w.diskBytes()
 	switch {
-	case w.pruning.underWay():
+	case w.pruning.underWay(): // It goes on below.
 	case w.diskPercent() > startPercent && w.prunable():
 		w.startPruning("disk")
 	case w.memoryPercent() > 100:
@@ -205,7 +213,8 @@ func (w *writer) newPruner() (*pruned.Pruner, error) {
 		if err != nil {
 			return nil, err
 		}
-		p.pinned, p.pins = pinned, pins
+		p.pinned = pinned
+		p.pins = pins
 	}
 	pruner := &pruned.Pruner{
 		Budget:     w.diskBytes(),

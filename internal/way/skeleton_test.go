@@ -27,6 +27,15 @@ func TestSkeletonLeg_IsReadFromEitherEnd(t *testing.T) {
 	}
 }
 
+func TestSkeletonLeg_DriftAddsToTheStrayAndTurnsWithTheEdge(t *testing.T) {
+	e := way.SkeletonLeg{Stray: 750, Drift: way.Drift{30, -40, 0}}.Into(graphstore.Edge{A: 9, B: 4})
+	e.A, e.B = e.B, e.A
+	got, _ := way.SkeletonLegOf(e)
+	if want := (way.SkeletonLeg{Stray: 750, Drift: way.Drift{-30, 40, 0}}); got != want {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
 func TestOutline_OfARoom(t *testing.T) {
 	var points []r3.Vec
 	for n := range 20 {

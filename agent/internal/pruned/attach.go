@@ -131,8 +131,13 @@ func (a *attachment) ties(u graphstore.Update) (ties []tie) {
 	onMap := pieces.leadersOf(a.m.Has)
 	for _, n := range u.Nodes {
 		run, returns := a.returning(n.ID)
+		// A run with gaps may cover the id of a new place, which needs no tie if it is joined to the map already.
 		mayBeNew := run.sparse && onMap[pieces.leader(n.ID)]
-		if returns && !mayBeNew && pieces.join(run.place, n.ID) {
+		if !returns || mayBeNew {
+			continue
+		}
+		wereApart := pieces.join(run.place, n.ID)
+		if wereApart {
 			ties = append(ties, tie{ends: [2]standIn{itself(n.ID), run}})
 		}
 	}
@@ -141,8 +146,10 @@ func (a *attachment) ties(u graphstore.Update) (ties []tie) {
 		to, _ := a.end(e.B)
 		runA, returnsA := a.returning(e.A)
 		runB, returnsB := a.returning(e.B)
-		wasThere := returnsA && !runA.sparse || returnsB && !runB.sparse
-		if joined := pieces.join(from.place, to.place); joined || !wasThere {
+		// The skeleton was made with an old edge in mind. A new one may be a shortcut, and always gets its tie.
+		oldEdge := returnsA && !runA.sparse || returnsB && !runB.sparse
+		wereApart := pieces.join(from.place, to.place)
+		if wereApart || !oldEdge {
 			ties = append(ties, tie{[2]standIn{from, to}, e})
 		}
 	}
@@ -177,7 +184,8 @@ func (a *attachment) legsFor(ties []tie, u graphstore.Update) (legs []graphstore
 		key := cells.EdgeKey(t.ends[0].place, t.ends[1].place)
 		from, hasFrom := position(key[0])
 		to, hasTo := position(key[1])
-		if !hasFrom || !hasTo || key[0] == key[1] || joined[key] || edgeBetween(s, key[0], key[1]).A != 0 {
+		needless := key[0] == key[1] || joined[key] || edgeBetween(s, key[0], key[1]).A != 0
+		if !hasFrom || !hasTo || needless {
 			continue
 		}
 		chord := graphstore.Distance(from, to)

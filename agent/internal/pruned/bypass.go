@@ -96,12 +96,15 @@ func (b *bypassing) handOn(place graphstore.ID) error {
 	for k, arc := range b.s.Arcs(i) {
 		e := b.s.ArcEdge(i, k)
 		record, isLeg := way.SkeletonLegOf(e)
-		onlyWayToLegs := len(legs) > 0 && toHeir.IsLeg()
-		if e.B == heir.ID || !isLeg && !onlyWayToLegs || edgeBetween(b.s, heir.ID, e.B).A != 0 {
+		// A plain edge is the mapper's to draw again, unless it leads on over a leg to the heir, of which it knows nothing.
+		handedOn := isLeg || len(legs) > 0 && toHeir.IsLeg()
+		heirHasIt := e.B == heir.ID || edgeBetween(b.s, heir.ID, e.B).A != 0
+		if !handedOn || heirHasIt {
 			continue
 		}
 		record.Stray += graphstore.CostOf(apart + way.Stray(toHeir, apart))
-		record.OfA, outline = outline, ""
+		record.OfA = outline
+		outline = "" // One leg carries it.
 		cost := uint64(arc.Cost) + uint64(toHeirCost)
 		width := min(way.ArcWidth(b.s, i, k), toHeirWidth)
 		chord := graphstore.Distance(heir.Pos, b.s.Pos(arc.To))

@@ -9,5 +9,7 @@
 //   - [StandIns] gives a kept place for each of them. By those, [Ledger.Attach] joins new ground to the skeleton.
 //   - [Ground] is where they were. It shows the frontier, and keeps a grid from being built there again.
 //
+// [Ledger.Adapt] also keeps the legs true while a mapper moves their ends, or removes what they pass.
+//
 // A [Comeback] is the pruned ground that the robot has entered, which a grid or Hydra is to supply again.
 package pruned

@@ -35,18 +35,25 @@ func (f Forgotten) With(ids []graphstore.ID) Forgotten {
 		}
 	}
 	slices.SortFunc(f, func(a, b span) int { return cmp.Compare(a.First, b.First) })
-	for widest := graphstore.ID(1); widest == 1 || len(f) > maxSpans; widest *= 2 {
-		joined := f[:0]
-		for _, s := range f {
-			if n := len(joined) - 1; n >= 0 && (s.First <= joined[n].Last || s.First-joined[n].Last <= widest) {
-				joined[n].Last = max(joined[n].Last, s.Last)
-			} else {
-				joined = append(joined, s)
-			}
-		}
-		f = joined
+	f = f.joinedWithin(1)
+	for gap := graphstore.ID(2); len(f) > maxSpans; gap *= 2 {
+		f = f.joinedWithin(gap)
 	}
 	return slices.Clone(f)
+}
+
+// joinedWithin joins the spans that start at most gap ids after the end of the one before. It overwrites f.
+func (f Forgotten) joinedWithin(gap graphstore.ID) Forgotten {
+	joined := f[:0]
+	for _, s := range f {
+		last := len(joined) - 1
+		if last >= 0 && (s.First <= joined[last].Last || s.First-joined[last].Last <= gap) {
+			joined[last].Last = max(joined[last].Last, s.Last)
+		} else {
+			joined = append(joined, s)
+		}
+	}
+	return joined
 }
 
 // Bytes returns the memory that the set holds.

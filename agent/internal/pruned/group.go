@@ -35,11 +35,13 @@ func (p *Pruner) chooseGroup(m *cells.Map) (group []*cells.Cell, grade int) {
 	group = []*cells.Cell{first}
 	for n := 0; n < len(group); n++ {
 		for _, next := range m.Neighbours(group[n]) {
-			free := slices.Contains(candidates, next) || next.Grade() == greedy.CoarsestGrade && !p.nearRobot(next)
+			onlyMerges := next.Grade() == greedy.CoarsestGrade && !p.nearRobot(next) // It is no candidate any more.
+			free := onlyMerges || slices.Contains(candidates, next)
 			if !free || next.Grade() > grade || slices.Contains(group, next) {
 				continue
 			}
-			if larger := append(group, next); fitsOneStep(m, larger, grade) {
+			larger := append(slices.Clip(group), next)
+			if fitsOneStep(m, larger, grade) {
 				group = larger
 			}
 		}

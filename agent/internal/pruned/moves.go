@@ -30,7 +30,9 @@ func withMargins(m *cells.Map, u graphstore.Update) (graphstore.Update, error) {
 	var atStake []graphstore.ID
 	for _, i := range named.InLayer(graphstore.Places) {
 		pos, sent := g.sent[named.ID(i)]
-		if sent && pos != named.Pos(i) || !sent && way.Rounded(named.Pos(i)) == named.Pos(i) {
+		moves := sent && pos != named.Pos(i)
+		mayStayRounded := !sent && way.Rounded(named.Pos(i)) == named.Pos(i)
+		if moves || mayStayRounded {
 			atStake = append(atStake, named.ID(i))
 		}
 	}

@@ -23,9 +23,11 @@ type Recent struct {
 	lastDriven    r3.Vec
 }
 
+// note moves a place to the end of a list, or adds it there and drops the oldest if the list is full.
 func note(places []graphstore.ID, id graphstore.ID) []graphstore.ID {
-	if n := slices.Index(places, id); n >= 0 || len(places) == recentPlaces {
-		places = slices.Delete(places, max(0, n), max(0, n)+1)
+	places = slices.DeleteFunc(places, func(other graphstore.ID) bool { return other == id })
+	if len(places) == recentPlaces {
+		places = slices.Delete(places, 0, 1)
 	}
 	return append(places, id)
 }
@@ -41,7 +43,8 @@ func (r *Recent) Ask(places []graphstore.ID) {
 func (r *Recent) Drive(place graphstore.ID, pos r3.Vec) {
 	const metres = 5
 	if place != 0 && (len(r.driven) == 0 || geom.Distance(pos, r.lastDriven) >= metres) {
-		r.driven, r.lastDriven = note(r.driven, place), pos
+		r.driven = note(r.driven, place)
+		r.lastDriven = pos
 	}
 }
 

@@ -50,7 +50,9 @@ func (s standIn) behind(place graphstore.ID, cost uint32, width graphstore.Clear
 func (all StandIns) after(s *graphstore.Snapshot, halo, gone []graphstore.ID, grade, limit int) StandIns {
 	// Runs get longer and their bounds looser with each grade, and as they near their limit.
 	const firstReach = 14_000 // millimetres, which is across most rooms
-	r := newRegrouping(s, gone, firstReach<<(grade-1+3*len(all)/limit))
+	thirdsOfLimit := 3 * len(all) / limit
+	doublings := grade - 1 + thirdsOfLimit
+	r := newRegrouping(s, gone, firstReach<<doublings)
 	all = r.regroup(all.withPlacesOf(s, halo))
 	if len(all) > limit {
 		slices.SortStableFunc(all, func(a, b standIn) int { return cmp.Compare(b.last-b.first, a.last-a.first) })
@@ -63,7 +65,7 @@ func (all StandIns) after(s *graphstore.Snapshot, halo, gone []graphstore.ID, gr
 func byFirst(a, b standIn) int { return cmp.Compare(a.first, b.first) }
 
 // withPlacesOf returns the stand-ins with a run for each member of a submap that none is sure to have. Such a place
-// stands in for itself.
+// stands in for itself, and cuts in two the sparse run that its id lies in, if any.
 func (all StandIns) withPlacesOf(s *graphstore.Snapshot, halo []graphstore.ID) (next StandIns) {
 	rest := slices.Clone(all)
 	for _, i := range s.InLayer(graphstore.Places) {
@@ -72,7 +74,8 @@ func (all StandIns) withPlacesOf(s *graphstore.Snapshot, halo []graphstore.ID) (
 		next = append(next, rest[:before]...)
 		rest = rest[before:]
 		around, found := rest.of(id)
-		if found && !around.sparse || slices.Contains(halo, id) {
+		hasRun := found && !around.sparse
+		if hasRun || slices.Contains(halo, id) {
 			continue
 		}
 		if found && around.first < id {
@@ -117,11 +120,15 @@ func newRegrouping(s *graphstore.Snapshot, gone []graphstore.ID, reach graphstor
 func (r *regrouping) regroup(all StandIns) (next StandIns) {
 	for _, run := range all {
 		at := r.s.Find(run.place)
-		switch {
-		case at == graphstore.None:
+		if at == graphstore.None {
 			next = append(next, run)
-		case r.nearest[at] == graphstore.None: // Its whole island goes.
-		case len(next) == 0 || !r.extend(&next[len(next)-1], run):
+			continue
+		}
+		if r.nearest[at] == graphstore.None {
+			continue // Its whole island goes.
+		}
+		absorbed := len(next) > 0 && r.extend(&next[len(next)-1], run)
+		if !absorbed {
 			next = append(next, run.behind(r.s.ID(r.nearest[at]), r.toNearest.Cost(at), r.toNearest.widths[at]))
 		}
 	}
@@ -135,7 +142,7 @@ func (r *regrouping) extend(run *standIn, next standIn) bool {
 	if from == graphstore.None || next.first-run.last > widestGap {
 		return false
 	}
-	if r.fromPlace.Cost(from) != 0 {
+	if r.fromPlace.Cost(from) != 0 { // Otherwise the last search started there, and still holds.
 		r.fromPlace.spread(uint32(r.reach), from)
 	}
 	next = next.behind(run.place, r.fromPlace.Cost(to), r.fromPlace.widths[to])

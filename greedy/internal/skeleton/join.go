@@ -70,7 +70,8 @@ func (b *builder) joinWithin(r role, allowed slack, limit uint32, places int) {
 func (b *builder) joinPair(from, to index, allowed slack) {
 	cheapest := b.overMap.Cost(to)
 	limit := allowed.over(cheapest)
-	if b.spare() > 0 && allowed != exact && !b.legsReach(to, limit) { // Sharing legs saves bends.
+	sharingSavesBends := b.spare() > 0 && allowed != exact
+	if sharingSavesBends && !b.legsReach(to, limit) {
 		b.layAlongLegs(from, to, allowed)
 		b.overLegs.Restart(from)
 	}
@@ -113,13 +114,16 @@ func (b *builder) layAlongLegs(from, to index, allowed slack) {
 			search.Relax(i, toll(i, arc))
 		}
 	}
+
+	// Only the parts of the way that are on no leg yet are laid.
 	path := pathTo(search, to)
 	start := 0
 	for n := 1; n < len(path); n++ {
 		step := search.Cost(path[n]) - search.Cost(path[n-1])
 		l, isLeg := b.legs[b.pairOf(path[n-1], path[n])]
 		_, isEdge := b.s.ArcTo(path[n-1], path[n])
-		if !isEdge || isLeg && l.cost <= uint64(step) {
+		tookLeg := !isEdge || isLeg && l.cost <= uint64(step)
+		if tookLeg {
 			b.lay(path[start:n])
 			start = n
 		}

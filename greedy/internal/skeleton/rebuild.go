@@ -113,9 +113,12 @@ func (f *fitter) edgeWithChain(l leg) (e graphstore.Edge, chain string) {
 		hops = way.Thin(hops, 8*way.MaxHops) // This bounds the buffer, and Encode thins it further.
 	}
 	hops, saved := way.Untangle(f.s.ID(from), hops)
-	length := l.length - min(saved, l.length)
-	cost := uint64(float64(l.cost) / float64(l.length) * float64(length))
-	e = way.LegOf(cost, length, graphstore.Distance(f.s.Pos(from), f.s.Pos(to)))
+	if saved > 0 { // The path went into a spur on one old leg and out again on the next.
+		shorter := l.length - min(saved, l.length)
+		l.cost = uint64(float64(l.cost) / float64(l.length) * float64(shorter))
+		l.length = shorter
+	}
+	e = way.LegOf(l.cost, l.length, graphstore.Distance(f.s.Pos(from), f.s.Pos(to)))
 	e.A, e.B = f.s.ID(from), f.s.ID(to)
 	e.Clearance = l.clearance()
 	return e, way.Encode(e.A, hops)

@@ -46,7 +46,7 @@ func (b *builder) keepEarlierTrunk() {
 }
 
 // withoutDeadEnds reports, by slot, which places of a graph are left once the paths that lead nowhere are cut off.
-// A kept place and the halo are somewhere.
+// A path that ends at a kept place or at the halo stays.
 func (b *builder) withoutDeadEnds(neighbours [][]index) []bool {
 	left := make([]bool, len(neighbours))
 	degree := make([]int, len(neighbours))
@@ -54,8 +54,9 @@ func (b *builder) withoutDeadEnds(neighbours [][]index) []bool {
 		left[i] = true
 		degree[i] = len(neighbours[i])
 	}
+	isDeadEnd := func(i index) bool { return left[i] && degree[i] <= 1 && !b.is(i, kept|halo) }
 	for _, i := range b.places {
-		for i != graphstore.None && left[i] && degree[i] <= 1 && !b.is(i, kept|halo) {
+		for isDeadEnd(i) {
 			left[i] = false
 			next := graphstore.None
 			for _, j := range neighbours[i] {

@@ -44,7 +44,8 @@ func (b *builder) losesEdge(i, j index) bool {
 	if hasLeg || b.s.ID(i) > b.s.ID(j) {
 		return false
 	}
-	return b.is(i, halo) || b.is(j, halo) || b.is(i, kept) && b.is(j, kept)
+	bothStay := b.is(i, kept) && b.is(j, kept)
+	return bothStay || b.is(i, halo) || b.is(j, halo)
 }
 
 // asKept returns a kept node as it will be. It leaves a room that keeps no patch, so that the room can go.
@@ -73,7 +74,8 @@ func (b *builder) position(i index) r3.Vec {
 func (b *builder) appendLeg(edges []graphstore.Edge, from, to index) []graphstore.Edge {
 	l := b.legs[[2]index{from, to}]
 	record := way.SkeletonLeg{Stray: graphstore.CostOf(l.stray), Trunk: l.trunk}
-	record.OfA, record.OfB = b.carried(from, to), b.carried(to, from)
+	record.OfA = b.carried(from, to)
+	record.OfB = b.carried(to, from)
 	var old graphstore.Edge
 	if k, joined := b.s.ArcTo(from, to); joined {
 		old = b.s.ArcEdge(from, k)
