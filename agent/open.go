@@ -40,6 +40,7 @@ func openWriter(ctx context.Context, a *shared, awaitReaders func()) (*writer, e
 		}
 		return nil, errors.Join(err, store.Close())
 	}
+	w.prepareAtStart(ctx)
 	return w, nil
 }
 

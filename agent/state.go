@@ -13,6 +13,7 @@ import (
 	"github.com/cairn-robotics/cairn/agent/internal/sequence"
 	"github.com/cairn-robotics/cairn/graphstore/grid"
 	"github.com/cairn-robotics/cairn/graphstore/learn"
+	"github.com/cairn-robotics/cairn/internal/cells"
 	"github.com/cairn-robotics/cairn/internal/mapfile"
 )
 
@@ -32,6 +33,7 @@ type state struct {
 	damaged     flag // a cell was lost, and a grid has not made up for it yet
 	gridCopy    aligner.Copy
 	found       aligner.Found
+	crossings   cells.Crossings // as they were last saved; the map has the present ones
 }
 
 // part is a set of the fields of state.
@@ -52,6 +54,7 @@ const (
 	foundPart
 	floorPart
 	damagedPart
+	crossingsPart
 	allParts = 1<<iota - 1
 )
 
@@ -84,6 +87,7 @@ func (s *state) blobs(parts part) []blob {
 		{damagedPart, "damaged", &s.damaged},
 		{copyPart, mapfile.CopyBlob, &s.gridCopy},
 		{foundPart, "frames", &s.found},
+		{crossingsPart, "crossings", &s.crossings},
 		{floorPart, floor.Blob, &s.floor},
 	}
 	return slices.DeleteFunc(all, func(b blob) bool { return parts&b.part == 0 })
@@ -127,6 +131,7 @@ func (s *state) bytes() int64 {
 		s.annotations.Bytes() +
 		int64(len(s.gridCopy)) +
 		s.floor.Bytes() +
+		s.crossings.Bytes() +
 		s.journal.Bytes()
 	return s.builder.Bytes() + 2*saved
 }

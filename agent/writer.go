@@ -46,6 +46,7 @@ type writer struct {
 	pruning    pruning
 	learning   learning
 	conditions conditions
+	preparing  preparing
 	floors     floors
 	adrift     adriftCheck
 	hasLegs    bool // some edges stand for places that were pruned
@@ -155,6 +156,7 @@ func (w *writer) run(ctx context.Context) {
 			w.reopen(ctx)
 			w.regainGround(ctx)
 			w.checkAdrift()
+			w.prepareIfAtRest(ctx)
 			w.keepHouse(ctx)
 		case <-due:
 			due = nil

@@ -9,6 +9,7 @@ import (
 	"github.com/cairn-robotics/cairn/greedy/internal/dlite"
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
 	"github.com/cairn-robotics/cairn/greedy/internal/waypoint"
+	"github.com/cairn-robotics/cairn/internal/way"
 	"github.com/cairn-robotics/cairn/spanner"
 )
 
@@ -70,6 +71,12 @@ func (c *Compressor) compressByDLite(ctx context.Context, s *graphstore.Snapshot
 		return nil, err
 	}
 	return c.dlite.Compress(ctx, s, r.task(s), o)
+}
+
+// Rank is for the agent, which keeps the ways across parts of a paged map. It returns the cheapest way between two
+// places as waypoints, each with the distance that it saves a robot without the map, or nil if there is no way.
+func Rank(ctx context.Context, ground way.Ground, from, to graphstore.Index) (way.Crossing, error) {
+	return new(waypoint.Planner).Rank(ctx, ground, from, to)
 }
 
 // Footprint bounds the memory that a request takes: working is held while it

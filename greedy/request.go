@@ -38,8 +38,9 @@ type Request struct {
 
 	// Sight is how many metres the asker sees, as a hint for Waypoint. 0 means any.
 	Sight float64
-	// ByShape allows Waypoint no test drives, so it judges each leg by its shape. That is
-	// quick, but a robot drives further. It suits a map that has nothing beside the routes.
+	// ByShape has no effect.
+	//
+	// Deprecated: Waypoint always test-drives.
 	ByShape bool
 	// Ground is for the agent, which gives Waypoint a snapshot of only the routes through a
 	// paged map. The test drives then read the rest from here. Other callers leave it nil.
@@ -134,7 +135,6 @@ func (r Request) task(s *graphstore.Snapshot) task.Task {
 		MaxBytes: r.MaxBytes,
 		Sight:    r.Sight,
 		Ground:   r.Ground,
-		ByShape:  r.ByShape,
 		Size:     func(m *task.Map) int { return r.Size(r.mapOf(s, m)) },
 	}
 }

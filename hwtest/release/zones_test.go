@@ -34,6 +34,9 @@ func BenchmarkZones(b *testing.B) {
 	_, err := zoned.SendUpdate(b.Context(), "r1", &mqtt.Update{Boot: "b", Seq: 1, Zones: scatteredZones(s, places, 200)})
 	check(b, err)
 	b.ReportMetric(1000*(zoned.processorTime(b)-before).Seconds(), "set-ms")
+	before = zoned.processorTime(b)
+	zoned.awaitRest(b)
+	b.ReportMetric(1000*(zoned.processorTime(b)-before).Seconds(), "prepare-ms")
 
 	asked := 0
 	for _, round := range []struct {
@@ -74,6 +77,16 @@ func scatteredZones(s *graphstore.Snapshot, places []graphstore.Index, count int
 		zones = append(zones, z)
 	}
 	return zones
+}
+
+// awaitRest waits until the agent has ranked the crossings that a change has outdated, which it does once the map rests.
+func (r robot) awaitRest(b *testing.B) {
+	const interval, idle = 3 * time.Second, 100 * time.Millisecond
+	for busy := true; busy; {
+		before := r.processorTime(b)
+		time.Sleep(interval)
+		busy = r.processorTime(b)-before > idle
+	}
 }
 
 // timeQuery returns the processor time of a query, which a zone may leave without a route.

@@ -31,6 +31,9 @@ type Trips struct {
 
 	// GroundPlaces is the room of the corridor's Ground, beside the memory that the corridor leaves of MostPlaces.
 	GroundPlaces int
+
+	// Rank, if set, lets the corridor have only the waypoints of each crossing on its routes. It goes with Surround.
+	Rank Ranker
 }
 
 // Corridor is a submap with every terminal of some trips, and a cheapest route for each trip that has one. It has only

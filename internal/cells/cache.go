@@ -22,12 +22,13 @@ type cache struct {
 	places  int
 }
 
-// cacheKey names a cached value. The functions below make the three kinds of key.
+// cacheKey names a cached value. The functions below make the four kinds of key.
 type cacheKey struct {
-	owner  identity
-	ends   string // of a segment
-	radius graphstore.Clearance
-	matrix bool
+	owner    identity
+	ends     string // of a segment or a crossing
+	radius   graphstore.Clearance
+	matrix   bool
+	crossing bool
 }
 
 func contentKey(cell *Cell) cacheKey { return cacheKey{owner: cell.identity} }
@@ -48,8 +49,15 @@ func segmentKey(owner identity, radius graphstore.Clearance, entrances []entranc
 	return cacheKey{owner: owner, radius: radius, ends: string(ends)}
 }
 
-// identity is a number that stands for one cell or level-2 cell. A pointer would serve as well, but in a key it
-// would keep a replaced cell in memory without being counted.
+func (k crossingKey) inCache() cacheKey {
+	var ends writer
+	ends.id(k.from)
+	ends.id(k.to)
+	return cacheKey{owner: k.level2, radius: k.radius, ends: string(ends), crossing: true}
+}
+
+// identity is a number that stands for one cell or level-2 cell; that of the latter is its fingerprint. A pointer in
+// a key would keep a replaced cell in memory without being counted.
 type identity uint64
 
 var lastIdentity atomic.Uint64

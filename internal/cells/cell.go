@@ -19,6 +19,7 @@ type Cell struct {
 	history
 	counts
 	identity    identity
+	fingerprint uint64 // a hash of its record and its conditions, which is the same after a restart
 	serial      uint64 // names its record in the store
 	slots       int    // the number of its members and halo nodes
 	recordBytes int
@@ -38,6 +39,9 @@ type Cell struct {
 	bulge        float64         // how many metres the way of a leg may stray from its straight line
 	boundary     []boundaryPlace // in order of id
 	cutEdges     []cutEdge
+	aimed        atomic.Bool // the hints of its cut edges have been set
+	piecePlaces  []int32     // by piece, the number of its places
+	pieces       []uint16    // by rank, the piece of each boundary place; nil if there is only one
 }
 
 // source reads some bytes from wherever they are now: memory, a scratch file or the store.
@@ -86,10 +90,18 @@ func (cell *Cell) boundaryRank(place id) (rank int32, found bool) {
 	return int32(n), found
 }
 
+// pieceOf returns the piece of the boundary place with a rank.
+func (cell *Cell) pieceOf(rank int32) int32 {
+	if cell.pieces == nil {
+		return 0
+	}
+	return int32(cell.pieces[rank])
+}
+
 // bytes estimates the memory that the summary holds.
 func (cell *Cell) bytes() int64 {
 	const (
-		structBytes   = 512
+		structBytes   = 600
 		parentBytes   = 8
 		hashBytes     = 4
 		spotBytes     = 24
@@ -97,7 +109,7 @@ func (cell *Cell) bytes() int64 {
 		cutEdgeBytes  = 26
 	)
 	lookup := cell.members.bytes() + parentBytes*cap(cell.parents) + hashBytes*cap(cell.textHashes)
-	overlay := boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges)
+	overlay := boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges) + 2*len(cell.pieces)
 	return int64(structBytes + lookup + overlay + spotBytes*cap(cell.spots))
 }
 

@@ -112,6 +112,18 @@ func (c *Conditions) LineCost(from, to r3.Vec) graphstore.Cost {
 	return c.costOf([2]id{}, line{from: from, to: to}, graphstore.Distance(from, to))
 }
 
+// Misleads reports whether zones close the straight line between two positions, or make it dearer than a way between
+// them. A robot cannot see a zone, so it would drive into it. The conditions may be nil.
+func (c *Conditions) Misleads(from, to r3.Vec, wayCost uint64) bool {
+	const slack = 100 // millimetres, since a line and a way cross a zone's border at slightly different points
+	if c == nil || len(c.Zones) == 0 {
+		return false
+	}
+	lineCost := c.LineCost(from, to)
+	passesZone := lineCost != graphstore.Distance(from, to)
+	return passesZone && uint64(lineCost) > wayCost+slack
+}
+
 // Closes reports whether the conditions close an edge, whose ends A and B lie at two positions.
 func (c *Conditions) Closes(e graphstore.Edge, a, b r3.Vec) bool {
 	if e.A > e.B {

@@ -26,7 +26,7 @@ const mostGroundPlaces = 1 << 16
 // unpackCorridor is Corridor for a paged map.
 func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
 	const groundPlacesPerPlace = 5 // so many take less memory than one place of a submap does
-	r := m.newRoutes(t.Radius)
+	r := m.newRoutes(t.Radius, t.Rank)
 	defer r.close()
 	if err := r.traceTrips(ctx, t); err != nil {
 		return Corridor{}, err
@@ -37,7 +37,9 @@ func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
 	}
 	unused := max(0, t.MostPlaces-s.Count(graphstore.Places))
 	room := t.GroundPlaces + groundPlacesPerPlace*min(unused, m.places)
-	return Corridor{Snapshot: s, Ground: m.newGround(s, r.radius, min(room, mostGroundPlaces))}, nil
+	ground := m.newGround(s, r.radius, min(room, mostGroundPlaces))
+	ground.rankedLegs = r.rankedLegs
+	return Corridor{Snapshot: s, Ground: ground}, nil
 }
 
 // submap returns the routes, with as much of the ground that the trips ask for as their limit allows.
@@ -75,6 +77,9 @@ func (r *routes) traceTrips(ctx context.Context, t Trips) error {
 	}
 	sources := r.terminals(t.Sources)
 	targets := r.terminals(t.Targets)
+	for _, end := range slices.Concat(sources, targets) {
+		r.nearTerminals[r.viewAround(end)] = true
+	}
 	for n, source := range sources {
 		r.trace(ctx, source, targets, uint16(n+1))
 		r.check(ctx.Err())
@@ -158,7 +163,8 @@ func (w *widening) addRest(r *routes) {
 		}
 	}
 	for _, e := range r.edges {
-		if !w.added[e.A] || !w.added[e.B] {
+		_, ranked := r.rankedLegs[EdgeKey(e.A, e.B)]
+		if ranked || !w.added[e.A] || !w.added[e.B] {
 			w.sub.addEdge(e)
 		}
 	}

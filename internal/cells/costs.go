@@ -111,12 +111,12 @@ func (s *overlaySearch) run(ctx context.Context, source terminal, targets []term
 func (s *overlaySearch) start(source terminal, targets []terminal) {
 	const mostGoals = 8 // With more targets, estimating takes longer than it saves.
 	s.goals = nil
-	s.hasTerminals = map[*level2View]bool{s.partition[source.cell]: true}
+	s.hasTerminals = map[*level2View]bool{s.viewAround(source): true}
 	for _, target := range targets {
 		if target.cell == noCell {
 			continue
 		}
-		s.hasTerminals[s.partition[target.cell]] = true
+		s.hasTerminals[s.viewAround(target)] = true
 		if len(targets) <= mostGoals {
 			s.goals = append(s.goals, target.pos)
 		}
@@ -125,6 +125,15 @@ func (s *overlaySearch) start(source terminal, targets []terminal) {
 	for rank, cost := range source.toBoundary {
 		s.offer(overlayNode{source.cell, int32(rank)}, cost, false)
 	}
+}
+
+// viewAround returns the level-2 cell that a terminal is in, or nil if it leads to no boundary place.
+func (s *overlaySearch) viewAround(t terminal) *level2View {
+	rank := slices.IndexFunc(t.toBoundary, func(cost uint64) bool { return cost < unreached })
+	if rank < 0 {
+		return nil
+	}
+	return s.partition.viewOf(overlayNode{t.cell, int32(rank)})
 }
 
 // greatestCost returns the greatest cost of a target that the map has. No node beyond it can improve any target.

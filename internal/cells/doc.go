@@ -19,11 +19,15 @@
 //   - A cut edge joins places of two cells, and a boundary place is a member with a cut edge.
 //   - A cell's matrix holds the least cost within the cell between every two of its boundary places.
 //   - The overlay is the graph of all boundary places, joined by the cut edges and the matrices.
-//   - A level-2 cell is a group of cells with a matrix of its own, by which a long search skips them all.
+//   - A piece of a cell is a part of it that has boundary places, and is connected within the cell.
+//   - A level-2 cell is a group of pieces with a matrix of its own, by which a long search skips them all.
+//   - A crossing is the cheapest way between two boundary places of a level-2 cell that has few, kept as ranked
+//     waypoints. A route that takes it unpacks none of its cells. [Map.Prepare] ranks them ahead of any query.
 //   - A segment is the part of a route within one cell or one level-2 cell.
 //   - The top is the snapshot of the upper nodes: the rooms, the buildings and whatever is above them.
 //
-// Where cells are cut depends on the order of past updates. Routes and their corridors do not.
+// Where cells are cut depends on the order of past updates. Routes and their corridors do not, unless they take
+// crossings. Nothing depends on what is cached or prepared.
 package cells
 
 import "github.com/cairn-robotics/cairn/graphstore"

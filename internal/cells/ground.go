@@ -7,6 +7,7 @@ import (
 
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/internal/search"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // GroundPlaceBytes is the memory for each place that a Ground has room for, with its user's arrays.
@@ -22,10 +23,15 @@ type Ground struct {
 	radius graphstore.Clearance
 	slots  int
 
+	conditions *Conditions
+	rankedLegs map[[2]id]way.RankedLeg // those edges of the routes that are legs of crossings
+	within     *level2View             // if set, the edges that leave it lead back to their own place
+
 	places    []groundPlace // by index
 	cells     map[int]*groundCell
 	heldBytes int64 // of the contents in cells
 
+	arcs       []graphstore.Arc
 	queue      search.Queue[graphstore.Index]
 	labelled   []graphstore.Index                      // the places whose label Between must clear
 	leastCosts map[[2]graphstore.Index]graphstore.Cost // what failed searches have shown, since callers repeat them
@@ -54,6 +60,7 @@ func (m *Map) newGround(routes *snapshot, radius graphstore.Clearance, room int)
 		locator:    locator{m: m},
 		routes:     routes,
 		radius:     radius,
+		conditions: m.conditions,
 		slots:      routes.Slots() + min(room, m.places),
 		places:     make([]groundPlace, routes.Slots()),
 		cells:      map[int]*groundCell{},
@@ -72,6 +79,21 @@ func (g *Ground) Slots() int { return g.slots }
 
 // Count returns the number of nodes in a layer of the whole map.
 func (g *Ground) Count(layer graphstore.Layer) int { return g.m.Count(layer) }
+
+// RankedLeg returns the leg of a crossing, if an edge of the routes is one.
+func (g *Ground) RankedLeg(from, to graphstore.Index) (leg way.RankedLeg, found bool) {
+	a, b := g.routes.ID(from), g.routes.ID(to)
+	leg, found = g.rankedLegs[EdgeKey(a, b)]
+	if a > b {
+		leg = leg.Reversed()
+	}
+	return leg, found
+}
+
+// Misleads is Conditions.Misleads.
+func (g *Ground) Misleads(from, to r3.Vec, wayCost graphstore.Cost) bool {
+	return g.conditions.Misleads(from, to, uint64(wayCost))
+}
 
 func (g *Ground) onRoutes(i graphstore.Index) bool { return int(i) < g.routes.Slots() }
 
@@ -101,7 +123,11 @@ func (g *Ground) Pos(i graphstore.Index) r3.Vec {
 }
 
 // Arcs returns the edges of a place, in order of id. One that the ground has no room for leads back to the place.
-func (g *Ground) Arcs(i graphstore.Index) []graphstore.Arc { return g.appendArcs(nil, i) }
+// The next call reuses the slice.
+func (g *Ground) Arcs(i graphstore.Index) []graphstore.Arc {
+	g.arcs = g.appendArcs(g.arcs[:0], i)
+	return g.arcs
+}
 
 func (g *Ground) appendArcs(arcs []graphstore.Arc, i graphstore.Index) []graphstore.Arc {
 	c, v := g.resolve(i)
@@ -198,8 +224,11 @@ func (g *Ground) indexOf(cell *groundCell, c *content, v int32) graphstore.Index
 		return i
 	}
 	if c.isHalo(v) {
-		beyond := g.m.locateHalo(g.m.cells[cell.number], c.ids[v])
-		cell.indices[v] = g.indexOfMember(beyond.cell, beyond.id)
+		beyond := g.m.haloNode(g.m.cells[cell.number], c.ids[v])
+		if g.within != nil && (beyond.cell == noCell || g.m.partition().viewOf(beyond) != g.within) {
+			return graphstore.None
+		}
+		cell.indices[v] = g.indexOfMember(beyond.cell, c.ids[v])
 		return cell.indices[v]
 	}
 	i := g.routes.Find(c.ids[v])

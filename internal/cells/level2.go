@@ -1,7 +1,6 @@
 package cells
 
 import (
-	"slices"
 	"sync/atomic"
 )
 
@@ -14,107 +13,25 @@ const (
 	mostLevel2Boundary = 64
 )
 
-// level2Cell is a group of cells that few edges leave. It is never stored, and lasts until one of its cells changes.
+// level2Cell is a group of pieces that few edges leave. It is never stored, and lasts until one of its cells changes.
 type level2Cell struct {
-	identity identity
-	cells    []*Cell
-	boundary []id                   // its places with an edge to another level-2 cell, in order; nil until known
+	identity identity               // a hash of its pieces and its boundary
+	boundary []id                   // its places with an edge to another level-2 cell, in order
 	costs    atomic.Pointer[matrix] // among the boundary places for a robot without a radius; nil until needed
 }
 
 // level2View is a level-2 cell with the numbers that one revision of the map gives its parts.
 type level2View struct {
 	*level2Cell
-	cellNumbers   []int         // of its cells, as positions in Map.cells
-	boundaryNodes []overlayNode // of its boundary places; nil unless it is skippable
+	places        int
+	cellNumbers   []int         // of the cell of each of its pieces, as positions in Map.cells
+	boundaryNodes []overlayNode // of its boundary places
+	stored        *level2View   // the same without conditions; nil if none touch it
 }
 
 // skippable reports whether a search gains by crossing the level-2 cell in one step.
 func (l *level2View) skippable() bool {
-	return len(l.cells) > 1 && len(l.boundary) <= mostLevel2Boundary
-}
-
-// partition gives the level-2 cell of each cell of one revision.
-type partition []*level2View
-
-// newPartition keeps those level-2 cells of the last searched revision that are still whole, and groups the other
-// cells anew.
-func (m *Map) newPartition() partition {
-	m.level2Mu.Lock()
-	defer m.level2Mu.Unlock()
-	numbers := make(map[*Cell]int, len(m.cells))
-	for n, cell := range m.cells {
-		numbers[cell] = n
-	}
-	p := make(partition, len(m.cells))
-	for _, old := range m.level2Cells {
-		p.addIfWhole(old, numbers)
-	}
-	for _, cells := range m.agglomerate(p) {
-		p.addIfWhole(&level2Cell{identity: newIdentity(), cells: cells}, numbers)
-	}
-
-	var current []*level2Cell
-	for n, view := range p {
-		if view.cellNumbers[0] != n {
-			continue // Each is handled once, at its first cell.
-		}
-		if view.boundary == nil {
-			view.boundary = m.level2Boundary(p, view)
-		}
-		if view.skippable() {
-			view.boundaryNodes = m.boundaryNodes(view)
-		}
-		current = append(current, view.level2Cell)
-	}
-	if !m.forOneQuery {
-		m.level2Cells = current
-	}
-	return p
-}
-
-// addIfWhole adds a level-2 cell, unless one of its cells has no number in this revision.
-func (p partition) addIfWhole(l *level2Cell, numbers map[*Cell]int) {
-	view := &level2View{level2Cell: l}
-	for _, cell := range l.cells {
-		n, found := numbers[cell]
-		if !found {
-			return
-		}
-		view.cellNumbers = append(view.cellNumbers, n)
-	}
-	for _, n := range view.cellNumbers {
-		p[n] = view
-	}
-}
-
-// level2Boundary finds the boundary places of a level-2 cell. The result is never nil.
-func (m *Map) level2Boundary(p partition, view *level2View) []id {
-	boundary := []id{}
-	for _, cell := range view.cells {
-		for _, place := range cell.boundary {
-			for k := place.first; k < place.end; k++ {
-				if next, found := m.follow(&cell.cutEdges[k]); found && p[next.cell] != view {
-					boundary = append(boundary, place.id)
-					break
-				}
-			}
-		}
-	}
-	slices.Sort(boundary)
-	return boundary
-}
-
-func (m *Map) boundaryNodes(view *level2View) []overlayNode {
-	var nodes []overlayNode
-	for _, place := range view.boundary {
-		for _, n := range view.cellNumbers {
-			if rank, found := m.cells[n].boundaryRank(place); found {
-				nodes = append(nodes, overlayNode{n, rank})
-			}
-		}
-	}
-	return nodes
+	return len(l.cellNumbers) > 1 && len(l.boundary) <= mostLevel2Boundary
 }
 
 // level2Matrix returns the costs within a level-2 cell among its boundary places. The caller must check s.err.

@@ -18,11 +18,16 @@ func (m *Map) CellOf(node id) *Cell {
 	return nil
 }
 
-// locate returns the number of a node's cell, or noCell. It asks each cell in turn.
+// locate returns the number of a node's cell, or noCell. It asks each cell in turn, unless the node was lately located.
 func (m *Map) locate(node id) int {
+	hint := &m.located[node%id(len(m.located))]
+	if n := int(hint.Load()); n < len(m.cells) && m.cells[n].members.has(node) {
+		return n
+	}
 	word, mask := filterBit(node)
 	for n, cell := range m.cells {
 		if cell.members.filter[word]&mask != 0 && cell.members.has(node) {
+			hint.Store(int32(n))
 			return n
 		}
 	}

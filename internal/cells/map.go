@@ -32,10 +32,15 @@ type shared struct {
 	cache       cache // the contents and matrices of cells
 	level2Cache cache // the matrices and segments of level-2 cells; apart, so that opening cells cannot evict them
 	lastSerial  atomic.Uint64
-	arraysPool  sync.Pool // of *overlayArrays
+	located     [256]atomic.Int32 // by the low bits of an id, the cell in which one was last found
+	arraysPool  sync.Pool         // of *overlayArrays
 
-	level2Mu    sync.Mutex
-	level2Cells []*level2Cell // those of the last revision that was searched
+	// The level-2 cells of the last revision that was searched: as stored, and as its conditions changed them.
+	level2Mu           sync.Mutex
+	storedLevel2Cells  map[identity]*level2Cell
+	variantLevel2Cells map[identity]*level2Cell
+
+	crossings atomic.Pointer[Crossings] // those that were prepared, which no cache evicts
 }
 
 // Map is one immutable revision of a map, safe for concurrent use. Only one goroutine may derive revisions.
@@ -53,7 +58,7 @@ type Map struct {
 	summaryBytes int64
 	costPerMetre float64              // the least of any cell
 	narrowest    graphstore.Clearance // the least of any cell
-	partition    func() partition     // is worked out when a search first needs it
+	partition    func() *partition    // is worked out when a search first needs it
 
 	// These are derived from the top, when a query on a whole map first needs them.
 	topHasClearances func() bool

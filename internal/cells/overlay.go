@@ -45,9 +45,12 @@ func (m *Map) follow(e *cutEdge) (_ overlayNode, found bool) {
 	return overlayNode{cell, rank}, true
 }
 
-// aimCutEdges sets the hints of a cell's cut edges. Most lead to the same few cells, which it asks first, so it is
+// aimCutEdges first sets the hints of a cell's cut edges. Most lead to the same few cells, which it asks first, so it is
 // far quicker than following each.
 func (m *Map) aimCutEdges(cell *Cell) {
+	if cell.aimed.Swap(true) {
+		return
+	}
 	var neighbours []int
 	for k := range cell.cutEdges {
 		e := &cell.cutEdges[k]
@@ -74,7 +77,7 @@ func (e *cutEdge) aimAt(far overlayNode) { e.hint.Store(uint64(far.cell)<<32 | u
 type overlaySearch struct {
 	m         *Map
 	radius    graphstore.Clearance // 0 if the robot fits everywhere
-	partition partition
+	partition *partition
 	err       error
 
 	*overlayArrays
@@ -222,9 +225,10 @@ func (s *overlaySearch) next() (node overlayNode, key uint64) {
 	return overlayNode{cell, n - s.m.firstNode[cell]}, key
 }
 
-// skipped returns the level-2 cell around a cell if the search crosses it in one step, and otherwise nil.
-func (s *overlaySearch) skipped(cell int) *level2View {
-	if view := s.partition[cell]; view.skippable() && !s.hasTerminals[view] {
+// skipped returns the level-2 cell around a node if the search crosses it in one step, and otherwise nil.
+func (s *overlaySearch) skipped(node overlayNode) *level2View {
+	view := s.partition.viewOf(node)
+	if view.skippable() && !s.hasTerminals[view] {
 		return view
 	}
 	return nil
@@ -232,7 +236,7 @@ func (s *overlaySearch) skipped(cell int) *level2View {
 
 // expand offers all the neighbours of a node, on the highest level that is allowed there.
 func (s *overlaySearch) expand(node overlayNode) {
-	view := s.skipped(node.cell)
+	view := s.skipped(node)
 	s.takeCutEdges(node, view, false)
 	if view != nil {
 		s.crossLevel2(node, view)
@@ -264,7 +268,8 @@ func (s *overlaySearch) takeCutEdges(node overlayNode, view *level2View, inside 
 		if !found {
 			continue
 		}
-		if endsInside := s.partition[next.cell] == view; endsInside == inside {
+		endsInside := view != nil && s.partition.viewOf(next) == view
+		if endsInside == inside {
 			s.offer(next, label+uint64(e.cost), true)
 		}
 	}

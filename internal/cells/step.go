@@ -85,10 +85,8 @@ func (m *Map) newCell(c *content, h history, replaces *Cell) (*Cell, error) {
 		costs = measure(c, 0)
 	}
 	record := pack(h, costs, c)
-	cell := summarize(c)
-	cell.history = h
+	cell := summarizeRecord(c, h, record)
 	cell.serial = m.lastSerial.Add(1)
-	cell.recordBytes = len(record)
 	m.cache.keep(cell, c, costs)
 	return cell, m.scratch.hold(cell, record)
 }

@@ -39,10 +39,8 @@ func (l *Loader) Add(key Key, record []byte) error {
 	if err != nil || costs.size != len(c.boundary) {
 		return errMalformed
 	}
-	cell := summarize(c)
-	cell.history = p.history
+	cell := summarizeRecord(c, p.history, record)
 	cell.serial = key.Serial
-	cell.recordBytes = len(record)
 	cell.readFrom(l.read)
 	l.m.lastSerial.Store(max(l.m.lastSerial.Load(), key.Serial))
 	l.m.cache.keep(cell, c, costs)

@@ -177,3 +177,41 @@ func (cell *Cell) listBoundary(c *content) {
 		cell.boundary[rank] = place
 	}
 }
+
+// findPieces floods the cell from each boundary place that no earlier flood has reached.
+func (cell *Cell) findPieces(c *content) {
+	pieceOf := make([]uint16, c.size()) // one more than the piece, or 0
+	var flood []int32
+	for _, start := range c.boundary {
+		if pieceOf[start] != 0 {
+			continue
+		}
+		pieceOf[start] = uint16(len(cell.piecePlaces) + 1)
+		flood = append(flood[:0], start)
+		for n := 0; n < len(flood); n++ {
+			for _, a := range c.row(flood[n]) {
+				if pieceOf[a.to] == 0 && !c.isHalo(a.to) {
+					pieceOf[a.to] = pieceOf[start]
+					flood = append(flood, a.to)
+				}
+			}
+		}
+		cell.piecePlaces = append(cell.piecePlaces, int32(len(flood)))
+	}
+	if len(cell.piecePlaces) > 1 {
+		cell.pieces = make([]uint16, len(c.boundary))
+		for rank, v := range c.boundary {
+			cell.pieces[rank] = pieceOf[v] - 1
+		}
+	}
+}
+
+// summarizeRecord returns the summary of a content that is packed as a record.
+func summarizeRecord(c *content, h history, record []byte) *Cell {
+	cell := summarize(c)
+	cell.findPieces(c)
+	cell.history = h
+	cell.recordBytes = len(record)
+	cell.fingerprint = fingerprintOf(record)
+	return cell
+}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // routePlace is a place on a route, with the edge from it toward the source.
@@ -31,13 +32,13 @@ func (p *routePlace) edgeTo(next id) graphstore.Edge {
 // segment is a part of a route, listed toward the source.
 type segment []routePlace
 
-// crossing is a segment through a level-2 cell, and the place outside from which it enters.
-type crossing struct {
+// level2Segment is a segment through a level-2 cell, and the place outside from which it enters.
+type level2Segment struct {
 	segment
 	from id
 }
 
-func (c crossing) bytes() int64 {
+func (c level2Segment) bytes() int64 {
 	const placeBytes = 48
 	return placeBytes * int64(cap(c.segment))
 }
@@ -51,10 +52,22 @@ type routes struct {
 	tracedBy map[id]uint16        // by place, the number of the last source whose routes pass it
 	toward   map[id]id            // by place, the next one on the way to that source
 	labelled map[*level2View]bool // the skipped level-2 cells that labelInside has done for the current source
+
+	crossings     crossingFinder          // without a Ranker, routes have all their places
+	nearTerminals map[*level2View]bool    // the level-2 cells with a terminal of any trip
+	rankedLegs    map[[2]id]way.RankedLeg // by their ends, as seen from the lesser
 }
 
-func (m *Map) newRoutes(radius graphstore.Clearance) *routes {
-	return &routes{overlaySearch: m.newOverlaySearch(radius), tracedBy: map[id]uint16{}, toward: map[id]id{}}
+func (m *Map) newRoutes(radius graphstore.Clearance, rank Ranker) *routes {
+	s := m.newOverlaySearch(radius)
+	return &routes{
+		overlaySearch: s,
+		tracedBy:      map[id]uint16{},
+		toward:        map[id]id{},
+		crossings:     crossingFinder{m: m, rank: rank, radius: s.radius},
+		nearTerminals: map[*level2View]bool{},
+		rankedLegs:    map[[2]id]way.RankedLeg{},
+	}
 }
 
 // trace adds the routes from one source to the targets. Each source needs a number of its own, from 1 up.
@@ -62,18 +75,18 @@ func (r *routes) trace(ctx context.Context, source terminal, targets []terminal,
 	r.labelled = map[*level2View]bool{}
 	for t, cost := range r.run(ctx, source, targets) {
 		if cost < unreached {
-			r.traceBack(source, targets[t].locatedPlace, sourceNumber)
+			r.traceBack(ctx, source, targets[t].locatedPlace, sourceNumber)
 		}
 	}
 }
 
 // traceBack adds the route from a target back to the source, or to where it meets an earlier route of that source.
 // At each place it goes to the least id that a cheapest route comes from, so it does not matter where cells are cut.
-func (r *routes) traceBack(source terminal, at locatedPlace, sourceNumber uint16) {
+func (r *routes) traceBack(ctx context.Context, source terminal, at locatedPlace, sourceNumber uint16) {
 	for r.err == nil && r.tracedBy[at.id] != sourceNumber {
 		var seg segment
-		if view := r.skipped(at.cell); view != nil {
-			seg, at = r.acrossLevel2(view, at, source)
+		if view := r.skippedAround(at); view != nil {
+			seg, at = r.acrossLevel2(ctx, view, at, source)
 		} else {
 			seg, at = r.acrossCell(nil, at, source)
 		}
@@ -81,6 +94,15 @@ func (r *routes) traceBack(source terminal, at locatedPlace, sourceNumber uint16
 			return
 		}
 	}
+}
+
+// skippedAround returns the level-2 cell around a place of a route if the search skipped it, and otherwise nil.
+func (r *routes) skippedAround(at locatedPlace) *level2View {
+	rank, found := r.m.cells[at.cell].boundaryRank(at.id)
+	if !found {
+		return nil // It is a terminal.
+	}
+	return r.skipped(overlayNode{at.cell, rank})
 }
 
 // addSegment adds the places and edges of a segment, which leads on to the place beyond. It reports whether it came
@@ -153,27 +175,32 @@ func (r *routes) acrossCell(seg segment, at locatedPlace, source terminal) (segm
 		seg = append(seg, place)
 		v = back.to
 	}
-	return seg, r.m.locateHalo(cell, c.ids[v])
+	return seg, locatedPlace{r.m.haloNode(cell, c.ids[v]).cell, c.ids[v]}
 }
 
-// locateHalo locates a halo place of a cell through a cut edge, which is faster than asking every cell.
-func (m *Map) locateHalo(cell *Cell, place id) locatedPlace {
+// haloNode locates a halo place of a cell through a cut edge, which is faster than asking every cell.
+func (m *Map) haloNode(cell *Cell, place id) overlayNode {
 	k := 0
 	for cell.cutEdges[k].to != place {
 		k++
 	}
 	node, _ := m.follow(&cell.cutEdges[k])
-	return locatedPlace{node.cell, place}
+	return node
 }
 
 // acrossLevel2 is acrossCell for a level-2 cell that the search skipped. Given the edges by which the cheapest routes
 // enter, the segment depends on nothing outside, so it is cached for other queries.
-func (r *routes) acrossLevel2(view *level2View, at locatedPlace, source terminal) (segment, locatedPlace) {
+func (r *routes) acrossLevel2(
+	ctx context.Context, view *level2View, at locatedPlace, source terminal,
+) (segment, locatedPlace) {
 	entrances := r.cheapestEntrances(view, at)
+	if r.usesCrossings(view) && len(entrances) > 0 && entrances[0].inside != at.id {
+		return r.alongCrossing(ctx, view, at.id, entrances[0]), entrances[0].outside
+	}
 	key := segmentKey(view.identity, r.radius, entrances, at.id)
-	c, _ := load(&r.m.level2Cache, key, func() (crossing, error) { // The error is in r.err.
+	c, _ := load(&r.m.level2Cache, key, func() (level2Segment, error) { // The error is in r.err.
 		seg, outside := r.acrossCellsOf(view, at, source)
-		return crossing{slices.Clone(seg), outside.id}, r.err
+		return level2Segment{slices.Clone(seg), outside.id}, r.err
 	})
 	for _, e := range entrances {
 		if e.outside.id == c.from {
@@ -191,7 +218,7 @@ func (r *routes) acrossCellsOf(view *level2View, at locatedPlace, source termina
 		r.labelInside(view)
 	}
 	var seg segment
-	for r.err == nil && r.partition[at.cell] == view {
+	for r.err == nil && r.skippedAround(at) == view {
 		seg, at = r.acrossCell(seg, at, source)
 	}
 	return seg, at
@@ -201,6 +228,8 @@ func (r *routes) acrossCellsOf(view *level2View, at locatedPlace, source termina
 type entrance struct {
 	outside locatedPlace
 	inside  id
+	edge    *cutEdge
+	across  uint32 // the cost from inside to where the route leaves
 }
 
 // cheapestEntrances returns the edges by which the cheapest routes to a boundary place enter its level-2 cell.
@@ -220,11 +249,11 @@ func (r *routes) cheapestEntrances(view *level2View, at locatedPlace) (entrances
 		for k := range edges {
 			e := &edges[k]
 			outside, found := r.m.follow(e)
-			if !found || r.partition[outside.cell] == view || e.width < r.radius {
+			if !found || r.partition.viewOf(outside) == view || e.width < r.radius {
 				continue
 			}
 			if r.label(outside)+uint64(e.cost)+uint64(across) == cheapest {
-				entrances = append(entrances, entrance{locatedPlace{outside.cell, e.to}, view.boundary[n]})
+				entrances = append(entrances, entrance{locatedPlace{outside.cell, e.to}, view.boundary[n], e, across})
 			}
 		}
 	}

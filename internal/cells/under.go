@@ -42,7 +42,7 @@ func (m *Map) ForQuery(c *Conditions) (*Map, error) {
 	if c.Empty() {
 		return m, nil
 	}
-	m.partition() // The new map borrows the level-2 cells of this one.
+	m.partition() // The new map borrows the level-2 matrices of this one.
 	next, err := m.Under(c, nil)
 	next.forOneQuery = true
 	return next, err

@@ -29,8 +29,45 @@ func (m *Map) newVariant(original *Cell, conditions Conditions) (*Cell, error) {
 	cell.serial = original.serial
 	cell.members = original.members // The two are equal, so they can share their memory.
 	cell.variant = &variant{original: original, conditions: conditions}
+	cell.fingerprint = mix(original.fingerprint, conditions.fingerprint())
+	cell.inheritPieces(original)
 	m.cache.put(contentKey(cell), c, cell.places)
 	return cell, nil
+}
+
+// inheritPieces gives a variant the pieces of its original, even if closed edges divide them. Conditions thus never
+// change which level-2 cell a place is in.
+func (cell *Cell) inheritPieces(original *Cell) {
+	cell.piecePlaces = original.piecePlaces
+	if original.pieces == nil {
+		return
+	}
+	cell.pieces = make([]uint16, len(cell.boundary))
+	for rank, place := range cell.boundary {
+		was, _ := original.boundaryRank(place.id)
+		cell.pieces[rank] = original.pieces[was]
+	}
+}
+
+// stored returns the cell without any conditions.
+func (cell *Cell) stored() *Cell {
+	for cell.variant != nil {
+		cell = cell.variant.original
+	}
+	return cell
+}
+
+// isUnder reports whether a zone may touch the cell.
+func (cell *Cell) isUnder(z *Zone) bool {
+	stored := cell.stored()
+	reach := grown(stored.reach, stored.bulge)
+	return z.mayTouch(&reach)
+}
+
+// hasChangedEdges reports whether conditions close or price some of the cell's edges by their ids.
+func (cell *Cell) hasChangedEdges() bool {
+	v := cell.variant
+	return v != nil && (len(v.conditions.Edges) > 0 || v.original.hasChangedEdges())
 }
 
 // variantsIn returns the variants of a map, which may be nil, by their originals.

@@ -26,6 +26,12 @@ type Ground interface {
 	// Between returns the places of the cheapest way from one place to another, or none if that costs more than limit.
 	Between(from, to graphstore.Index, limit graphstore.Cost) []graphstore.Index
 
+	// RankedLeg returns the leg of a crossing, if an edge of the snapshot is one.
+	RankedLeg(from, to graphstore.Index) (leg RankedLeg, found bool)
+
+	// Misleads reports whether a zone closes the straight line between two positions, or makes it dearer than a way.
+	Misleads(from, to r3.Vec, wayCost graphstore.Cost) bool
+
 	// Exhausted reports whether some edges were left out, for want of memory or because they could not be read.
 	Exhausted() bool
 }

@@ -97,10 +97,7 @@ type bender struct {
 
 // misleads reports whether zones close the straight line between two places, or make it dearer than the way between.
 func (b *bender) misleads(from, to graphstore.Node, wayCost uint64) bool {
-	const slack = 100 // millimetres, since a line and a way cross a zone's border at slightly different points
-	lineCost := b.conditions.LineCost(from.Pos, to.Pos)
-	passesZone := lineCost != graphstore.Distance(from.Pos, to.Pos)
-	return passesZone && uint64(lineCost) > wayCost+slack
+	return b.conditions.Misleads(from.Pos, to.Pos, wayCost)
 }
 
 // addChain adds the cheapest way between the ends of a leg, in as few legs as do not mislead.

@@ -136,12 +136,21 @@ func (j *job) corridor(ctx context.Context, sources, targets, surround []graphst
 	switch {
 	case !trips.Rooms && !trips.AllGround:
 		trips.Surround = surround // Test drives read the rest from the corridor's Ground.
+		trips.Rank = Ranker(j.m)
 	case j.m.Count(graphstore.Places) > LargeMap:
 		trips.BareAbove = longRoutes
 	default:
 		trips.BareAbove = math.MaxInt
 	}
 	return j.m.Corridor(ctx, trips)
+}
+
+// Ranker returns what ranks the crossings of a map, or nil if the map is so small that a query can test-drive all.
+func Ranker(m *cells.Map) cells.Ranker {
+	if m.Count(graphstore.Places) <= LargeMap {
+		return nil
+	}
+	return greedy.Rank
 }
 
 func indices(s *graphstore.Snapshot, places []graphstore.ID) []graphstore.Index {

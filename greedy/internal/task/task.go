@@ -25,7 +25,6 @@ type Task struct {
 	MaxNodes, MaxBytes int
 	Sight              float64
 	Ground             way.Ground
-	ByShape            bool
 	Size               func(*Map) int
 }
 

@@ -106,7 +106,7 @@ func (p *Planner) legBetween(ctx context.Context, a, b int32, limit float64) *le
 	if l := p.legCache[legKey([2]int32{a, b})]; l != nil {
 		return l
 	}
-	if !p.hasRoomFor(1) || p.longTrips {
+	if !p.hasRoomFor(1) {
 		return nil
 	}
 	p.effort += mapSearchEffort(limit)

@@ -3,6 +3,7 @@ package waypoint
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 )
 
@@ -62,4 +63,37 @@ func (p *Planner) byTraffic() []int32 {
 	waypoints = slices.DeleteFunc(waypoints, func(at int32) bool { return p.sites[at].terminal })
 	slices.SortStableFunc(waypoints, func(a, b int32) int { return cmp.Compare(traffic(a), traffic(b)) })
 	return waypoints
+}
+
+// trade is exchange for so many trips that the work runs out before the nodes do. Some waypoints were then placed in
+// haste, while a few trips are still driven badly. So it mends those trips with waypoints beyond the limit, and then
+// omits the ones that are missed least.
+func (p *Planner) trade(ctx context.Context) {
+	const extraOneIn = 10
+	if p.nodes < p.maxNodes {
+		return
+	}
+	before := p.route()
+	legs := slices.Clone(p.legs)
+	p.maxWork = max(p.maxWork, p.work()-1) // out of work, but not so far that shortcuts go untested
+	p.restoreLegs()
+	if len(p.legs) > len(legs) {
+		p.route()
+	}
+	p.thorough = true
+	p.addWaypoints(ctx, p.nodes+1+p.nodes/extraOneIn, math.MaxInt)
+	p.thorough = false
+	after := p.route()
+	for p.nodes > p.maxNodes && ctx.Err() == nil {
+		cheapest := p.priceOmissions()
+		cheapest = cheapest[:p.nodes-p.maxNodes]
+		p.omit(cheapest, p.sites[cheapest[len(cheapest)-1]].price)
+		after = p.route()
+	}
+	if p.tooManyLegs() {
+		after = p.routeWithinLimit(ctx)
+	}
+	if after >= before {
+		p.setLegs(legs)
+	}
 }

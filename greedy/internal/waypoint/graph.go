@@ -3,6 +3,7 @@ package waypoint
 import (
 	"cmp"
 	"iter"
+	"maps"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/greedy/internal/task"
@@ -20,11 +21,13 @@ type waypointGraph struct {
 	legCache  map[[2]int32]*leg
 	maxCached int
 
+	avoidsZones bool // a leg that misleads counts as lost
+
 	// waySearch runs over sites, by centimetres. What it calls a site's previous is the position of a leg in legs.
 	waySearch *search.Search[int32, uint64]
 	waySites  int // how many it has room for
 
-	visit  uint32 // counts the calls of toMap
+	visit  uint32 // counts the passes that mark sites
 	way    []hop  // scratch
 	effort int    // the work done, other than test drives
 }
@@ -47,6 +50,12 @@ func (g *waypointGraph) legAlong(t path) *leg {
 	if l := g.legCache[key]; l != nil {
 		return l
 	}
+	l := g.newLeg(t)
+	g.legCache[key] = l
+	return l
+}
+
+func (g *waypointGraph) newLeg(t path) *leg {
 	centimetres := (int64(t.cost()) + 5) / 10
 	l := &leg{
 		ends:        t.ends(),
@@ -56,8 +65,24 @@ func (g *waypointGraph) legAlong(t path) *leg {
 		metres:      t.metres(),
 		risk:        g.riskOf(t),
 	}
-	g.legCache[key] = l
+	if g.avoidsZones {
+		l.misleads = g.ground.Misleads(g.sites[l.ends[0]].pos, g.sites[l.ends[1]].pos, t.cost())
+	}
+	if g.hasCrossings && slices.ContainsFunc(t[1:], func(step pathStep) bool { return step.ranked }) {
+		l.ranked = true
+		l.tested = [2]bool{true, true}
+		l.confirmed = l.tested
+		for _, step := range t[1 : len(t)-1] {
+			l.loss[0] += float64(step.saves[0]) / 100
+			l.loss[1] += float64(step.saves[1]) / 100
+		}
+	}
 	return l
+}
+
+// forgetUnusedLegs makes room in the cache.
+func (g *waypointGraph) forgetUnusedLegs() {
+	maps.DeleteFunc(g.legCache, func(_ [2]int32, l *leg) bool { return !l.inGraph() })
 }
 
 func (g *waypointGraph) riskOf(t path) float64 {
@@ -147,6 +172,14 @@ func (g *waypointGraph) hopsFrom(at int32) iter.Seq[hop] {
 	}
 }
 
+// degree returns the number of legs at a waypoint.
+func (g *waypointGraph) degree(at int32) (legs int) {
+	for range g.hopsFrom(at) {
+		legs++
+	}
+	return legs
+}
+
 // segments yields the legs into which the waypoints cut a path. It passes over banned waypoints,
 // and stops cutting once the cache is full.
 func (g *waypointGraph) segments(t path) iter.Seq[hop] {
@@ -155,7 +188,7 @@ func (g *waypointGraph) segments(t path) iter.Seq[hop] {
 		from := 0
 		for to := 1; to < len(t); to++ {
 			s := &g.sites[t[to].site]
-			cuts := !s.banned && s.isWaypoint() && g.hasRoomFor(1)
+			cuts := !s.banned && (s.isWaypoint() || s.wanted) && g.hasRoomFor(1)
 			if !cuts && to < len(t)-1 {
 				continue
 			}

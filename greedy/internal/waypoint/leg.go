@@ -19,7 +19,13 @@ type leg struct {
 	load   [2]legLoad // of the trips that take it
 	rank   float64    // scratch for sortedLegs
 
+	closurePrice float64 // what leaving it out would have cost, when that was last worked out
+
+	joined    bool    // it was made of two others, and its path lists only its ends
+	ranked    bool    // it runs along a crossing, so its loss comes from there and it is never test-driven
+	misleads  bool    // its straight line leads through a zone that its path goes round
 	tested    [2]bool // loss holds a result
+	lost      [2]bool // a receiver gave up
 	confirmed [2]bool // loss covers every sensor range
 	handled   bool    // scratch for addWaypoints and cutPaths
 }
@@ -39,18 +45,27 @@ func (l *leg) side(end int32) int {
 // slope returns how fast the objective rises for each metre lost on the leg. It is 0 if no trip takes the leg.
 func (l *leg) slope() float64 { return l.load[0].slope + l.load[1].slope }
 
-// expected returns the loss from one side without driving: the tested loss if there is one, and otherwise the risk.
-func (l *leg) expected(side int) float64 {
-	if l.tested[side] {
-		return l.loss[side]
-	}
-	return l.risk
-}
-
 // hop is a leg entered at one side.
 type hop struct {
 	*leg
 	from int
+}
+
+// turned returns the hop itself for the side 0, and the same leg in the other direction for the side 1.
+func (h hop) turned(side int) hop { return hop{h.leg, h.from ^ side} }
+
+// start returns the step at which a hop enters its leg, with the savings in the hop's direction first.
+func (h hop) start() pathStep { return h.stepAt(h.from) }
+
+// end is start for the step at which the hop leaves.
+func (h hop) end() pathStep { return h.stepAt(1 - h.from) }
+
+func (h hop) stepAt(side int) pathStep {
+	step := h.path[side*(len(h.path)-1)]
+	if h.from == 1 {
+		step.saves = step.saves.Reversed()
+	}
+	return step
 }
 
 // legRisk estimates the metres that a robot without the map loses on a path of some length, whose ends are a chord

@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	// maxTestSteps is the most places on a leg that is test-driven. A longer leg is judged by its shape.
+	// maxTestSteps is the most places on a leg that is test-driven, unless the plan is made by shrinking.
+	// A longer leg is judged by its shape.
 	maxTestSteps = 120
 
 	// slightRisk is the risk, in metres, up to which a test drive with one sensor range is enough.
@@ -16,6 +17,14 @@ const (
 	// riskHedge is the share of a leg's risk that is added to the result of a test drive,
 	// since a real receiver may be less lucky than the simulated one.
 	riskHedge = 0.3
+
+	// lostMetres is added, when shrinking, to the loss of a leg on which a receiver gave up. On a large map it would
+	// go on to search whole wings, however short the leg is.
+	lostMetres = 300
+
+	// misleadMetres is the loss of a leg that leads through a zone. It is higher than any other, since the caller
+	// would have to mend that leg and plan again.
+	misleadMetres = 3000
 
 	// noticedMetres is the least loss that counts. Anything smaller may come from the rounding of costs.
 	noticedMetres = 0.02
@@ -40,36 +49,69 @@ func (p *Planner) loss(l *leg, side int) float64 {
 		l.tested[side] = true
 		l.loss[side] = l.risk
 		p.driver.Start(0)
-		if loss, ok := p.testDrive(hop{l, side}); ok {
+		loss, lost, ok := p.testDrive(hop{l, side})
+		if ok {
 			l.loss[side] = loss
+			l.lost[side] = lost
 		}
 	}
 	if p.thorough {
 		p.confirmHop(hop{l, side})
 	}
-	return l.expected(side)
+	return p.expected(hop{l, side})
 }
 
-// testDrive returns the simulated receiver's loss on a hop, in metres. It fails if the leg is too large to drive.
-func (p *Planner) testDrive(h hop) (loss float64, ok bool) {
-	const lostMillimetres = 5000 // a robot is lost once it has driven this much more than twice the cost
-	if len(h.path) > maxTestSteps {
-		return 0, false
+// expected is loss without driving.
+func (p *Planner) expected(h hop) float64 {
+	if h.misleads {
+		return p.tested(h) + misleadMetres
+	}
+	return p.tested(h)
+}
+
+// tested returns the loss that test drives have found on a hop, or its risk if there were none.
+func (p *Planner) tested(h hop) float64 {
+	switch {
+	case !h.tested[h.from]:
+		return h.risk
+	case p.shrinking && h.lost[h.from]:
+		return h.loss[h.from] + lostMetres
+	}
+	return h.loss[h.from]
+}
+
+// testDrive returns the simulated receiver's loss on a hop, in metres, and whether it gave up on the way.
+// It fails if the leg is too large to drive.
+func (p *Planner) testDrive(h hop) (loss float64, lost, ok bool) {
+	if len(h.path) > maxTestSteps && !p.shrinking {
+		return 0, false, false
 	}
 	from, to := p.Places[h.ends[h.from]], p.Places[h.ends[1-h.from]]
 	if p.backward {
 		from, to = to, from
 	}
 	cost := int64(h.path.cost())
-	limit := 2*cost + lostMillimetres
+	limit := p.driveLimit(cost)
 	driven, ok := p.driver.Drive(from, to, limit)
-	if p.groundExhausted() {
-		return 0, false
+	if p.groundExhausted() || !ok && !p.shrinking {
+		return 0, false, false
 	}
-	if driven > limit {
-		driven *= 2 // a robot that is still lost has further to go
+	lost = !ok || driven > limit
+	if lost {
+		driven = 2 * max(driven, limit) // a robot that is still lost has further to go
 	}
-	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), ok
+	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), lost, true
+}
+
+// driveLimit returns the millimetres after which a receiver counts as lost on a leg of some cost. Shrinking drives
+// long legs, on which a lost receiver would take most of the time, so it gives up sooner.
+func (p *Planner) driveLimit(cost int64) int64 {
+	const shortLegSlack, longLegSlack = 5000, 25_000
+	limit := 2*cost + shortLegSlack
+	if p.shrinking {
+		return min(limit, cost+cost/4+longLegSlack)
+	}
+	return limit
 }
 
 // maxGain returns how far the objective would fall if a leg had no loss at all.
@@ -119,15 +161,20 @@ func (p *Planner) confirmHop(h hop) (worse bool) {
 	return h.loss[h.from] > before+noticedMetres
 }
 
-// lossOverRanges returns a loss halfway between the mean and the worst over all sensor ranges.
-// The hop must have been driven with the first range already.
+// lossOverRanges returns a loss halfway between the mean and the worst over all sensor ranges, and notes whether a
+// receiver got lost. The hop must have been driven with the first range already.
 func (p *Planner) lossOverRanges(h hop) float64 {
 	sum := h.loss[h.from]
 	worst := sum
 	drives := 1.0
 	for sensor := 1; sensor < receiver.Ranges; sensor++ {
+		if p.shrinking && h.lost[h.from] {
+			break // it cannot get much worse
+		}
 		p.driver.Start(sensor)
-		if loss, ok := p.testDrive(h); ok {
+		loss, lost, ok := p.testDrive(h)
+		if ok {
+			h.lost[h.from] = h.lost[h.from] || lost
 			sum += loss
 			worst = max(worst, loss)
 			drives++

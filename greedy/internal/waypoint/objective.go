@@ -55,7 +55,8 @@ func (p *Planner) route() (objective float64) {
 		}
 		shortest := t.path.metres()
 		t.detour = cost - shortest
-		load, penalty := tripLoad(shortest, max(0, t.detour+loss))
+		t.excess = max(0, t.detour+loss)
+		load, penalty := tripLoad(shortest, t.excess)
 		for _, h := range way {
 			h.load[h.from] = h.load[h.from].plus(load)
 		}

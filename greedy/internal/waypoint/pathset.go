@@ -42,6 +42,7 @@ type pathSet struct {
 	tripPlaces int                // on the ways of all trips together
 	roots      int                // how many there are
 
+	hasCrossings  bool // some paths have legs of crossings
 	hasClearances bool // the map says how wide its edges are
 	backward      bool // the roots are the targets, so a robot drives each path from its end
 }
@@ -49,8 +50,8 @@ type pathSet struct {
 // maxPathSteps bounds the steps of all of a request's paths.
 func maxPathSteps(s way.Graph, pairs int) int {
 	const fixed, mostByMapSize, perPair = 1 << 12, 1 << 16, 8
-	// A way across a map passes about the square root of its places.
-	across := int(math.Sqrt(float64(s.Count(graphstore.Places))))
+	// A way across a map passes a few times the square root of its places.
+	across := 2 * int(math.Sqrt(float64(s.Count(graphstore.Places))))
 	return fixed + min(across*pairs, mostByMapSize) + perPair*pairs
 }
 
@@ -141,7 +142,13 @@ func (ps *pathSet) record(g way.Graph, limit int) path {
 	t := make(path, 0, min(len(ps.found), limit))
 	var cost, length uint64
 	clearance := graphstore.Clearance(math.MaxUint16)
+	ranked := false
+	var next way.RankedLeg // from the last place to this one
+	nextRanked := false
 	for n, i := range ps.found {
+		before, beforeRanked := next, nextRanked
+		next, nextRanked = ps.rankedLegAt(g, n)
+		ranked = ranked || beforeRanked
 		if n > 0 {
 			arcs := g.Arcs(i)
 			k := slices.IndexFunc(arcs, func(arc graphstore.Arc) bool { return arc.To == ps.found[n-1] })
@@ -149,7 +156,7 @@ func (ps *pathSet) record(g way.Graph, limit int) path {
 				return nil // the ground could not be read again
 			}
 			cost += uint64(arcs[k].Cost)
-			length += uint64(g.ArcLength(i, k))
+			length += uint64(max(g.ArcLength(i, k), before.Length))
 			if ps.hasClearances {
 				clearance = min(clearance, g.ArcEdge(i, k).Clearance)
 			}
@@ -168,11 +175,33 @@ func (ps *pathSet) record(g way.Graph, limit int) path {
 			cost:      graphstore.Cost(cost),
 			length:    graphstore.Cost(min(length, maxTripCost)),
 			clearance: clearance,
+			ranked:    ranked,
+			saves:     ps.savesBetween(before, next),
 		})
+		ranked = false
 		clearance = math.MaxUint16
 	}
 	ps.steps += cap(t)
 	return t
+}
+
+// rankedLegAt returns the leg of a crossing that leads on from the n-th place of the way just found in a graph.
+func (ps *pathSet) rankedLegAt(g way.Graph, n int) (leg way.RankedLeg, found bool) {
+	if ps.ground == nil || g == ps.s || n == len(ps.found)-1 {
+		return leg, false
+	}
+	leg, found = ps.ground.RankedLeg(ps.found[n], ps.found[n+1])
+	ps.hasCrossings = ps.hasCrossings || found
+	return leg, found
+}
+
+// savesBetween returns the savings of the waypoint between two legs, either of which may be the zero value.
+func (ps *pathSet) savesBetween(before, after way.RankedLeg) way.Savings {
+	saves := before.To.Max(after.From)
+	if ps.backward {
+		return saves.Reversed()
+	}
+	return saves
 }
 
 // sampled reports whether a place of the way just found is among the roughly limit that its path lists.

@@ -2,11 +2,11 @@ package waypoint
 
 import (
 	"context"
+	"maps"
 	"math"
 	"slices"
 
 	"github.com/cairn-robotics/cairn/greedy/internal/receiver"
-	"github.com/cairn-robotics/cairn/greedy/internal/task"
 )
 
 const (
@@ -29,8 +29,8 @@ type Planner struct {
 	maxNodes, maxLegs int
 	maxWork           int
 	total             float64 // the cost of all trips, in metres
-	byShape           bool    // the request forbids test drives
-	longTrips         bool    // see hasLongTrips
+	closureWork       int     // the work of pricing closures, which has a limit of its own
+	shrinking         bool    // the plan starts from more waypoints than it may keep
 	driving           bool    // the plan has reached the stage of test drives
 	thorough          bool    // each test drive is confirmed at once
 
@@ -38,20 +38,22 @@ type Planner struct {
 	basePrice      float64 // what each leg adds to the objective
 	legPrice       float64 // what a leg must gain to be sent
 	legPriceRaised bool    // legPrice is above basePrice, to meet maxLegs
+	leastGain      float64 // what a leg must have to gain to be split
 	waypointPrice  float64 // what the last waypoint that the budget allows is expected to gain
 
 	// Scratch.
-	order     []*leg
-	gains     []float64
-	crossings []crossing
-	cutAt     []int32 // by site: its step on the leg being split; all 0 between splits
+	order    []*leg
+	turns    []turn
+	gains    []float64
+	passages []passage
+	cutAt    []int32 // by site: its step on the leg being split; all 0 between splits
 }
 
 // prepare readies the planner for the trips that findTrips has found.
-func (p *Planner) prepare(r task.Task) {
+func (p *Planner) prepare(sight float64) {
 	p.legCache = map[[2]int32]*leg{}
-	p.byShape = r.ByShape
-	p.driver.Enter(p.s, sensorRanges(r.Sight))
+	p.avoidsZones = p.hasCrossings
+	p.driver.Enter(p.s, sensorRanges(sight))
 	for _, t := range p.trips {
 		p.total += t.path.metres()
 	}
@@ -71,9 +73,9 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 	p.maxNodes, p.maxLegs = maxNodes, maxLegs
 	p.maxCached = maxCachedLegs(maxNodes, trips)
 
-	p.longTrips = p.hasLongTrips()
 	p.maxWork = p.workLimit()
 	p.effort = 0
+	p.closureWork = 0
 	p.driver.Work = 0
 	p.driving = false
 
@@ -81,6 +83,7 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 	p.basePrice = p.total * legShare * ampleNodes / float64(size)
 	p.legPrice = p.basePrice
 	p.legPriceRaised = false
+	p.leastGain = 0
 
 	p.setLegs(nil)
 	if !p.hasRoomFor(p.maxCached / 2) {
@@ -88,20 +91,36 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 	}
 }
 
-// plan builds the waypoint graph. It places the first waypoints by the shape of the paths alone and the rest by
-// test drives, and then tries exchanges.
+// plan builds the waypoint graph: by shrinking if the trips are long, and otherwise by splitting.
 func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
+	maps.DeleteFunc(p.legCache, func(_ [2]int32, l *leg) bool { return l.joined })
+	p.shrinking = p.hasCrossings || p.tripPlaces > maxTestSteps*len(p.trips)
 	p.begin(maxNodes, maxLegs)
+	if p.shrinking {
+		p.planByShrinking(ctx)
+	} else {
+		p.planBySplitting(ctx)
+	}
+	return ctx.Err()
+}
+
+// planBySplitting places the first waypoints by the shape of the paths alone and the rest by test drives, and then
+// tries to move some.
+func (p *Planner) planBySplitting(ctx context.Context) {
 	p.cutPaths()
 	p.route()
-	byShape := (maxNodes - p.nodes) * percentByShape(len(p.trips)) / 100
+	byShape := (p.maxNodes - p.nodes) * percentByShape(len(p.trips)) / 100
 	p.addWaypoints(ctx, p.nodes+byShape, math.MaxInt)
 	p.priceWaypoints()
 	p.dropLegs(ctx)
 
-	p.driving = !p.byShape
-	p.exchange(ctx, p.spendNodes(ctx))
-	return ctx.Err()
+	p.driving = true
+	objective := p.spendNodes(ctx)
+	if len(p.trips) > fewTrips {
+		p.trade(ctx)
+	} else {
+		p.exchange(ctx, objective)
+	}
 }
 
 // percentByShape returns the percentage of the spare nodes that are placed before any test drive.

@@ -91,7 +91,7 @@ func (p *Planner) restoreLegs() {
 		p.way = slices.AppendSeq(p.way[:0], p.segments(t.path))
 		for _, h := range p.way {
 			if !h.inGraph() {
-				gain -= price + min(h.expected(h.from), p.waypointPrice)
+				gain -= price + min(p.expected(h), p.waypointPrice)
 			}
 		}
 		if gain > 0 {

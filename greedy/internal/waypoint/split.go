@@ -13,8 +13,8 @@ import (
 // It is a margin for receivers that plan differently from the simulated one.
 const maxBulgeMetres = 1.0
 
-// crossing says that a leg passes a site of the leg that is being split. A waypoint there would split both.
-type crossing struct {
+// passage says that a leg passes a site of the leg that is being split. A waypoint there would split both.
+type passage struct {
 	leg  *leg
 	step int32 // the site's position on leg's path
 	cut  int32 // its position on the path of the leg being split
@@ -44,7 +44,7 @@ func (p *Planner) addWaypoints(ctx context.Context, nodes, work int) {
 
 // worstLeg returns the leg with most to gain from a waypoint, among those not yet handled, or nil.
 func (p *Planner) worstLeg() (worst *leg) {
-	most := 0.0
+	most := p.leastGain
 	for _, l := range p.legs {
 		if l.handled {
 			continue
@@ -63,6 +63,12 @@ func (p *Planner) worstLeg() (worst *leg) {
 
 // needsWaypoint reports whether a leg lost metres in a test drive, or is too bent to be trusted.
 func (p *Planner) needsWaypoint(l *leg) bool {
+	if l.ranked {
+		return false // its waypoints were chosen with the crossing
+	}
+	if l.misleads {
+		return true
+	}
 	tolerated := float64(riskHedge*l.risk) + noticedMetres
 	for side, load := range l.load {
 		if load.slope > 0 && l.tested[side] && l.loss[side] > tolerated {
@@ -108,22 +114,22 @@ func (p *Planner) chordIsFree(l *leg) bool {
 
 // split makes a waypoint of the site on a leg where that gains most, counting every leg that passes the site.
 func (p *Planner) split(worst *leg) {
-	p.findCrossings(worst)
+	p.findPassages(worst)
 	p.gains = append(p.gains[:0], make([]float64, len(worst.path))...)
-	for _, c := range p.crossings {
-		cured := 1 - p.riskLeft(c.leg, int(c.step))
-		for side, load := range c.leg.load {
+	for _, pass := range p.passages {
+		cured := 1 - p.riskLeft(pass.leg, int(pass.step))
+		for side, load := range pass.leg.load {
 			if load.slope > 0 {
-				p.gains[c.cut] += load.gain(p.loss(c.leg, side) * cured)
+				p.gains[pass.cut] += load.gain(p.loss(pass.leg, side) * cured)
 			}
 		}
 	}
-	p.effort += crossingEffort * len(p.crossings)
+	p.effort += passageEffort * len(p.passages)
 	cut := p.bestCut()
-	for _, c := range p.crossings {
-		if c.cut == cut && p.hasRoomFor(2) {
-			halves := p.halves(c)
-			p.replace(c.leg, halves[:])
+	for _, pass := range p.passages {
+		if pass.cut == cut && p.hasRoomFor(2) {
+			halves := p.halves(pass)
+			p.replace(pass.leg, halves[:])
 		}
 	}
 }
@@ -172,12 +178,12 @@ func (p *Planner) bestCut() int32 {
 // tryCut test-drives the halves of every leg that passes a step.
 // It returns what the cut gains, and what it would gain if the halves had no loss.
 func (p *Planner) tryCut(cut int) (gain, possible float64) {
-	for _, c := range p.crossings {
-		if int(c.cut) == cut && p.hasRoomFor(2) {
-			halves := p.halves(c)
-			_, more := p.saving(c.leg, halves[:])
+	for _, pass := range p.passages {
+		if int(pass.cut) == cut && p.hasRoomFor(2) {
+			halves := p.halves(pass)
+			_, more := p.saving(pass.leg, halves[:])
 			gain += more
-			possible += p.maxGain(c.leg)
+			possible += p.maxGain(pass.leg)
 		}
 	}
 	return gain, possible
@@ -193,15 +199,15 @@ func (p *Planner) discourage(cut int) {
 	p.gains[cut] = 0
 }
 
-// halves returns the two legs into which a crossing's site cuts its leg.
-func (p *Planner) halves(c crossing) [2]hop {
-	first := p.legAlong(c.leg.path[:c.step+1])
-	second := p.legAlong(c.leg.path[c.step:])
-	return twoHops(c.leg, first, second)
+// halves returns the two legs into which a passage's site cuts its leg.
+func (p *Planner) halves(pass passage) [2]hop {
+	first := p.legAlong(pass.leg.path[:pass.step+1])
+	second := p.legAlong(pass.leg.path[pass.step:])
+	return twoHops(pass.leg, first, second)
 }
 
-// findCrossings lists where the graph's legs, worst among them, pass the inner sites of worst.
-func (p *Planner) findCrossings(worst *leg) {
+// findPassages lists where the graph's legs, worst among them, pass the inner sites of worst.
+func (p *Planner) findPassages(worst *leg) {
 	p.cutAt = append(p.cutAt, make([]int32, len(p.sites)-len(p.cutAt))...)
 	cutAt := p.cutAt
 	inner := worst.path[1 : len(worst.path)-1]
@@ -210,11 +216,11 @@ func (p *Planner) findCrossings(worst *leg) {
 			cutAt[step.site] = int32(n + 1)
 		}
 	}
-	p.crossings = p.crossings[:0]
+	p.passages = p.passages[:0]
 	for _, l := range p.legs {
 		for n, step := range l.path[1 : len(l.path)-1] {
 			if cut := cutAt[step.site]; cut != 0 {
-				p.crossings = append(p.crossings, crossing{leg: l, step: int32(n + 1), cut: cut})
+				p.passages = append(p.passages, passage{leg: l, step: int32(n + 1), cut: cut})
 			}
 		}
 		p.effort += 1 + len(l.path)/4

@@ -40,7 +40,7 @@ func (p *Planner) Compress(ctx context.Context, s *graphstore.Snapshot, r task.T
 	if err != nil {
 		return nil, err
 	}
-	p.prepare(r)
+	p.prepare(r.Sight)
 	maxNodes := nodeLimit(r)
 	if len(p.terminals) > maxNodes {
 		p.spanningForest()
@@ -68,9 +68,9 @@ func nodeLimit(r task.Task) int {
 func Footprint(s *graphstore.Snapshot, r task.Task) (working, shared int64) {
 	const (
 		perSlot = 2*4*9/8 + 5     // two Numberings and a path
-		perSite = 60 + 25 + 5 + 5 // with its entries in waySearch, the Numbering and cutAt
-		perStep = 16 + 20         // with a crossing
-		perLeg  = 144 + 146       // with its entries in the cache, four lists, the queue and a reply
+		perSite = 70 + 25 + 5 + 5 // with its entries in waySearch, the Numbering and cutAt
+		perStep = 20 + 20         // with a passage
+		perLeg  = 160 + 48 + 146  // with its entries in the cache, four lists, the queue and a reply
 		perPair = 80              // a trip and its copy, or an unrouted pair
 		perNode = 300             // in two replies
 	)

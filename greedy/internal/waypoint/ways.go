@@ -61,14 +61,17 @@ func (g *waypointGraph) wayTo(at int32) []hop {
 }
 
 // ways yields each trip with the way that the receiver takes, as wayTo gives it.
-func (g *waypointGraph) ways() iter.Seq2[*trip, []hop] {
+func (g *waypointGraph) ways() iter.Seq2[*trip, []hop] { return g.waysWithout(nil) }
+
+// waysWithout is ways for a graph that lacks one leg.
+func (g *waypointGraph) waysWithout(closed *leg) iter.Seq2[*trip, []hop] {
 	return func(yield func(*trip, []hop) bool) {
 		root := int32(noSite)
 		for n := range g.trips {
 			ends := g.trips[n].path.ends()
 			if ends[0] != root {
 				root = ends[0]
-				g.findWays(root, noSite, nil, math.Inf(1))
+				g.findWays(root, noSite, closed, math.Inf(1))
 			}
 			if !yield(&g.trips[n], g.wayTo(ends[1])) {
 				return

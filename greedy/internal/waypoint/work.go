@@ -9,9 +9,6 @@ const (
 	workPerTrip = 1500
 	workPerSite = 400
 
-	// leastShapeWork replaces leastWork and workPerSite in a plan without test drives.
-	leastShapeWork = 100_000
-
 	// A request of up to fewTrips has no other trips to make up for a bad one, so it gets fewTripsFactor times the work.
 	fewTrips       = 64
 	fewTripsFactor = 8
@@ -20,26 +17,25 @@ const (
 	overrunFactor = 3
 )
 
-// On a paged map, test drives must first unpack the ground that they cross. So trips that pass more than
-// longTripPlaces on average get only longTripWork, which is about enough to drive each leg once or twice.
+// Shrinking has limits of its own.
 const (
-	longTripPlaces = 800
-	longTripWork   = 300_000
+	// Beyond shrinkWork it drives only the shortcuts that it is about to take, and beyond mostShrinkWork none.
+	shrinkWork     = 1_000_000
+	mostShrinkWork = 24_000_000
 
-	// A trip with more than manyWaypoints of its own counts as long at half as many places.
-	// Moving any one of them takes long, and gains little.
-	manyWaypoints = 32
+	maxClosureWork = 4_000_000  // for pricing closures
+	maxRankWork    = 50_000_000 // for ranking one crossing
 )
 
 // The work that the planner's own steps count as.
 const (
-	scanEffort     = 2  // to look at a leg
-	hopEffort      = 3  // to trace a way back over a leg
-	lookUpEffort   = 5  // to find or make a leg in the cache
-	crossingEffort = 8  // to weigh a split of a leg
-	priceEffort    = 12 // to sort a leg's gain
-	settleEffort   = 16 // to settle a waypoint in a search
-	rankEffort     = 20 // to rank and sort a leg
+	scanEffort    = 2  // to look at a leg
+	hopEffort     = 3  // to trace a way back over a leg
+	lookUpEffort  = 5  // to find or make a leg in the cache
+	passageEffort = 8  // to weigh a split of a leg
+	priceEffort   = 12 // to sort a leg's gain
+	settleEffort  = 16 // to settle a waypoint in a search
+	rankEffort    = 20 // to rank and sort a leg
 )
 
 // mapSearchEffort estimates the work of a search of the map from the area within its radius, in metres.
@@ -49,23 +45,11 @@ func mapSearchEffort(radius float64) int {
 	return fixed + int(min(radius*radius*perSquareMetre, most))
 }
 
-// hasLongTrips reports whether the trips are so long, on a paged map, that work must be spared.
-func (p *Planner) hasLongTrips() bool {
-	mostPlaces := longTripPlaces * len(p.trips)
-	if p.maxNodes > manyWaypoints*len(p.trips) {
-		mostPlaces /= 2
-	}
-	return p.ground != nil && p.tripPlaces > mostPlaces
-}
-
 // workLimit returns the work that one plan may take.
 func (p *Planner) workLimit() int {
 	trips := len(p.trips)
-	if p.byShape {
-		return max(leastShapeWork, workPerTrip*trips)
-	}
-	if p.longTrips {
-		return max(longTripWork, workPerTrip*trips)
+	if p.shrinking {
+		return shrinkWork
 	}
 	limit := max(leastWork, workPerTrip*trips, workPerSite*len(p.sites))
 	if trips <= fewTrips {
@@ -82,5 +66,9 @@ func (p *Planner) outOfWork() bool { return p.work() > p.maxWork || p.groundExha
 
 // farOverWork reports whether to stop even the drives that check choices already made.
 func (p *Planner) farOverWork() bool {
-	return p.work() > overrunFactor*p.maxWork || p.groundExhausted()
+	limit := overrunFactor * p.maxWork
+	if p.shrinking {
+		limit = max(limit, mostShrinkWork)
+	}
+	return p.work() > limit || p.groundExhausted()
 }

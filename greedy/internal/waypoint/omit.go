@@ -1,0 +1,160 @@
+package waypoint
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/cairn-robotics/cairn/internal/way"
+)
+
+// turn is a passage through a waypoint that some trip makes.
+type turn struct {
+	in, out  hop
+	shortcut hop // does without the waypoint
+}
+
+func (t turn) site() int32 { return t.out.ends[t.out.from] }
+
+// priceOmissions sets the price of each waypoint, which is the rise in the objective if the trips that pass it went
+// straight on to their next. It lists the turns, and returns the waypoints that may go, the cheapest first.
+func (p *Planner) priceOmissions() []int32 {
+	waypoints := slices.Collect(p.waypoints())
+	waypoints = slices.DeleteFunc(waypoints, p.mustStay)
+	for _, at := range waypoints {
+		p.sites[at].price = 0
+	}
+	p.turns = p.turns[:0]
+	added := map[[2]hop]float64{}
+	for t, way := range p.ways() {
+		_, before := tripLoad(t.path.metres(), t.excess)
+		for n := 1; n < len(way); n++ {
+			in, out := way[n], way[n-1]
+			s := &p.sites[out.ends[out.from]]
+			if p.mustStay(out.ends[out.from]) {
+				continue
+			}
+			metres, known := added[[2]hop{in, out}]
+			if !known {
+				at := turn{in, out, p.shortcut(in, out)}
+				p.turns = append(p.turns, at)
+				metres = p.guessAdded(at)
+				added[[2]hop{in, out}] = metres
+			}
+			_, after := tripLoad(t.path.metres(), max(0, t.excess+metres))
+			s.price += after - before
+		}
+	}
+	slices.SortFunc(waypoints, func(a, b int32) int {
+		return cmp.Or(cmp.Compare(p.sites[a].price, p.sites[b].price), cmp.Compare(a, b))
+	})
+	return waypoints
+}
+
+// mustStay reports whether a waypoint is a terminal, or has a leg that is yet to be split and test-driven.
+func (p *Planner) mustStay(at int32) bool {
+	if p.driving {
+		return p.sites[at].terminal
+	}
+	for h := range p.hopsFrom(at) {
+		if !h.ranked {
+			return true
+		}
+	}
+	return p.sites[at].terminal
+}
+
+// guessAdded is added before the shortcut is confirmed. While there is work to spare, the first receiver drives it.
+// After that, it is taken to add as much as the last shortcut of its waypoint did.
+func (p *Planner) guessAdded(t turn) float64 {
+	if !p.outOfWork() {
+		p.loss(t.shortcut.leg, t.shortcut.from)
+	}
+	return p.added(t)
+}
+
+// added returns the metres that a turn's shortcut is expected to add to a trip.
+func (p *Planner) added(t turn) float64 {
+	s := &p.sites[t.site()]
+	driven := func(h hop) float64 { return h.metres + p.expected(h) }
+	metres := driven(t.shortcut) - driven(t.in) - driven(t.out)
+	if t.shortcut.tested[t.shortcut.from] {
+		s.lastAdded = metres
+		return metres
+	}
+	return max(metres, s.lastAdded, 0)
+}
+
+// shortcut returns the hop that does without the waypoint between two. A new one lists only its ends, so it cannot be split.
+func (p *Planner) shortcut(in, out hop) hop {
+	from, to := in.ends[in.from], out.ends[1-out.from]
+	p.effort += lookUpEffort
+	if l := p.legCache[legKey([2]int32{from, to})]; l != nil {
+		return hop{l, l.side(from)}
+	}
+	first, last := in.start(), out.end()
+	first.cost, first.length = 0, 0
+	last.cost = min(in.path.cost(), maxTripCost-out.path.cost()) + out.path.cost()
+	last.length = min(in.path.extent(), maxTripCost-out.path.extent()) + out.path.extent()
+	last.ranked = in.ranked || out.ranked
+	l := p.newLeg(path{first, last})
+	l.joined = true
+	if l.ranked {
+		savings := in.end().saves.Max(out.start().saves)
+		for side := range l.loss {
+			saves := float64(savings[side]) / 100
+			if savings == (way.Savings{}) {
+				saves = endMetres // nothing has tested the way without this waypoint
+			}
+			l.loss[side] = saves + p.tested(in.turned(side)) + p.tested(out.turned(side))
+		}
+	}
+	if p.hasRoomFor(1) {
+		p.legCache[legKey(l.ends)] = l
+	}
+	return hop{l, 0}
+}
+
+// omit takes some waypoints out of the graph, and joins their neighbours. It leaves those that test drives show to
+// cost much more than limit, and those beside one that it takes, since their price then changes.
+func (p *Planner) omit(waypoints []int32, limit float64) {
+	const tolerance = 1.5
+	for _, at := range waypoints {
+		besideOmitted := false
+		for h := range p.hopsFrom(at) {
+			besideOmitted = besideOmitted || p.sites[h.ends[1-h.from]].banned
+		}
+		p.sites[at].banned = !besideOmitted
+	}
+	limit = float64(tolerance*max(0, limit)) + p.basePrice
+	for _, t := range p.turns {
+		if s := &p.sites[t.site()]; s.banned {
+			s.price += p.confirmTurn(t)
+			s.banned = s.price <= limit
+		}
+	}
+
+	legs := slices.DeleteFunc(slices.Clone(p.legs), func(l *leg) bool {
+		return p.sites[l.ends[0]].banned || p.sites[l.ends[1]].banned
+	})
+	listed := map[[2]int32]bool{}
+	for _, t := range p.turns {
+		key := legKey(t.shortcut.ends)
+		if p.sites[t.site()].banned && !t.shortcut.inGraph() && !listed[key] {
+			listed[key] = true
+			legs = append(legs, t.shortcut.leg)
+		}
+	}
+	p.setLegs(legs)
+	for _, at := range waypoints {
+		p.sites[at].banned = false
+	}
+}
+
+// confirmTurn drives a turn's shortcut with every receiver, and returns about how much that raises its price.
+func (p *Planner) confirmTurn(t turn) float64 {
+	before := p.added(t)
+	p.loss(t.shortcut.leg, t.shortcut.from)
+	p.confirmHop(t.shortcut)
+	slope := min(t.in.load[t.in.from].slope, t.out.load[t.out.from].slope)
+	return float64(slope * max(0, p.added(t)-before))
+}
