@@ -28,13 +28,13 @@ func BenchmarkBeside(b *testing.B) {
 		b.Fatalf("-release=%s is not among %+v", *baseline, releases)
 	}
 	v := releases[n].build(b, testenv.Cairn(b))
-	b.Run("office", func(b *testing.B) { v.compare(b, testenv.Campus(b, 1), 200) })
-	b.Run("nine", func(b *testing.B) { v.compare(b, testenv.Campus(b, 3), 100) })
-	b.Run("sixteen", func(b *testing.B) { v.compare(b, testenv.Campus(b, 4), 100) })
-	b.Run("million", func(b *testing.B) { v.compare(b, testenv.Campus(b, 12), 40) })
+	b.Run("office", func(b *testing.B) { v.compare(b, testenv.Campus(b, 1), 200, 60) })
+	b.Run("nine", func(b *testing.B) { v.compare(b, testenv.Campus(b, 3), 100, 20) })
+	b.Run("sixteen", func(b *testing.B) { v.compare(b, testenv.Campus(b, 4), 100, 20) })
+	b.Run("million", func(b *testing.B) { v.compare(b, testenv.Campus(b, 12), 40, 60) })
 }
 
-func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries int) {
+func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNodes int) {
 	const capped = "--memory=64MiB"
 	oldMemory := "--memory=none"
 	if v.pages {
@@ -42,6 +42,7 @@ func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries int) {
 	}
 	world := sim.NewWorld(s)
 	w := workload{s: s, file: saved(b, s), world: world, places: world.LargestComponent(), queries: queries}
+	w.tripNodes = tripNodes
 	old := w.measure(b, v.old, oldMemory)
 	today := w.measure(b, v.today, capped)
 	for name, took := range today.times {
@@ -55,11 +56,12 @@ func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries int) {
 
 // workload is a map, and the queries that each binary answers on it.
 type workload struct {
-	s       *graphstore.Snapshot
-	file    string
-	world   *sim.World
-	places  []graphstore.Index // connected
-	queries int                // of 1x1; there are fewer of 5x5
+	s         *graphstore.Snapshot
+	file      string
+	world     *sim.World
+	places    []graphstore.Index // connected
+	queries   int                // of 1x1; there are fewer of 5x5
+	tripNodes int                // the budget of 1x1
 }
 
 // figures are what one binary made of a workload.
@@ -84,6 +86,9 @@ func (w workload) measure(b *testing.B, binary, memory string) figures {
 		before := r.processorTime(b)
 		for seed := range count {
 			q := randomQuery(w.s, w.places, side, seed)
+			if side == 1 {
+				q.MaxNodes = w.tripNodes
+			}
 			got, err := r.Ask(b.Context(), "r1", q)
 			check(b, err)
 			if seed < checkedQueries {

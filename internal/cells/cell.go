@@ -35,6 +35,7 @@ type Cell struct {
 
 	costPerMetre float64              // no edge costs less for each metre between its ends
 	narrowest    graphstore.Clearance // the least width of an edge
+	hasDetours   bool                 // some edge is longer than its straight line
 	hasLegs      bool
 	bulge        float64         // how many metres the way of a leg may stray from its straight line
 	boundary     []boundaryPlace // in order of id

@@ -168,7 +168,10 @@ func (g *Ground) ArcLength(i graphstore.Index, k int) graphstore.Cost {
 	if len(c.extras) == 0 && c.detail(v, k).factor == graphstore.Usual {
 		return a.cost
 	}
-	plain := graphstore.Edge{Detour: c.edge(v, k).Detour, Factor: graphstore.Usual}
+	plain := graphstore.Edge{Factor: graphstore.Usual}
+	if g.m.cells[g.places[i].cell.number].hasDetours {
+		plain.Detour = c.edge(v, k).Detour
+	}
 	return plain.CostOver(graphstore.Distance(c.pos[v], c.pos[a.to]))
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/internal/way"
 )
 
 // Neighbours returns the cells that a cell has edges to, in the order of its boundary.
@@ -66,4 +67,26 @@ func (m *Map) CostsWithin(places []id) (func(a, b int) uint64, error) {
 		}
 		return uint64(matrices[from.cell].row(int(from.rank))[to.rank])
 	}, nil
+}
+
+// SurelyReaches reports whether so many places, itself included, can be driven to from a place. It looks no further
+// than the place's cell, so it may miss some.
+func (m *Map) SurelyReaches(place id, places int) bool {
+	cell := m.CellOf(place)
+	if cell == nil {
+		return way.CountReachable(m.top, m.top.Find(place), places) == places
+	}
+	c, err := m.open(cell)
+	if err != nil {
+		return false
+	}
+	reached := []int32{c.index(place)}
+	for n := 0; n < len(reached) && len(reached) < places; n++ {
+		for _, a := range c.row(reached[n]) {
+			if !slices.Contains(reached, a.to) {
+				reached = append(reached, a.to)
+			}
+		}
+	}
+	return len(reached) >= places
 }

@@ -79,6 +79,7 @@ func summarize(c *content) *Cell {
 	for ends, e := range c.extras {
 		cell.bulge = max(cell.bulge, lineOf(c.pos[ends[0]], c.pos[ends[1]], e).bulge)
 		cell.reachOutlines(c, ends, e)
+		cell.hasDetours = cell.hasDetours || e.Detour > 0
 		cell.hasLegs = cell.hasLegs || way.ListsPlaces(e)
 		cell.wholeBytes += int64(wholeTextBytes + len(e.Way))
 	}

@@ -2,9 +2,12 @@ package cells
 
 import (
 	"maps"
+	"math"
 	"reflect"
 	"slices"
 	"sync"
+
+	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -24,7 +27,7 @@ func (m *Map) newVariant(original *Cell, conditions Conditions) (*Cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := stored.under(&conditions)
+	c := stored.under(&conditions, original.bulge)
 	cell := summarize(c)
 	cell.serial = original.serial
 	cell.members = original.members // The two are equal, so they can share their memory.
@@ -132,7 +135,9 @@ func (m *Map) variantMatrix(cell *Cell) (*matrix, error) {
 }
 
 // under returns the content with the edges that the conditions leave open, at the costs that they give.
-func (c *content) under(conditions *Conditions) *content {
+// No way strays more than bulge metres from its straight line.
+func (c *content) under(conditions *Conditions, bulge float64) *content {
+	sides := c.sidesOf(conditions.Zones, bulge)
 	next := *c
 	next.start = make([]int32, len(c.start))
 	next.arcs = make([]arc, 0, len(c.arcs))
@@ -144,7 +149,10 @@ func (c *content) under(conditions *Conditions) *content {
 	for v := range c.size() {
 		for k, a := range c.row(v) {
 			d := c.detail(v, k)
-			cost := c.costUnder(conditions, v, k)
+			cost := a.cost
+			if len(conditions.Edges) > 0 || !passesBy(sides[v], sides[a.to]) {
+				cost = c.costUnder(conditions, v, k)
+			}
 			if cost == Closed {
 				continue
 			}
@@ -160,6 +168,41 @@ func (c *content) under(conditions *Conditions) *content {
 	}
 	next.findBoundary()
 	return &next
+}
+
+// sides says on which sides of some boxes a node lies, with four bits for each box.
+type sides uint32
+
+const sideBoxes = 8
+
+// sidesOf returns the sides of each node, for boxes that hold all zones with a margin of some metres.
+func (c *content) sidesOf(zones []*Zone, metres float64) []sides {
+	boxes := slices.Repeat([]r3.Box{emptyBox}, min(len(zones), sideBoxes))
+	for n, z := range zones {
+		box := grown(z.box, metres)
+		extend(&boxes[n%sideBoxes], box.Min)
+		extend(&boxes[n%sideBoxes], box.Max)
+	}
+	all := make([]sides, len(c.pos))
+	for v, p := range c.pos {
+		all[v] = math.MaxUint32 // It is outside the boxes that do not exist.
+		for _, box := range boxes {
+			for _, outside := range [...]bool{p.X < box.Min.X, p.X > box.Max.X, p.Y < box.Min.Y, p.Y > box.Max.Y} {
+				all[v] <<= 1
+				if outside {
+					all[v] |= 1
+				}
+			}
+		}
+	}
+	return all
+}
+
+// passesBy reports whether two nodes share a side of every box, so that the line between them meets none.
+func passesBy(a, b sides) bool {
+	const lowestBits = 0x11111111
+	shared := a & b
+	return (shared|shared>>1|shared>>2|shared>>3)&lowestBits == lowestBits
 }
 
 // costUnder returns what row(v)[k] costs under some conditions, or Closed.

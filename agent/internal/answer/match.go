@@ -179,7 +179,8 @@ func (j *job) surroundings(m *cells.Map, t greedy.Terminal) (*graphstore.Snapsho
 	if err != nil {
 		return nil, err
 	}
-	if i := s.Find(t.ID); s.Layer(i) == graphstore.Places && mayBeCutOff(j.m.Conditions(), s.Pos(i)) {
+	i := s.Find(t.ID)
+	if s.Layer(i) == graphstore.Places && j.mayBeCutOff(t.ID, s.Pos(i)) {
 		return m.Around(s.Pos(i), metres) // even a place may have to give way to a neighbour
 	}
 	return s, nil

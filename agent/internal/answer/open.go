@@ -45,7 +45,11 @@ type openGround struct {
 // for a spot that is closed in.
 func (j *job) onOpenGround(m match, t greedy.Terminal, stored *graphstore.Snapshot) (match, error) {
 	g := openGround{stored: stored, conditions: j.m.Conditions()}
-	if !mayBeCutOff(g.conditions, m.spot) {
+	var asked graphstore.ID
+	if t.ID == m.place {
+		asked = t.ID
+	}
+	if !j.mayBeCutOff(asked, m.spot) {
 		return m, nil
 	}
 	if z := g.conditions.ClosedAt(m.spot); z != nil && m.kind == atSpot {
@@ -71,9 +75,17 @@ func (j *job) onOpenGround(m match, t greedy.Terminal, stored *graphstore.Snapsh
 	return m, nil
 }
 
-// mayBeCutOff is a quick test of whether some conditions, which may be nil, matter to matching a spot.
-func mayBeCutOff(c *cells.Conditions, spot r3.Vec) bool {
-	return c != nil && (len(c.Edges) > 0 || c.HasZoneNear(spot, spotMoveMetres))
+// mayBeCutOff is a quick test of whether the conditions matter to matching a spot. Place is 0 unless the terminal is
+// the place at that spot.
+func (j *job) mayBeCutOff(place graphstore.ID, spot r3.Vec) bool {
+	c := j.m.Conditions()
+	if c == nil || len(c.Edges) == 0 && !c.HasZoneNear(spot, spotMoveMetres) {
+		return false
+	}
+	if place == 0 || len(c.Obstacles) > 0 || c.ClosedAt(spot) != nil {
+		return true
+	}
+	return !j.m.SurelyReaches(place, cutOffPlaces)
 }
 
 func obstaclesAround(all []r3.Vec, spot r3.Vec) (near []r3.Vec) {

@@ -85,7 +85,7 @@ func (p *Planner) trade(ctx context.Context) {
 	p.thorough = false
 	after := p.route()
 	for p.nodes > p.maxNodes && ctx.Err() == nil {
-		cheapest := p.priceOmissions()
+		cheapest := p.priceOmissions(math.Inf(1))
 		cheapest = cheapest[:p.nodes-p.maxNodes]
 		p.omit(cheapest, p.sites[cheapest[len(cheapest)-1]].price)
 		after = p.route()

@@ -17,7 +17,8 @@ func (t turn) site() int32 { return t.out.ends[t.out.from] }
 
 // priceOmissions sets the price of each waypoint, which is the rise in the objective if the trips that pass it went
 // straight on to their next. It lists the turns, and returns the waypoints that may go, the cheapest first.
-func (p *Planner) priceOmissions() []int32 {
+// Price is that of the last ones that went.
+func (p *Planner) priceOmissions(price float64) []int32 {
 	waypoints := slices.Collect(p.waypoints())
 	waypoints = slices.DeleteFunc(waypoints, p.mustStay)
 	for _, at := range waypoints {
@@ -37,7 +38,7 @@ func (p *Planner) priceOmissions() []int32 {
 			if !known {
 				at := turn{in, out, p.shortcut(in, out)}
 				p.turns = append(p.turns, at)
-				metres = p.guessAdded(at)
+				metres = p.guessAdded(at, price)
 				added[[2]hop{in, out}] = metres
 			}
 			_, after := tripLoad(t.path.metres(), max(0, t.excess+metres))
@@ -63,16 +64,19 @@ func (p *Planner) mustStay(at int32) bool {
 	return p.sites[at].terminal
 }
 
-// guessAdded is added before the shortcut is confirmed. While there is work to spare, the first receiver drives it.
-// After that, it is taken to add as much as the last shortcut of its waypoint did.
-func (p *Planner) guessAdded(t turn) float64 {
-	if !p.outOfWork() {
+// guessAdded is added before the shortcut is confirmed. The first receiver drives it while there is work to spare,
+// unless its shape alone would make it much dearer than the going price.
+func (p *Planner) guessAdded(t turn, price float64) float64 {
+	const margin = 4
+	least := float64(riskHedge*t.shortcut.risk) - p.expected(t.in) - p.expected(t.out)
+	if !p.outOfWork() && least <= margin*price {
 		p.loss(t.shortcut.leg, t.shortcut.from)
 	}
 	return p.added(t)
 }
 
-// added returns the metres that a turn's shortcut is expected to add to a trip.
+// added returns the metres that a turn's shortcut is expected to add to a trip. One that was not driven is taken to
+// add at least as much as the last of its waypoint did.
 func (p *Planner) added(t turn) float64 {
 	s := &p.sites[t.site()]
 	driven := func(h hop) float64 { return h.metres + p.expected(h) }

@@ -69,7 +69,7 @@ func (p *Planner) shrink(ctx context.Context, nodes int) (price float64) {
 		if !p.hasRoomFor(2 * len(p.legs)) {
 			p.forgetUnusedLegs()
 		}
-		cheapest := p.priceOmissions()
+		cheapest := p.priceOmissions(price)
 		if len(cheapest) == 0 {
 			break
 		}
