@@ -70,7 +70,7 @@ func TestWaypoint_LargeQueriesLeaveNoTripToLuck(t *testing.T) {
 	}
 	_, total, worst := sim.Stretch(trips)
 	t.Logf("%d trips: driven %.3f in all and %.2f at worst; %d are over 1.25", len(trips), total, worst, long)
-	if total > 1.03 || worst > 2 || long > len(trips)/100 {
-		t.Error("want at most 1.03 in all, 2 at worst, and one trip in 100 over 1.25")
+	if total > 1.03 || worst > 1.5 || long > len(trips)/1000 {
+		t.Error("want at most 1.03 in all, 1.5 at worst, and one trip in 1,000 over 1.25")
 	}
 }

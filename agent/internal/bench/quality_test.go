@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"testing"
 
@@ -26,6 +27,15 @@ var trials = []trial{
 	{shape{25, 25, 150}, 1, 1.03, 1.25},
 }
 
+// anySight has the limits for a teammate that sees more or less than the usual 2 m, and does not say so.
+var anySight = []trial{
+	{shape{3, 1, 60}, 12, 1.02, 1.15},
+	{shape{3, 1, 10}, 12, 1.05, 1.50},
+	{shape{5, 5, 60}, 3, 1.03, 1.30},
+	{shape{5, 5, 20}, 3, 1.10, 2.00},
+	{shape{25, 25, 150}, 1, 1.05, 1.40},
+}
+
 // run drives up to 25 trips of each query, with the reply as it comes off the wire.
 func (c trial) run(t testing.TB, s site, seed uint64) (total, worst, nodes float64) {
 	const mostTrips = 25
@@ -37,13 +47,7 @@ func (c trial) run(t testing.TB, s site, seed uint64) (total, worst, nodes float
 		reply := must(mqtt.DecodeReply(answerer.Answer(t.Context(), s.Snapshot, &q).Payload))
 		mustBeOK(t, reply)
 		nodes += float64(len(reply.Nodes))
-		var sketch sim.Sketch
-		for _, n := range reply.Nodes {
-			sketch.Nodes = append(sketch.Nodes, graphstore.Node{ID: n.ID, Layer: n.Layer, Pos: n.Pos})
-		}
-		for _, e := range reply.Edges {
-			sketch.Edges = append(sketch.Edges, sim.Link{A: e.A, B: e.B, Cost: graphstore.CostOf(e.Cost)})
-		}
+		sketch := sketchOf(reply)
 		pairs := random.Perm(c.sources * c.targets)
 		for _, pair := range pairs[:min(len(pairs), mostTrips)] {
 			source, target := pair/c.targets, pair%c.targets
@@ -54,16 +58,39 @@ func (c trial) run(t testing.TB, s site, seed uint64) (total, worst, nodes float
 	return total, worst, nodes / float64(c.queries)
 }
 
+func sketchOf(reply *mqtt.Reply) (sketch sim.Sketch) {
+	for _, n := range reply.Nodes {
+		sketch.Nodes = append(sketch.Nodes, graphstore.Node{ID: n.ID, Layer: n.Layer, Pos: n.Pos})
+	}
+	for _, e := range reply.Edges {
+		sketch.Edges = append(sketch.Edges, sim.Link{A: e.A, B: e.B, Cost: graphstore.CostOf(e.Cost)})
+	}
+	return sketch
+}
+
 func TestQuality(t *testing.T) {
 	for _, name := range []string{"office", "apartment-igx", "apartment", "lab-2d", "building-1500"} {
 		t.Run(name, func(t *testing.T) {
 			s := open(t, name)
-			for _, c := range trials {
-				if total, worst, _ := c.run(t, s, 0); total > c.total || worst > c.worst {
-					t.Errorf("%v: driven %.3f in all and %.2f at worst, over %g and %g", c.shape, total, worst, c.total, c.worst)
-				}
-			}
+			s.check(t, trials)
 		})
+	}
+}
+
+func TestQuality_WithAnySight(t *testing.T) {
+	s := open(t, "office")
+	for _, metres := range []float64{1, 6} {
+		s.world.Sight = metres
+		t.Run(fmt.Sprint(metres, "m"), func(t *testing.T) { s.check(t, anySight) })
+	}
+}
+
+func (s site) check(t *testing.T, trials []trial) {
+	for _, c := range trials {
+		total, worst, _ := c.run(t, s, 0)
+		if total > c.total || worst > c.worst {
+			t.Errorf("%v: driven %.3f in all and %.2f at worst, over %g and %g", c.shape, total, worst, c.total, c.worst)
+		}
 	}
 }
 

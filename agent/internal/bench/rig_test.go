@@ -45,8 +45,7 @@ func open(t testing.TB, name string) site {
 	} else {
 		s = must(mapfile.Load(testenv.Data(t, name+".json"), mapfile.Options{})).Map
 	}
-	world := sim.NewWorld(s)
-	return site{s, world, world.LargestComponent()}
+	return siteOf(s)
 }
 
 // query draws terminals that all differ.

@@ -2,7 +2,6 @@ package waypoint
 
 import (
 	"context"
-	"maps"
 	"math"
 	"slices"
 
@@ -93,7 +92,7 @@ func (p *Planner) begin(maxNodes, maxLegs int) {
 
 // plan builds the waypoint graph: by shrinking if the trips are long, and otherwise by splitting.
 func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
-	maps.DeleteFunc(p.legCache, func(_ [2]int32, l *leg) bool { return l.joined })
+	p.forgetPrices()
 	p.shrinking = p.hasCrossings || p.tripPlaces > maxTestSteps*len(p.trips)
 	p.begin(maxNodes, maxLegs)
 	if p.shrinking {

@@ -2,6 +2,7 @@ package waypoint
 
 import (
 	"context"
+	"maps"
 	"math"
 )
 
@@ -81,4 +82,15 @@ func (p *Planner) shrink(ctx context.Context, nodes int) (price float64) {
 		}
 	}
 	return max(0, price)
+}
+
+// forgetPrices undoes what an earlier plan has left behind in shrinking, apart from the results of test drives.
+func (p *Planner) forgetPrices() {
+	maps.DeleteFunc(p.legCache, func(_ [2]int32, l *leg) bool { return l.joined })
+	for _, l := range p.legCache {
+		l.closurePrice = 0
+	}
+	for n := range p.sites {
+		p.sites[n].lastAdded = 0
+	}
 }
