@@ -17,6 +17,9 @@ const (
 	// Crossings are saved once one in so many is new. Ranking fewer again after a restart is quick, and saving
 	// each would wear an SD card.
 	saveCrossingsOneIn = 8
+
+	// crossingsDiskShare divides --disk to give the most that crossings may take from the map.
+	crossingsDiskShare = 8
 )
 
 // preparing is how far the writer has got with what makes queries on a paged map quick. None of it changes a reply.
@@ -63,7 +66,8 @@ func (w *writer) prepare(ctx context.Context, most time.Duration) {
 	crossings := m.Crossings()
 	unsaved := crossings.CountMissingFrom(w.state.crossings)
 	outdated := w.state.crossings.CountMissingFrom(crossings)
-	if done && saveCrossingsOneIn*max(unsaved, outdated) > crossings.Len() {
+	worthSaving := saveCrossingsOneIn*max(unsaved, outdated) > crossings.Len()
+	if done && worthSaving && crossings.Bytes() <= w.diskBytes()/crossingsDiskShare {
 		w.state.crossings = crossings
 		w.batch.unsaved |= crossingsPart
 	}

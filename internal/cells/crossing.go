@@ -42,10 +42,11 @@ func (m *Map) hasCrossings(view *level2View) bool {
 // crossingFinder finds the crossings of one map for a robot of one radius. A crossing is the same whether it was
 // prepared, cached or ranked just now.
 type crossingFinder struct {
-	m      *Map
-	rank   Ranker
-	radius graphstore.Clearance
-	found  map[crossingKey]way.Crossing // all that it was asked for, if that is not nil
+	m          *Map
+	rank       Ranker
+	radius     graphstore.Clearance
+	found      map[crossingKey]way.Crossing // all that it was asked for, if that is not nil
+	foundBytes int64
 }
 
 // between returns the crossing of a level-2 cell between two boundary places, which is known to have a cost.
@@ -86,6 +87,7 @@ func (f *crossingFinder) find(ctx context.Context, m *Map, view *level2View, key
 	}
 	if f.found != nil && c != nil {
 		f.found[key] = c
+		f.foundBytes += cachedCrossing(c).bytes()
 	}
 	return c, nil
 }

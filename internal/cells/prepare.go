@@ -15,6 +15,10 @@ import (
 // ignored, and so are ranked again.
 const crossingsVersion = 1
 
+// crossingsCacheShare divides Limits.CacheBytes to give about the most bytes of crossings that are prepared.
+// Any others are ranked on first use.
+const crossingsCacheShare = 4
+
 // Crossings are ranked crossings that are kept in memory and in the store. They only make queries quicker, so any set
 // of them goes with any map. The zero value is empty, and a value never changes once it is made.
 type Crossings struct {
@@ -64,7 +68,8 @@ func (s *overlaySearch) prepare(ctx context.Context, f *crossingFinder, view *le
 		return false
 	}
 	costs := s.level2Matrix(view)
-	if s.err != nil || f.rank == nil || !s.m.hasCrossings(view) {
+	isFull := f.foundBytes > s.m.CacheBytes/crossingsCacheShare
+	if s.err != nil || f.rank == nil || isFull || !s.m.hasCrossings(view) {
 		return s.err == nil
 	}
 	for b, to := range view.boundary {

@@ -13,8 +13,13 @@
 // is the metres that the receiver drives beyond the leg's cost, and its risk is the loss that its shape suggests.
 // A gain is a fall in the objective.
 //
-// The planner has five moves. It splits a leg at a new waypoint, bypasses a leg through a waypoint nearby, drops a
-// leg that gains little, restores the legs of a trip that goes too far round, and exchanges a waypoint for another.
+// Short trips are planned by splitting, which has five moves. It splits a leg at a new waypoint, bypasses a leg
+// through a waypoint nearby, drops a leg that gains little, restores the legs of a trip that goes too far round, and
+// exchanges a waypoint for another.
+//
+// Long trips are planned by shrinking a graph that has waypoints to spare. That omits a waypoint, so that its trips
+// take a shortcut to their next, or closes a leg, so that its trips go another way. [Planner.Rank] omits all the
+// waypoints of one way in turn, and so makes a crossing, which later plans use in place of test drives.
 //
 // A product is often wrapped in float64. That rounds it, and so keeps arm64 from fusing it with the next sum.
 package waypoint
