@@ -51,7 +51,9 @@ func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNod
 	}
 	b.ReportMetric(float64(today.status.Counters["store_bytes"])/float64(s.Count(graphstore.Places)), "B/place")
 	b.ReportMetric(float64(today.status.Memory.Peak)/(1<<20), "peak-MiB")
-	b.ReportMetric(today.worstCost, "worst-cost")
+	for name, cost := range today.worstCosts {
+		b.ReportMetric(cost, name+"-worst-cost")
+	}
 }
 
 // workload is a map, and the queries that each binary answers on it.
@@ -66,9 +68,9 @@ type workload struct {
 
 // figures are what one binary made of a workload.
 type figures struct {
-	times     map[string]time.Duration // of a restart by the clock, and of a query by the processor
-	worstCost float64                  // a route's cost over the shortest, among the first few queries
-	status    mqtt.Status              // in the end
+	times      map[string]time.Duration // of a restart by the clock, and of a query by the processor
+	worstCosts map[string]float64       // a route's cost over the shortest, among the first few queries
+	status     mqtt.Status              // in the end
 }
 
 func (w workload) measure(b *testing.B, binary, memory string) figures {
@@ -78,10 +80,11 @@ func (w workload) measure(b *testing.B, binary, memory string) figures {
 	started := time.Now()
 	r := start(b, binary, data, memory, "--deadline=1m")
 	defer r.stop()
-	f := figures{times: map[string]time.Duration{"restart": time.Since(started)}, worstCost: 1}
+	f := figures{times: map[string]time.Duration{"restart": time.Since(started)}, worstCosts: map[string]float64{}}
 
 	asked := 0
 	for _, side := range []int{1, 5} {
+		name := fmt.Sprintf("%dx%d", side, side)
 		count := 5 * w.queries / (3 + 2*side)
 		before := r.processorTime(b)
 		for seed := range count {
@@ -95,10 +98,10 @@ func (w workload) measure(b *testing.B, binary, memory string) figures {
 				_, costs := got.Route(0, 0)
 				_, shortest, err := w.world.Shortest(w.s.Find(q.Sources[0].ID), w.s.Find(q.Targets[0].ID))
 				check(b, err)
-				f.worstCost = max(f.worstCost, costs[len(costs)-1]/shortest)
+				f.worstCosts[name] = max(f.worstCosts[name], costs[len(costs)-1]/shortest)
 			}
 		}
-		f.times[fmt.Sprintf("%dx%d", side, side)] = (r.processorTime(b) - before) / time.Duration(count)
+		f.times[name] = (r.processorTime(b) - before) / time.Duration(count)
 		asked += count
 	}
 	f.status = r.await(b, "the status counts every query", func(s mqtt.Status) bool {

@@ -79,7 +79,8 @@ func scatteredZones(s *graphstore.Snapshot, places []graphstore.Index, count int
 	return zones
 }
 
-// awaitRest waits until the agent has ranked the crossings that a change has outdated, which it does once the map rests.
+// awaitRest waits until the agent has ranked the crossings that a change has outdated. It does so once the map
+// rests.
 func (r robot) awaitRest(b *testing.B) {
 	const interval, idle = 3 * time.Second, 100 * time.Millisecond
 	for busy := true; busy; {

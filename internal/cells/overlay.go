@@ -45,7 +45,7 @@ func (m *Map) follow(e *cutEdge) (_ overlayNode, found bool) {
 	return overlayNode{cell, rank}, true
 }
 
-// aimCutEdges first sets the hints of a cell's cut edges. Most lead to the same few cells, which it asks first, so it is
+// aimCutEdges sets the hints of a new cell's cut edges. Most lead to the same few cells, which it asks first, so it is
 // far quicker than following each.
 func (m *Map) aimCutEdges(cell *Cell) {
 	if cell.aimed.Swap(true) {

@@ -88,7 +88,8 @@ func (p *Planner) added(t turn) float64 {
 	return max(metres, s.lastAdded, 0)
 }
 
-// shortcut returns the hop that does without the waypoint between two. A new one lists only its ends, so it cannot be split.
+// shortcut returns the hop that does without the waypoint between two.
+// A new one lists only its ends, so it cannot be split.
 func (p *Planner) shortcut(in, out hop) hop {
 	from, to := in.ends[in.from], out.ends[1-out.from]
 	p.effort += lookUpEffort

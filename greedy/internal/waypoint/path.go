@@ -32,7 +32,7 @@ type pathStep struct {
 	cost, length graphstore.Cost      // from the start of the search that found the path
 	clearance    graphstore.Clearance // the least since the step before
 	ranked       bool                 // the way from the step before has a leg of a crossing
-	saves        way.Savings          // if it is a waypoint of a crossing; the first is for trips that take the path from its start
+	saves        way.Savings          // as a waypoint of a crossing; the first is for trips along the path
 }
 
 func (t path) ends() [2]int32 { return [2]int32{t[0].site, t[len(t)-1].site} }
