@@ -40,74 +40,72 @@ func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNod
 	if v.pages {
 		oldMemory = capped
 	}
+	file := saved(b, s)
+	old, oldRestart := restarted(b, v.old, oldMemory, file)
+	defer old.stop()
+	today, restart := restarted(b, v.today, capped, file)
+	defer today.stop()
+	report(b, "restart", restart, oldRestart)
+
 	world := sim.NewWorld(s)
-	w := workload{s: s, file: saved(b, s), world: world, places: world.LargestComponent(), queries: queries}
-	w.tripNodes = tripNodes
-	old := w.measure(b, v.old, oldMemory)
-	today := w.measure(b, v.today, capped)
-	for name, took := range today.times {
-		b.ReportMetric(took.Seconds()/old.times[name].Seconds(), name+"/release")
-		b.ReportMetric(1000*took.Seconds(), name+"-ms")
-	}
-	b.ReportMetric(float64(today.status.Counters["store_bytes"])/float64(s.Count(graphstore.Places)), "B/place")
-	b.ReportMetric(float64(today.status.Memory.Peak)/(1<<20), "peak-MiB")
-	for name, cost := range today.worstCosts {
-		b.ReportMetric(cost, name+"-worst-cost")
-	}
+	w := workload{s: s, world: world, places: world.LargestComponent(), old: old, today: today}
+	fewer := 5 * queries / 13
+	w.measure(b, 1, tripNodes, queries)
+	w.measure(b, 5, 60, fewer)
+	status := today.await(b, "the status counts every query", func(s mqtt.Status) bool {
+		return s.Counters["queries_answered"] == uint64(queries+fewer)
+	})
+	b.ReportMetric(float64(status.Counters["store_bytes"])/float64(s.Count(graphstore.Places)), "B/place")
+	b.ReportMetric(float64(status.Memory.Peak)/(1<<20), "peak-MiB")
 }
 
-// workload is a map, and the queries that each binary answers on it.
-type workload struct {
-	s         *graphstore.Snapshot
-	file      string
-	world     *sim.World
-	places    []graphstore.Index // connected
-	queries   int                // of 1x1; there are fewer of 5x5
-	tripNodes int                // the budget of 1x1
-}
-
-// figures are what one binary made of a workload.
-type figures struct {
-	times      map[string]time.Duration // of a restart by the clock, and of a query by the processor
-	worstCosts map[string]float64       // a route's cost over the shortest, among the first few queries
-	status     mqtt.Status              // in the end
-}
-
-func (w workload) measure(b *testing.B, binary, memory string) figures {
-	const checkedQueries = 4
+// restarted has a binary take in a map file and start again. It also returns how long that second start took.
+func restarted(b *testing.B, binary, memory, file string) (robot, time.Duration) {
 	data := b.TempDir()
-	start(b, binary, data, memory, "--map="+w.file).stop()
+	start(b, binary, data, memory, "--map="+file).stop()
 	started := time.Now()
 	r := start(b, binary, data, memory, "--deadline=1m")
-	defer r.stop()
-	f := figures{times: map[string]time.Duration{"restart": time.Since(started)}, worstCosts: map[string]float64{}}
+	return r, time.Since(started)
+}
 
-	asked := 0
-	for _, side := range []int{1, 5} {
-		name := fmt.Sprintf("%dx%d", side, side)
-		count := 5 * w.queries / (3 + 2*side)
-		before := r.processorTime(b)
-		for seed := range count {
-			q := randomQuery(w.s, w.places, side, seed)
-			if side == 1 {
-				q.MaxNodes = w.tripNodes
-			}
-			got, err := r.Ask(b.Context(), "r1", q)
+func report(b *testing.B, name string, today, old time.Duration) {
+	b.ReportMetric(today.Seconds()/old.Seconds(), name+"/release")
+	b.ReportMetric(1000*today.Seconds(), name+"-ms")
+}
+
+// workload is a map, and the two agents that have it.
+type workload struct {
+	s          *graphstore.Snapshot
+	world      *sim.World
+	places     []graphstore.Index // connected
+	old, today robot
+}
+
+// measure asks both agents each query in turn, so that other load on the machine slows them alike. It reports their
+// processor time, and the worst cost of a route over the shortest among today's first few replies.
+func (w workload) measure(b *testing.B, side, nodes, queries int) {
+	const checkedQueries = 4
+	var oldTime, todayTime time.Duration
+	worstCost := 1.0
+	for seed := range queries {
+		q := randomQuery(w.s, w.places, side, seed)
+		q.MaxNodes = nodes
+		oldTime += w.old.timeQuery(b, q)
+
+		before := w.today.processorTime(b)
+		got, err := w.today.Ask(b.Context(), "r1", q)
+		check(b, err)
+		todayTime += w.today.processorTime(b) - before
+		if seed < checkedQueries {
+			_, costs := got.Route(0, 0)
+			_, shortest, err := w.world.Shortest(w.s.Find(q.Sources[0].ID), w.s.Find(q.Targets[0].ID))
 			check(b, err)
-			if seed < checkedQueries {
-				_, costs := got.Route(0, 0)
-				_, shortest, err := w.world.Shortest(w.s.Find(q.Sources[0].ID), w.s.Find(q.Targets[0].ID))
-				check(b, err)
-				f.worstCosts[name] = max(f.worstCosts[name], costs[len(costs)-1]/shortest)
-			}
+			worstCost = max(worstCost, costs[len(costs)-1]/shortest)
 		}
-		f.times[name] = (r.processorTime(b) - before) / time.Duration(count)
-		asked += count
 	}
-	f.status = r.await(b, "the status counts every query", func(s mqtt.Status) bool {
-		return s.Counters["queries_answered"] == uint64(asked)
-	})
-	return f
+	name := fmt.Sprintf("%dx%d", side, side)
+	report(b, name, todayTime/time.Duration(queries), oldTime/time.Duration(queries))
+	b.ReportMetric(worstCost, name+"-worst-cost")
 }
 
 // processorTime is counted by the kernel, for every thread.

@@ -88,9 +88,9 @@ func (r *routes) traceTrips(ctx context.Context, t Trips) error {
 		}
 	}
 	for _, end := range slices.Concat(sources, targets) {
-		if end.cell != noCell && r.tracedBy[end.id] == 0 {
+		if end.cell != noCell && r.traced[end.id].source == 0 {
 			r.places = append(r.places, routePlace{id: end.id, pos: end.pos, clearance: end.clearance})
-			r.tracedBy[end.id] = 1
+			r.traced[end.id] = tracing{source: 1}
 		}
 	}
 	return r.err

@@ -49,8 +49,7 @@ type routes struct {
 	places []routePlace
 	edges  []graphstore.Edge
 
-	tracedBy map[id]uint16        // by place, the number of the last source whose routes pass it
-	toward   map[id]id            // by place, the next one on the way to that source
+	traced   map[id]tracing
 	labelled map[*level2View]bool // the skipped level-2 cells that labelInside has done for the current source
 
 	crossings     crossingFinder          // without a Ranker, routes have all their places
@@ -58,12 +57,17 @@ type routes struct {
 	rankedLegs    map[[2]id]way.RankedLeg // by their ends, as seen from the lesser
 }
 
+// tracing is what the last source whose routes pass a place has left there.
+type tracing struct {
+	source uint16 // its number
+	toward id     // the next place on the way to it
+}
+
 func (m *Map) newRoutes(radius graphstore.Clearance, rank Ranker) *routes {
 	s := m.newOverlaySearch(radius)
 	return &routes{
 		overlaySearch: s,
-		tracedBy:      map[id]uint16{},
-		toward:        map[id]id{},
+		traced:        map[id]tracing{},
 		crossings:     crossingFinder{m: m, rank: rank, radius: s.radius},
 		nearTerminals: map[*level2View]bool{},
 		rankedLegs:    map[[2]id]way.RankedLeg{},
@@ -83,7 +87,7 @@ func (r *routes) trace(ctx context.Context, source terminal, targets []terminal,
 // traceBack adds the route from a target back to the source, or to where it meets an earlier route of that source.
 // At each place it goes to the least id that a cheapest route comes from, so it does not matter where cells are cut.
 func (r *routes) traceBack(ctx context.Context, source terminal, at locatedPlace, sourceNumber uint16) {
-	for r.err == nil && r.tracedBy[at.id] != sourceNumber {
+	for r.err == nil && r.traced[at.id].source != sourceNumber {
 		var seg segment
 		if view := r.skippedAround(at); view != nil {
 			seg, at = r.acrossLevel2(ctx, view, at, source)
@@ -109,26 +113,25 @@ func (r *routes) skippedAround(at locatedPlace) *level2View {
 // to the source, or to a place that the source's routes have already.
 func (r *routes) addSegment(seg segment, beyond id, sourceNumber uint16) (done bool) {
 	for n, place := range seg {
-		earlier := r.tracedBy[place.id]
-		if earlier == sourceNumber {
+		earlier := r.traced[place.id]
+		if earlier.source == sourceNumber {
 			return true
 		}
-		r.tracedBy[place.id] = sourceNumber
-		if earlier == 0 {
+		if earlier.source == 0 {
 			r.places = append(r.places, place)
 		}
 		if place.cost == 0 {
+			r.traced[place.id] = tracing{sourceNumber, earlier.toward}
 			return true
 		}
 		next := beyond
 		if n+1 < len(seg) {
 			next = seg[n+1].id
 		}
-		if earlier != 0 && r.toward[place.id] == next {
-			continue // Another source's route has added this edge.
+		r.traced[place.id] = tracing{sourceNumber, next}
+		if earlier.toward != next { // Otherwise another source's route has added this edge.
+			r.edges = append(r.edges, place.edgeTo(next))
 		}
-		r.toward[place.id] = next
-		r.edges = append(r.edges, place.edgeTo(next))
 	}
 	return false
 }

@@ -70,14 +70,14 @@ func FuzzRecord(f *testing.F) {
 // safe to summarize and measure, and must read back the same once it is packed again.
 func FuzzContent(f *testing.F) {
 	for _, record := range sampleRecords(f) {
-		r, err := decompress(splitRecord(record).content)
+		r, err := new(unpackBuffers).decompress(splitRecord(record).content)
 		if err != nil {
 			f.Fatal(err)
 		}
 		f.Add(r.data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		c, err := decodeContent(&reader{data: data})
+		c, err := new(unpackBuffers).decodeContent(&reader{data: data})
 		if err != nil {
 			return
 		}
@@ -120,7 +120,7 @@ func TestUnpack_RefusesWhatNoMapHas(t *testing.T) {
 			t.Fatal(err)
 		}
 		spoil(c)
-		if _, err := decodeContent(&reader{data: c.encode()}); !errors.Is(err, errMalformed) {
+		if _, err := new(unpackBuffers).decodeContent(&reader{data: c.encode()}); !errors.Is(err, errMalformed) {
 			t.Errorf("%s: got %v", name, err)
 		}
 	}
@@ -136,8 +136,8 @@ func TestUnpack_AllocatesNothingForFalseSizes(t *testing.T) {
 
 	var before, after runtime.MemStats
 	runtime.ReadMemStats(&before)
-	_, contentErr := decodeContent(&reader{data: manyNodes})
-	_, frameErr := decompress(largeFrame)
+	_, contentErr := new(unpackBuffers).decodeContent(&reader{data: manyNodes})
+	_, frameErr := new(unpackBuffers).decompress(largeFrame)
 	runtime.ReadMemStats(&after)
 	if contentErr == nil || frameErr == nil {
 		t.Errorf("got %v and %v, want two errors", contentErr, frameErr)

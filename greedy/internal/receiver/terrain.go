@@ -107,9 +107,18 @@ func (t *terrain) nearlyFull() bool {
 func (t *terrain) place(i graphstore.Index) int32 {
 	at, isNew := t.Number(i)
 	if isNew {
-		t.places = append(t.places, terrainPlace{pos: t.s.Pos(i)})
+		t.places = append(roomy(t.places, maxTerrainPlaces), terrainPlace{pos: t.s.Pos(i)})
 	}
 	return at
+}
+
+// roomy doubles a full slice, up to a limit. Append alone would grow it in many small steps, for each new terrain.
+func roomy[T any](s []T, limit int) []T {
+	const least = 512
+	if len(s) < cap(s) || len(s) >= limit {
+		return s
+	}
+	return append(make([]T, 0, min(max(least, 2*len(s)), limit)), s...)
 }
 
 // arcsOf returns where a place's arcs are. It may reallocate t.places.
@@ -137,7 +146,7 @@ func (t *terrain) copyArcs(at int32) {
 		if stored > metres+roundingMetres {
 			metres = stored // a leg of a pruned map is longer than its straight line
 		}
-		t.arcs = append(t.arcs, terrainArc{metres, to, arc.Cost})
+		t.arcs = append(roomy(t.arcs, maxTerrainArcs), terrainArc{metres, to, arc.Cost})
 	}
 	t.places[at].arcs = span{int32(start), int32(len(t.arcs))}
 	t.Work += copyArcWork * degree

@@ -24,8 +24,11 @@ func (p *Planner) priceOmissions(price float64) []int32 {
 	for _, at := range waypoints {
 		p.sites[at].price = 0
 	}
-	p.turns = p.turns[:0]
-	added := map[[2]hop]float64{}
+	p.turns = slices.Grow(p.turns[:0], len(waypoints))
+	if p.addedAt == nil {
+		p.addedAt = make(map[[2]hop]float64, len(waypoints))
+	}
+	clear(p.addedAt)
 	for t, way := range p.ways() {
 		_, before := tripLoad(t.path.metres(), t.excess)
 		for n := 1; n < len(way); n++ {
@@ -34,12 +37,12 @@ func (p *Planner) priceOmissions(price float64) []int32 {
 			if p.mustStay(out.ends[out.from]) {
 				continue
 			}
-			metres, known := added[[2]hop{in, out}]
+			metres, known := p.addedAt[[2]hop{in, out}]
 			if !known {
 				at := turn{in, out, p.shortcut(in, out)}
 				p.turns = append(p.turns, at)
 				metres = p.guessAdded(at, price)
-				added[[2]hop{in, out}] = metres
+				p.addedAt[[2]hop{in, out}] = metres
 			}
 			_, after := tripLoad(t.path.metres(), max(0, t.excess+metres))
 			s.price += after - before

@@ -42,6 +42,7 @@ type Planner struct {
 
 	// Scratch.
 	order    []*leg
+	addedAt  map[[2]hop]float64 // by turn, the metres that its shortcut adds
 	turns    []turn
 	gains    []float64
 	passages []passage
