@@ -22,10 +22,14 @@ const (
 	// These are per cents of a limit. Those of the disk leave room for the pages that a save frees only afterwards.
 	startPercent  = 88 // above this a pruning starts
 	endPercent    = 82 // it goes on until the map is down to this
-	urgentPercent = 92 // above this, changes wait for it
+	behindPercent = 90 // above this it takes several steps between two changes, if they are short
+	urgentPercent = 94 // above this, changes wait for it
+
+	// turnTime is for how long a pruning that is behind may start another step while changes wait.
+	turnTime = 150 * time.Millisecond
 
 	// batchesPerDisk limits one commit to a part of the disk budget that fits above urgentPercent.
-	batchesPerDisk = 16
+	batchesPerDisk = 24
 
 	// mostYoungBytes holds the last 8,000 places or so.
 	mostYoungBytes = 128 << 10
@@ -83,18 +87,23 @@ func (w *writer) keepHouse(ctx context.Context) {
 	if changesGoFirst || time.Since(p.failedAt) < retryPruningAfter {
 		return
 	}
+	began := time.Now()
 	err := w.nextChore(ctx)
-	for err == nil && w.mustPruneOn() {
+	for err == nil && w.prunesOn(time.Since(began)) {
 		err = w.nextChore(ctx)
 	}
 	p.heldUp = len(w.changes)
 	w.noteChore(ctx, err)
 }
 
-// mustPruneOn reports whether the next change might take the store past its budget. One that is past it already, as
-// after a first grid, is pruned between changes, since that may take minutes.
-func (w *writer) mustPruneOn() bool {
-	return w.pruning.underWay() && w.diskPercent() > urgentPercent && w.store.Size() <= w.diskBytes()
+// prunesOn reports whether changes must wait for another step, after pruning has held them up for some time. Catching
+// up early, in short turns, keeps the store from where they must wait for however long it takes.
+func (w *writer) prunesOn(taken time.Duration) bool {
+	if !w.pruning.underWay() || w.store.Size() > w.diskBytes() {
+		return false // Getting back within the budget, as after a first grid, may take minutes.
+	}
+	percent := w.diskPercent()
+	return percent > urgentPercent || percent > behindPercent && taken < turnTime
 }
 
 // noteChore reports a failure. That nothing is left to prune is told only once, and delays nothing, since it is quick
