@@ -34,7 +34,8 @@ type model struct {
 	truth  *graphstore.Snapshot
 	heirs  map[graphstore.ID]graphstore.ID
 
-	toPruned [][2]graphstore.ID // the edges that were sent when an end had been pruned
+	toPruned  [][2]graphstore.ID // the edges that were sent when an end had been pruned
+	tolerance graphstore.Cost    // by which an edge may be too cheap; none until pruned places have moved
 
 	// These give the middle of each closed square, by name.
 	standing map[string]r3.Vec // set before anything is pruned
@@ -46,14 +47,20 @@ const (
 	shiftMetres = 0.05 // of a loop closure
 )
 
+// publish sends a message, and leaves the true map to its caller.
+func (m *model) publish(message *mqtt.Update) mqtt.Ack {
+	m.sent++
+	message.Boot, message.Seq = "model", m.sent
+	ack, err := m.client.SendUpdate(patience(m.t), robot, message)
+	check(m.t, err)
+	return ack
+}
+
 func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) {
 	m.truth = must(m.truth.Apply(u))
 	message := mqtt.UpdateOf(u)
-	m.sent++
-	message.Boot, message.Seq = "model", m.sent
 	message.Zones = zones
-	ack, err := m.client.SendUpdate(patience(m.t), robot, message)
-	check(m.t, err)
+	ack := m.publish(message)
 	for _, e := range u.Edges {
 		if warnsOf(ack, e.A) || warnsOf(ack, e.B) {
 			m.toPruned = append(m.toPruned, [2]graphstore.ID{e.A, e.B})
@@ -81,15 +88,34 @@ func (m *model) explore(piece graphstore.Update) {
 	m.send(piece)
 }
 
-// closeLoop moves the last piece a little, and merges any old place into a new one.
-func (m *model) closeLoop(last graphstore.Update) {
+// move shifts a piece a little. It first sends only the positions, and learns from the ack if any was pruned.
+func (m *model) move(piece graphstore.Update) {
 	var moved graphstore.Update
-	for _, n := range last.Nodes {
+	var positions mqtt.Update
+	for _, n := range piece.Nodes {
 		n.Pos.X += shiftMetres
 		moved.Nodes = append(moved.Nodes, n)
 	}
+	for _, n := range mqtt.UpdateOf(moved).Nodes {
+		positions.Nodes = append(positions.Nodes, mqtt.NodeChange{ID: n.ID, Pos: n.Pos})
+	}
+	ack := m.publish(&positions)
 	m.send(moved)
+	if !strings.Contains(string(ack.Warnings), "was pruned") {
+		return
+	}
+	// The store does not know where those places were, so it cannot know how far they have moved.
+	m.tolerance = graphstore.CostOf(2 * shiftMetres)
+	for _, n := range moved.Nodes {
+		for _, arc := range m.truth.Arcs(m.truth.Find(n.ID)) {
+			m.toPruned = append(m.toPruned, [2]graphstore.ID{n.ID, m.truth.ID(arc.To)})
+		}
+	}
+}
 
+// closeLoop moves the last piece, and merges any old place into a new one.
+func (m *model) closeLoop(last graphstore.Update) {
+	m.move(last)
 	old := m.anyPlace()
 	heir := m.truth.At(old)
 	heir.ID = graphstore.NewID('m', uint64(len(m.heirs)))
@@ -136,9 +162,9 @@ func (m *model) audit(dir string) int {
 	kept, _, err := diskstore.Read(dir)
 	check(m.t, err)
 	check(m.t, testenv.AsConnected(m.truth, kept))
-	check(m.t, testenv.NoCheaper(m.truth, kept, 0))
+	check(m.t, testenv.NoCheaper(m.truth, kept, m.tolerance))
 	seen := must(agent.OpenAnswerer(dir, agent.Compression{})).Snapshot()
-	check(m.t, testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, 0))
+	check(m.t, testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, m.tolerance))
 
 	// Pruning keeps the ways round the zones of its time. No smaller map could have a way round every later zone.
 	// Nor does the store know where an edge to a pruned place runs, so any zone nearby closes that.
@@ -199,6 +225,7 @@ func runModel(t *testing.T, cairn string, seed uint64) {
 		awaitState(t, m.client, mqtt.Lost)
 		kept = m.audit(dir)
 	}
+	t.Logf("%d places are left, and the last tolerance was %d mm", kept, m.tolerance)
 	if kept > places/2 {
 		t.Errorf("%d of %d places are left, so pruning was hardly tried", kept, places)
 	}
