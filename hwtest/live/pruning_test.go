@@ -188,7 +188,11 @@ func runModel(t *testing.T, cairn string, seed uint64) {
 	const places, standingZones = 14_000, 12
 	zonesMove := seed%3 == 0
 	address := testenv.FreeAddress(t)
-	dir := testenv.SmallDisk(t, 80_000)
+	diskBytes := 140_000
+	if seed%3 == 1 {
+		diskBytes = 80_000 // so little that even the ground which has just been sent is pruned
+	}
+	dir := testenv.SmallDisk(t, diskBytes)
 	testenv.Broker(t, address)
 	m := &model{
 		t:        t,
