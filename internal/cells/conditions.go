@@ -48,7 +48,10 @@ func NewZone(name string, shape geom.Shape, low, high float64) *Zone {
 
 // mayTouch reports whether the zone's box meets another.
 func (z *Zone) mayTouch(box *r3.Box) bool {
-	return geom.Overlap(z.box, *box) && z.box.Min.Z <= box.Max.Z && box.Min.Z <= z.box.Max.Z
+	own := &z.box // Every leg of a plan is tested against every zone, so no box is copied.
+	return own.Min.X <= box.Max.X && box.Min.X <= own.Max.X &&
+		own.Min.Y <= box.Max.Y && box.Min.Y <= own.Max.Y &&
+		own.Min.Z <= box.Max.Z && box.Min.Z <= own.Max.Z
 }
 
 // line is the ground that an edge may cover.

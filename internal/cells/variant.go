@@ -147,10 +147,16 @@ func (c *content) under(conditions *Conditions, bulge float64) *content {
 		next.details = make([]detail, 0, len(c.details))
 	}
 	for v := range c.size() {
+		mayChange := func(a arc) bool { return len(conditions.Edges) > 0 || !passesBy(sides[v], sides[a.to]) }
+		if next.details == nil && !slices.ContainsFunc(c.row(v), mayChange) {
+			next.arcs = append(next.arcs, c.row(v)...)
+			next.start[v+1] = int32(len(next.arcs))
+			continue
+		}
 		for k, a := range c.row(v) {
 			d := c.detail(v, k)
 			cost := a.cost
-			if len(conditions.Edges) > 0 || !passesBy(sides[v], sides[a.to]) {
+			if mayChange(a) {
 				cost = c.costUnder(conditions, v, k)
 			}
 			if cost == Closed {
