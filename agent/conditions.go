@@ -54,5 +54,6 @@ func (w *writer) underConditions(m *cells.Map) *cells.Map {
 		w.report.fail(w.log, cellsUnread, "serving the map without a cell that a zone touches", err)
 	}
 	seen.MeasureVariants()
+	seen.CedeCache()
 	return seen
 }

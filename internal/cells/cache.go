@@ -12,8 +12,9 @@ import (
 // places. It is safe for concurrent use.
 type cache struct {
 	maxBytes     int64
-	maxPlaces    int    // 0 means no limit
-	sharesBudget *cache // if set, the bytes of that cache count against maxBytes too
+	maxPlaces    int          // 0 means no limit
+	sharesBudget *cache       // if set, the bytes of that cache count against maxBytes too
+	ceded        atomic.Int64 // bytes of maxBytes that are left to others
 
 	mu      sync.Mutex
 	order   list.List // of *cacheEntry, the last used first
@@ -103,7 +104,7 @@ func (c *cache) put(key cacheKey, value sized, places int) {
 	const bookkeepingBytes = 240
 	entry := &cacheEntry{key: key, value: value, bytes: value.bytes() + bookkeepingBytes, places: places}
 	entry.bytes += int64(len(key.ends))
-	maxBytes := c.maxBytes
+	maxBytes := c.maxBytes - c.ceded.Load()
 	if c.sharesBudget != nil {
 		maxBytes -= c.sharesBudget.size()
 	}

@@ -62,6 +62,13 @@ func (m *Map) Conditions() *Conditions { return m.conditions }
 // ConditionBytes returns the memory that a map under conditions holds beside the stored map.
 func (m *Map) ConditionBytes() int64 { return m.conditionBytes }
 
+// CedeCache makes the cache of cells smaller by what the map's conditions take, up to half of it. Otherwise they would
+// take that from the garbage collector's room, and near a memory cap it would run far more often.
+func (m *Map) CedeCache() {
+	crossingBytes := m.conditionBytes / 2 // roughly, of the crossings that they touch and that are thus held twice
+	m.cache.ceded.Store(min(m.conditionBytes+crossingBytes, m.CacheBytes/2))
+}
+
 // UnderBytes bounds the ConditionBytes of the map under some conditions.
 func (m *Map) UnderBytes(c *Conditions) int64 {
 	if c.Empty() {
