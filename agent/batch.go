@@ -23,6 +23,7 @@ type batch struct {
 	releases      []func()
 	claimed       int64
 	claimedToSave int64 // the part of claimed that is for the store
+	editsCells    bool  // of a paged map
 }
 
 // outcome is what became of one change, and whom to tell.
@@ -78,7 +79,7 @@ func (b *batch) hold(release func(), bytes int64) {
 // share all but the summaries of the cells that changed, so an ordinary update to one does not.
 func (b *batch) large() bool {
 	const ordinaryUpdateBytes = memcap.MiB
-	if b.staged.Paged() {
+	if b.editsCells {
 		return b.claimed > saveBytes+ordinaryUpdateBytes
 	}
 	return b.claimed > saveBytes
@@ -108,6 +109,7 @@ func (w *writer) claimUntilSaved(ctx context.Context, edited *cells.Map, editByt
 	toSave := min(2*editBytes, saveBytes)
 	if edited.Paged() {
 		held, toSave = 0, saveBytes // of all that the edit unpacked, only the packed cells are left
+		w.batch.editsCells = true
 	}
 	stillToSave := min(toSave, saveBytes-w.batch.claimedToSave) // one save serves the whole batch
 	if !w.tryClaim(held + stillToSave) {

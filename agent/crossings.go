@@ -48,10 +48,11 @@ func (w *writer) prepareIfAtRest(ctx context.Context) {
 // prepare works for at most some time, and gives way to any change that comes.
 func (w *writer) prepare(ctx context.Context, most time.Duration) {
 	m := w.current.Load()
-	if !m.Paged() {
+	bytes := m.PrepareBytes()
+	if bytes == 0 {
 		return
 	}
-	release, granted := w.budget.TryAcquire(memcap.Claim{Working: m.PrepareBytes()})
+	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
 	if !granted {
 		return
 	}

@@ -36,8 +36,11 @@ func (m *Map) Crossings() Crossings {
 // UseCrossings replaces what Crossings returns.
 func (m *Map) UseCrossings(c Crossings) { m.crossings.Store(&c) }
 
-// PrepareBytes bounds the memory that Prepare takes.
+// PrepareBytes bounds the memory that Prepare takes. It is 0 for a whole map, which has nothing to prepare.
 func (m *Map) PrepareBytes() int64 {
+	if !m.Paged() {
+		return 0
+	}
 	const rankerBytes = 2 << 20
 	mostPlaces := min(m.places, oversizeFactor*level2FullCells*m.cellPlaces())
 	return rankerBytes + GroundPlaceBytes*int64(mostPlaces) + m.SearchBytes()
