@@ -65,7 +65,7 @@ soak: build ## a million places explored under 64MiB, then on a quarter and a tw
 	go run ./hwtest/soak -cairn ./cairn
 	go run ./hwtest/soak -cairn ./cairn -disk 5632 -plot docs/img/soak.svg
 	go run ./hwtest/soak -cairn ./cairn -disk 1126 -names-only
-	go test ./hwtest/live -run Model_Pruning -count=1 -seeds 10 -around-zones
+	go test ./hwtest/live -run Model_Pruning -count=1 -seeds 10
 
 -include cross/cross.mk hwtest/hwtest.mk
 

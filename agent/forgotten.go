@@ -43,13 +43,33 @@ func (w *writer) warnOfPrunedRemovals(u graphstore.Update, warnings *mqtt.Warnin
 	}
 }
 
+// warnOfBareReturns names the pruned places that an update brings back without an edge, as a loop closure may.
+// No way to them is then known, but only a bound on its cost.
+func (w *writer) warnOfBareReturns(u graphstore.Update, warnings *mqtt.Warnings) {
+	withEdge := map[graphstore.ID]bool{}
+	for _, e := range u.Edges {
+		withEdge[e.A] = true
+		withEdge[e.B] = true
+	}
+	for _, n := range u.Nodes {
+		returns := w.state.pruned.Forgotten.Has(n.ID) && !w.batch.staged.Has(n.ID)
+		if returns && n.Layer == graphstore.Places && !withEdge[n.ID] {
+			warnings.Add("%v was pruned from the map, and is back without its edges; send those too", n.ID)
+		}
+	}
+}
+
 // applyAttached stages a mapper's update, with the legs that join it to pruned ground.
 func (w *writer) applyAttached(ctx context.Context, u graphstore.Update, warnings *mqtt.Warnings) error {
+	if !w.anyPruned() {
+		return w.apply(ctx, u)
+	}
+	w.warnOfBareReturns(u, warnings)
 	attach := w.state.pruned.Attach
 	if w.mapper() == annotation.Updates {
 		attach = w.state.pruned.Adapt
 	}
-	u, ledger, err := attach(w.batch.staged, u)
+	u, ledger, err := attach(w.batch.staged, w.state.annotations.Conditions(), u)
 	if err != nil {
 		return err
 	}
@@ -65,9 +85,6 @@ func (w *writer) applyAttached(ctx context.Context, u graphstore.Update, warning
 
 // withoutPruned leaves out the edges and parents that name pruned nodes, unless the update brings those back.
 func (w *writer) withoutPruned(u graphstore.Update, warnings *mqtt.Warnings) graphstore.Update {
-	if !w.anyPruned() {
-		return u
-	}
 	verdicts := make(map[graphstore.ID]bool, len(u.Nodes))
 	for _, n := range u.Nodes {
 		verdicts[n.ID] = false

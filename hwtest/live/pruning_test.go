@@ -23,11 +23,7 @@ import (
 	"github.com/cairn-robotics/cairn/mqtt"
 )
 
-var (
-	modelSeeds = flag.Uint64("seeds", 3, "on how many buildings the pruning model runs")
-	// The agent does not always pass this check, so it is a part of make soak. docs/measurements.md has the cause.
-	aroundZones = flag.Bool("around-zones", false, "have the pruning model check the connections round closed zones too")
-)
+var modelSeeds = flag.Uint64("seeds", 3, "on how many buildings the pruning model runs")
 
 // model is a mapper that has the true map, and never sends a place again because it was pruned.
 type model struct {
@@ -60,7 +56,7 @@ func (m *model) publish(message *mqtt.Update) mqtt.Ack {
 	return ack
 }
 
-func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) {
+func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) mqtt.Ack {
 	m.truth = must(m.truth.Apply(u))
 	message := mqtt.UpdateOf(u)
 	message.Zones = zones
@@ -70,6 +66,7 @@ func (m *model) send(u graphstore.Update, zones ...mqtt.Zone) {
 			m.toPruned = append(m.toPruned, [2]graphstore.ID{e.A, e.B})
 		}
 	}
+	return ack
 }
 
 func warnsOf(ack mqtt.Ack, place graphstore.ID) bool {
@@ -92,7 +89,7 @@ func (m *model) explore(piece graphstore.Update) {
 	m.send(piece)
 }
 
-// move shifts a piece a little. It first sends only the positions, and learns from the ack if any was pruned.
+// move shifts a piece a little. It sends only the positions first, and then the whole nodes, but never the edges.
 func (m *model) move(piece graphstore.Update) {
 	var moved graphstore.Update
 	var positions mqtt.Update
@@ -103,8 +100,8 @@ func (m *model) move(piece graphstore.Update) {
 	for _, n := range mqtt.UpdateOf(moved).Nodes {
 		positions.Nodes = append(positions.Nodes, mqtt.NodeChange{ID: n.ID, Pos: n.Pos})
 	}
-	ack := m.publish(&positions)
-	m.send(moved)
+	m.publish(&positions)
+	ack := m.send(moved)
 	if !strings.Contains(string(ack.Warnings), "was pruned") {
 		return
 	}
@@ -172,7 +169,7 @@ func (m *model) audit(dir string) int {
 
 	// Pruning keeps the ways round the zones of its time. No smaller map could have a way round every later zone.
 	// Nor does the store know where an edge to a pruned place runs, so any zone nearby closes that.
-	if *aroundZones && len(m.moving) == 0 {
+	if len(m.moving) == 0 {
 		known := must(m.truth.Apply(graphstore.Update{RemoveEdges: m.toPruned}))
 		if err := testenv.AsConnected(under(known, m.standing), seen); err != nil {
 			m.t.Fatalf("under the zones, %v", err)

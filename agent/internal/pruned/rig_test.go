@@ -55,7 +55,7 @@ func (s *store) send(u graphstore.Update) {
 	var err error
 	s.truth, err = s.truth.Apply(u)
 	must(s.t, err)
-	u, s.ledger, err = s.ledger.Adapt(s.m, u)
+	u, s.ledger, err = s.ledger.Adapt(s.m, s.pruner.Conditions, u)
 	must(s.t, err)
 	absent := func(id graphstore.ID) bool {
 		return !s.m.Has(id) && !slices.ContainsFunc(u.Nodes, func(n graphstore.Node) bool { return n.ID == id })
