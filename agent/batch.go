@@ -23,7 +23,6 @@ type batch struct {
 	releases      []func()
 	claimed       int64
 	claimedToSave int64 // the part of claimed that is for the store
-	editsCells    bool  // of a paged map
 }
 
 // outcome is what became of one change, and whom to tell.
@@ -75,14 +74,10 @@ func (b *batch) hold(release func(), bytes int64) {
 	b.claimed += bytes
 }
 
-// large reports whether the batch may leave the old map holding much memory of its own. The revisions of a paged map
-// share all but the summaries of the cells that changed, so an ordinary update to one does not.
+// large reports whether the batch may leave the old map holding much memory of its own.
 func (b *batch) large() bool {
 	const ordinaryUpdateBytes = memcap.MiB
-	if b.editsCells {
-		return b.claimed > saveBytes+ordinaryUpdateBytes
-	}
-	return b.claimed > saveBytes
+	return b.claimed-b.claimedToSave > ordinaryUpdateBytes
 }
 
 // stage runs an edit that takes up to editBytes of memory, and makes its result the staged map.
@@ -109,7 +104,6 @@ func (w *writer) claimUntilSaved(ctx context.Context, edited *cells.Map, editByt
 	toSave := min(2*editBytes, saveBytes)
 	if edited.Paged() {
 		held, toSave = 0, saveBytes // of all that the edit unpacked, only the packed cells are left
-		w.batch.editsCells = true
 	}
 	stillToSave := min(toSave, saveBytes-w.batch.claimedToSave) // one save serves the whole batch
 	if !w.tryClaim(held + stillToSave) {
