@@ -193,7 +193,7 @@ func (w *writer) publish() {
 	w.current.Store(seen)
 	w.learning.forgetOldWindow(m)
 	mapBytes := m.Bytes() + seen.ConditionBytes() + w.conditions.bytes()
-	w.budget.SetResident(mapBytes + w.learning.bytes() + w.state.bytes() + w.feedBytes.Load())
+	w.budget.SetResident(mapBytes + w.learning.bytes() + w.pruning.taken.Bytes() + w.state.bytes() + w.feedBytes.Load())
 	w.report.change(func(f *figures) {
 		f.revision = m.Revision()
 		f.pins = len(w.state.pins) + len(w.config.Keep)

@@ -48,6 +48,8 @@ type pruning struct {
 	pinned []graphstore.ID // what pins was made of
 	pins   pruned.Pins
 
+	taken pruned.Taken // by the last step, until the upkeep after the pruning; see keepUsed
+
 	heldUp int // the changes that waited for the last step, and go before the next
 
 	failure  error
@@ -186,6 +188,10 @@ func (w *writer) prune(ctx context.Context) error {
 }
 
 func (w *writer) stagePruning(ctx context.Context) error {
+	for range len(w.uses) {
+		w.keepUsed(ctx, <-w.uses)
+	}
+	w.pruning.taken = pruned.Taken{}
 	pruner, err := w.newPruner()
 	if err != nil {
 		return err
@@ -203,6 +209,7 @@ func (w *writer) stagePruning(ctx context.Context) error {
 	w.batch.unsaved |= forgottenPart
 
 	p := &w.pruning
+	p.taken = step.Taken
 	p.grade = max(p.grade, step.Grade)
 	p.summary.Stretch = max(p.summary.Stretch, step.Stretch)
 	p.summary.RemovedPlaces += before.Count(graphstore.Places) - step.Map.Count(graphstore.Places)
@@ -210,11 +217,26 @@ func (w *writer) stagePruning(ctx context.Context) error {
 	return nil
 }
 
+// keepUsed has pruning keep the places that a query was about. A query that ran beside the last step may have named one
+// which that step has taken, and its asker may ask for it again. So such a place comes back.
+func (w *writer) keepUsed(ctx context.Context, places []graphstore.ID) {
+	w.state.recent.Ask(places)
+	for _, place := range places {
+		if err := w.apply(ctx, w.pruning.taken.WayBack(w.batch.staged, place)); err != nil {
+			w.log.Debug("a used place stays pruned", "place", place, "error", err)
+		}
+	}
+}
+
+// forgetTaken frees what keepUsed needs, once a pruning has ended.
+func (p *pruning) forgetTaken() {
+	if !p.underWay() {
+		p.taken = pruned.Taken{}
+	}
+}
+
 // newPruner returns a pruner that knows what is pinned, used and closed at this moment.
 func (w *writer) newPruner() (*pruned.Pruner, error) {
-	for range len(w.uses) {
-		w.state.recent.Ask(<-w.uses)
-	}
 	p := &w.pruning
 	pinned := append(w.allPins(), w.state.closures.Ends()...)
 	if !slices.Equal(pinned, p.pinned) {

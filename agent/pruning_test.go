@@ -211,3 +211,21 @@ func TestPrune_NeedsNoNetwork(t *testing.T) {
 		t.Errorf("%d places are left", places)
 	}
 }
+
+func TestPruning_GivesBackWhatAQueryNamedDuringAStep(t *testing.T) {
+	const places = 1500
+	config := testConfig(t)
+	config.Map, config.MaxPlaces = buildingFile(t, places), 300
+	a, _ := start(t, config)
+	var used []graphstore.ID
+	for n := 0; n < places; n += 100 {
+		used = append(used, p(n))
+	}
+	must(t, a.PruneBesideQuery(t.Context(), used))
+	kept := storedMap(t, config.Data)
+	must(t, testenv.AsConnected(building(t, places), kept))
+	gone := slices.DeleteFunc(used, func(id graphstore.ID) bool { return kept.Find(id) != graphstore.None })
+	if left := kept.Count(graphstore.Places); len(gone) > 0 || left > places-200 {
+		t.Errorf("%d places are left, without %v", left, gone)
+	}
+}

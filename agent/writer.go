@@ -147,7 +147,7 @@ func (w *writer) run(ctx context.Context) {
 			w.pruning.heldUp = max(0, w.pruning.heldUp-1)
 			w.take(ctx, c)
 		case places := <-w.uses:
-			w.state.recent.Ask(places)
+			w.keepUsed(ctx, places)
 		case now := <-upkeep.C:
 			w.heartbeat.Store(&now)
 			w.learnIfQuiet(ctx)
@@ -156,6 +156,7 @@ func (w *writer) run(ctx context.Context) {
 			w.reopen(ctx)
 			w.regainGround(ctx)
 			w.checkAdrift()
+			w.pruning.forgetTaken()
 			w.prepareIfAtRest(ctx)
 			w.keepHouse(ctx)
 		case <-due:

@@ -58,6 +58,7 @@ func PinsIn(m *cells.Map, nodes []graphstore.ID) (Pins, error) {
 type Step struct {
 	Map     *cells.Map
 	Ledger  Ledger
+	Taken   Taken
 	Grade   int     // of the new skeleton
 	Stretch float64 // see greedy.Skeleton
 }
@@ -96,7 +97,7 @@ func (p *Pruner) Step(ctx context.Context, m *cells.Map, ledger Ledger) (Step, e
 	if !p.FromGrid {
 		ledger.StandIns = ledger.StandIns.after(s, halo, u.RemoveNodes, grade, p.mostStandIns())
 	}
-	return Step{Map: next, Ledger: ledger, Grade: grade, Stretch: stretch}, nil
+	return Step{Map: next, Ledger: ledger, Taken: Taken{u.RemoveNodes, s}, Grade: grade, Stretch: stretch}, nil
 }
 
 // options says what the skeleton of a submap must keep.
