@@ -10,6 +10,7 @@
 //   - [Ground] is where they were. It shows the frontier, and keeps a grid from being built there again.
 //
 // [Ledger.Adapt] also keeps the legs true while a mapper moves their ends, or removes what they pass.
+// [Taken] gives back a place that was asked for while a step pruned it.
 //
 // A [Comeback] is the pruned ground that the robot has entered, which a grid or Hydra is to supply again.
 package pruned
