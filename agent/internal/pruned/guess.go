@@ -30,34 +30,45 @@ const (
 
 // guessStandIns finds one for each pruned place that lacks it, if the update sends that place or an edge to it.
 func (a *attachment) guessStandIns() error {
-	for _, n := range a.update.Nodes {
-		if n.Layer == graphstore.Places && a.lacksStandIn(n.ID) && a.ledger.Ground.Near(n.Pos) {
-			if err := a.guessStandIn(n.ID, n.Pos); err != nil {
-				return err
-			}
-		}
-	}
-	edges := a.edgesToUnknownPlaces()
-	if len(edges) == 0 {
-		return nil
-	}
-	s, err := a.m.Lookup(slices.Collect(cells.IDs(graphstore.Update{Edges: edges}))...)
+	places, err := a.placesWithoutStandIn()
 	if err != nil {
 		return err
 	}
-	for _, e := range edges {
-		pos, isPlace := a.position(s, e.A)
-		if isPlace && a.lacksStandIn(e.B) && a.ledger.Ground.Within(pos, longestEdgeMetres) {
-			if err := a.guessStandIn(e.B, pos); err != nil {
-				return err
-			}
+	slices.SortStableFunc(places, func(n, other graphstore.Node) int { return byVicinity(n.Pos, other.Pos) })
+	for _, n := range places {
+		if err := a.guessStandIn(n.ID, n.Pos); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+// placesWithoutStandIn returns their ids and positions. One that only an edge names is put at that edge's other end.
+func (a *attachment) placesWithoutStandIn() (places []graphstore.Node, _ error) {
+	for _, n := range a.update.Nodes {
+		if n.Layer == graphstore.Places && a.lacksStandIn(n.ID) && a.ledger.Ground.Near(n.Pos) {
+			places = append(places, n)
+		}
+	}
+	edges := a.edgesToUnknownPlaces()
+	if len(edges) == 0 {
+		return places, nil
+	}
+	s, err := a.m.Lookup(slices.Collect(cells.IDs(graphstore.Update{Edges: edges}))...)
+	if err != nil {
+		return nil, err
+	}
+	for _, e := range edges {
+		pos, isPlace := a.position(s, e.A)
+		if isPlace && a.ledger.Ground.Within(pos, longestEdgeMetres) {
+			places = append(places, graphstore.Node{ID: e.B, Pos: pos})
+		}
+	}
+	return places, nil
+}
+
 func (a *attachment) lacksStandIn(node graphstore.ID) bool {
-	_, hasOne := a.standInOf(node)
+	_, hasOne := a.ledger.StandIns.of(node)
 	return !hasOne && a.ledger.Forgotten.Has(node) && !a.m.Has(node)
 }
 
@@ -82,15 +93,22 @@ func (a *attachment) guessStandIn(place graphstore.ID, pos r3.Vec) error {
 	if err != nil {
 		return err
 	}
-	kept, err := greedy.Match(v.before, greedy.Terminal{Pos: pos}, math.Inf(1))
+	s := v.before
+	if s.Count(graphstore.Places) == 0 {
+		s, err = a.m.Around(pos, 0)
+		if err != nil {
+			return err
+		}
+	}
+	kept, err := greedy.Match(s, greedy.Terminal{Pos: pos}, math.Inf(1))
 	if errors.Is(err, greedy.ErrUnknownTerminal) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	metres := roundWallMetres + float64(2*geom.Distance(pos, v.before.Pos(kept)))
+	metres := roundWallMetres + float64(2*geom.Distance(pos, s.Pos(kept)))
 	cost := graphstore.CostOf(metres)
-	a.guessed[place] = standIn{place: v.before.ID(kept), cost: cost, width: guessedWidth, sparse: true}
+	a.guessed[place] = standIn{place: s.ID(kept), cost: cost, width: guessedWidth, sparse: true}
 	return nil
 }

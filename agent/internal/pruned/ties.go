@@ -145,6 +145,11 @@ func (a *attachment) legsFor(ties []tie) (legs []graphstore.Edge, _ error) {
 	for _, e := range a.update.Edges {
 		joined[cells.EdgeKey(e.A, e.B)] = true
 	}
+	slices.SortStableFunc(ties, func(t, other tie) int {
+		from, _ := a.position(s, t.ends[0].place)
+		otherFrom, _ := a.position(s, other.ends[0].place)
+		return byVicinity(from, otherFrom)
+	})
 	for _, t := range ties {
 		from, hasFrom := a.position(s, t.ends[0].place)
 		to, hasTo := a.position(s, t.ends[1].place)

@@ -1,6 +1,8 @@
 package pruned
 
 import (
+	"cmp"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -12,10 +14,10 @@ import (
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
-// A vicinity reaches vicinityMetres from its centre, and serves the ties within reuseMetres of that.
+// A vicinity serves the ties in one square of the plane, and reaches some way out from its middle.
 const (
-	vicinityMetres = 24
-	reuseMetres    = 10
+	vicinitySideMetres = 16
+	vicinityMetres     = 32
 )
 
 // vicinity is the map around some ties. A robot that is sent along a tie has no waypoints there, and often strays
@@ -28,20 +30,32 @@ type vicinity struct {
 	search        *way.Search          // over after
 }
 
-// vicinityOf returns a vicinity that serves a position. The ties of one update mostly lie together.
+func vicinityCentre(pos r3.Vec) r3.Vec {
+	middle := func(metres float64) float64 { return (math.Floor(metres/vicinitySideMetres) + 0.5) * vicinitySideMetres }
+	return r3.Vec{X: middle(pos.X), Y: middle(pos.Y)}
+}
+
+// byVicinity orders positions so that each vicinity is needed only once.
+func byVicinity(a, b r3.Vec) int {
+	a, b = vicinityCentre(a), vicinityCentre(b)
+	return cmp.Or(cmp.Compare(a.X, b.X), cmp.Compare(a.Y, b.Y))
+}
+
+// vicinityOf returns the vicinity that serves a position.
 func (a *attachment) vicinityOf(pos r3.Vec) (*vicinity, error) {
-	if a.vicinity != nil && geom.Distance(a.vicinity.centre, pos) <= reuseMetres {
+	centre := vicinityCentre(pos)
+	if a.vicinity != nil && a.vicinity.centre == centre {
 		return a.vicinity, nil
 	}
-	before, err := a.m.Around(pos, vicinityMetres)
+	before, err := a.m.Near(centre, vicinityMetres)
 	if err != nil {
 		return nil, err
 	}
-	after, err := before.Apply(a.updateAround(pos, before))
+	after, err := before.Apply(a.updateAround(centre, before))
 	if err != nil {
 		return nil, err
 	}
-	a.vicinity = &vicinity{pos, a.conditions, before, after, way.NewSearch(after.Slots())}
+	a.vicinity = &vicinity{centre, a.conditions, before, after, way.NewSearch(after.Slots())}
 	return a.vicinity, nil
 }
 
@@ -49,7 +63,7 @@ func (a *attachment) vicinityOf(pos r3.Vec) (*vicinity, error) {
 func (a *attachment) updateAround(centre r3.Vec, s *graphstore.Snapshot) graphstore.Update {
 	within := func(place graphstore.ID) bool {
 		pos, isPlace := a.position(s, place)
-		return isPlace && (s.Find(place) != graphstore.None || geom.Distance(centre, pos) <= vicinityMetres)
+		return isPlace && (s.Find(place) != graphstore.None || geom.PlanarDistance(centre, pos) <= vicinityMetres)
 	}
 	u := graphstore.Update{RemoveNodes: a.update.RemoveNodes, RemoveEdges: a.update.RemoveEdges}
 	for _, n := range a.update.Nodes {
@@ -72,8 +86,7 @@ func (v *vicinity) legFor(t tie, chord graphstore.Cost) (leg graphstore.Edge, ne
 	}
 	width := way.Width(t.width(), v.after.At(from).Clearance, v.after.At(to).Clearance)
 	withPlainEdge := 2*t.overPruned() + uint64(chord) // see tie.leg
-	v.spread(to, width, withPlainEdge)
-	if v.search.Done(from) {
+	if v.reaches(to, from, width, withPlainEdge) {
 		return leg, false
 	}
 	centre := v.centreOfPatchAt(v.after.Pos(from))
@@ -84,11 +97,12 @@ func (v *vicinity) legFor(t tie, chord graphstore.Cost) (leg graphstore.Edge, ne
 	return t.leg(graphstore.Distance(v.after.Pos(from), v.after.Pos(centre))), true
 }
 
-// spread settles the places to which an open way of some width leads from one, within a cost.
-func (v *vicinity) spread(from graphstore.Index, width graphstore.Clearance, limit uint64) {
+// reaches reports whether an open way of some width leads from one place to another, within a cost. If not, the search
+// has settled all the places to which one does.
+func (v *vicinity) reaches(from, to graphstore.Index, width graphstore.Clearance, limit uint64) bool {
 	s := v.after
 	v.search.Restart(from)
-	for v.search.Within(uint32(min(limit, way.Far-1))) {
+	for !v.search.Done(to) && v.search.Within(uint32(min(limit, way.Far-1))) {
 		i := v.search.Next()
 		for k, arc := range s.Arcs(i) {
 			closed := !v.conditions.Empty() && v.conditions.Closes(s.ArcEdge(i, k), s.Pos(i), s.Pos(arc.To))
@@ -97,6 +111,7 @@ func (v *vicinity) spread(from graphstore.Index, width graphstore.Clearance, lim
 			}
 		}
 	}
+	return v.search.Done(to)
 }
 
 // centreOfPatchAt returns the place whose outline holds a position, or None. The way between them is nearly straight.
