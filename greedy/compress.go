@@ -53,12 +53,17 @@ func (c *Compressor) Compress(ctx context.Context, s *graphstore.Snapshot, r Req
 func (c *Compressor) compressByWaypoints(ctx context.Context, s *graphstore.Snapshot, r *Request) (*task.Map, error) {
 	var m *task.Map
 	var err error
-	c.waypoint.With(s, func(p *waypoint.Planner, search *spanner.Search) {
+	compress := func(p *waypoint.Planner, search *spanner.Search) {
 		err = r.movePositions(ctx, search, s)
 		if err == nil {
 			m, err = p.Compress(ctx, s, r.task(s))
 		}
-	})
+	}
+	if r.Ground != nil {
+		waypoint.WithPassing(compress)
+	} else {
+		c.waypoint.With(s, compress)
+	}
 	return m, err
 }
 
@@ -75,8 +80,9 @@ func (c *Compressor) compressByDLite(ctx context.Context, s *graphstore.Snapshot
 
 // Rank is for the agent, which keeps the ways across parts of a paged map. It returns the cheapest way between two
 // places as waypoints, each with the distance that it saves a robot without the map, or nil if there is no way.
-func Rank(ctx context.Context, ground way.Ground, from, to graphstore.Index) (way.Crossing, error) {
-	return new(waypoint.Planner).Rank(ctx, ground, from, to)
+func Rank(ctx context.Context, ground way.Ground, from, to graphstore.Index) (c way.Crossing, err error) {
+	waypoint.WithPassing(func(p *waypoint.Planner, _ *spanner.Search) { c, err = p.Rank(ctx, ground, from, to) })
+	return c, err
 }
 
 // Footprint bounds the memory that a request takes: working is held while it

@@ -16,6 +16,7 @@ import (
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/mqtt"
+	"github.com/cairn-robotics/cairn/spanner"
 )
 
 var baseline = flag.String("release", releases[len(releases)-1].commit, "the release for BenchmarkBeside")
@@ -31,10 +32,15 @@ func BenchmarkBeside(b *testing.B) {
 	b.Run("office", func(b *testing.B) { v.compare(b, testenv.Campus(b, 1), 200, 60) })
 	b.Run("nine", func(b *testing.B) { v.compare(b, testenv.Campus(b, 3), 100, 20) })
 	b.Run("sixteen", func(b *testing.B) { v.compare(b, testenv.Campus(b, 4), 100, 20) })
-	b.Run("million", func(b *testing.B) { v.compare(b, testenv.Campus(b, 12), 40, 60) })
+	b.Run("million", func(b *testing.B) {
+		if worstCost := v.compare(b, testenv.Campus(b, 12), 40, 60); worstCost > 1.01 {
+			b.Errorf("a reply states %.3f times the cost of the shortest way, want at most 1.01", worstCost)
+		}
+	})
 }
 
-func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNodes int) {
+// compare returns the worst cost of a pair in today's replies, over the shortest way.
+func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNodes int) (worstCost float64) {
 	const capped = "--memory=64MiB"
 	oldMemory := "--memory=none"
 	if v.pages {
@@ -47,16 +53,17 @@ func (v versions) compare(b *testing.B, s *graphstore.Snapshot, queries, tripNod
 	defer today.stop()
 	report(b, "restart", restart, oldRestart)
 
-	world := sim.NewWorld(s)
-	w := workload{s: s, world: world, places: world.LargestComponent(), old: old, today: today}
+	places := sim.NewWorld(s).LargestComponent()
+	w := workload{s: s, search: new(spanner.Search), places: places, old: old, today: today}
 	fewer := 5 * queries / 13
-	w.measure(b, 1, tripNodes, queries)
-	w.measure(b, 5, 60, fewer)
+	worstCost = w.measure(b, 1, tripNodes, queries)
+	worstCost = max(worstCost, w.measure(b, 5, 60, fewer))
 	status := today.await(b, "the status counts every query", func(s mqtt.Status) bool {
 		return s.Counters["queries_answered"] == uint64(queries+fewer)
 	})
 	b.ReportMetric(float64(status.Counters["store_bytes"])/float64(s.Count(graphstore.Places)), "B/place")
 	b.ReportMetric(float64(status.Memory.Peak)/(1<<20), "peak-MiB")
+	return worstCost
 }
 
 // restarted has a binary take in a map file and start again. It also returns how long that second start took.
@@ -76,17 +83,16 @@ func report(b *testing.B, name string, today, old time.Duration) {
 // workload is a map, and the two agents that have it.
 type workload struct {
 	s          *graphstore.Snapshot
-	world      *sim.World
+	search     *spanner.Search
 	places     []graphstore.Index // connected
 	old, today robot
 }
 
 // measure asks both agents each query in turn, so that other load on the machine slows them alike. It reports their
-// processor time, and the worst cost of a route over the shortest among today's first few replies.
-func (w workload) measure(b *testing.B, side, nodes, queries int) {
-	const checkedQueries = 4
+// processor time, and the worst of the costs in today's replies over the shortest way.
+func (w workload) measure(b *testing.B, side, nodes, queries int) (worstCost float64) {
 	var oldTime, todayTime time.Duration
-	worstCost := 1.0
+	var replies []*mqtt.Reply
 	for seed := range queries {
 		q := randomQuery(w.s, w.places, side, seed)
 		q.MaxNodes = nodes
@@ -96,16 +102,34 @@ func (w workload) measure(b *testing.B, side, nodes, queries int) {
 		got, err := w.today.Ask(b.Context(), "r1", q)
 		check(b, err)
 		todayTime += w.today.processorTime(b) - before
-		if seed < checkedQueries {
-			_, costs := got.Route(0, 0)
-			_, shortest, err := w.world.Shortest(w.s.Find(q.Sources[0].ID), w.s.Find(q.Targets[0].ID))
-			check(b, err)
-			worstCost = max(worstCost, costs[len(costs)-1]/shortest)
-		}
+		replies = append(replies, got.Reply)
+	}
+	for _, reply := range replies {
+		worstCost = max(worstCost, w.worstCost(b, reply))
 	}
 	name := fmt.Sprintf("%dx%d", side, side)
 	report(b, name, todayTime/time.Duration(queries), oldTime/time.Duration(queries))
 	b.ReportMetric(worstCost, name+"-worst-cost")
+	return worstCost
+}
+
+// worstCost returns the most that a reply states for any pair, as a multiple of the cheapest way in the whole map.
+func (w workload) worstCost(b *testing.B, reply *mqtt.Reply) (worst float64) {
+	var targets []graphstore.Index
+	for _, target := range reply.Targets {
+		targets = append(targets, w.s.Find(target))
+	}
+	for n, source := range reply.Sources {
+		scope := spanner.Scope{Sources: []graphstore.Index{w.s.Find(source)}, Targets: targets}
+		check(b, w.search.Run(b.Context(), w.s, scope))
+		for m, target := range targets {
+			_, costs := reply.Route(n, m)
+			if millimetres, _ := w.search.Cost(target); millimetres > 0 {
+				worst = max(worst, 1000*costs[len(costs)-1]/float64(millimetres))
+			}
+		}
+	}
+	return worst
 }
 
 // processorTime is counted by the kernel, for every thread.

@@ -1,5 +1,7 @@
 package search
 
+import "math/bits"
+
 // Queue is a binary heap that pops nodes in order of rising key. Unlike
 // container/heap it does not allocate for each. The zero value is empty and
 // ready. It is not safe for concurrent use.
@@ -52,8 +54,10 @@ func (q *Queue[N]) Pop() (key uint64, node N) {
 	top, last := entries[0], entries[n]
 	at := 0
 	for child := 1; child < n; child = 2*at + 1 {
-		if child+1 < n && entries[child+1].key < entries[child].key {
-			child++
+		if child+1 < n {
+			// The borrow is 1 if the second child is less. A branch here would be mispredicted half of the time.
+			_, borrow := bits.Sub64(entries[child+1].key, entries[child].key, 0)
+			child += int(borrow)
 		}
 		if last.key <= entries[child].key {
 			break

@@ -96,6 +96,7 @@ func (r *Robot) replan(here, goal int32) (end int32, ok bool) {
 	r.visit++
 	r.places[here].visit = r.visit
 	r.places[here].metres = 0
+	r.places[here].expanded = false
 	r.open.Reset()
 	end = here
 	for end != goal && r.sensed(end) {
@@ -114,6 +115,10 @@ func (r *Robot) replan(here, goal int32) (end int32, ok bool) {
 
 // expand queues the neighbours to which a place gives a shorter way.
 func (r *Robot) expand(at, goal int32) {
+	if r.places[at].expanded {
+		return // It was queued more than once.
+	}
+	r.places[at].expanded = true
 	arcs := r.arcsOf(at)
 	places := r.places
 	base := places[at].metres
@@ -128,6 +133,7 @@ func (r *Robot) expand(at, goal int32) {
 			next.metres = metres
 			next.previous = at
 			next.by = k
+			next.expanded = false
 			estimate := metres + geom.Distance(next.pos, aim)
 			if r.sensor == Hopeful && arc.metres > glimpseMetres {
 				glimpsed := geom.Between(places[at].pos, next.pos, glimpseMetres/arc.metres)

@@ -62,19 +62,21 @@ type terrain struct {
 // span is a part of one of the terrain's arrays. Its end is 0 until it is first needed.
 type span struct{ start, end int32 }
 
+// terrainPlace begins with what replan reads for every arc, so that this mostly lies in one line of the cache.
 type terrainPlace struct {
 	pos      r3.Vec
+	metres   float64 // from the robot
+	visit    uint32  // the plan that set metres, previous, by and expanded
+	previous int32
+	by       int32 // the arc from previous
+	expanded bool  // since metres was set
+
 	arcs     span
 	views    [Ranges]span
 	sensedOn uint32 // the last trip that sensed it
 
 	swept   uint32  // the sweep that set nearest
 	nearest float64 // metres from the place whose view is sought
-
-	metres   float64 // from the robot
-	visit    uint32  // the plan that set metres, previous and by
-	previous int32
-	by       int32 // the arc from previous
 }
 
 type terrainArc struct {

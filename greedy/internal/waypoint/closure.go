@@ -51,17 +51,18 @@ func (p *Planner) priceClosure(closed *leg, objective float64) float64 {
 	inUse := len(p.terminals)
 	after := p.priceOfLegs()
 	for t, way := range p.waysWithout(closed) {
-		if len(way) == 0 {
-			return math.Inf(1)
-		}
-		driven := 0.0
+		var cost, driven float64
 		for _, h := range way {
+			cost += h.metres
 			driven += h.metres + p.expected(h)
 			s := &p.sites[h.ends[h.from]]
 			if !s.terminal && s.visit != p.visit {
 				s.visit = p.visit
 				inUse++
 			}
+		}
+		if len(way) == 0 || !p.allowsWay(t, cost) {
+			return math.Inf(1)
 		}
 		_, penalty := tripLoad(t.path.metres(), max(0, driven-t.path.metres()))
 		after += penalty

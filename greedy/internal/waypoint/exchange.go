@@ -83,16 +83,15 @@ func (p *Planner) trade(ctx context.Context) {
 	p.thorough = true
 	p.addWaypoints(ctx, p.nodes+1+p.nodes/extraOneIn, math.MaxInt)
 	p.thorough = false
-	after := p.route()
 	for p.nodes > p.maxNodes && ctx.Err() == nil {
 		cheapest := p.priceOmissions(math.Inf(1))
-		cheapest = cheapest[:p.nodes-p.maxNodes]
+		if p.nodes <= p.maxNodes {
+			break // No trip passed some of the waypoints.
+		}
+		cheapest = p.firstApart(cheapest, p.nodes-p.maxNodes)
 		p.omit(cheapest, p.sites[cheapest[len(cheapest)-1]].price)
-		after = p.route()
 	}
-	if p.tooManyLegs() {
-		after = p.routeWithinLimit(ctx)
-	}
+	after := p.routeWithinLimit(ctx)
 	if after >= before {
 		p.setLegs(legs)
 	}

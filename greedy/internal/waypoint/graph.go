@@ -56,10 +56,9 @@ func (g *waypointGraph) legAlong(t path) *leg {
 }
 
 func (g *waypointGraph) newLeg(t path) *leg {
-	centimetres := (int64(t.cost()) + 5) / 10
 	l := &leg{
 		ends:        t.ends(),
-		centimetres: uint32(max(1, centimetres)),
+		centimetres: centimetresOf(t.cost()),
 		at:          notInGraph,
 		path:        t,
 		metres:      t.metres(),
@@ -201,9 +200,16 @@ func (g *waypointGraph) segments(t path) iter.Seq[hop] {
 	}
 }
 
-// spanningForest makes the smallest graph: the terminals alone, joined by Kruskal's algorithm over the trips.
+// spanningForest makes the smallest graph: the terminals alone, joined by the spanning trips.
 func (g *waypointGraph) spanningForest() {
 	g.setLegs(nil)
+	for _, t := range g.spanningTrips() {
+		g.add(g.legAlong(t.path))
+	}
+}
+
+// spanningTrips returns the cheapest set of trips that joins the same terminals as all do, by Kruskal's algorithm.
+func (g *waypointGraph) spanningTrips() (spanning []trip) {
 	for _, at := range g.terminals {
 		g.sites[at].label = at
 	}
@@ -215,13 +221,14 @@ func (g *waypointGraph) spanningForest() {
 		if kept == merged {
 			continue
 		}
-		g.add(g.legAlong(t.path))
+		spanning = append(spanning, t)
 		for _, at := range g.terminals {
 			if g.sites[at].label == merged {
 				g.sites[at].label = kept
 			}
 		}
 	}
+	return spanning
 }
 
 // toMap returns the graph as a reply. It lists the nodes depth first, so that most follow a neighbour and encode

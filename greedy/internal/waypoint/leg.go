@@ -1,6 +1,9 @@
 package waypoint
 
-import "github.com/cairn-robotics/cairn/greedy/internal/receiver"
+import (
+	"github.com/cairn-robotics/cairn/graphstore"
+	"github.com/cairn-robotics/cairn/greedy/internal/receiver"
+)
 
 // leg is an edge that the reply may have: a path between two waypoints.
 //
@@ -26,6 +29,7 @@ type leg struct {
 	misleads  bool    // its straight line leads through a zone that its path goes round
 	tested    [2]bool // loss holds a result
 	lost      [2]bool // a receiver gave up
+	hopeless  [2]bool // a receiver gave up on a part of it, and so would on the whole
 	confirmed [2]bool // loss covers every sensor range
 	handled   bool    // scratch for addWaypoints and cutPaths
 }
@@ -41,6 +45,20 @@ func (l *leg) side(end int32) int {
 	}
 	return 1
 }
+
+// lowerCost gives a joined leg the cost of a cheaper way between its ends. Receivers drive it as they did before.
+func (l *leg) lowerCost(cost graphstore.Cost) {
+	saved := l.metres - cost.Metres()
+	l.path[1].cost = cost
+	l.metres = cost.Metres()
+	l.centimetres = centimetresOf(cost)
+	for side := range l.loss {
+		l.loss[side] += saved
+	}
+}
+
+// centimetresOf rounds a cost as a reply does.
+func centimetresOf(cost graphstore.Cost) uint32 { return uint32(max(1, (int64(cost)+5)/10)) }
 
 // slope returns how fast the objective rises for each metre lost on the leg. It is 0 if no trip takes the leg.
 func (l *leg) slope() float64 { return l.load[0].slope + l.load[1].slope }

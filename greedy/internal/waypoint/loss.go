@@ -22,6 +22,10 @@ const (
 	// go on to search whole wings, however short the leg is.
 	lostMetres = 300
 
+	// lostMetresWithDetours takes its place where trips may go round such a leg. Most receivers that give up in a test
+	// would soon have found the way, so a detour of hundreds of metres is the greater loss.
+	lostMetresWithDetours = 30
+
 	// misleadMetres is the loss of a leg that leads through a zone. It is higher than any other, since the caller
 	// would have to mend that leg and plan again.
 	misleadMetres = 3000
@@ -75,9 +79,17 @@ func (p *Planner) tested(h hop) float64 {
 	case !h.tested[h.from]:
 		return h.risk
 	case p.shrinking && h.lost[h.from]:
-		return h.loss[h.from] + lostMetres
+		return h.loss[h.from] + p.lostLoss()
 	}
 	return h.loss[h.from]
+}
+
+// lostLoss returns the metres that are added to the loss of a leg on which a receiver gave up.
+func (p *Planner) lostLoss() float64 {
+	if p.keepsCosts {
+		return lostMetres
+	}
+	return lostMetresWithDetours
 }
 
 // testDrive returns the simulated receiver's loss on a hop, in metres, and whether it gave up on the way.
@@ -86,13 +98,12 @@ func (p *Planner) testDrive(h hop) (loss float64, lost, ok bool) {
 	if len(h.path) > maxTestSteps && !p.shrinking {
 		return 0, false, false
 	}
-	from, to := p.Places[h.ends[h.from]], p.Places[h.ends[1-h.from]]
-	if p.backward {
-		from, to = to, from
+	if p.shrinking && p.isStraightEdge(h.leg) {
+		return 0, false, true // Most such legs join two crossings, and driving one would unpack a cell at each end.
 	}
 	cost := int64(h.path.cost())
 	limit := p.driveLimit(cost)
-	driven, ok := p.driver.Drive(from, to, limit)
+	driven, ok := p.drive(h, limit)
 	if p.groundExhausted() || !ok && !p.shrinking {
 		return 0, false, false
 	}
@@ -101,6 +112,24 @@ func (p *Planner) testDrive(h hop) (loss float64, lost, ok bool) {
 		driven = 2 * max(driven, limit) // a robot that is still lost has further to go
 	}
 	return float64(driven-cost)/1000 + float64(riskHedge*h.risk), lost, true
+}
+
+// drive is Robot.Drive for a hop.
+func (p *Planner) drive(h hop, limit int64) (driven int64, ok bool) {
+	if p.shrinking && h.hopeless[h.from] {
+		return 0, false
+	}
+	from, to := p.Places[h.ends[h.from]], p.Places[h.ends[1-h.from]]
+	if p.backward {
+		from, to = to, from
+	}
+	return p.driver.Drive(from, to, limit)
+}
+
+// isStraightEdge reports whether a leg is one edge of the map that runs along its chord, which no receiver can miss.
+func (p *Planner) isStraightEdge(l *leg) bool {
+	const roundingMetres = 0.002
+	return len(l.path) == 2 && !l.joined && l.path.length() <= p.chord(l.ends[0], l.ends[1])+roundingMetres
 }
 
 // driveLimit returns the millimetres after which a receiver counts as lost on a leg of some cost. Shrinking drives

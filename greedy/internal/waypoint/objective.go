@@ -43,7 +43,10 @@ func (l legLoad) leastSlope() float64 { return min(l.slope, 1) }
 
 // route sends every trip the way that the receiver would choose, and returns the objective.
 // It renews the loads of the legs, and drops those that no trip takes.
-func (p *Planner) route() (objective float64) {
+func (p *Planner) route() float64 { return p.routeEach(func(*trip, []hop) {}) }
+
+// routeEach is route, but also visits each trip with its way, once its excess is known.
+func (p *Planner) routeEach(visit func(*trip, []hop)) (objective float64) {
 	for _, l := range p.legs {
 		l.load = [2]legLoad{}
 	}
@@ -61,6 +64,7 @@ func (p *Planner) route() (objective float64) {
 			h.load[h.from] = h.load[h.from].plus(load)
 		}
 		objective += penalty
+		visit(t, way)
 	}
 	for _, l := range slices.Backward(p.legs) {
 		if l.slope() == 0 {

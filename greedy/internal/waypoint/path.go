@@ -16,7 +16,7 @@ type site struct {
 	wanted    bool    // cutPaths is to make it a waypoint
 	lastAdded float64 // the metres that its last shortcut to be driven would have added
 	price     float64 // scratch: what it is worth as a waypoint
-	label     int32   // scratch: its tree in spanningForest, its position among the nodes in toMap
+	label     int32   // scratch: its tree in spanningTrips, its position among the nodes in toMap
 	visit     uint32  // the last pass over the graph that met it
 }
 
@@ -47,6 +47,11 @@ func (t path) extent() graphstore.Cost { return t[len(t)-1].length - t[0].length
 
 // length returns the path's extent in metres.
 func (t path) length() float64 { return t.extent().Metres() }
+
+// changesKindAt reports whether a step lies between a part of the path that is ranked and one that is not.
+func (t path) changesKindAt(step int) bool {
+	return step > 0 && step < len(t)-1 && t[step].ranked != t[step+1].ranked
+}
 
 // narrowest returns the least clearance along the path.
 func (t path) narrowest() graphstore.Clearance {

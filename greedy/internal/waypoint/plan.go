@@ -30,6 +30,7 @@ type Planner struct {
 	total             float64 // the cost of all trips, in metres
 	closureWork       int     // the work of pricing closures, which has a limit of its own
 	shrinking         bool    // the plan starts from more waypoints than it may keep
+	keepsCosts        bool    // no trip may make more than a slight detour
 	driving           bool    // the plan has reached the stage of test drives
 	thorough          bool    // each test drive is confirmed at once
 
@@ -96,6 +97,7 @@ func (p *Planner) plan(ctx context.Context, maxNodes, maxLegs int) error {
 	p.forgetPrices()
 	p.shrinking = p.hasCrossings || p.tripPlaces > maxTestSteps*len(p.trips)
 	p.begin(maxNodes, maxLegs)
+	p.keepsCosts = !p.detoursPay()
 	if p.shrinking {
 		p.planByShrinking(ctx)
 	} else {
@@ -169,7 +171,7 @@ func (p *Planner) tooManyLegs() bool { return len(p.legs) > min(p.maxLegs, maxLe
 func (p *Planner) priceWaypoints() {
 	spare := p.maxNodes - p.nodes
 	switch {
-	case spare == 0:
+	case spare <= 0:
 		p.waypointPrice = math.Inf(1)
 	case spare > len(p.legs):
 		p.waypointPrice = 0

@@ -27,7 +27,9 @@ func (p *Planner) Rank(ctx context.Context, ground way.Ground, from, to graphsto
 		return nil, nil
 	}
 	p.prepare(0)
-	p.shrinking, p.avoidsZones = true, true
+	p.shrinking = true
+	p.avoidsZones = true
+	p.keepsCosts = true
 	p.begin(maxCrossingNodes, maxLegsPerNode*maxCrossingNodes)
 	p.maxWork = maxRankWork
 	p.cutPaths()
@@ -136,7 +138,7 @@ func (p *Planner) cutAtRankedSites() {
 	const mostBudgets, cachedLegsEach = 5, 4
 	var ranked []int32
 	for _, t := range p.trips {
-		for _, step := range t.path {
+		for n, step := range t.path {
 			s := &p.sites[step.site]
 			if step.saves == (way.Savings{}) {
 				continue
@@ -147,6 +149,9 @@ func (p *Planner) cutAtRankedSites() {
 				ranked = append(ranked, step.site)
 			}
 			s.price += float64(step.saves[0])
+			if t.path.changesKindAt(n) {
+				s.price = math.Inf(1) // A leg cannot be ranked in part.
+			}
 		}
 	}
 	slices.SortStableFunc(ranked, func(a, b int32) int { return cmp.Compare(p.sites[b].price, p.sites[a].price) })

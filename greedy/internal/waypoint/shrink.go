@@ -22,8 +22,13 @@ func (p *Planner) planByShrinking(ctx context.Context) {
 	p.route()
 	p.addSpareWaypoints(ctx, p.spareWaypoints())
 	p.shrink(ctx, p.maxNodes)
+	if ctx.Err() != nil {
+		return // The graph may still be over its limit.
+	}
 	p.priceWaypoints()
-	p.dropLegs(ctx)
+	if !p.keepsCosts {
+		p.dropLegs(ctx)
+	}
 	p.routeWithinLimit(ctx)
 }
 
@@ -50,7 +55,7 @@ func (p *Planner) addSpareWaypoints(ctx context.Context, count int) {
 	p.driving = true
 	p.route()
 	p.addWaypoints(ctx, max(p.maxNodes, p.nodes+count), math.MaxInt)
-	if p.confirm() {
+	if !p.inHaste() && p.confirm() {
 		p.addWaypoints(ctx, max(p.maxNodes, p.nodes+count/2), math.MaxInt)
 	}
 }
@@ -78,7 +83,7 @@ func (p *Planner) shrink(ctx context.Context, nodes int) (price float64) {
 		cheapest = cheapest[:min(len(cheapest), step)]
 		price = p.sites[cheapest[len(cheapest)-1]].price
 		if !p.closeCheapest(objective, price) {
-			p.omit(cheapest, price)
+			p.omit(p.firstApart(cheapest, step), price)
 		}
 	}
 	return max(0, price)

@@ -1,6 +1,8 @@
 package waypoint_test
 
 import (
+	"context"
+	"errors"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -13,6 +15,7 @@ import (
 	"github.com/cairn-robotics/cairn/internal/sim"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/internal/way"
+	"github.com/cairn-robotics/cairn/spanner"
 )
 
 func must(t *testing.T, err error) {
@@ -89,6 +92,46 @@ func TestRank_PutsTheEndOfAWallFirst(t *testing.T) {
 		first := slices.MaxFunc(crossing[1:len(crossing)-1], bySavings)
 		if math.Hypot(first.Pos.X-22, first.Pos.Y-20) > 2 || first.Saves[direction] < 1000 {
 			t.Errorf("direction %d ranks %+v first, want the wall's end at 22, 20 with over 10 m", direction, first)
+		}
+	}
+}
+
+// countdown is a context that ends once it has been asked so many times.
+type countdown struct {
+	context.Context
+	left int
+}
+
+func (c *countdown) Err() error {
+	c.left--
+	if c.left < 0 {
+		return context.DeadlineExceeded
+	}
+	return nil
+}
+
+func TestCompress_StopsWheneverTheDeadlinePasses(t *testing.T) {
+	s := testenv.Joined(t, testenv.Hall(t, 30), 4)
+	long := task.Task{MaxNodes: 12}
+	many := task.Task{MaxNodes: 24}
+	for n := range 2 {
+		long.Sources = append(long.Sources, s.Find(inHall(5, 5, 4*n)))
+		long.Targets = append(long.Targets, s.Find(inHall(9, 9, 15-4*n)))
+	}
+	for n := range 9 {
+		many.Sources = append(many.Sources, s.Find(inHall(3*n, 2, 0)))
+		many.Targets = append(many.Targets, s.Find(inHall(3*n, 27, 0)))
+	}
+	var planner waypoint.Pool
+	for _, r := range []task.Task{long, many} {
+		for polls, finished := 0, false; !finished; polls++ {
+			planner.With(s, func(p *waypoint.Planner, _ *spanner.Search) {
+				m, err := p.Compress(&countdown{t.Context(), polls}, s, r)
+				finished = err == nil
+				if finished && !r.Fits(m) || !finished && !errors.Is(err, context.DeadlineExceeded) {
+					t.Fatalf("after %d polls: %+v, %v", polls, m, err)
+				}
+			})
 		}
 	}
 }

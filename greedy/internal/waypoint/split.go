@@ -160,7 +160,7 @@ func (p *Planner) bestCut() int32 {
 		if p.gains[cut] <= 0 {
 			break
 		}
-		if best < 0 && (!p.driving || p.farOverWork()) {
+		if best < 0 && (!p.driving || p.farOverWork() || p.inHaste()) {
 			return int32(cut)
 		}
 		gain, possible := p.tryCut(cut)

@@ -2,6 +2,7 @@ package waypoint
 
 import (
 	"context"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -27,6 +28,17 @@ func (w *Pool) With(s *graphstore.Snapshot, use func(*Planner, *spanner.Search))
 	use(p, &p.search)
 	p.forget()
 	w.idle.Store(p)
+}
+
+// passing holds the planners for grounds. Their memory is counted only while they work, so the collector may take it.
+var passing = sync.Pool{New: func() any { return new(Planner) }}
+
+// WithPassing is Pool.With for a request on the ground of a paged map, or for ranking a crossing of one.
+func WithPassing(use func(*Planner, *spanner.Search)) {
+	p := passing.Get().(*Planner)
+	use(p, &p.search)
+	p.forget()
+	passing.Put(p)
 }
 
 // Release drops the planner.

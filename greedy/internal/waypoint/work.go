@@ -64,6 +64,10 @@ func (p *Planner) work() int { return p.driver.Work + p.effort }
 // outOfWork reports whether to stop looking for better choices.
 func (p *Planner) outOfWork() bool { return p.work() > p.maxWork || p.groundExhausted() }
 
+// inHaste reports whether to place the spare waypoints of shrinking without trying cuts or asking every receiver.
+// Without crossings all of each trip is test-driven, and those drives would take most of the time.
+func (p *Planner) inHaste() bool { return p.shrinking && !p.hasCrossings && p.outOfWork() }
+
 // farOverWork reports whether to stop even the drives that check choices already made.
 func (p *Planner) farOverWork() bool {
 	limit := overrunFactor * p.maxWork
