@@ -40,11 +40,21 @@ const gradeShift = 4
 // pack returns a record: the history, the matrix and the content. The last two are compressed apart, since a search
 // needs only the matrix.
 func pack(h history, m *matrix, c *content) []byte {
-	costs := compressor().EncodeAll(m.encode(), nil)
+	costs := compress(m.encode())
 	var record writer
 	record.put(h.born, h.grade<<gradeShift, uint64(m.narrowest), uint64(m.size), uint64(len(costs)))
-	record = append(record, costs...)
-	return compressor().EncodeAll(c.encode(), record)
+	return slices.Concat(record, costs, compress(c.encode()))
+}
+
+// compress returns one part of a record. If that would expand by more than unpacking allows, it is padded.
+func compress(data []byte) []byte {
+	part := compressor().EncodeAll(data, nil)
+	if uint64(len(data)) <= unpackedLimit(len(part)) {
+		return part
+	}
+	padding := zstd.Header{Skippable: true, SkippableSize: uint32(len(data) / greatestRatio)}
+	part, _ = padding.AppendTo(part) // It never fails.
+	return append(part, make([]byte, padding.SkippableSize)...)
 }
 
 // encode writes the costs below the diagonal, each as its difference from the one before it in the row.

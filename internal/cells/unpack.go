@@ -15,8 +15,20 @@ import (
 // This file reads what pack.go writes. It trusts nothing in a record: each count is checked against the bytes that
 // are left before memory is allocated for it, and a content that it returns is safe to search.
 
-// maxUnpackedBytes bounds the matrix or the content of a record once it is decompressed.
-const maxUnpackedBytes = 64 << 20
+const (
+	// maxUnpackedBytes bounds the matrix or the content of a record once it is decompressed.
+	maxUnpackedBytes = 64 << 20
+
+	// greatestRatio is how many times its size a large part may expand to.
+	greatestRatio = 64
+)
+
+// unpackedLimit returns the most bytes that a compressed part of a record may expand to. A full cell has well under
+// the least limit, so only a record that is itself large can claim much memory.
+func unpackedLimit(packedBytes int) uint64 {
+	const leastLimit = 2 << 20
+	return min(max(leastLimit, greatestRatio*uint64(packedBytes)), maxUnpackedBytes)
+}
 
 var errMalformed = errors.New("its record is malformed")
 
@@ -24,6 +36,7 @@ var decompressor = sync.OnceValue(func() *zstd.Decoder {
 	decoder, _ := zstd.NewReader(nil, // It fails only for invalid options.
 		zstd.WithDecoderConcurrency(2),
 		zstd.WithDecoderMaxMemory(maxUnpackedBytes),
+		zstd.WithDecodeAllCapLimit(true),
 	)
 	return decoder
 })
@@ -39,18 +52,17 @@ var unpackPool = sync.Pool{New: func() any { return new(unpackBuffers) }}
 
 // decompress returns a reader of one compressed part of a record.
 func (b *unpackBuffers) decompress(part []byte) (reader, error) {
-	// The decoder allocates whatever size a frame claims. No true frame expands more than its densest block can,
-	// which makes 128 KiB of 4 bytes.
-	const greatestRatio = (128 << 10) / 4
+	const spareBytes = 1 << 10 // A frame of under 256 bytes does not state its size, and the decoder is quicker with room.
 	var header zstd.Header
-	if header.Decode(part) == nil && header.FrameContentSize > greatestRatio*uint64(len(part)) {
+	if header.Decode(part) == nil && header.FrameContentSize > unpackedLimit(len(part)) {
 		return reader{}, errMalformed
 	}
-	data, err := decompressor().DecodeAll(part, b.data[:0])
+	room := int(min(header.FrameContentSize, maxUnpackedBytes)) + spareBytes
+	b.data = slices.Grow(b.data[:0], room)
+	data, err := decompressor().DecodeAll(part, b.data[:0:room])
 	if err != nil {
 		return reader{}, errMalformed
 	}
-	b.data = data
 	return reader{data: data}, nil
 }
 

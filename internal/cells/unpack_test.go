@@ -146,3 +146,27 @@ func TestUnpack_AllocatesNothingForFalseSizes(t *testing.T) {
 		t.Errorf("%d bytes were allocated", allocated)
 	}
 }
+
+func TestDecompress_ExpandsOnlyInProportion(t *testing.T) {
+	zeros := make([]byte, 32<<20)
+	small := compressor().EncodeAll(zeros[:1<<20], nil)
+	for name, part := range map[string][]byte{
+		"one frame":   compressor().EncodeAll(zeros, nil),
+		"many frames": slices.Repeat(small, 32),
+	} {
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, err := new(unpackBuffers).decompress(part)
+		runtime.ReadMemStats(&after)
+		if allocated := after.TotalAlloc - before.TotalAlloc; err == nil || allocated > 4<<20 {
+			t.Errorf("%s of %d bytes took %d bytes, with the error %v", name, len(part), allocated, err)
+		}
+	}
+
+	for _, size := range []int{0, 1, 255, 256, 1024, 70_000, len(zeros)} {
+		r, err := new(unpackBuffers).decompress(compress(zeros[:size]))
+		if err != nil || r.left() != size {
+			t.Errorf("of %d bytes that were packed, %d came back: %v", size, r.left(), err)
+		}
+	}
+}
