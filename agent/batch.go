@@ -131,6 +131,7 @@ func (w *writer) commit() error {
 	if !w.pending() {
 		return nil
 	}
+	started := time.Now()
 	writtenBefore := w.store.Written()
 	err := w.save()
 	if err != nil {
@@ -139,6 +140,7 @@ func (w *writer) commit() error {
 	}
 	replaced := w.batch.staged != w.saved
 	w.publish()
+	w.prepareForZones(started)
 	for _, o := range w.batch.waiting {
 		if o.err == nil {
 			o.err = err
@@ -192,8 +194,7 @@ func (w *writer) publish() {
 	seen := w.underConditions(m)
 	w.current.Store(seen)
 	w.learning.forgetOldWindow(m)
-	mapBytes := m.Bytes() + seen.ConditionBytes() + w.conditions.bytes()
-	w.budget.SetResident(mapBytes + w.learning.bytes() + w.pruning.taken.Bytes() + w.state.bytes() + w.feedBytes.Load())
+	w.countResident(seen)
 	w.report.change(func(f *figures) {
 		f.revision = m.Revision()
 		f.pins = len(w.state.pins) + len(w.config.Keep)

@@ -53,7 +53,5 @@ func (w *writer) underConditions(m *cells.Map) *cells.Map {
 	if err != nil {
 		w.report.fail(w.log, cellsUnread, "serving the map without a cell that a zone touches", err)
 	}
-	seen.MeasureVariants()
-	seen.CedeCache()
 	return seen
 }

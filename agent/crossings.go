@@ -14,6 +14,9 @@ const (
 	// longestStartUpPreparing is how long a start may wait for crossings that the store lacks. The rest follow later.
 	longestStartUpPreparing = 30 * time.Second
 
+	// longestZonesCommit is how long the ack of some zones may wait for the map to be prepared under them.
+	longestZonesCommit = 850 * time.Millisecond
+
 	// Crossings are saved once one in so many is new. Ranking fewer again after a restart is quick, and saving
 	// each would wear an SD card.
 	saveCrossingsOneIn = 8
@@ -24,14 +27,15 @@ const (
 
 // preparing is how far the writer has got with what makes queries on a paged map quick. None of it changes a reply.
 type preparing struct {
-	lastSeen weak.Pointer[cells.Map] // at the last upkeep
-	done     weak.Pointer[cells.Map]
+	lastSeen     weak.Pointer[cells.Map] // at the last upkeep
+	done         weak.Pointer[cells.Map]
+	zonesChanged bool // since the last commit
 }
 
 // prepareAtStart readies the map for its first queries.
 func (w *writer) prepareAtStart(ctx context.Context) {
 	w.current.Load().UseCrossings(w.state.crossings)
-	w.prepare(ctx, longestStartUpPreparing)
+	w.prepareAndKeep(ctx, longestStartUpPreparing)
 	w.commitOrLog()
 }
 
@@ -41,34 +45,51 @@ func (w *writer) prepareIfAtRest(ctx context.Context) {
 	atRest := m == w.preparing.lastSeen
 	w.preparing.lastSeen = m
 	if atRest && m != w.preparing.done && !w.pending() {
-		w.prepare(ctx, upkeepInterval)
+		w.prepareAndKeep(ctx, upkeepInterval)
 	}
 }
 
-// prepare works for at most some time, and gives way to any change that comes.
-func (w *writer) prepare(ctx context.Context, most time.Duration) {
+// prepareForZones spends what time a commit has left on the zones that it has just shown to queries, if any.
+func (w *writer) prepareForZones(commitStarted time.Time) {
+	if w.preparing.zonesChanged {
+		w.preparing.zonesChanged = false
+		w.prepare(context.Background(), commitStarted.Add(longestZonesCommit))
+	}
+}
+
+// prepare works until a deadline, and gives way to any change that comes. It reports whether it has finished.
+func (w *writer) prepare(ctx context.Context, deadline time.Time) (done bool) {
 	m := w.current.Load()
 	bytes := m.PrepareBytes()
 	if bytes == 0 {
-		return
+		return false
 	}
 	release, granted := w.budget.TryAcquire(memcap.Claim{Working: bytes})
 	if !granted {
-		return
+		return false
 	}
 	defer release()
-	deadline := time.Now().Add(most)
 	pause := func() bool { return len(w.changes) > 0 || time.Now().After(deadline) }
 	done, err := m.Prepare(ctx, answer.Ranker(m), pause)
-	if done || err != nil { // A query that needs a cell that cannot be read reports it.
+	if err != nil { // A query that needs a cell that cannot be read reports it.
 		w.preparing.done = weak.Make(m)
 	}
+	return done
+}
+
+// prepareAndKeep prepares for at most some time. Once that is done, it stages the crossings if they are worth saving.
+func (w *writer) prepareAndKeep(ctx context.Context, most time.Duration) {
+	if !w.prepare(ctx, time.Now().Add(most)) {
+		return
+	}
+	m := w.current.Load()
+	w.preparing.done = weak.Make(m)
 
 	crossings := m.Crossings()
 	unsaved := crossings.CountMissingFrom(w.state.crossings)
 	outdated := w.state.crossings.CountMissingFrom(crossings)
 	worthSaving := saveCrossingsOneIn*max(unsaved, outdated) > crossings.Len()
-	if done && worthSaving && crossings.Bytes() <= w.diskBytes()/crossingsDiskShare {
+	if worthSaving && crossings.Bytes() <= w.diskBytes()/crossingsDiskShare {
 		w.state.crossings = crossings
 		w.batch.unsaved |= crossingsPart
 	}

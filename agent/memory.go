@@ -89,6 +89,16 @@ func (a *shared) tooLargeForCap(nodes int) error {
 		nodes, a.config.Memory, a.config.leastCap(nodes))
 }
 
+// countResident tells the budget what stays in memory with a map that queries see, and fits the map's cache to that.
+func (w *writer) countResident(seen *cells.Map) {
+	m := seen.Stored()
+	conditionBytes := seen.ConditionBytes() + w.conditions.bytes()
+	writerBytes := w.learning.bytes() + w.pruning.taken.Bytes() + w.state.bytes()
+	besideMap := conditionBytes + writerBytes + w.feedBytes.Load()
+	w.budget.SetResident(m.Bytes() + besideMap)
+	m.LimitCache(w.plan.CacheBeside(m.IndexBytes() + besideMap))
+}
+
 // queryBytes is the memory to leave free so that ordinary queries go on.
 func (w *writer) queryBytes() int64 {
 	five := make([]mqtt.Terminal, 5)

@@ -60,6 +60,7 @@ func (w *writer) keepAnnotations(notes *annotation.Edit, revisionBefore uint64) 
 		return
 	}
 	w.conditions.stale = true
+	w.preparing.zonesChanged = true
 	if w.batch.staged.Revision() == revisionBefore {
 		w.batch.staged = w.batch.staged.NextRevision() // teammates tell by the revision that routes have changed
 	}

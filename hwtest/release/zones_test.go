@@ -31,12 +31,11 @@ func BenchmarkZones(b *testing.B) {
 	zoned := start(b, cairn, copied, memory, "--deadline=1m")
 
 	before := zoned.processorTime(b)
+	sent := time.Now()
 	_, err := zoned.SendUpdate(b.Context(), "r1", &mqtt.Update{Boot: "b", Seq: 1, Zones: scatteredZones(s, places, 200)})
 	check(b, err)
 	b.ReportMetric(1000*(zoned.processorTime(b)-before).Seconds(), "set-ms")
-	before = zoned.processorTime(b)
-	zoned.awaitRest(b)
-	b.ReportMetric(1000*(zoned.processorTime(b)-before).Seconds(), "prepare-ms")
+	b.ReportMetric(1000*time.Since(sent).Seconds(), "ack-ms")
 
 	asked := 0
 	for _, round := range []struct {
@@ -77,17 +76,6 @@ func scatteredZones(s *graphstore.Snapshot, places []graphstore.Index, count int
 		zones = append(zones, z)
 	}
 	return zones
-}
-
-// awaitRest waits until the agent has ranked the crossings that a change has outdated. It does so once the map
-// rests.
-func (r robot) awaitRest(b *testing.B) {
-	const interval, idle = 3 * time.Second, 100 * time.Millisecond
-	for busy := true; busy; {
-		before := r.processorTime(b)
-		time.Sleep(interval)
-		busy = r.processorTime(b)-before > idle
-	}
 }
 
 // timeQuery returns the processor time of a query, which a zone may leave without a route.

@@ -25,6 +25,15 @@ func (g *Ground) Between(from, to graphstore.Index, limit graphstore.Cost) []gra
 	return g.wayBack(to)
 }
 
+// costsExactly reports whether the cheapest way between two places of the routes has some cost.
+func (g *Ground) costsExactly(from, to id, cost graphstore.Cost) bool {
+	defer g.clearLabels()
+	goal := g.routes.Find(to)
+	cost = min(cost, math.MaxUint32-1)
+	g.labelWays(g.routes.Find(from), goal, cost)
+	return g.places[goal].label == cost+1
+}
+
 // labelWays labels every cheapest way between two places that costs at most limit. It is A*.
 func (g *Ground) labelWays(from, to graphstore.Index, limit graphstore.Cost) {
 	goal := g.Pos(to)

@@ -11,10 +11,9 @@ import (
 // cache keeps the contents, matrices and segments that were last used, up to a number of bytes and a number of
 // places. It is safe for concurrent use.
 type cache struct {
-	maxBytes     int64
-	maxPlaces    int          // 0 means no limit
-	sharesBudget *cache       // if set, the bytes of that cache count against maxBytes too
-	ceded        atomic.Int64 // bytes of maxBytes that are left to others
+	maxBytes     atomic.Int64
+	maxPlaces    int    // 0 means no limit
+	sharesBudget *cache // if set, the bytes of that cache count against maxBytes too
 
 	mu      sync.Mutex
 	order   list.List // of *cacheEntry, the last used first
@@ -104,7 +103,7 @@ func (c *cache) put(key cacheKey, value sized, places int) {
 	const bookkeepingBytes = 240
 	entry := &cacheEntry{key: key, value: value, bytes: value.bytes() + bookkeepingBytes, places: places}
 	entry.bytes += int64(len(key.ends))
-	maxBytes := c.maxBytes - c.ceded.Load()
+	maxBytes := c.maxBytes.Load()
 	if c.sharesBudget != nil {
 		maxBytes -= c.sharesBudget.size()
 	}
@@ -173,6 +172,13 @@ func (c *cache) has(cell *Cell) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.entries[contentKey(cell)] != nil
+}
+
+// LimitCache makes all revisions of the map cache at most so many bytes from now on, and never over Limits.CacheBytes.
+func (m *Map) LimitCache(bytes int64) {
+	bytes = min(bytes, m.CacheBytes)
+	m.cache.maxBytes.Store(bytes)
+	m.level2Cache.maxBytes.Store(bytes / 2)
 }
 
 // open returns a cell's content, and keeps it in the cache.

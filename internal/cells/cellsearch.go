@@ -91,10 +91,12 @@ func (s *cellSearch) run() {
 	}
 }
 
-// runFrom labels every member that one node leads to.
-func (s *cellSearch) runFrom(c *content, v int32) {
+// runFrom labels every member that some nodes lead to.
+func (s *cellSearch) runFrom(c *content, nodes ...int32) {
 	s.reset(c)
-	s.offer(v, 0)
+	for _, v := range nodes {
+		s.offer(v, 0)
+	}
 	s.run()
 }
 

@@ -74,6 +74,15 @@ func (l *line) box() r3.Box {
 	return grown(box, l.bulge)
 }
 
+// mayEnter reports whether the way along the line may touch a zone.
+func (l *line) mayEnter(z *Zone) bool { return z.shape.Gap(l.from, l.to) <= l.bulge }
+
+// mayMeet reports whether the way along the line may touch a box in the plane.
+func (l *line) mayMeet(box r3.Box) bool {
+	own := l.box()
+	return own.Min.X <= box.Max.X && box.Min.X <= own.Max.X && own.Min.Y <= box.Max.Y && box.Min.Y <= own.Max.Y
+}
+
 // grown returns a box with some metres added on each side in the plane.
 func grown(box r3.Box, metres float64) r3.Box {
 	margin := r3.Vec{X: metres, Y: metres}
@@ -97,7 +106,7 @@ func (c *Conditions) costOf(ends [2]id, l line, own graphstore.Cost) graphstore.
 		case !z.mayTouch(&box):
 		case z.Factor != 0:
 			factor += float64((z.Factor - 1) * z.shape.ShareInside(l.from, l.to))
-		case z.Cost > stated && z.shape.Gap(l.from, l.to) <= l.bulge:
+		case z.Cost > stated && l.mayEnter(z):
 			stated = z.Cost
 		}
 	}

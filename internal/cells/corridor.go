@@ -80,6 +80,7 @@ func (r *routes) traceTrips(ctx context.Context, t Trips) error {
 	for _, end := range slices.Concat(sources, targets) {
 		r.nearTerminals[r.viewAround(end)] = true
 	}
+	r.lenderAt = r.lenders(sources, targets)
 	for n, source := range sources {
 		r.trace(ctx, source, targets, uint16(n+1))
 		r.check(ctx.Err())

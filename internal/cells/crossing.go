@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
-	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
 
@@ -52,18 +51,44 @@ type crossingFinder struct {
 // between returns the crossing of a level-2 cell between two boundary places, which is known to have a cost.
 // It is listed from the lesser id.
 func (f *crossingFinder) between(ctx context.Context, view *level2View, a, b id, cost uint32) (way.Crossing, error) {
-	key := crossingKey{from: min(a, b), to: max(a, b), radius: f.radius}
-	if view.stored != nil {
-		c, err := f.find(ctx, f.m.stored, view.stored, key)
-		if err != nil || costOf(c) == uint64(cost) && f.m.leavesAlone(view, c) {
-			return c, err
-		}
+	key := crossingKey{level2: view.identity, from: min(a, b), to: max(a, b), radius: f.radius}
+	var c way.Crossing
+	var err error
+	if view.stored == nil {
+		c, err = f.ranked(ctx, f.m, view, key)
+	} else {
+		c, err = f.underConditions(ctx, view, key, cost)
 	}
-	c, err := f.find(ctx, f.m, view, key)
 	if err == nil && costOf(c) != uint64(cost) { // The matrices promised a path that the contents lack.
 		err = f.m.cells[view.cellNumbers[0]].explain(errMalformed)
 	}
 	return c, err
+}
+
+// ranked returns a crossing of a level-2 cell of a map, which is test-driven from end to end.
+func (f *crossingFinder) ranked(ctx context.Context, m *Map, view *level2View, key crossingKey) (way.Crossing, error) {
+	key.level2 = view.identity
+	return f.find(key, func() (way.Crossing, error) {
+		ends, err := m.Lookup(key.from, key.to)
+		if err != nil {
+			return nil, err
+		}
+		return f.rankOn(ctx, m.groundWithin(view, ends, f.radius), key.from, key.to)
+	})
+}
+
+// underConditions returns the crossing of the stored map, which is mended if the conditions may change it.
+func (f *crossingFinder) underConditions(
+	ctx context.Context, view *level2View, key crossingKey, cost uint32,
+) (way.Crossing, error) {
+	stored, err := f.ranked(ctx, f.m.stored, view.stored, key)
+	if err != nil || stored == nil {
+		return nil, err
+	}
+	if costOf(stored) == uint64(cost) && len(f.m.suspectLegs(view, stored)) == 0 {
+		return stored, nil
+	}
+	return f.find(key, func() (way.Crossing, error) { return f.mend(ctx, view, stored, cost) })
 }
 
 func costOf(c way.Crossing) (cost uint64) {
@@ -73,13 +98,14 @@ func costOf(c way.Crossing) (cost uint64) {
 	return cost
 }
 
-// find returns a crossing of a level-2 cell of a map, and ranks it unless that was done before.
-func (f *crossingFinder) find(ctx context.Context, m *Map, view *level2View, key crossingKey) (way.Crossing, error) {
-	key.level2 = view.identity
-	c, prepared := m.Crossings().byKey[key]
+// find returns the crossing under a key, and calls produce unless that was prepared or cached.
+func (f *crossingFinder) find(key crossingKey, produce func() (way.Crossing, error)) (way.Crossing, error) {
+	c, prepared := f.m.Crossings().byKey[key]
 	if !prepared {
-		rank := func() (cachedCrossing, error) { return f.rankAnew(ctx, m, view, key) }
-		cached, err := load(&m.level2Cache, key.inCache(), rank)
+		cached, err := load(&f.m.level2Cache, key.inCache(), func() (cachedCrossing, error) {
+			c, err := produce()
+			return cachedCrossing(c), err
+		})
 		if err != nil {
 			return nil, err
 		}
@@ -92,59 +118,32 @@ func (f *crossingFinder) find(ctx context.Context, m *Map, view *level2View, key
 	return c, nil
 }
 
-// rankAnew test-drives a crossing on the ground of its level-2 cell alone, so that no change elsewhere outdates it.
-func (f *crossingFinder) rankAnew(
-	ctx context.Context, m *Map, view *level2View, key crossingKey,
-) (cachedCrossing, error) {
-	ends, err := m.Lookup(key.from, key.to)
-	if err != nil {
-		return nil, err
-	}
-	ground := m.newGround(ends, f.radius, view.places)
-	ground.within = view
-	ground.conditions = m.zonesOn(view)
-	c, err := f.rank(ctx, ground, ends.Find(key.from), ends.Find(key.to))
+// rankOn returns the crossing between two places of the submap that a ground was made around.
+func (f *crossingFinder) rankOn(ctx context.Context, ground *Ground, from, to id) (way.Crossing, error) {
+	c, err := f.rank(ctx, ground, ground.routes.Find(from), ground.routes.Find(to))
 	if ground.Err() != nil {
 		return nil, ground.Err()
 	}
-	return cachedCrossing(c), err
+	return c, err
 }
 
-// zonesOn returns those zones that may touch a level-2 cell.
-func (m *Map) zonesOn(view *level2View) *Conditions {
-	local := new(Conditions)
+// groundWithin returns the ground of one level-2 cell around a submap. Crossings are test-driven on that alone, so
+// that no change elsewhere outdates them.
+func (m *Map) groundWithin(view *level2View, submap *snapshot, radius graphstore.Clearance) *Ground {
+	ground := m.newGround(submap, radius, view.places)
+	ground.within = view
+	ground.conditions = &Conditions{Zones: m.zonesOn(view)}
+	return ground
+}
+
+// zonesOn returns the zones that the cells of a level-2 cell are under.
+func (m *Map) zonesOn(view *level2View) []*Zone {
 	if m.conditions == nil {
-		return local
+		return nil
 	}
-	box := emptyBox
-	for _, n := range view.cellNumbers {
-		reach := grown(m.cells[n].stored().reach, m.cells[n].stored().bulge)
-		extend(&box, reach.Min)
-		extend(&box, reach.Max)
-	}
-	for _, z := range m.conditions.zonesIn(box) {
-		touches := func(n int) bool { return m.cells[n].isUnder(z) }
-		if slices.ContainsFunc(view.cellNumbers, touches) {
-			local.Zones = append(local.Zones, z)
-		}
-	}
-	return local
-}
-
-// leavesAlone reports whether the map's conditions surely change no edge along a crossing of the stored map.
-func (m *Map) leavesAlone(view *level2View, c way.Crossing) bool {
-	if slices.ContainsFunc(view.cellNumbers, func(n int) bool { return m.cells[n].hasChangedEdges() }) {
-		return false
-	}
-	for _, z := range m.zonesOn(view).Zones {
-		for n := 1; n < len(c); n++ {
-			from, to := c[n-1].Pos, c[n].Pos
-			if z.shape.Gap(from, to) <= way.Bulge(c[n].Length.Metres(), geom.Distance(from, to)) {
-				return false
-			}
-		}
-	}
-	return true
+	return slices.DeleteFunc(m.conditions.zonesIn(m.reachOf(view)), func(z *Zone) bool {
+		return !slices.ContainsFunc(view.cellNumbers, func(n int) bool { return m.cells[n].isUnder(z) })
+	})
 }
 
 // usesCrossings reports whether routes take only the waypoints of a level-2 cell. Where some routes have all their
@@ -195,6 +194,7 @@ func (r *routes) addRankedLeg(from, to way.Waypoint) {
 	}
 	ends := EdgeKey(from.ID, to.ID)
 	known := r.rankedLegs[ends]
+	leg.Length = max(leg.Length, known.Length)
 	leg.From = leg.From.Max(known.From)
 	leg.To = leg.To.Max(known.To)
 	r.rankedLegs[ends] = leg

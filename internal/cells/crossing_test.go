@@ -3,6 +3,7 @@ package cells_test
 import (
 	"context"
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -10,7 +11,6 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
-	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
@@ -20,6 +20,8 @@ type halls struct {
 	*cells.Map
 	whole *graphstore.Snapshot
 	ranks int
+
+	rankedMetres float64
 }
 
 func newHalls(t *testing.T) *halls {
@@ -32,7 +34,11 @@ func newHalls(t *testing.T) *halls {
 
 func (h *halls) rank(ctx context.Context, g way.Ground, from, to graphstore.Index) (way.Crossing, error) {
 	h.ranks++
-	return greedy.Rank(ctx, g, from, to)
+	c, err := greedy.Rank(ctx, g, from, to)
+	for _, w := range c {
+		h.rankedMetres += w.Length.Metres()
+	}
+	return c, err
 }
 
 // prepare returns the number of crossings that had to be ranked.
@@ -136,7 +142,7 @@ func TestCrossings_HoldUnderZones(t *testing.T) {
 		"dear at the wall's end":   {r3.Vec{X: 43, Y: 17}, 5, true},
 		"closed off the way":       {r3.Vec{X: 28, Y: 21}, 0, false},
 	} {
-		zone := cells.NewZone(name, geom.Shape{Corners: []r3.Vec{c.centre}, Radius: 1.5}, math.Inf(-1), math.Inf(1))
+		zone := box(c.centre.X-1.5, c.centre.Y-1.5, c.centre.X+1.5, c.centre.Y+1.5)
 		zone.Factor = c.factor
 		if c.factor == 0 {
 			zone.Cost = cells.Closed
@@ -151,5 +157,31 @@ func TestCrossings_HoldUnderZones(t *testing.T) {
 		if math.Abs(got-want) > 1e-6 || (h.ranks > 0) != c.ranksAgain {
 			t.Errorf("%s: the route costs %g m, want %g; %d crossings were ranked", name, got, want, h.ranks)
 		}
+	}
+}
+
+func TestCrossings_AreMendedUnderRandomZones(t *testing.T) {
+	h := newHalls(t)
+	all := h.prepare(t)
+	meanMetres := h.rankedMetres / float64(all)
+	h.ranks, h.rankedMetres = 0, 0
+	random := rand.New(rand.NewPCG(1, 1))
+	for range 150 {
+		x, y := 26+20*random.Float64(), 20*random.Float64()
+		zone := box(x, y, x+3*random.Float64(), y+3*random.Float64())
+		zone.Cost = []graphstore.Cost{cells.Closed, 100, 5000}[random.IntN(3)]
+		conditions := &cells.Conditions{Zones: []*cells.Zone{zone}}
+		whole, err := cells.New(h.whole, nil).Under(conditions, nil)
+		must(t, err)
+		paged, err := h.ForQuery(conditions)
+		must(t, err)
+		got, want := costIn(h.corridor(t, paged, h.rank), across[0], across[1]), costIn(whole.Top(), across[0], across[1])
+		if math.Abs(got-want) > 1e-6 {
+			t.Errorf("with a zone at %g, %g the route costs %g m, want %g", x, y, got, want)
+		}
+	}
+	t.Logf("%d parts of %.0f m in all were ranked; a crossing has %.0f m", h.ranks, h.rankedMetres, meanMetres)
+	if h.ranks < 10 || h.rankedMetres/float64(h.ranks) > meanMetres {
+		t.Error("want ten or more, which are shorter than whole crossings")
 	}
 }

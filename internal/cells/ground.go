@@ -241,6 +241,9 @@ func (g *Ground) indexOf(cell *groundCell, c *content, v int32) graphstore.Index
 			return graphstore.None
 		}
 		i = graphstore.Index(len(g.places))
+		if len(g.places) == cap(g.places) { // Append alone would grow it in many small steps.
+			g.places = slices.Grow(g.places, min(len(g.places), g.slots-len(g.places)))
+		}
 		g.places = append(g.places, groundPlace{})
 	}
 	g.places[i].cell = cell

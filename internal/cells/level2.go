@@ -2,6 +2,8 @@ package cells
 
 import (
 	"sync/atomic"
+
+	"gonum.org/v1/gonum/spatial/r3"
 )
 
 const (
@@ -32,6 +34,18 @@ type level2View struct {
 // skippable reports whether a search gains by crossing the level-2 cell in one step.
 func (l *level2View) skippable() bool {
 	return len(l.cellNumbers) > 1 && len(l.boundary) <= mostLevel2Boundary
+}
+
+// reachOf returns a box around all the ground that the edges of a level-2 cell may cover.
+func (m *Map) reachOf(view *level2View) r3.Box {
+	box := emptyBox
+	for _, n := range view.cellNumbers {
+		cell := m.cells[n].stored()
+		reach := grown(cell.reach, cell.bulge)
+		extend(&box, reach.Min)
+		extend(&box, reach.Max)
+	}
+	return box
 }
 
 // level2Matrix returns the costs within a level-2 cell among its boundary places. The caller must check s.err.

@@ -71,11 +71,10 @@ func New(s *snapshot, limits *Limits) *Map {
 		limits = &Limits{WholePlaces: math.MaxInt, WholeBytes: math.MaxInt64}
 	}
 	common := &shared{Limits: *limits}
-	common.cache.maxBytes = limits.CacheBytes
 	common.cache.maxPlaces = limits.HeldPlaces
 	common.cache.sharesBudget = &common.level2Cache
-	common.level2Cache.maxBytes = limits.CacheBytes / 2
 	empty := &Map{shared: common}
+	empty.LimitCache(limits.CacheBytes)
 	return empty.Replace(s)
 }
 

@@ -2,6 +2,7 @@ package cells
 
 import (
 	"math"
+	"slices"
 
 	"github.com/cairn-robotics/cairn/graphstore"
 )
@@ -29,19 +30,77 @@ func (m *matrix) set(a, b int, cost uint32) {
 	m.row(b)[a] = cost
 }
 
+// among returns the matrix of some of the boundary places.
+func (m *matrix) among(ranks []int32) *matrix {
+	part := newMatrix(len(ranks))
+	part.narrowest = m.narrowest
+	for a, from := range ranks {
+		for b, to := range ranks {
+			part.row(a)[b] = m.row(int(from))[to]
+		}
+	}
+	return part
+}
+
 // measure returns a cell's matrix for a robot of a radius. It takes one search of the cell for each boundary place.
 func measure(c *content, radius graphstore.Clearance) *matrix {
 	m := newMatrix(len(c.boundary))
 	s := cellSearch{radius: radius}
 	for from := 1; from < m.size; from++ {
 		s.runFrom(c, c.boundary[from])
-		for to, v := range c.boundary[:from] {
-			cost := uint32(min(s.label(v), noPath))
-			m.set(from, to, cost)
-			if cost != noPath {
-				m.narrowest = min(m.narrowest, s.narrowestTo(v))
-			}
+		for to := range from {
+			m.setFound(&s, from, to)
 		}
 	}
 	return m
+}
+
+// setFound stores the cost that a search from one boundary place has found to another.
+func (m *matrix) setFound(s *cellSearch, from, to int) {
+	v := s.c.boundary[to]
+	cost := uint32(min(s.label(v), noPath))
+	m.set(from, to, cost)
+	if cost != noPath {
+		m.narrowest = min(m.narrowest, s.narrowestTo(v))
+	}
+}
+
+// remeasure corrects the matrix for a content in which the edges of some members have changed. It searches from the
+// boundary place with most costs in doubt, until none is left.
+func (m *matrix) remeasure(c *content, changed []int32) {
+	var s cellSearch
+	s.runFrom(c, changed...)
+	toChange := make([]uint64, m.size) // by rank, the cost to the nearest changed member
+	for rank, v := range c.boundary {
+		toChange[rank] = s.label(v)
+	}
+
+	// A cost is sure if any path by way of a changed member would be dearer.
+	doubts := make([][]int, m.size)
+	for a := range m.size {
+		for b, cost := range m.row(a) {
+			if a != b && toChange[a]+toChange[b] <= uint64(cost) {
+				doubts[a] = append(doubts[a], b)
+			}
+		}
+	}
+	for from := longest(doubts); from >= 0; from = longest(doubts) {
+		s.runFrom(c, c.boundary[from])
+		for _, to := range doubts[from] {
+			m.setFound(&s, from, to)
+			doubts[to] = slices.DeleteFunc(doubts[to], func(rank int) bool { return rank == from })
+		}
+		doubts[from] = nil
+	}
+}
+
+// longest returns the position of the longest list, or -1 if all are empty.
+func longest(lists [][]int) int {
+	position, most := -1, 0
+	for n, list := range lists {
+		if len(list) > most {
+			position, most = n, len(list)
+		}
+	}
+	return position
 }

@@ -27,6 +27,9 @@ func (m *Map) newPartition() *partition {
 	var p *partition
 	if m.stored != nil && len(m.stored.cells) == len(m.cells) {
 		p = m.stored.partition().under(m.cells)
+		for _, t := range m.touched {
+			m.aimCutEdges(t.result)
+		}
 	} else {
 		p = m.groupPieces()
 	}

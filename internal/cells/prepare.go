@@ -13,7 +13,7 @@ import (
 
 // crossingsVersion must rise with every change to how crossings are ranked or written. Those of another version are
 // ignored, and so are ranked again.
-const crossingsVersion = 1
+const crossingsVersion = 2
 
 // crossingsCacheShare divides Limits.CacheBytes to give about the most bytes of crossings that are prepared.
 // Any others are ranked on first use.
@@ -47,7 +47,7 @@ func (m *Map) PrepareBytes() int64 {
 }
 
 // Prepare works out what queries would otherwise have to on first use, for a robot without a radius: the matrices of
-// the level-2 cells and, unless rank is nil, their crossings. It drops the crossings that the map no longer has.
+// the variants and the level-2 cells and, unless rank is nil, the crossings. It drops those that the map no longer has.
 // It stops early once pause returns true, and the next call goes on from there.
 func (m *Map) Prepare(ctx context.Context, rank Ranker, pause func() bool) (done bool, _ error) {
 	s := m.newOverlaySearch(0)
@@ -55,7 +55,7 @@ func (m *Map) Prepare(ctx context.Context, rank Ranker, pause func() bool) (done
 	finder := crossingFinder{m: m, rank: rank, found: map[crossingKey]way.Crossing{}}
 	done = true
 	for _, view := range s.partition.views {
-		if view != nil && view.skippable() && !s.prepare(ctx, &finder, view, pause) {
+		if view != nil && !s.prepare(ctx, &finder, view, pause) {
 			done = false
 			maps.Copy(finder.found, m.Crossings().among(m))
 			break
@@ -67,8 +67,16 @@ func (m *Map) Prepare(ctx context.Context, rank Ranker, pause func() bool) (done
 
 // prepare is Prepare for one level-2 cell. It returns false if it has paused or failed.
 func (s *overlaySearch) prepare(ctx context.Context, f *crossingFinder, view *level2View, pause func() bool) bool {
-	if pause() {
-		return false
+	for _, n := range view.cellNumbers {
+		if pause() {
+			return false
+		}
+		if s.m.cells[n].awaitsMeasuring() {
+			s.matrix(n)
+		}
+	}
+	if !view.skippable() {
+		return s.err == nil
 	}
 	costs := s.level2Matrix(view)
 	isFull := f.foundBytes > s.m.CacheBytes/crossingsCacheShare

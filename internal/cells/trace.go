@@ -54,6 +54,7 @@ type routes struct {
 
 	crossings     crossingFinder          // without a Ranker, routes have all their places
 	nearTerminals map[*level2View]bool    // the level-2 cells with a terminal of any trip
+	lenderAt      map[id]*level2View      // those in which routes borrow ranks, by their boundary places
 	rankedLegs    map[[2]id]way.RankedLeg // by their ends, as seen from the lesser
 }
 
@@ -87,6 +88,7 @@ func (r *routes) trace(ctx context.Context, source terminal, targets []terminal,
 // traceBack adds the route from a target back to the source, or to where it meets an earlier route of that source.
 // At each place it goes to the least id that a cheapest route comes from, so it does not matter where cells are cut.
 func (r *routes) traceBack(ctx context.Context, source terminal, at locatedPlace, sourceNumber uint16) {
+	var route segment
 	for r.err == nil && r.traced[at.id].source != sourceNumber {
 		var seg segment
 		if view := r.skippedAround(at); view != nil {
@@ -94,10 +96,14 @@ func (r *routes) traceBack(ctx context.Context, source terminal, at locatedPlace
 		} else {
 			seg, at = r.acrossCell(nil, at, source)
 		}
+		if len(r.lenderAt) > 0 {
+			route = append(route, seg...)
+		}
 		if done := r.addSegment(seg, at.id, sourceNumber); done {
-			return
+			break
 		}
 	}
+	r.borrowRanks(ctx, route)
 }
 
 // skippedAround returns the level-2 cell around a place of a route if the search skipped it, and otherwise nil.
@@ -199,6 +205,9 @@ func (r *routes) acrossLevel2(
 	entrances := r.cheapestEntrances(view, at)
 	if r.usesCrossings(view) && len(entrances) > 0 && entrances[0].inside != at.id {
 		return r.alongCrossing(ctx, view, at.id, entrances[0]), entrances[0].outside
+	}
+	if r.crossings.rank != nil && r.m.hasCrossings(view) {
+		return r.acrossCellsOf(view, at, source) // Other queries take its crossings, so none would use the segment.
 	}
 	key := segmentKey(view.identity, r.radius, entrances, at.id)
 	c, _ := load(&r.m.level2Cache, key, func() (level2Segment, error) { // The error is in r.err.

@@ -14,6 +14,7 @@ type underConditions struct {
 	stored         *Map // the map without any conditions; nil if this is that map
 	conditions     *Conditions
 	conditionBytes int64
+	touched        map[*Cell]touch // by the cell that the conditions were laid over
 	forOneQuery    bool
 }
 
@@ -61,13 +62,6 @@ func (m *Map) Conditions() *Conditions { return m.conditions }
 
 // ConditionBytes returns the memory that a map under conditions holds beside the stored map.
 func (m *Map) ConditionBytes() int64 { return m.conditionBytes }
-
-// CedeCache makes the cache of cells smaller by what the map's conditions take, up to half of it. Otherwise they would
-// take that from the garbage collector's room, and near a memory cap it would run far more often.
-func (m *Map) CedeCache() {
-	crossingBytes := m.conditionBytes / 2 // roughly, of the crossings that they touch and that are thus held twice
-	m.cache.ceded.Store(min(m.conditionBytes+crossingBytes, m.CacheBytes/2))
-}
 
 // UnderBytes bounds the ConditionBytes of the map under some conditions.
 func (m *Map) UnderBytes(c *Conditions) int64 {
@@ -146,10 +140,20 @@ func (c *Conditions) addChanges(u *graphstore.Update, s *snapshot, place graphst
 	}
 }
 
-// pagedUnder replaces each cell that the conditions touch by a variant of it. The others stay, and so do their
+// touch is what some conditions make of a cell that they may touch.
+type touch struct {
+	conditions Conditions
+	result     *Cell
+}
+
+// pagedUnder replaces each cell that the conditions change by a variant of it. The others stay, and so do their
 // matrices and whatever is cached about them.
 func (m *Map) pagedUnder(c *Conditions, earlier *Map) (*Map, error) {
-	reusable := variantsIn(earlier)
+	var reusable map[*Cell]touch
+	if earlier != nil {
+		reusable = earlier.touched
+	}
+	touched := map[*Cell]touch{}
 	cells := make([]*Cell, 0, len(m.cells))
 	var bytes int64
 	var errs []error
@@ -159,18 +163,23 @@ func (m *Map) pagedUnder(c *Conditions, earlier *Map) (*Map, error) {
 			cells = append(cells, cell)
 			continue
 		}
-		changed := reusable[cell]
-		if changed == nil || !changed.variant.conditions.equal(&local) {
-			var err error
-			if changed, err = m.newVariant(cell, local); err != nil {
+		t := reusable[cell]
+		if !t.conditions.equal(&local) {
+			result, err := m.cellUnder(cell, local)
+			if err != nil {
 				errs = append(errs, err)
 				continue
 			}
+			t = touch{local, result}
 		}
-		cells = append(cells, changed)
-		bytes += variantBytes(cell)
+		touched[cell] = t
+		cells = append(cells, t.result)
+		if t.result != cell {
+			bytes += variantBytes(cell)
+		}
 	}
 	next := m.assemble(m.top, cells, m.revision)
+	next.touched = touched
 	next.conditionBytes = bytes
 	return next, errors.Join(errs...)
 }

@@ -17,21 +17,32 @@ import (
 type variant struct {
 	original   *Cell
 	conditions Conditions // only those that may touch the cell
+	changed    []int32    // the members with an edge that differs from the original's
 
 	mu     sync.Mutex
-	matrix *recordParts // packed, since measuring it again would take a hundred times as long as unpacking it
+	matrix *recordParts // packed, since measuring it again would take far longer than unpacking it
 }
 
-func (m *Map) newVariant(original *Cell, conditions Conditions) (*Cell, error) {
+// cellUnder returns the variant of a cell under some conditions, or the cell itself if they change none of its edges.
+func (m *Map) cellUnder(original *Cell, conditions Conditions) (*Cell, error) {
 	stored, err := m.open(original)
 	if err != nil {
 		return nil, err
 	}
 	c := stored.under(&conditions, original.bulge)
+	var changed []int32
+	for v := range c.size() {
+		if !c.isHalo(v) && !slices.Equal(c.row(v), stored.row(v)) {
+			changed = append(changed, v)
+		}
+	}
+	if len(changed) == 0 {
+		return original, nil
+	}
 	cell := summarize(c)
 	cell.serial = original.serial
 	cell.members = original.members // The two are equal, so they can share their memory.
-	cell.variant = &variant{original: original, conditions: conditions}
+	cell.variant = &variant{original: original, conditions: conditions, changed: changed}
 	cell.fingerprint = mix(original.fingerprint, conditions.fingerprint())
 	cell.inheritPieces(original)
 	m.cache.put(contentKey(cell), c, cell.places)
@@ -46,10 +57,18 @@ func (cell *Cell) inheritPieces(original *Cell) {
 		return
 	}
 	cell.pieces = make([]uint16, len(cell.boundary))
-	for rank, place := range cell.boundary {
-		was, _ := original.boundaryRank(place.id)
+	for rank, was := range cell.ranksIn(original) {
 		cell.pieces[rank] = original.pieces[was]
 	}
+}
+
+// ranksIn returns the ranks that a variant's boundary places have in its original, which may have more.
+func (cell *Cell) ranksIn(original *Cell) []int32 {
+	ranks := make([]int32, len(cell.boundary))
+	for n, place := range cell.boundary {
+		ranks[n], _ = original.boundaryRank(place.id)
+	}
+	return ranks
 }
 
 // stored returns the cell without any conditions.
@@ -60,11 +79,11 @@ func (cell *Cell) stored() *Cell {
 	return cell
 }
 
-// isUnder reports whether a zone may touch the cell.
+// isUnder reports whether a zone is among the conditions that the cell is a variant for.
 func (cell *Cell) isUnder(z *Zone) bool {
-	stored := cell.stored()
-	reach := grown(stored.reach, stored.bulge)
-	return z.mayTouch(&reach)
+	isSame := func(own *Zone) bool { return own.box == z.box && own.Name == z.Name }
+	v := cell.variant
+	return v != nil && (slices.ContainsFunc(v.conditions.Zones, isSame) || v.original.isUnder(z))
 }
 
 // hasChangedEdges reports whether conditions close or price some of the cell's edges by their ids.
@@ -73,47 +92,26 @@ func (cell *Cell) hasChangedEdges() bool {
 	return v != nil && (len(v.conditions.Edges) > 0 || v.original.hasChangedEdges())
 }
 
-// variantsIn returns the variants of a map, which may be nil, by their originals.
-func variantsIn(m *Map) map[*Cell]*Cell {
-	variants := map[*Cell]*Cell{}
-	if m == nil {
-		return variants
-	}
-	for _, cell := range m.cells {
-		if cell.variant != nil {
-			variants[cell.variant.original] = cell
-		}
-	}
-	return variants
-}
-
 // variantBytes estimates the memory that a variant of a cell holds. A packed cost takes two bytes, and half are stored.
 func variantBytes(original *Cell) int64 {
 	matrixBytes := len(original.boundary) * len(original.boundary)
-	return original.bytes() - int64(original.members.bytes()) + int64(matrixBytes)
+	changedBytes := original.places // for about a quarter of them
+	return original.bytes() - int64(original.members.bytes()) + int64(matrixBytes+changedBytes)
 }
 
 func (c *Conditions) equal(other *Conditions) bool {
 	return maps.Equal(c.Edges, other.Edges) && reflect.DeepEqual(c.Zones, other.Zones)
 }
 
-// MeasureVariants works out the costs across the cells that conditions have changed, so that the next queries need
-// not. It leaves to them any cell that cannot be read, and all beyond the few hundred that small zones can touch.
-func (m *Map) MeasureVariants() {
-	const mostCells = 512
-	measured := 0
-	for _, cell := range m.cells {
-		if cell.variant != nil && measured < mostCells && !cell.variant.isMeasured() {
-			_, _ = m.matrixFor(cell, 0)
-			measured++
-		}
+// awaitsMeasuring reports whether the cell is a variant whose matrix has not been needed yet.
+func (cell *Cell) awaitsMeasuring() bool {
+	v := cell.variant
+	if v == nil {
+		return false
 	}
-}
-
-func (v *variant) isMeasured() bool {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return v.matrix != nil
+	return v.matrix == nil
 }
 
 // variantMatrix returns the matrix of a variant for a robot without a radius.
@@ -128,8 +126,13 @@ func (m *Map) variantMatrix(cell *Cell) (*matrix, error) {
 	if err != nil {
 		return nil, err
 	}
-	costs := measure(c, 0)
-	packed := compressor().EncodeAll(costs.encode(), nil)
+	original, err := m.matrixFor(v.original, 0)
+	if err != nil {
+		return nil, err
+	}
+	costs := original.among(cell.ranksIn(v.original))
+	costs.remeasure(c, v.changed)
+	packed := compress(costs.encode())
 	v.matrix = &recordParts{narrowest: costs.narrowest, matrixSize: uint64(costs.size), matrix: slices.Clone(packed)}
 	return costs, nil
 }

@@ -4,15 +4,17 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
 
 	"golang.org/x/sys/unix"
 )
 
 // TrimCode calls DropCode if mapped files have outgrown their share of a cap, and the process is near that cap.
 // Linux maps the neighbours of each page that is used, so in time nearly all of the binary would be resident.
+// The store maps its pages only for moments, so the binary may have half of their share.
 func TrimCode(limit int64) {
 	resident, mapped := residentBytes()
-	if mapped > outsideHeap && resident > limit/4*3 {
+	if mapped > outsideHeap+mappedStoreBytes(limit)/2 && resident > limit/4*3 {
 		DropCode()
 	}
 }
@@ -29,20 +31,31 @@ func residentBytes() (all, mapped int64) {
 // DropCode takes the binary's own pages out of resident memory. Those that are
 // still needed come back from the page cache; most ran once, at the start.
 func DropCode() {
+	for _, m := range codeMappings() {
+		_, _, _ = unix.Syscall(unix.SYS_MADVISE, m.from, m.to-m.from, unix.MADV_DONTNEED) // Failure does no harm.
+	}
+}
+
+// mapping is a range of addresses.
+type mapping struct{ from, to uintptr }
+
+// codeMappings returns the binary's read-only mappings. Finding them takes longer than dropping them.
+var codeMappings = sync.OnceValue(func() (found []mapping) {
 	self, _ := os.Executable()
-	mappings, _ := os.ReadFile("/proc/self/smaps")
-	var from, to uintptr // the mapping being read, if it is a read-only one of the binary
-	for line := range strings.Lines(string(mappings)) {
+	text, _ := os.ReadFile("/proc/self/smaps")
+	var m mapping // the one being read, if it is a read-only one of the binary
+	for line := range strings.Lines(string(text)) {
 		fields := strings.Fields(line)
 		switch {
 		case strings.HasSuffix(line, " "+self+"\n") && !strings.Contains(fields[1], "w"):
-			_, _ = fmt.Sscanf(fields[0], "%x-%x", &from, &to)
+			_, _ = fmt.Sscanf(fields[0], "%x-%x", &m.from, &m.to)
 		case len(fields) > 1 && fields[0] == "Anonymous:":
 			// An anonymous page is one that was written to, as by the loader. Dropping it would lose that.
-			if fields[1] == "0" && to > from {
-				_, _, _ = unix.Syscall(unix.SYS_MADVISE, from, to-from, unix.MADV_DONTNEED) // Failure does no harm.
+			if fields[1] == "0" && m.to > m.from {
+				found = append(found, m)
 			}
-			from, to = 0, 0
+			m = mapping{}
 		}
 	}
-}
+	return found
+})

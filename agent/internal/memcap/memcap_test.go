@@ -88,3 +88,16 @@ func TestDefault(t *testing.T) {
 		}
 	}
 }
+
+func TestCacheBeside_GivesWayToWhatIsResident(t *testing.T) {
+	plan := memcap.NewPlan(64*memcap.MiB, 0)
+	if got := plan.CacheBeside(0); got != plan.Cache {
+		t.Errorf("beside nothing the cache gets %d bytes, want %d", got, plan.Cache)
+	}
+	if gave := plan.CacheBeside(plan.Index) - plan.CacheBeside(plan.Index+memcap.MiB); gave != memcap.MiB {
+		t.Errorf("beside a full index it gave way to 1 MiB by %d bytes", gave)
+	}
+	if got := plan.CacheBeside(plan.Budget); got != plan.Cache/4 {
+		t.Errorf("it keeps %d bytes at the least, want %d", got, plan.Cache/4)
+	}
+}

@@ -52,6 +52,13 @@ func (p Plan) Work(places int) int64 {
 	return p.Budget - index - p.Cache
 }
 
+// CacheBeside returns how much of Cache to use while so many other bytes are resident. The cache gives way to them,
+// since near the cap the garbage collector would otherwise run so often that it cost more than the cache saves.
+func (p Plan) CacheBeside(residentBytes int64) int64 {
+	quickResidentBytes := p.Budget / 100 * 45
+	return min(max(quickResidentBytes-residentBytes, p.Cache/4), p.Cache)
+}
+
 // NewPlan divides a cap of limit bytes. Clients is how many the embedded broker admits, or 0 without one.
 func NewPlan(limit int64, clients int) Plan {
 	margin := limit / 32
@@ -60,11 +67,8 @@ func NewPlan(limit int64, clients int) Plan {
 
 	live := (heap - runtimeBytes) / 100 * 90 // The other 10% is garbage between collections.
 	budget := live - queues*message - int64(clients)*clientBytes
-
-	// A larger cap allows a larger store, which has more of its pages mapped.
-	mappedPages := max(0, limit-32*MiB) / 10
 	return Plan{
-		Heap:    heap - mappedPages,
+		Heap:    heap - mappedStoreBytes(limit),
 		Message: int(message),
 		Budget:  budget,
 		Whole:   (budget - queryBytes) / 2,
@@ -72,6 +76,9 @@ func NewPlan(limit int64, clients int) Plan {
 		Cache:   budget / 10 * 3,
 	}
 }
+
+// mappedStoreBytes is set aside beyond outsideHeap, since a larger cap allows a larger store with more pages mapped.
+func mappedStoreBytes(limit int64) int64 { return max(0, limit-32*MiB) / 10 }
 
 // CapFor returns, in bytes, the least cap of whole MiB for which enough is true.
 func CapFor(enough func(limit int64) bool) int64 {
