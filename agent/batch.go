@@ -140,7 +140,7 @@ func (w *writer) commit() error {
 	}
 	replaced := w.batch.staged != w.saved
 	w.publish()
-	w.prepareForZones(started)
+	w.prepareBeforeAck(started)
 	for _, o := range w.batch.waiting {
 		if o.err == nil {
 			o.err = err

@@ -29,7 +29,7 @@ const (
 type preparing struct {
 	lastSeen     weak.Pointer[cells.Map] // at the last upkeep
 	done         weak.Pointer[cells.Map]
-	zonesChanged bool // since the last commit
+	zonesChanged bool // and the map is yet to be prepared under them
 }
 
 // prepareAtStart readies the map for its first queries.
@@ -49,11 +49,18 @@ func (w *writer) prepareIfAtRest(ctx context.Context) {
 	}
 }
 
-// prepareForZones spends what time a commit has left on the zones that it has just shown to queries, if any.
-func (w *writer) prepareForZones(commitStarted time.Time) {
+// prepareBeforeAck spends what time a commit has left on the zones that it has just shown to queries, if any.
+func (w *writer) prepareBeforeAck(commitStarted time.Time) {
 	if w.preparing.zonesChanged {
-		w.preparing.zonesChanged = false
 		w.prepare(context.Background(), commitStarted.Add(longestZonesCommit))
+	}
+}
+
+// prepareAfterAck goes on from there at once, since queries are slow until the map is prepared under its zones.
+func (w *writer) prepareAfterAck(ctx context.Context) {
+	if w.preparing.zonesChanged && !w.pending() {
+		w.preparing.zonesChanged = false
+		w.prepareAndKeep(ctx, 2*upkeepInterval)
 	}
 }
 

@@ -168,6 +168,7 @@ func (w *writer) run(ctx context.Context) {
 			w.commitOrLog()
 			w.keepHouse(ctx)
 		}
+		w.prepareAfterAck(ctx)
 		if (w.pending() || w.pruning.underWay()) && due == nil {
 			due = time.After(time.Duration(w.config.CommitInterval) - time.Since(w.batch.committedAt))
 		}

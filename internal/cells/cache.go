@@ -203,7 +203,7 @@ func (m *Map) read(cell *Cell) (*content, error) {
 		if err != nil {
 			return nil, err
 		}
-		return c.under(&v.conditions, v.original.bulge), nil
+		return c.under(&v.conditions, v.changed), nil
 	}
 	record, err := cell.Record()
 	if err != nil {

@@ -29,6 +29,7 @@ type cellSearch struct {
 	queue  search.Queue[int32]
 
 	goal         int32
+	bound        uint64  // no node with a greater key is queued
 	costPerMetre float64 // the cell's if there is a goal, and otherwise 0
 }
 
@@ -36,6 +37,7 @@ type cellSearch struct {
 func (s *cellSearch) reset(c *content) {
 	s.c = c
 	s.costPerMetre = 0
+	s.bound = unreached
 	s.labels = slices.Grow(s.labels[:0], len(c.ids))[:len(c.ids)]
 	for v := range s.labels {
 		s.labels[v] = unreached
@@ -43,9 +45,11 @@ func (s *cellSearch) reset(c *content) {
 	s.queue.Reset()
 }
 
-// aimAt makes the search end once every cheapest path to a goal is labelled. It must precede the seeds.
-func (s *cellSearch) aimAt(goal int32, costPerMetre float64) {
+// aimAt makes the search end once every cheapest path to a goal is labelled. Bound is a label that the goal
+// is known not to exceed, or unreached. It must precede the seeds.
+func (s *cellSearch) aimAt(goal int32, bound uint64, costPerMetre float64) {
 	s.goal = goal
+	s.bound = bound
 	s.costPerMetre = costPerMetre
 }
 
@@ -64,9 +68,12 @@ func (s *cellSearch) key(v int32) uint64 {
 
 // offer queues a node under a label, if that is less than the one it has.
 func (s *cellSearch) offer(v int32, label uint64) {
-	if label < s.labels[v] {
-		s.labels[v] = label
-		s.queue.Push(s.key(v), v)
+	if label >= s.labels[v] {
+		return
+	}
+	s.labels[v] = label
+	if key := s.key(v); key <= s.bound {
+		s.queue.Push(key, v)
 	}
 }
 

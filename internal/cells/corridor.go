@@ -39,6 +39,9 @@ func (m *Map) unpackCorridor(ctx context.Context, t Trips) (Corridor, error) {
 	room := t.GroundPlaces + groundPlacesPerPlace*min(unused, m.places)
 	ground := m.newGround(s, r.radius, min(room, mostGroundPlaces))
 	ground.rankedLegs = r.rankedLegs
+	if m.conditions != nil { // Each leg is tested against each zone, and few lie near the routes.
+		ground.conditions = &Conditions{Zones: m.conditions.zonesIn(s.Bounds())}
+	}
 	return Corridor{Snapshot: s, Ground: ground}, nil
 }
 

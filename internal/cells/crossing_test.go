@@ -62,9 +62,13 @@ func (h *halls) corridor(t *testing.T, m *cells.Map, rank cells.Ranker) *graphst
 	return corridor.Snapshot
 }
 
+func isInSecondHall(place graphstore.ID) bool {
+	return testenv.InCopy(p(0), 1) <= place && place < testenv.InCopy(p(0), 2)
+}
+
 func placesInMiddleHall(s *graphstore.Snapshot) (places int) {
 	for i := range s.All() {
-		if testenv.InCopy(p(0), 1) <= s.ID(i) && s.ID(i) < testenv.InCopy(p(0), 2) {
+		if isInSecondHall(s.ID(i)) {
 			places++
 		}
 	}
@@ -80,6 +84,31 @@ func TestCrossings_KeepTheCostInFewPlaces(t *testing.T) {
 	}
 	if few, all := placesInMiddleHall(ranked), placesInMiddleHall(h.corridor(t, h.Map, nil)); 2*few > all {
 		t.Errorf("the crossing has %d of the route's %d places", few, all)
+	}
+}
+
+func TestCrossings_LendTheirRanksOnlyToLongTrips(t *testing.T) {
+	limits := &cells.Limits{CellPlaces: 64, StepPlaces: 4096, CacheBytes: 8 << 20, ScratchDir: t.TempDir()}
+	m, err := cells.New(testenv.Joined(t, testenv.Hall(t, 24), 5), limits).Balanced()
+	must(t, err)
+	source := testenv.InCopy(p(50), 1)
+	for hall, wantRanks := range map[int]bool{3: false, 24: true} {
+		c, err := m.Corridor(t.Context(), cells.Trips{
+			Sources: []graphstore.ID{source}, Targets: []graphstore.ID{testenv.InCopy(p(50), hall)},
+			MostPlaces: math.MaxInt32, Rank: greedy.Rank,
+		})
+		must(t, err)
+		ranked := 0
+		for i := range c.All() {
+			for _, arc := range c.Arcs(i) {
+				if _, found := c.Ground.RankedLeg(i, arc.To); found && isInSecondHall(c.ID(i)) {
+					ranked++
+				}
+			}
+		}
+		if (ranked > 0) != wantRanks {
+			t.Errorf("on the way to hall %d, %d arcs of the first hall are ranked", hall, ranked)
+		}
 	}
 }
 

@@ -10,7 +10,7 @@
 // records, an [Importer] makes one of loose nodes and edges, and [Map.Graph] passes over a whole map a cell at a time.
 //
 // Zones and closures are [Conditions]. [Map.Under] lays them over a map without editing it: only the cells that they
-// touch get a variant with other costs, so a search is no slower for them.
+// change get a variant with other costs, so a search is no slower for them.
 //
 // Routing follows Delling and others, "Customizable Route Planning", and uses these words:
 //
@@ -23,6 +23,7 @@
 //   - A level-2 cell is a group of pieces with a matrix of its own, by which a long search skips them all.
 //   - A crossing is the cheapest way between two boundary places of a level-2 cell that has few, kept as ranked
 //     waypoints. A route that takes it unpacks none of its cells. [Map.Prepare] ranks them ahead of any query.
+//     Conditions mend the part of one that they change, and long routes borrow its ranks near their terminals.
 //   - A segment is the part of a route within one cell or one level-2 cell.
 //   - The top is the snapshot of the upper nodes: the rooms, the buildings and whatever is above them.
 //

@@ -1,6 +1,7 @@
 package cells
 
 import (
+	"cmp"
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
@@ -60,7 +61,6 @@ func (m *Map) newGround(routes *snapshot, radius graphstore.Clearance, room int)
 		locator:    locator{m: m},
 		routes:     routes,
 		radius:     radius,
-		conditions: m.conditions,
 		slots:      routes.Slots() + min(room, m.places),
 		places:     make([]groundPlace, routes.Slots()),
 		cells:      map[int]*groundCell{},
@@ -135,14 +135,13 @@ func (g *Ground) appendArcs(arcs []graphstore.Arc, i graphstore.Index) []graphst
 		return arcs
 	}
 	cell := g.places[i].cell
-	arcs = slices.Grow(arcs, len(c.row(v)))
 	for k, a := range c.row(v) {
 		if !c.fits(g.radius, v, k) {
 			continue
 		}
-		to := g.indexOf(cell, c, a.to)
+		to := cell.indices[a.to]
 		if to == graphstore.None {
-			to = i
+			to = cmp.Or(g.indexOf(cell, c, a.to), i)
 		}
 		arcs = append(arcs, graphstore.Arc{To: to, Cost: a.cost})
 	}

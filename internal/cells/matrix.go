@@ -65,17 +65,17 @@ func (m *matrix) setFound(s *cellSearch, from, to int) {
 	}
 }
 
-// remeasure corrects the matrix for a content in which the edges of some members have changed. It searches from the
+// remeasure corrects the matrix for a content in which the edges of some nodes have changed. It searches from the
 // boundary place with most costs in doubt, until none is left.
 func (m *matrix) remeasure(c *content, changed []int32) {
 	var s cellSearch
 	s.runFrom(c, changed...)
-	toChange := make([]uint64, m.size) // by rank, the cost to the nearest changed member
+	toChange := make([]uint64, m.size) // by rank, the cost to the nearest changed node
 	for rank, v := range c.boundary {
 		toChange[rank] = s.label(v)
 	}
 
-	// A cost is sure if any path by way of a changed member would be dearer.
+	// A cost is sure if any path by way of a changed node would be dearer.
 	doubts := make([][]int, m.size)
 	for a := range m.size {
 		for b, cost := range m.row(a) {

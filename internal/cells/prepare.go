@@ -47,8 +47,8 @@ func (m *Map) PrepareBytes() int64 {
 }
 
 // Prepare works out what queries would otherwise have to on first use, for a robot without a radius: the matrices of
-// the variants and the level-2 cells and, unless rank is nil, the crossings. It drops those that the map no longer has.
-// It stops early once pause returns true, and the next call goes on from there.
+// the variants and the level-2 cells and, unless rank is nil, the crossings. It drops the crossings that the map no
+// longer has. It stops early once pause returns true, and the next call goes on from there.
 func (m *Map) Prepare(ctx context.Context, rank Ranker, pause func() bool) (done bool, _ error) {
 	s := m.newOverlaySearch(0)
 	defer s.close()

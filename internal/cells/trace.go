@@ -155,7 +155,7 @@ func (r *routes) acrossCell(seg segment, at locatedPlace, source terminal) (segm
 	// Search the cell from wherever a route may come into it.
 	local := &r.local
 	local.reset(c)
-	local.aimAt(v, cell.costPerMetre)
+	local.aimAt(v, r.knownLabel(at), cell.costPerMetre)
 	if source.cell == at.cell {
 		local.offer(source.v, 0)
 	}
@@ -185,6 +185,15 @@ func (r *routes) acrossCell(seg segment, at locatedPlace, source terminal) (segm
 		v = back.to
 	}
 	return seg, locatedPlace{r.m.haloNode(cell, c.ids[v]).cell, c.ids[v]}
+}
+
+// knownLabel returns the label that the overlay has for a place, or unreached if it is no boundary place.
+func (r *routes) knownLabel(at locatedPlace) uint64 {
+	rank, found := r.m.cells[at.cell].boundaryRank(at.id)
+	if !found {
+		return unreached
+	}
+	return r.label(overlayNode{at.cell, rank})
 }
 
 // haloNode locates a halo place of a cell through a cut edge, which is faster than asking every cell.

@@ -17,7 +17,7 @@ import (
 type variant struct {
 	original   *Cell
 	conditions Conditions // only those that may touch the cell
-	changed    []int32    // the members with an edge that differs from the original's
+	changed    []int32    // the nodes with an edge that differs from the original's, in order
 
 	mu     sync.Mutex
 	matrix *recordParts // packed, since measuring it again would take far longer than unpacking it
@@ -29,13 +29,10 @@ func (m *Map) cellUnder(original *Cell, conditions Conditions) (*Cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := stored.under(&conditions, original.bulge)
-	var changed []int32
-	for v := range c.size() {
-		if !c.isHalo(v) && !slices.Equal(c.row(v), stored.row(v)) {
-			changed = append(changed, v)
-		}
-	}
+	suspects := stored.nodesNear(&conditions, original.bulge)
+	c := stored.under(&conditions, suspects)
+	isUnchanged := func(v int32) bool { return slices.Equal(c.row(v), stored.row(v)) }
+	changed := slices.Clone(slices.DeleteFunc(suspects, isUnchanged))
 	if len(changed) == 0 {
 		return original, nil
 	}
@@ -137,10 +134,9 @@ func (m *Map) variantMatrix(cell *Cell) (*matrix, error) {
 	return costs, nil
 }
 
-// under returns the content with the edges that the conditions leave open, at the costs that they give.
-// No way strays more than bulge metres from its straight line.
-func (c *content) under(conditions *Conditions, bulge float64) *content {
-	sides := c.sidesOf(conditions.Zones, bulge)
+// under returns the content with the edges that the conditions leave open, at the costs that they give. It looks only
+// at the edges of some nodes, which are in order and must include both ends of any edge that changes.
+func (c *content) under(conditions *Conditions, nodes []int32) *content {
 	next := *c
 	next.start = make([]int32, len(c.start))
 	next.arcs = make([]arc, 0, len(c.arcs))
@@ -149,22 +145,15 @@ func (c *content) under(conditions *Conditions, bulge float64) *content {
 	if c.details != nil {
 		next.details = make([]detail, 0, len(c.details))
 	}
-	for v := range c.size() {
-		mayChange := func(a arc) bool { return len(conditions.Edges) > 0 || !passesBy(sides[v], sides[a.to]) }
-		if next.details == nil && !slices.ContainsFunc(c.row(v), mayChange) {
-			next.arcs = append(next.arcs, c.row(v)...)
-			next.start[v+1] = int32(len(next.arcs))
-			continue
-		}
+	var copied int32 // the number of rows that are done
+	for _, v := range nodes {
+		next.copyRows(c, copied, v)
 		for k, a := range c.row(v) {
-			d := c.detail(v, k)
-			cost := a.cost
-			if mayChange(a) {
-				cost = c.costUnder(conditions, v, k)
-			}
+			cost := c.costUnder(conditions, v, k)
 			if cost == Closed {
 				continue
 			}
+			d := c.detail(v, k)
 			if cost != a.cost {
 				e := withCost(c.edge(v, k), a.cost, cost)
 				next.extras[[2]int32{min(v, a.to), max(v, a.to)}] = e
@@ -173,10 +162,40 @@ func (c *content) under(conditions *Conditions, bulge float64) *content {
 			}
 			next.appendArc(a, d)
 		}
-		next.start[v+1] = int32(len(next.arcs))
+		copied = v + 1
+		next.start[copied] = int32(len(next.arcs))
 	}
+	next.copyRows(c, copied, c.size())
 	next.findBoundary()
 	return &next
+}
+
+// copyRows appends the rows of another content, from one node up to another.
+func (c *content) copyRows(from *content, first, end int32) {
+	shift := int32(len(c.arcs)) - from.start[first]
+	for v := first; v < end; v++ {
+		c.start[v+1] = from.start[v+1] + shift
+	}
+	c.arcs = append(c.arcs, from.arcs[from.start[first]:from.start[end]]...)
+	if from.details != nil {
+		c.details = append(c.details, from.details[from.start[first]:from.start[end]]...)
+	}
+	for c.details != nil && len(c.details) < len(c.arcs) {
+		c.details = append(c.details, usualDetail)
+	}
+}
+
+// nodesNear returns, in order, the nodes with an edge that some conditions may change.
+// No way strays more than bulge metres from its straight line.
+func (c *content) nodesNear(conditions *Conditions, bulge float64) (nodes []int32) {
+	sides := c.sidesOf(conditions.Zones, bulge)
+	for v := range c.size() {
+		mayChange := func(a arc) bool { return len(conditions.Edges) > 0 || !passesBy(sides[v], sides[a.to]) }
+		if slices.ContainsFunc(c.row(v), mayChange) {
+			nodes = append(nodes, v)
+		}
+	}
+	return nodes
 }
 
 // sides says on which sides of some boxes a node lies, with four bits for each box.

@@ -63,6 +63,28 @@ func TestQuality_CrossingsServeAsWellAsTheWholeMap(t *testing.T) {
 	checkAvoids(t, new(answer.Answerer).AnswerFrom(t.Context(), paged, &q, answer.FairShare).Reply, &q)
 }
 
+func TestQuality_CostsStayTrueWhenSharingCannotHelp(t *testing.T) {
+	s := siteOf(testenv.Joined(t, testenv.Hall(t, 38), 5))
+	paged := s.paged(t, 160)
+	place := s.ID(s.places[50])
+	q := mqtt.Query{MaxNodes: 14}
+	for _, hall := range []int{0, 3, 6, 15} {
+		q.Sources = append(q.Sources, mqtt.Terminal{ID: testenv.InCopy(place, hall)})
+		q.Targets = append(q.Targets, mqtt.Terminal{ID: testenv.InCopy(place, 23-hall)})
+	}
+	reply := new(answer.Answerer).AnswerFrom(t.Context(), paged, &q, answer.FairShare).Reply
+	mustBeOK(t, reply)
+	for n, source := range reply.Sources {
+		for m, target := range reply.Targets {
+			_, costs := reply.Route(n, m)
+			_, shortest, err := s.world.Shortest(s.Find(source), s.Find(target))
+			if got := costs[len(costs)-1]; err != nil || got > 1.01*shortest {
+				t.Errorf("from %v to %v the reply states %.1f m for %.1f: %v", source, target, got, shortest, err)
+			}
+		}
+	}
+}
+
 // checkAvoids fails if a reply is over its budget, or if a straight line in it enters the disc to avoid.
 func checkAvoids(t *testing.T, reply *mqtt.Reply, q *mqtt.Query) {
 	mustBeOK(t, reply)

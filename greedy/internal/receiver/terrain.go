@@ -1,6 +1,8 @@
 package receiver
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/cairn-robotics/cairn/graphstore"
@@ -144,9 +146,11 @@ func (t *terrain) copyArcs(at int32) {
 	for k, arc := range arcs {
 		to := t.place(arc.To)
 		metres := geom.Distance(t.places[at].pos, t.places[to].pos)
-		stored := float64(t.s.ArcLength(i, k)) * 0.001
-		if stored > metres+roundingMetres {
-			metres = stored // a leg of a pruned map is longer than its straight line
+		if isPlain := math.Abs(arc.Cost.Metres()-metres) <= roundingMetres; !isPlain {
+			stored := float64(t.s.ArcLength(i, k)) * 0.001
+			if stored > metres+roundingMetres {
+				metres = stored // a leg of a pruned map is longer than its straight line
+			}
 		}
 		t.arcs = append(roomy(t.arcs, maxTerrainArcs), terrainArc{metres, to, arc.Cost})
 	}

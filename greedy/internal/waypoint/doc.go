@@ -20,6 +20,7 @@
 // Long trips are planned by shrinking a graph that has waypoints to spare. That omits a waypoint, so that its trips
 // take a shortcut to their next, or closes a leg, so that its trips go another way. [Planner.Rank] omits all the
 // waypoints of one way in turn, and so makes a crossing, which later plans use in place of test drives.
+// Where the budget is too small for any detour to pay, a leg is closed only if that leaves each trip's cost true.
 //
 // A product is often wrapped in float64. That rounds it, and so keeps arm64 from fusing it with the next sum.
 package waypoint

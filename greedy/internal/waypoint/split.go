@@ -160,7 +160,8 @@ func (p *Planner) bestCut() int32 {
 		if p.gains[cut] <= 0 {
 			break
 		}
-		if best < 0 && (!p.driving || p.farOverWork() || p.inHaste()) {
+		byEstimate := !p.driving || p.farOverWork() || p.inHaste()
+		if best < 0 && byEstimate {
 			return int32(cut)
 		}
 		gain, possible := p.tryCut(cut)
