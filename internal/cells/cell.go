@@ -102,16 +102,23 @@ func (cell *Cell) pieceOf(rank int32) int32 {
 // bytes estimates the memory that the summary holds.
 func (cell *Cell) bytes() int64 {
 	const (
-		structBytes   = 600
-		parentBytes   = 8
-		hashBytes     = 4
-		spotBytes     = 24
+		structBytes = 600
+		parentBytes = 8
+		hashBytes   = 4
+		spotBytes   = 24
+		pieceBytes  = 2
+	)
+	lookup := cell.members.bytes() + parentBytes*cap(cell.parents) + hashBytes*cap(cell.textHashes)
+	return int64(structBytes + lookup + cell.overlayBytes() + pieceBytes*len(cell.pieces) + spotBytes*cap(cell.spots))
+}
+
+// overlayBytes estimates the memory of the cell's boundary places and cut edges.
+func (cell *Cell) overlayBytes() int {
+	const (
 		boundaryBytes = 40 // with its share of a level-2 matrix
 		cutEdgeBytes  = 26
 	)
-	lookup := cell.members.bytes() + parentBytes*cap(cell.parents) + hashBytes*cap(cell.textHashes)
-	overlay := boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges) + 2*len(cell.pieces)
-	return int64(structBytes + lookup + overlay + spotBytes*cap(cell.spots))
+	return boundaryBytes*len(cell.boundary) + cutEdgeBytes*cap(cell.cutEdges)
 }
 
 // distance returns the metres in the plane from a position to the cell's reach.

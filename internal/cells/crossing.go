@@ -100,22 +100,30 @@ func costOf(c way.Crossing) (cost uint64) {
 
 // find returns the crossing under a key, and calls produce unless that was prepared or cached.
 func (f *crossingFinder) find(key crossingKey, produce func() (way.Crossing, error)) (way.Crossing, error) {
-	c, prepared := f.m.Crossings().byKey[key]
-	if !prepared {
-		cached, err := load(&f.m.level2Cache, key.inCache(), func() (cachedCrossing, error) {
-			c, err := produce()
-			return cachedCrossing(c), err
-		})
-		if err != nil {
-			return nil, err
-		}
-		c = way.Crossing(cached)
+	c, err := f.lookUp(key, produce)
+	if err != nil {
+		return nil, err
 	}
 	if f.found != nil && c != nil {
 		f.found[key] = c
 		f.foundBytes += cachedCrossing(c).bytes()
 	}
 	return c, nil
+}
+
+// lookUp is find without noting the result. What Prepare produces is not cached, since it will be prepared.
+func (f *crossingFinder) lookUp(key crossingKey, produce func() (way.Crossing, error)) (way.Crossing, error) {
+	if c, prepared := f.m.Crossings().byKey[key]; prepared {
+		return c, nil
+	}
+	if c, cached := f.m.level2Cache.get(key.inCache()).(cachedCrossing); cached {
+		return way.Crossing(c), nil
+	}
+	c, err := produce()
+	if err == nil && f.found == nil {
+		f.m.level2Cache.put(key.inCache(), cachedCrossing(c), 0)
+	}
+	return c, err
 }
 
 // rankOn returns the crossing between two places of the submap that a ground was made around.

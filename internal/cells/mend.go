@@ -26,7 +26,8 @@ func (m *Map) suspectLegs(view *level2View, c way.Crossing) (legs []int) {
 	for n := 1; n < len(c); n++ {
 		leg := line{from: c[n-1].Pos, to: c[n].Pos}
 		leg.bulge = way.Bulge(c[n].Length.Metres(), geom.Distance(leg.from, leg.to))
-		if slices.ContainsFunc(zones, leg.mayEnter) || slices.ContainsFunc(withChangedEdges, leg.mayMeet) {
+		mayEnter := func(z *Zone) bool { return leg.mayMeet(z.box) && leg.mayEnter(z) } // The box is quicker.
+		if slices.ContainsFunc(zones, mayEnter) || slices.ContainsFunc(withChangedEdges, leg.mayMeet) {
 			legs = append(legs, n)
 		}
 	}

@@ -175,7 +175,7 @@ func (m *Map) pagedUnder(c *Conditions, earlier *Map) (*Map, error) {
 		touched[cell] = t
 		cells = append(cells, t.result)
 		if t.result != cell {
-			bytes += variantBytes(cell)
+			bytes += t.result.variant.bytes
 		}
 	}
 	next := m.assemble(m.top, cells, m.revision)

@@ -18,6 +18,7 @@ type variant struct {
 	original   *Cell
 	conditions Conditions // only those that may touch the cell
 	changed    []int32    // the nodes with an edge that differs from the original's, in order
+	bytes      int64      // that it holds beside the original
 
 	mu     sync.Mutex
 	matrix *recordParts // packed, since measuring it again would take far longer than unpacking it
@@ -42,6 +43,12 @@ func (m *Map) cellUnder(original *Cell, conditions Conditions) (*Cell, error) {
 	cell.variant = &variant{original: original, conditions: conditions, changed: changed}
 	cell.fingerprint = mix(original.fingerprint, conditions.fingerprint())
 	cell.inheritPieces(original)
+	cell.variant.bytes = variantBytes(original)
+	if !slices.ContainsFunc(changed, c.isHalo) { // No cut edge has changed, so these can share their memory too.
+		cell.boundary = original.boundary
+		cell.cutEdges = original.cutEdges
+		cell.variant.bytes -= int64(original.overlayBytes())
+	}
 	m.cache.put(contentKey(cell), c, cell.places)
 	return cell, nil
 }
@@ -89,7 +96,7 @@ func (cell *Cell) hasChangedEdges() bool {
 	return v != nil && (len(v.conditions.Edges) > 0 || v.original.hasChangedEdges())
 }
 
-// variantBytes estimates the memory that a variant of a cell holds. A packed cost takes two bytes, and half are stored.
+// variantBytes bounds the memory that a variant of a cell holds. A packed cost takes two bytes, and half are stored.
 func variantBytes(original *Cell) int64 {
 	matrixBytes := len(original.boundary) * len(original.boundary)
 	changedBytes := original.places // for about a quarter of them

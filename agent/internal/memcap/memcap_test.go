@@ -94,10 +94,10 @@ func TestCacheBeside_GivesWayToWhatIsResident(t *testing.T) {
 	if got := plan.CacheBeside(0); got != plan.Cache {
 		t.Errorf("beside nothing the cache gets %d bytes, want %d", got, plan.Cache)
 	}
-	if gave := plan.CacheBeside(plan.Index) - plan.CacheBeside(plan.Index+memcap.MiB); gave != memcap.MiB {
-		t.Errorf("beside a full index it gave way to 1 MiB by %d bytes", gave)
+	if gave := plan.CacheBeside(8*memcap.MiB) - plan.CacheBeside(9*memcap.MiB); gave != memcap.MiB {
+		t.Errorf("beside 8 MiB it gave way to one more by %d bytes", gave)
 	}
-	if got := plan.CacheBeside(plan.Budget); got != plan.Cache/4 {
-		t.Errorf("it keeps %d bytes at the least, want %d", got, plan.Cache/4)
+	if got := plan.CacheBeside(plan.Budget); got != plan.Cache/5*3 {
+		t.Errorf("it keeps %d bytes at the least, want %d", got, plan.Cache/5*3)
 	}
 }

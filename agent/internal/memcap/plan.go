@@ -54,9 +54,10 @@ func (p Plan) Work(places int) int64 {
 
 // CacheBeside returns how much of Cache to use while so many other bytes are resident. The cache gives way to them,
 // since near the cap the garbage collector would otherwise run so often that it cost more than the cache saves.
+// What is left still holds the cells that a query of several trips works on.
 func (p Plan) CacheBeside(residentBytes int64) int64 {
 	quickResidentBytes := p.Budget / 100 * 45
-	return min(max(quickResidentBytes-residentBytes, p.Cache/4), p.Cache)
+	return min(max(quickResidentBytes-residentBytes, p.Cache/5*3), p.Cache)
 }
 
 // NewPlan divides a cap of limit bytes. Clients is how many the embedded broker admits, or 0 without one.
