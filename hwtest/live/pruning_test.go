@@ -34,8 +34,7 @@ type model struct {
 	truth  *graphstore.Snapshot
 	heirs  map[graphstore.ID]graphstore.ID
 
-	toPruned  [][2]graphstore.ID // the edges that were sent when an end had been pruned
-	tolerance graphstore.Cost    // by which an edge may be too cheap; none until pruned places have moved
+	toPruned [][2]graphstore.ID // the edges that were sent when an end had been pruned
 
 	// These give the middle of each closed square, by name.
 	standing map[string]r3.Vec // set before anything is pruned
@@ -105,8 +104,6 @@ func (m *model) move(piece graphstore.Update) {
 	if !strings.Contains(string(ack.Warnings), "was pruned") {
 		return
 	}
-	// The store does not know where those places were, so it cannot know how far they have moved.
-	m.tolerance = graphstore.CostOf(2 * shiftMetres)
 	for _, n := range moved.Nodes {
 		for _, arc := range m.truth.Arcs(m.truth.Find(n.ID)) {
 			m.toPruned = append(m.toPruned, [2]graphstore.ID{n.ID, m.truth.ID(arc.To)})
@@ -163,9 +160,9 @@ func (m *model) audit(dir string) int {
 	kept, _, err := diskstore.Read(dir)
 	check(m.t, err)
 	check(m.t, testenv.AsConnected(m.truth, kept))
-	check(m.t, testenv.NoCheaper(m.truth, kept, m.tolerance))
+	check(m.t, testenv.NoCheaper(m.truth, kept, 0))
 	seen := must(agent.OpenAnswerer(dir, agent.Compression{})).Snapshot()
-	check(m.t, testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, m.tolerance))
+	check(m.t, testenv.NoCheaper(under(m.truth, m.standing, m.moving), seen, 0))
 
 	// Pruning keeps the ways round the zones of its time. No smaller map could have a way round every later zone.
 	// Nor does the store know where an edge to a pruned place runs, so any zone nearby closes that.
@@ -230,7 +227,7 @@ func runModel(t *testing.T, cairn string, seed uint64) {
 		awaitState(t, m.client, mqtt.Lost)
 		kept = m.audit(dir)
 	}
-	t.Logf("%d places are left, and the last tolerance was %d mm", kept, m.tolerance)
+	t.Logf("%d places are left", kept)
 	if kept > places/2 {
 		t.Errorf("%d of %d places are left, so pruning was hardly tried", kept, places)
 	}

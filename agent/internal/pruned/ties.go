@@ -191,7 +191,8 @@ func (t tie) width() graphstore.Clearance {
 
 // leg returns the leg of a tie whose ends are a chord apart.
 func (t tie) leg(chord graphstore.Cost) graphstore.Edge {
-	cost := t.overPruned()
+	const mayHaveMoved = 1000 // millimetres, for loop closures that have stretched the ground since it was pruned
+	cost := t.overPruned() + mayHaveMoved
 	if e := t.edge; e != nil {
 		// Where a pruned end was is not known. At worst it lay as far as it can behind its stand-in.
 		longest := min(uint64(chord)+cost, uint64(graphstore.MaxCost))
@@ -199,6 +200,6 @@ func (t tie) leg(chord graphstore.Cost) graphstore.Edge {
 		cost += uint64(stated.CostOver(graphstore.Cost(longest)))
 	}
 	// Each part stays within its cost of its end, and so does a straight edge between them.
-	anywhere := way.SkeletonLeg{Stray: max(t.ends[0].cost, t.ends[1].cost)}
+	anywhere := way.SkeletonLeg{Stray: max(t.ends[0].cost, t.ends[1].cost) + mayHaveMoved}
 	return newLeg(t.key(), cost, chord, t.width(), anywhere)
 }

@@ -85,7 +85,7 @@ func (v *vicinity) legFor(t tie, chord graphstore.Cost) (leg graphstore.Edge, ne
 		return t.leg(chord), t.ends[0].place != t.ends[1].place
 	}
 	width := way.Width(t.width(), v.after.At(from).Clearance, v.after.At(to).Clearance)
-	withPlainEdge := 2*t.overPruned() + uint64(chord) // see tie.leg
+	withPlainEdge := 2*t.overPruned() + uint64(chord) // about what the leg costs if the tie has a plain edge
 	if v.reaches(to, from, width, withPlainEdge) {
 		return leg, false
 	}
