@@ -31,7 +31,9 @@ type vicinity struct {
 }
 
 func vicinityCentre(pos r3.Vec) r3.Vec {
-	middle := func(metres float64) float64 { return (math.Floor(metres/vicinitySideMetres) + 0.5) * vicinitySideMetres }
+	middle := func(metres float64) float64 {
+		return (math.Floor(metres/vicinitySideMetres) + 0.5) * vicinitySideMetres
+	}
 	return r3.Vec{X: middle(pos.X), Y: middle(pos.Y)}
 }
 
