@@ -194,8 +194,5 @@ func (b *builder) spreadFromTerminals(radius graphstore.Clearance) []index {
 
 // passable reports whether a robot of a radius may take the k-th arc from a place.
 func (b *builder) passable(i index, k int, radius graphstore.Clearance) bool {
-	if b.openOnly && b.Closed(b.s.ArcEdge(i, k), b.s.Pos(i), b.s.Pos(b.s.Arcs(i)[k].To)) {
-		return false
-	}
-	return b.width(i, k) >= radius
+	return b.width(i, k) >= radius && !b.closesArc(i, k)
 }

@@ -107,6 +107,7 @@ type builder struct {
 	stretch                     float64
 	trunkGrade                  int  // the legs that are being laid get this as their Trunk
 	openOnly                    bool // the ways that are being laid avoid what is closed
+	withMargin                  bool // and keep marginMetres from it
 }
 
 // Update is greedy.Skeleton.

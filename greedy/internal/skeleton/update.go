@@ -83,6 +83,11 @@ func (b *builder) appendLeg(edges []graphstore.Edge, from, to index) []graphstor
 	if l.hops() == 1 && old.Cost != 0 && record.OfA+record.OfB == "" {
 		return edges // It is a lift or the like, and keeps its stated cost.
 	}
+	if earlier, isLeg := way.SkeletonLegOf(old); isLeg && l.hops() == 1 {
+		// Rounding its stray up again could have a zone close it.
+		record.Stray = earlier.Stray
+		record.Drift = earlier.Drift
+	}
 	e := way.LegOf(l.cost, l.length, graphstore.Distance(b.position(from), b.position(to)))
 	e.A, e.B = b.s.ID(from), b.s.ID(to)
 	e.Clearance = l.clearance()
