@@ -79,6 +79,8 @@ func edgeBetween(s *graphstore.Snapshot, a, b graphstore.ID) graphstore.Edge {
 	return graphstore.Edge{}
 }
 
+func hasEdge(s *graphstore.Snapshot, a, b graphstore.ID) bool { return edgeBetween(s, a, b).A != 0 }
+
 // newLeg returns the leg for a way whose length is taken to be its cost.
 func newLeg(
 	ends [2]graphstore.ID, cost uint64, chord graphstore.Cost, width graphstore.Clearance, record way.SkeletonLeg,

@@ -98,7 +98,7 @@ func (b *bypassing) handOn(place graphstore.ID) error {
 		record, isLeg := way.SkeletonLegOf(e)
 		// A plain edge is the mapper's to draw again, unless it leads on over a leg to the heir, of which it knows nothing.
 		handedOn := isLeg || len(legs) > 0 && toHeir.IsLeg()
-		heirHasIt := e.B == heir.ID || edgeBetween(b.s, heir.ID, e.B).A != 0
+		heirHasIt := e.B == heir.ID || hasEdge(b.s, heir.ID, e.B)
 		if !handedOn || heirHasIt {
 			continue
 		}

@@ -155,7 +155,7 @@ func (a *attachment) legsFor(ties []tie) (legs []graphstore.Edge, _ error) {
 		to, hasTo := a.position(s, t.ends[1].place)
 		chord := graphstore.Distance(from, to)
 		newInGap := t.edge == nil && t.ends[1].sparse && chord > t.ends[1].cost // It only has an id from the run.
-		if !hasFrom || !hasTo || newInGap || joined[t.key()] || hasEdge(s, t.key()) {
+		if !hasFrom || !hasTo || newInGap || joined[t.key()] || hasEdge(s, t.ends[0].place, t.ends[1].place) {
 			continue
 		}
 		v, err := a.vicinityOf(from)
@@ -170,10 +170,6 @@ func (a *attachment) legsFor(ties []tie) (legs []graphstore.Edge, _ error) {
 		legs = append(legs, leg)
 	}
 	return legs, nil
-}
-
-func hasEdge(s *graphstore.Snapshot, ends [2]graphstore.ID) bool {
-	return edgeBetween(s, ends[0], ends[1]).A != 0
 }
 
 func (t tie) key() [2]graphstore.ID { return cells.EdgeKey(t.ends[0].place, t.ends[1].place) }

@@ -92,7 +92,7 @@ func (v *vicinity) legFor(t tie, chord graphstore.Cost) (leg graphstore.Edge, ne
 		return leg, false
 	}
 	centre := v.centreOfPatchAt(v.after.Pos(from))
-	if !v.search.Done(centre) || hasEdge(v.after, [2]graphstore.ID{v.after.ID(from), v.after.ID(centre)}) {
+	if !v.search.Done(centre) || hasEdge(v.after, v.after.ID(from), v.after.ID(centre)) {
 		return t.leg(chord), true
 	}
 	t.ends[1] = t.ends[1].behind(v.after.ID(centre), v.search.Cost(centre), width)
