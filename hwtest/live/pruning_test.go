@@ -178,18 +178,18 @@ func (m *model) audit(dir string) int {
 func TestModel_PruningNeverCutsAndNeverUnderstates(t *testing.T) {
 	cairn := testenv.Cairn(t)
 	for seed := range *modelSeeds {
-		t.Run(fmt.Sprint("seed ", seed+1), func(t *testing.T) { runModel(t, cairn, seed+1) })
+		// On the smaller disk even the ground that has just been sent is pruned.
+		for _, diskBytes := range []int{80_000, 140_000} {
+			name := fmt.Sprintf("seed %d in %d bytes", seed+1, diskBytes)
+			t.Run(name, func(t *testing.T) { runModel(t, cairn, seed+1, diskBytes) })
+		}
 	}
 }
 
-func runModel(t *testing.T, cairn string, seed uint64) {
+func runModel(t *testing.T, cairn string, seed uint64, diskBytes int) {
 	const places, standingZones = 14_000, 12
 	zonesMove := seed%3 == 0
 	address := testenv.FreeAddress(t)
-	diskBytes := 140_000
-	if seed%3 == 1 {
-		diskBytes = 80_000 // so little that even the ground which has just been sent is pruned
-	}
 	dir := testenv.SmallDisk(t, diskBytes)
 	testenv.Broker(t, address)
 	m := &model{

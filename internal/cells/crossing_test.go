@@ -11,6 +11,7 @@ import (
 	"github.com/cairn-robotics/cairn/graphstore"
 	"github.com/cairn-robotics/cairn/greedy"
 	"github.com/cairn-robotics/cairn/internal/cells"
+	"github.com/cairn-robotics/cairn/internal/geom"
 	"github.com/cairn-robotics/cairn/internal/testenv"
 	"github.com/cairn-robotics/cairn/internal/way"
 )
@@ -162,16 +163,23 @@ func TestPrepare_GoesOnAfterAPause(t *testing.T) {
 func TestCrossings_HoldUnderZones(t *testing.T) {
 	h := newHalls(t)
 	h.prepare(t)
+	disc := func(x, y float64) *cells.Zone {
+		return cells.NewZone("disc", geom.Shape{Corners: []r3.Vec{{X: x, Y: y}}, Radius: 1.5}, math.Inf(-1), math.Inf(1))
+	}
+	square := func(x, y float64) *cells.Zone { return box(x-1.5, y-1.5, x+1.5, y+1.5) }
 	for name, c := range map[string]struct {
-		centre     r3.Vec
+		zone       *cells.Zone
 		factor     float64
 		ranksAgain bool
 	}{
-		"closed at the wall's end": {r3.Vec{X: 43, Y: 17}, 0, true},
-		"dear at the wall's end":   {r3.Vec{X: 43, Y: 17}, 5, true},
-		"closed off the way":       {r3.Vec{X: 28, Y: 21}, 0, false},
+		"a closed disc at the wall's end":   {disc(43, 17), 0, true},
+		"a dear disc at the wall's end":     {disc(43, 17), 5, false}, // Every leg keeps its cost.
+		"a closed disc off the way":         {disc(28, 21), 0, false},
+		"a closed square at the wall's end": {square(43, 17), 0, true},
+		"a dear square at the wall's end":   {square(43, 17), 5, true},
+		"a closed square off the way":       {square(28, 21), 0, false},
 	} {
-		zone := box(c.centre.X-1.5, c.centre.Y-1.5, c.centre.X+1.5, c.centre.Y+1.5)
+		zone := c.zone
 		zone.Factor = c.factor
 		if c.factor == 0 {
 			zone.Cost = cells.Closed
